@@ -1,0 +1,1 @@
+"""The parts of an emulation scheme: simulators, reference and controllers."""

@@ -1,0 +1,78 @@
+from typing import Annotated, Any
+
+import casadi as ca
+
+from ..block import Block, Equations
+from ..fields import AngularFrequency, BlockError, Number, parameter, quantity
+from ..mechanics._body import axes, coordinates, freedoms, pose_size
+from ..mechanics.model import Model
+from ..mechanics.posture import Posture
+from ..ports import Input, Output
+from ..symbolic import Expr
+from ..tracing import Signals
+
+SINGULAR = 1e-10  # least pivot of J Jᵀ over the largest, at which J cannot be inverted
+
+
+class Controller(Block):
+    """Makes the rig's tip accelerate as the target's does. Both schemes use it.
+
+    τ = h − Jᵀ f + M J⁻¹ (u − J' v), with u = ã − Gv (p' − v̂) − Gp (p − p̂) + Gf e_f, where
+    Gp = ωp² and Gv = 2 z ωp. With ωp = 0 it is the plain law, which drifts under a disturbance.
+
+    Example:
+        control:
+          type: controller
+          model: rigid
+          bandwidth: 10 rad/s
+          inputs: {q: rig.q, v: rig.v, force: measured, acceleration: target.acceleration,
+                   velocity: target.velocity, pose: target.pose}
+    """
+
+    model: Model = parameter("The rig as the controller believes it to be.")
+    bandwidth: AngularFrequency = parameter("ωp, of the drift loop.", 0.0, ge=0)
+    damping_ratio: Number = parameter("z, of the drift loop.", 1.0, ge=0)
+    force_gain: Annotated[Any, quantity("1/kg")] = parameter("Gf, on the force error.", 0.0, ge=0)
+
+    q = Input("The rig's joint positions.", size=coordinates)
+    v = Input("The rig's joint velocities.", size=freedoms)
+    force = Input("Measured force on the tip.", size=axes)
+    acceleration = Input("ã, the target's acceleration.", size=axes)
+    pose = Input("p̂. The plain law does without.", size=pose_size, optional=True)
+    velocity = Input("v̂. The plain law does without.", size=axes, optional=True)
+    force_error = Input("e_f = f − λ, for force-error feedback.", size=axes, optional=True)
+
+    torque = Output("Commanded joint torques.", unit="N·m")
+
+    def equations(self, s: Signals) -> Equations:
+        model = self.model
+        if not model.freedoms == model.drives == model.space.axes:
+            raise BlockError(
+                f"a rig needs one driven joint per axis, but this model has {model.freedoms} "
+                f"freedoms, {model.drives} drives and {model.space.axes} axes",
+                field="model",
+                hint="`model` is the ground robot, not the target",
+            )
+        rig = Posture(model, s.q)
+        s.require(
+            ca.mmin(rig.gram.pivots) > SINGULAR * ca.mmax(rig.gram.pivots),
+            "the rig starts in a singular posture, where its tip cannot move along every axis; "
+            "bend it away from there with the robot's `initial.q`",
+        )
+        joints = rig.least_motion(self._demand(s, rig) - model.drift(s.q, s.v))
+        torque = model.bias(s.q, s.v) - rig.jacobian.T @ s.force + rig.mass_matrix @ joints
+        return Equations(outputs={"torque": torque})
+
+    def _demand(self, s: Signals, rig: Posture) -> Expr:
+        demand = s.acceleration
+        if s.pose is not None and s.velocity is not None:
+            lead = self.model.space.difference(rig.pose, s.pose)
+            lead_rate = rig.jacobian @ s.v - s.velocity
+            velocity_gain = 2 * self.damping_ratio * self.bandwidth
+            demand = demand - velocity_gain * lead_rate - self.bandwidth**2 * lead
+        else:
+            s.require(self.bandwidth == 0, "a `bandwidth` needs the inputs `pose` and `velocity`")
+        if s.force_error is None:
+            s.require(self.force_gain == 0, "a `force_gain` needs the input `force_error`")
+            return demand
+        return demand + self.force_gain * s.force_error

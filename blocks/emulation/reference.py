@@ -1,0 +1,42 @@
+from ..block import Block, Equations
+from ..fields import Initial, Record, parameter, sized
+from ..mechanics.spaces import space_of
+from ..ports import Input, Output
+from ..symbolic import dense
+from ..tracing import Signals
+
+
+class TipStart(Record):
+    pose: Initial = parameter("Usually the rig's pose.", 0.0)
+    velocity: Initial = parameter("Usually the rig's velocity.", 0.0)
+
+
+class Reference(Block):
+    """Integrates the target's acceleration twice, for the drift loop of the DAE scheme.
+
+    These must be integrators of their own. The tied target's pose and velocity equal the rig's, so
+    with those the drift loop would vanish.
+
+    Example:
+        reference:
+          type: reference
+          input: target.acceleration
+          initial: {pose: rig.pose, velocity: rig.velocity}
+    """
+
+    initial: TipStart = parameter("The state at t = 0.", TipStart.model_construct())
+
+    acceleration = Input("ã, the target's acceleration.")
+    pose = Output("p̂.")
+    velocity = Output("v̂.")
+
+    def equations(self, s: Signals) -> Equations:
+        space = space_of(max(s.acceleration.numel(), dense(self.initial.velocity).numel()))
+        pose = s.state("pose", sized(self.initial.pose, space.pose_size, "initial.pose"))
+        velocity = s.state("velocity", sized(self.initial.velocity, space.axes, "initial.velocity"))
+        valid = space.normalised(pose)
+        return Equations(
+            outputs={"pose": pose, "velocity": velocity},
+            rates={"pose": space.pose_rate(pose, velocity), "velocity": s.acceleration},
+            corrections={} if valid is None else {"pose": valid},
+        )

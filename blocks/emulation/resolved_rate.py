@@ -1,0 +1,46 @@
+from ..block import Block, Equations
+from ..fields import BlockError, Numbers, parameter, sized
+from ..mechanics._body import axes, coordinates, freedoms
+from ..mechanics.model import Model
+from ..ports import Input, Output
+from ..symbolic import Factored
+from ..tracing import Signals
+
+
+class ResolvedRate(Block):
+    """The target's own controller: tip rate commands, with force accommodation.
+
+    τ = Kv (J⁺ (command + Ka f) − motor rates), where J takes motor rates to tip velocity.
+
+    Example:
+        drive:
+          type: resolved_rate
+          model: flexible
+          gain: 5
+          accommodation: 0.032
+          inputs: {q: target.q, v: target.v, command: 0.05 m/s, force: measured}
+    """
+
+    model: Model = parameter("The target.")
+    gain: Numbers = parameter("Kv, torque per motor rate error: one, or one per drive.", ge=0)
+    accommodation: Numbers = parameter("Ka, tip speed per force: one, or one per axis.", 0.0, ge=0)
+
+    q = Input("The target's joint positions.", size=coordinates)
+    v = Input("The target's joint velocities.", size=freedoms)
+    command = Input("Commanded tip velocity.", size=axes)
+    force = Input("Force on the tip, to which it yields.", size=axes, default=0)
+
+    torque = Output("Drive torques.", unit="N·m")
+
+    def equations(self, s: Signals) -> Equations:
+        model = self.model
+        if model.drives < model.space.axes:
+            raise BlockError(
+                f"{model.drives} drives cannot steer a tip along {model.space.axes} axes",
+                field="model",
+            )
+        wanted = s.command + sized(self.accommodation, model.space.axes, "accommodation") * s.force
+        jacobian = model.jacobian(s.q) @ model.rigid_motion()
+        rates = jacobian.T @ Factored(jacobian @ jacobian.T).solve(wanted)
+        gain = sized(self.gain, model.drives, "gain")
+        return Equations(outputs={"torque": gain * (rates - model.actuation().T @ s.v)})

@@ -1,0 +1,26 @@
+from ..block import Equations
+from ..mechanics._body import Body, axes
+from ..ports import Input
+from ..tracing import Signals
+
+
+class SimulatorOde(Body):
+    """The target of the ODE scheme: its plain model, driven by the measured force.
+
+    It takes no motion from the rig. Its `acceleration` (ã), `velocity` and `pose` are what the
+    controller makes the rig follow.
+
+    Example:
+        target: {type: simulator_ode, model: flexible, inputs: {torque: drive, force: measured}}
+    """
+
+    force = Input("Measured force on the tip.", size=axes)
+
+    def equations(self, s: Signals) -> Equations:
+        posture, v = self.start(s)
+        joints, tip = posture.accelerations(v, s.torque, s.force)
+        return Equations(
+            outputs=self.motion(posture, v, tip),
+            rates={"q": self.model.q_rate(posture.q, v), "v": joints},
+            corrections=self.renormalised(posture.q),
+        )

@@ -1,0 +1,137 @@
+"""How a block or a model declares its parameters.
+
+A field annotated with a `quantity` is a run-time input: the block sees a symbol, and a new value
+needs no rebuild. A field of a plain type (`int`, `float`, `bool`, `str`, `Literal`) is structural:
+the block sees the value itself.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from .ports import Port
+from .symbolic import Expr, Shape, as_shape, dense, describe, spread
+
+
+@dataclass(frozen=True)
+class File:
+    """A field of this type is written as a path. The runner reads it, and keeps it in the log."""
+
+    name: str
+    data: bytes
+
+
+class BlockError(ValueError):
+    """Raised by a block or a model whose settings cannot work.
+
+    The runner points at `field`, a dotted path into the block, or `at` a line and column of a file.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        field: str | None = None,
+        hint: str | None = None,
+        at: tuple[File, int, int] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.field, self.hint, self.at = field, hint, at
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Marks a numeric field.
+
+    `reads` says what its expression may name: parameters alone, signals too, or signals as they
+    stand at t = 0.
+    """
+
+    unit: str | None = None
+    scalar: bool = True
+    infinite: bool = False
+    reads: Literal["parameters", "signals", "condition", "start"] = "parameters"
+
+
+def quantity(unit: str | None = None, *, scalar: bool = True, infinite: bool = False) -> Quantity:
+    """For `Annotated[Any, quantity("N/m")]`: a number whose unit, if given, must fit this one."""
+    return Quantity(unit, scalar, infinite)
+
+
+Number: TypeAlias = Annotated[Any, Quantity()]
+Numbers: TypeAlias = Annotated[Any, Quantity(scalar=False)]
+Limit: TypeAlias = Annotated[Any, Quantity(scalar=False, infinite=True)]
+Duration: TypeAlias = Annotated[Any, Quantity("s")]
+Length: TypeAlias = Annotated[Any, Quantity("m")]
+Lengths: TypeAlias = Annotated[Any, Quantity("m", scalar=False)]
+Mass: TypeAlias = Annotated[Any, Quantity("kg")]
+Inertia: TypeAlias = Annotated[Any, Quantity("kg·m²")]
+Stiffness: TypeAlias = Annotated[Any, Quantity("N/m")]
+Damping: TypeAlias = Annotated[Any, Quantity("N·s/m")]
+RotaryStiffness: TypeAlias = Annotated[Any, Quantity("N·m/rad")]
+RotaryDamping: TypeAlias = Annotated[Any, Quantity("N·m·s/rad")]
+AngularFrequency: TypeAlias = Annotated[Any, Quantity("rad/s")]
+Bandwidth: TypeAlias = Annotated[Any, Quantity("rad/s", infinite=True)]
+Period: TypeAlias = Annotated[float, Quantity("s")]
+Wire: TypeAlias = Annotated[Any, Quantity(scalar=False, reads="signals")]
+Condition: TypeAlias = Annotated[Any, Quantity(reads="condition")]
+Initial: TypeAlias = Annotated[Any, Quantity(scalar=False, reads="start")]
+
+
+@dataclass(frozen=True)
+class Bounds:
+    gt: float | None = None
+    ge: float | None = None
+    le: float | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    """A condition that must hold. `{0:g}`, `{1:g}` in the message stand for the values."""
+
+    holds: Expr
+    message: str
+    values: tuple[Expr, ...] = ()
+    fatal: bool = True
+
+
+def parameter(
+    description: str,
+    default: Any = ...,
+    *,
+    gt: float | None = None,
+    ge: float | None = None,
+    le: float | None = None,
+) -> Any:
+    """Declare a parameter. Without a default it is required."""
+    field: Any = Field(default, description=description)
+    field.metadata.append(Bounds(gt, ge, le))
+    return field
+
+
+class Record(BaseModel):
+    """An immutable group of declared parameters: a block, a model, or a mapping inside one."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        defer_build=True,
+        arbitrary_types_allowed=True,
+        ignored_types=(Port,),
+        protected_namespaces=(),
+    )
+
+    def checks(self) -> Iterator[Check]:
+        """Conditions between the parameters, beyond the bounds of each."""
+        return iter(())
+
+
+def sized(value: Any, size: int | Shape, field: str) -> Expr:
+    """A field's value in the shape that the block needs. A scalar is repeated."""
+    filled = spread(dense(value), size)
+    if filled.shape != as_shape(size):
+        wanted = describe(as_shape(size))
+        raise BlockError(f"`{field}` must be {wanted}, not {describe(filled.shape)}", field=field)
+    return filled

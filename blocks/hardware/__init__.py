@@ -1,0 +1,1 @@
+"""What stands between the computer and the robot: drives, sensors and links."""

@@ -1,0 +1,24 @@
+import math
+
+from ..block import Block, Equations
+from ..fields import Bandwidth, Initial, parameter
+from ..ports import Input, Output
+from ..tracing import Signals
+
+
+class Lag(Block):
+    """H(s) = 1 / (1 + s / bandwidth), or 1 if the bandwidth is infinite."""
+
+    bandwidth: Bandwidth = parameter("Where the response is down by 3 dB.")
+    initial: Initial | None = parameter("The output at t = 0. The input by default.", None)
+
+    input = Input("The signal to filter.")
+    output = Output("The filtered signal.")
+
+    def equations(self, s: Signals) -> Equations:
+        if s.decide(self.bandwidth == math.inf):
+            return Equations(outputs={"output": s.input})
+        output = s.state("output", s.input if self.initial is None else self.initial)
+        return Equations(
+            outputs={"output": output}, rates={"output": self.bandwidth * (s.input - output)}
+        )

@@ -1,0 +1,1 @@
+"""Robot models, and the block that moves one."""

@@ -1,0 +1,95 @@
+"""Finds block and model types by name.
+
+The type `dead_zone` is the class `DeadZone` in a file `dead_zone.py` of any subject folder. So a
+new type is one new file, and a run imports only the types that it uses.
+"""
+
+import importlib
+import importlib.util
+import re
+import sys
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+from .block import Block
+from .fields import Record
+from .host import from_plain_class, is_plain_block
+from .mechanics.model import Model
+
+ENTRY_POINTS = "hybridsim.blocks"
+
+Kind = TypeVar("Kind", bound=Record)
+_added: dict[str, type[Record]] = {}
+
+
+def type_name(kind: type) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", kind.__name__).lower()
+
+
+def find(name: str, base: type[Kind]) -> type[Kind] | None:
+    """The block or model type of that name, if there is one."""
+    found = _added.get(name) or _built_in(name) or _installed(name)
+    return found if found is not None and issubclass(found, base) else None
+
+
+def all_types(base: type[Kind]) -> dict[str, type[Kind]]:
+    names = [*_modules(), *_entry_points(), *_added]
+    return {name: kind for name in names if (kind := find(name, base))}
+
+
+def load_plugin(path: Path) -> list[str]:
+    """Run a Python file and add the types that it defines. Returns their names."""
+    name = f"hybridsim_plugin_{path.stem}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    if spec is None or spec.loader is None:
+        raise ImportError("a plugin is a .py file")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    found = _types_in(module)
+    if taken := [kind for kind in found if _built_in(kind)]:
+        raise ImportError(f"`{taken[0]}` is a built-in type; rename the class")
+    _added.update(found)
+    return list(found)
+
+
+@cache
+def _modules() -> dict[str, str]:
+    files = sorted(Path(__file__).parent.glob("*/[!_]*.py"))
+    return {file.stem: f"{__package__}.{file.parent.name}.{file.stem}" for file in files}
+
+
+@cache
+def _built_in(name: str) -> type[Record] | None:
+    if name not in _modules():
+        return None
+    found = _types_in(importlib.import_module(_modules()[name])).get(name)
+    return None if found is Model else found
+
+
+@cache
+def _entry_points() -> dict[str, Any]:
+    from importlib.metadata import entry_points
+
+    return {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
+
+
+@cache
+def _installed(name: str) -> type[Record] | None:
+    return _as_type(_entry_points()[name].load()) if name in _entry_points() else None
+
+
+def _types_in(module: ModuleType) -> dict[str, type[Record]]:
+    return {
+        type_name(value): kind
+        for name, value in vars(module).items()
+        if isinstance(value, type) and value.__module__ == module.__name__
+        if not name.startswith("_") and (kind := _as_type(value))
+    }
+
+
+def _as_type(candidate: type) -> type[Record] | None:
+    if issubclass(candidate, Block | Model):
+        return candidate
+    return from_plain_class(candidate) if is_plain_block(candidate) else None

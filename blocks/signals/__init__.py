@@ -1,0 +1,1 @@
+"""General blocks: sources, linear systems and simple nonlinearities."""

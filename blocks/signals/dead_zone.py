@@ -1,0 +1,28 @@
+from collections.abc import Iterator
+
+from ..block import Block, Equations
+from ..fields import Check, Numbers, parameter
+from ..ports import SAME_UNIT, Input, Output
+from ..symbolic import clip
+from ..tracing import Signals
+from .saturation import ordered
+
+
+class DeadZone(Block):
+    """Zero between two limits, and the excess beyond them.
+
+    Example:
+        slack: {type: dead_zone, lower: -0.01, upper: 0.01, input: twist}
+    """
+
+    lower: Numbers = parameter("Where the zone begins.")
+    upper: Numbers = parameter("Where it ends.")
+
+    input = Input("The signal.")
+    output = Output("Its excess.", unit=SAME_UNIT)
+
+    def checks(self) -> Iterator[Check]:
+        yield ordered(self.lower, self.upper)
+
+    def equations(self, s: Signals) -> Equations:
+        return Equations(outputs={"output": s.input - clip(s.input, self.lower, self.upper)})

@@ -1,0 +1,20 @@
+from ..block import Block, Equations
+from ..fields import Period, parameter
+from ..ports import SAME_UNIT, Input, Output
+from ..tracing import Signals
+
+
+class Hold(Block):
+    """Samples its input and holds it until the next sample.
+
+    Example:
+        sampled: {type: hold, period: 10 ms, input: force}
+    """
+
+    period: Period = parameter("A whole number of steps. 0 passes the input on.", ge=0)
+
+    input = Input("The signal to sample.")
+    output = Output("Its latest sample.", unit=SAME_UNIT)
+
+    def equations(self, s: Signals) -> Equations:
+        return Equations(outputs={"output": s.input})

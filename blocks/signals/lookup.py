@@ -1,0 +1,37 @@
+import casadi as ca
+
+from ..block import Block, Equations
+from ..fields import BlockError, Numbers, parameter, sized
+from ..ports import Input, Output
+from ..symbolic import all_of, clip, dense
+from ..tracing import Signals
+
+
+class Lookup(Block):
+    """Straight lines between the points of a table. Beyond its ends, the end values hold.
+
+    Example:
+        spring: {type: lookup, x: [0, 0.01, 0.02], y: [0, 10, 50], input: depth}
+    """
+
+    x: Numbers = parameter("The inputs, rising.")
+    y: Numbers = parameter("The output at each: a number, or a row for a vector output.")
+
+    input = Input("Where to read the table. With a number per point, it may be a vector.")
+    output = Output("The value there.")
+
+    def equations(self, s: Signals) -> Equations:
+        x, y = ca.vec(dense(self.x)), dense(self.y)
+        if x.numel() < 2 or y.size1() != x.numel():
+            raise BlockError(
+                f"a table needs two points or more, and a `y` for each `x`; "
+                f"here are {x.numel()} `x` and {y.size1()} `y`",
+                field="y",
+            )
+        s.require(all_of(x[1:] > x[:-1]), "`x` must rise from each point to the next")
+        where = s.input if y.size2() == 1 else sized(s.input, 1, "input")
+        output = y[0, :].T
+        for i in range(x.numel() - 1):
+            slope = (y[i + 1, :] - y[i, :]).T / (x[i + 1] - x[i])
+            output = output + slope * (clip(where, x[i], x[i + 1]) - x[i])
+        return Equations(outputs={"output": output})

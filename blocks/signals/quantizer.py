@@ -1,0 +1,23 @@
+import casadi as ca
+
+from ..block import Block, Equations
+from ..fields import Numbers, parameter
+from ..ports import SAME_UNIT, Input, Output
+from ..tracing import Signals
+
+
+class Quantizer(Block):
+    """Rounds to the nearest multiple of a resolution.
+
+    Example:
+        counts: {type: quantizer, resolution: 0.01 deg, input: angle}
+    """
+
+    resolution: Numbers = parameter("One count. 0 passes the input on.", ge=0)
+
+    input = Input("The signal to round.")
+    output = Output("The rounded signal.", unit=SAME_UNIT)
+
+    def equations(self, s: Signals) -> Equations:
+        rounded = self.resolution * ca.floor(s.input / self.resolution + 0.5)
+        return Equations(outputs={"output": ca.if_else(self.resolution > 0, rounded, s.input)})

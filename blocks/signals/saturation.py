@@ -1,0 +1,32 @@
+import math
+from collections.abc import Iterator
+
+from ..block import Block, Equations
+from ..fields import Check, Limit, parameter
+from ..ports import SAME_UNIT, Input, Output
+from ..symbolic import Expr, all_of, clip, dense
+from ..tracing import Signals
+
+
+def ordered(lower: Expr, upper: Expr) -> Check:
+    return Check(all_of(dense(lower) <= dense(upper)), "`lower` must not be above `upper`")
+
+
+class Saturation(Block):
+    """Keeps each element between two limits.
+
+    Example:
+        limited: {type: saturation, lower: -5, upper: 5, input: command}
+    """
+
+    lower: Limit = parameter("The least output.", -math.inf)
+    upper: Limit = parameter("The greatest output.", math.inf)
+
+    input = Input("The signal to limit.")
+    output = Output("The limited signal.", unit=SAME_UNIT)
+
+    def checks(self) -> Iterator[Check]:
+        yield ordered(self.lower, self.upper)
+
+    def equations(self, s: Signals) -> Equations:
+        return Equations(outputs={"output": clip(s.input, self.lower, self.upper)})

@@ -1,0 +1,73 @@
+from typing import Literal
+
+import casadi as ca
+
+from ..block import Block, Equations
+from ..fields import BlockError, Numbers, parameter
+from ..ports import Input, Output
+from ..symbolic import Expr, dense, stack
+from ..tracing import Signals
+
+
+class TransferFunction(Block):
+    """A ratio of polynomials, highest power first, applied to each element of the input.
+
+    Example:
+        lag: {type: transfer_function, numerator: [1], denominator: [0.04, 1], input: command}
+    """
+
+    numerator: Numbers = parameter("Of no higher degree than the denominator.")
+    denominator: Numbers = parameter("Its coefficients.")
+    domain: Literal["s", "z"] = parameter("Continuous or sampled.", "s")
+    start: Literal["rest", "steady"] = parameter(
+        "From zero, or settled at the input's first value.", "rest"
+    )
+
+    input = Input("The signal to filter.")
+    output = Output("The filtered signal.")
+
+    @property
+    def always_sampled(self) -> bool:
+        return self.domain == "z"
+
+    def equations(self, s: Signals) -> Equations:
+        b, a = _trimmed(s, self.numerator), _trimmed(s, self.denominator)
+        order = a.numel() - 1
+        s.require(a[0] != 0, "the `denominator` must not be zero")
+        if b.numel() > a.numel():
+            raise BlockError(
+                "the numerator has a higher degree than the denominator",
+                field="numerator",
+                hint="add a fast pole to the denominator",
+            )
+        b, a = stack([ca.SX.zeros(a.numel() - b.numel()), b]) / a[0], a / a[0]
+        u = ca.vec(s.input).T
+        y = b[0] * u
+        if order == 0:
+            return Equations(outputs={"output": ca.reshape(y, s.input.shape)})
+
+        # Observable canonical form, one column of states per element of the input.
+        x = s.state("x", self._start(s, b, a, u))
+        y = y + x[0, :]
+        shifted = ca.vertcat(x[1:, :], ca.SX.zeros(1, u.numel()))
+        change = {"x": shifted + b[1:] @ u - a[1:] @ y}
+        outputs = {"output": ca.reshape(y, s.input.shape)}
+        if self.domain == "z":
+            return Equations(outputs=outputs, updates=change)
+        return Equations(outputs=outputs, rates=change)
+
+    def _start(self, s: Signals, b: Expr, a: Expr, u: Expr) -> Expr:
+        if self.start == "rest":
+            return ca.SX.zeros(a.numel() - 1, u.numel())
+        if self.domain == "z":
+            b, a = ca.cumsum(b), ca.cumsum(a)
+        s.require(a[-1] != 0, "a transfer function that integrates has no steady start")
+        return (a[:-1] * b[-1] / a[-1] - b[:-1]) @ u
+
+
+def _trimmed(s: Signals, coefficients: Expr) -> Expr:
+    """Drop leading zeros, which would hide the true degree."""
+    column = ca.vec(dense(coefficients))
+    while column.numel() > 1 and s.decide(column[0] == 0):
+        column = column[1:]
+    return column

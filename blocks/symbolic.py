@@ -1,0 +1,176 @@
+"""Small tools on CasADi expressions, shared by the blocks and the compiler."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import casadi as ca
+
+Expr: TypeAlias = Any
+"""A CasADi `SX` matrix. A vector is a column, and a scalar is 1 by 1."""
+
+Shape: TypeAlias = tuple[int, int]
+SCALAR: Shape = (1, 1)
+
+CONDITIONAL = "when_"
+"""Name prefix of a Function whose outputs are zero unless its first input is true."""
+
+
+def dense(value: Any) -> Expr:
+    """A number, a list or an expression as an `SX` with every element present."""
+    if not isinstance(value, ca.SX):
+        value = ca.SX(ca.DM(value))
+    return value if value.is_dense() else ca.densify(value)
+
+
+def as_shape(size: int | Shape) -> Shape:
+    return (size, 1) if isinstance(size, int) else size
+
+
+def describe(shape: Shape) -> str:
+    if shape == SCALAR:
+        return "a scalar"
+    return f"a vector of {shape[0]}" if shape[1] == 1 else f"a {shape[0]}x{shape[1]} matrix"
+
+
+def spread(value: Any, size: int | Shape) -> Expr:
+    """Repeat a scalar to fill a shape. Anything else is returned as it is."""
+    value, shape = dense(value), as_shape(size)
+    return ca.repmat(value, *shape) if value.shape == SCALAR and shape != SCALAR else value
+
+
+def stack(values: Iterable[Expr]) -> Expr:
+    """All elements in one column. Matrices go in column by column."""
+    columns = [ca.vec(v) if v.size2() != 1 else v for v in map(dense, values)]
+    return ca.vcat(columns) if columns else ca.SX(0, 1)
+
+
+def unstack(column: Expr, like: Sequence[Expr]) -> list[Expr]:
+    """Undo `stack`."""
+    offsets = [0]
+    for value in like:
+        offsets.append(offsets[-1] + value.numel())
+    pieces = ca.vertsplit(column, offsets) if like else []
+    return [ca.reshape(piece, value.shape) for piece, value in zip(pieces, like, strict=True)]
+
+
+def free_symbols(expression: Expr, besides: Expr | None = None) -> Expr:
+    known = set() if besides is None else {s.element_hash() for s in besides.elements()}
+    return stack(s for s in ca.symvar(expression) if s.element_hash() not in known)
+
+
+def maximum(a: Any, b: Any) -> Expr:
+    """The larger of two, element by element. Unlike `casadi.fmax` it passes NaN on."""
+    a, b = dense(a), dense(b)
+    return _pick(a, b, a < b, b <= a)
+
+
+def minimum(a: Any, b: Any) -> Expr:
+    """The smaller of two, element by element. Unlike `casadi.fmin` it passes NaN on."""
+    a, b = dense(a), dense(b)
+    return _pick(a, b, b < a, a <= b)
+
+
+def _pick(a: Expr, b: Expr, b_wins: Expr, a_wins: Expr) -> Expr:
+    if b.is_constant() and b.is_regular():
+        return ca.if_else(b_wins, b, a)
+    if a.is_constant() and a.is_regular():
+        return ca.if_else(a_wins, a, b)
+    # With a NaN neither side wins, so both terms stay and their sum is NaN.
+    return ca.if_else(b_wins, 0, a) + ca.if_else(a_wins, 0, b)
+
+
+def clip(value: Any, lower: Any, upper: Any) -> Expr:
+    """Keep a value between two limits, element by element."""
+    return ca.if_else(value < lower, lower, ca.if_else(value > upper, upper, value))
+
+
+def fold(combine: Callable[[Expr, Expr], Expr], values: Expr) -> Expr:
+    """Combine all elements in pairs, which keeps the chain of operations short."""
+    column = ca.vec(dense(values))
+    while (size := column.numel()) > 1:
+        half = size // 2
+        column = stack([combine(column[:half], column[half : 2 * half]), column[2 * half :, 0]])
+    return column
+
+
+def any_of(conditions: Expr) -> Expr:
+    return fold(ca.logic_or, conditions) if conditions.numel() else ca.SX(0)
+
+
+def all_of(conditions: Expr) -> Expr:
+    return fold(ca.logic_and, conditions) if conditions.numel() else ca.SX(1)
+
+
+def norm(vector: Expr) -> Expr:
+    """The Euclidean length, with a derivative that is zero instead of NaN at the origin."""
+    square = ca.sumsqr(vector)
+    return ca.if_else(square == 0, 0, ca.sqrt(ca.if_else(square == 0, 1, square)))
+
+
+def conditional(body: Callable[[Expr], Expr], size: int) -> Callable[[Expr, Expr], Expr]:
+    """Turn `body` into `f(condition, argument)`: its value if the condition holds, or zeros.
+
+    Machine code skips the work while the condition is false. Argument and value are columns.
+    """
+    flag, argument = ca.SX.sym("flag"), ca.SX.sym("argument", size)
+    value = ca.cse(dense(body(argument)))
+    captured = free_symbols(value, besides=argument)
+    function = ca.Function(
+        CONDITIONAL + "true",
+        [flag, argument, captured],
+        [dense(ca.if_else(flag, value, 0))],
+        {"never_inline": True},
+    )
+    return lambda condition, given: function(dense(condition), dense(given), captured)
+
+
+def when(condition: Expr, body: Callable[[Expr], Expr], argument: Expr) -> Expr:
+    """`body(argument)` if the condition holds, or zeros, at no cost while it does not."""
+    return conditional(body, argument.numel())(condition, argument)
+
+
+def iterate(
+    improve: Callable[[Expr], Expr], unfinished: Callable[[Expr], Expr], value: Expr, rounds: int
+) -> Expr:
+    """`while unfinished(value): value = improve(value)`, at most `rounds ** 2` times.
+
+    Two nested levels keep the code short, and a finished value is left exactly as it is.
+    """
+
+    def repeated(body: Callable[[Expr], Expr]) -> Callable[[Expr], Expr]:
+        call = conditional(body, value.numel())
+
+        def repeat(current: Expr) -> Expr:
+            for _ in range(rounds):
+                going = unfinished(current)
+                current = ca.if_else(going, call(going, current), current)
+            return current
+
+        return repeat
+
+    return repeated(repeated(improve))(value)
+
+
+def derivative_along(function: Callable[[Expr], Expr], at: Expr, direction: Expr) -> Expr:
+    """The rate of change of `function(x)` at a point, as x moves in a direction."""
+    point = ca.SX.sym("point", at.numel())
+    value = ca.SX(function(point))
+    rate = ca.jtimes(ca.vec(value), point, dense(direction))
+    return ca.reshape(ca.substitute(rate, point, dense(at)), value.shape)
+
+
+class Factored:
+    """A symmetric positive definite matrix as L D Lᵀ, for solving without an inverse."""
+
+    def __init__(self, matrix: Expr) -> None:
+        # Mirroring one triangle makes the pattern symmetric and halves the work.
+        symmetric = ca.triu2symm(ca.triu(ca.sparsify(ca.SX(matrix))))
+        self.pivots, upper, self._order = ca.ldl(symmetric, True)
+        self._upper = upper + ca.SX.eye(symmetric.size1())
+        self._reciprocals = ca.diag(1 / self.pivots)
+
+    def solve(self, right: Expr) -> Expr:
+        ordered = ca.sparsify(ca.SX(right))[self._order, :]
+        scaled = self._reciprocals @ ca.solve(self._upper.T, ordered)
+        restore = sorted(range(len(self._order)), key=self._order.__getitem__)
+        return ca.solve(self._upper, scaled)[restore, :]

@@ -1,0 +1,266 @@
+"""What a block sees while its equations are traced, and the record that the tracing leaves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import casadi as ca
+
+from .block import Block, Equations, declared_ports
+from .fields import BlockError, Check
+from .ports import Input, State, of_block
+from .symbolic import SCALAR, Expr, Shape, dense, describe, spread, when
+
+TICK_TOLERANCE = 1e-9
+"""A time this close to a tick, in steps, is that tick."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The symbols of time, and the way to ask for a parameter's present value."""
+
+    t: Expr
+    tick: Expr
+    step: float
+    decide: Callable[[Expr], float]
+
+    def due(self, clock: int) -> Expr:
+        """Whether a clock of this many steps ticks now."""
+        return ca.SX(1) if clock == 1 else self.tick == clock * ca.floor(self.tick / clock)
+
+
+@dataclass
+class StateVariable:
+    name: str
+    symbol: Expr
+    initial: Expr
+    clock: int
+    rate: Expr | None = None
+    update: Expr | None = None
+    correction: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Held:
+    """`symbol` takes the value of `source` whenever the clock ticks."""
+
+    name: str
+    symbol: Expr
+    source: Expr
+    clock: int
+    reads: bool = True  # False for a sampled block's outputs, where no cycle is ever cut
+
+
+@dataclass(frozen=True)
+class DelayLine:
+    """The back end keeps `stored`, and gives it back `ticks` later and one tick after that."""
+
+    name: str
+    stored: Expr
+    ticks: Expr
+    near: Expr
+    far: Expr
+    time: Expr
+    output: Expr
+
+
+@dataclass(frozen=True)
+class NoiseStream:
+    """The back end fills `uniforms` with new numbers in (0, 1) whenever the clock ticks."""
+
+    name: str
+    uniforms: Expr
+    clock: int
+
+
+@dataclass
+class Trace:
+    outputs: dict[str, Expr] = field(default_factory=dict)
+    states: dict[str, StateVariable] = field(default_factory=dict)
+    holds: list[Held] = field(default_factory=list)
+    delays: list[DelayLine] = field(default_factory=list)
+    streams: list[NoiseStream] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    limits: list[Check] = field(default_factory=list)
+    grown: dict[str, Shape] = field(default_factory=dict)
+
+
+class Signals:
+    """Gives a block its inputs and states as attributes, and everything else that it may use."""
+
+    def __init__(
+        self,
+        block: Block,
+        inputs: Mapping[str, Expr],
+        timing: Timing,
+        clock: int,
+        trace: Trace,
+        prefix: str = "",
+    ) -> None:
+        self._block, self._inputs, self._timing = block, inputs, timing
+        self._clock, self._trace, self._prefix = clock, trace, prefix
+
+    def __getattr__(self, attribute: str) -> Expr:
+        port = declared_ports(type(self._block)).get(attribute)
+        if isinstance(port, Input):
+            return self[port.name]
+        if not isinstance(port, State):
+            kind = type(self._block).__name__
+            raise AttributeError(f"{kind} declares no input or state `{attribute}`")
+        if known := self._trace.states.get(self._prefix + attribute):
+            return known.symbol
+        initial = port.initial
+        if isinstance(initial, Input):
+            initial = self[initial.name]
+        elif isinstance(initial, str):
+            initial = getattr(self._block, initial)
+        return self.state(attribute, initial)
+
+    def __getitem__(self, name: str) -> Expr:
+        """An input by its name in diagrams."""
+        port = self._block.input_ports()[name]
+        if name in self._inputs or port.default is None:
+            return self._inputs.get(name)
+        return spread(port.default, of_block(port.size or 1, self._block))
+
+    @property
+    def t(self) -> Expr:
+        """The time, which advances inside a step."""
+        return self._timing.t
+
+    @property
+    def tick_time(self) -> Expr:
+        """The time at the start of the step."""
+        return self._timing.tick * self._timing.step
+
+    @property
+    def step(self) -> float:
+        return self._timing.step
+
+    @property
+    def period(self) -> float:
+        """The time between this block's samples: its period, its subsystem's, or the step."""
+        return self._clock * self._timing.step
+
+    def reached(self, time: Expr) -> Expr:
+        """True from the first tick at or after a time."""
+        return self._timing.tick >= time / self.step - TICK_TOLERANCE
+
+    def state(self, name: str, initial: Any) -> Expr:
+        """A state that only some settings need. It takes the size of `initial`, or of its rate."""
+        name = self._prefix + name
+        initial = spread(initial, self._trace.grown.get(name, SCALAR))
+        symbol = ca.SX.sym(name, *initial.shape)
+        self._trace.states[name] = StateVariable(name, symbol, initial, self._clock)
+        return symbol
+
+    def hold(self, name: str, value: Expr) -> Expr:
+        """The value as it was at this block's latest sample."""
+        value = dense(value)
+        symbol = ca.SX.sym(name, *value.shape)
+        self._trace.holds.append(Held(self._prefix + name, symbol, value, self._clock))
+        return symbol
+
+    def delay(self, name: str, value: Expr, time: Expr, initial: Any) -> Expr:
+        """The value as it was some time ago. Before t = 0 it was `initial`."""
+        initial = spread(initial, value.shape)
+        value = spread(value, initial.shape)
+        if value.shape != initial.shape:
+            sizes = f"{describe(initial.shape)}, but the input is {describe(value.shape)}"
+            raise BlockError(f"`initial` is {sizes}", field="initial")
+        history = self.state(f"{name}_history", initial)
+        steps = dense(time) / self.step
+        ticks = ca.floor(steps + TICK_TOLERANCE)
+        fraction = ca.if_else(steps - ticks < TICK_TOLERANCE, 0, steps - ticks)
+        near, far = (ca.SX.sym(f"{name}_{tap}", *value.shape) for tap in ("near", "far"))
+        tick = self._timing.tick
+        # Less than one step back there is only the input itself, so the delay feeds through.
+        newer = value if self.decide(ticks < 1) else ca.if_else(tick < ticks, history, near)
+        older = ca.if_else(tick <= ticks, history, far)
+        output = newer + fraction * (older - newer)
+        line = DelayLine(self._prefix + name, value, ticks, near, far, dense(time), output)
+        self._trace.delays.append(line)
+        return output
+
+    def noise(self, name: str, std: Expr, size: int | Shape = 1) -> Expr:
+        """Normal noise, drawn once per sample and independent of every other stream."""
+        std = spread(std, size)
+        count = std.numel()
+        uniforms = ca.SX.sym(name, 2 * count)
+        self._trace.streams.append(NoiseStream(self._prefix + name, uniforms, self._clock))
+
+        def box_muller(u: Expr) -> Expr:
+            return ca.sqrt(-2 * ca.log(u[0::2])) * ca.cos(2 * ca.pi * u[1::2])
+
+        draws = when(ca.sumsqr(std) > 0, box_muller, uniforms)
+        return std * ca.reshape(draws, std.shape)
+
+    def part(self, name: str, block: Block, **inputs: Any) -> dict[str, Expr]:
+        """Use another block inside this one, and return its outputs."""
+        wired = {port: dense(value) for port, value in inputs.items() if value is not None}
+        prefix = f"{self._prefix}{name}."
+        return Signals(block, wired, self._timing, self._clock, self._trace, prefix)._run()
+
+    def decide(self, condition: Any) -> bool:
+        """Branch on the parameters. Values that would branch the other way get their own build."""
+        return bool(self._timing.decide(dense(condition)))
+
+    def require(self, holds: Expr, message: str, *values: Expr) -> None:
+        """Refuse to run unless a condition holds at t = 0. `{0:g}` shows the first value."""
+        self._trace.checks.append(Check(dense(holds), message, values))
+
+    def expect(self, holds: Expr, message: str, *values: Expr) -> None:
+        """Warn unless a condition holds at t = 0."""
+        self._trace.checks.append(Check(dense(holds), message, values, fatal=False))
+
+    def abort_unless(self, holds: Expr, message: str, *values: Expr) -> None:
+        """Stop the run as aborted at the first tick at which a condition fails."""
+        self._trace.limits.append(Check(dense(holds), message, values))
+
+    def _run(self) -> dict[str, Expr]:
+        equations = self._block.equations(self)
+        outputs = {}
+        for name, port in self._block.output_ports().items():
+            if name in equations.outputs:
+                outputs[name] = dense(equations.outputs[name])
+            elif isinstance(port, State):
+                outputs[name] = getattr(self, port.attribute)
+            else:
+                raise BlockError(f"its equations give no value for the output `{name}`")
+        self._record(equations)
+        return outputs
+
+    def _record(self, equations: Equations) -> None:
+        changes = {
+            "rate": equations.rates,
+            "update": equations.updates,
+            "correction": equations.corrections,
+        }
+        for kind, values in changes.items():
+            for name, value in values.items():
+                if self._prefix + name not in self._trace.states:
+                    getattr(self, name)
+                state = self._trace.states[self._prefix + name]
+                value = spread(value, state.symbol.shape)
+                if state.symbol.shape == SCALAR != value.shape:
+                    self._trace.grown[state.name] = value.shape
+                elif value.shape != state.symbol.shape:
+                    raise BlockError(
+                        f"`{name}` starts as {describe(state.symbol.shape)}, "
+                        f"but its {kind} is {describe(value.shape)}",
+                        field="initial",
+                    )
+                setattr(state, kind, value)
+
+
+def trace_block(block: Block, inputs: Mapping[str, Expr], timing: Timing, clock: int) -> Trace:
+    """Trace a block, again if a scalar state turns out to need the size of its rate."""
+    grown: dict[str, Shape] = {}
+    while True:
+        trace = Trace(grown=dict(grown))
+        trace.outputs = Signals(block, inputs, timing, clock, trace)._run()
+        if trace.grown == grown:
+            return trace
+        grown = trace.grown
