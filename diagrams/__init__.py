@@ -1,0 +1,1 @@
+"""The shipped diagrams, found by name, as in `flexible_joint/dae`."""

@@ -1,0 +1,85 @@
+"""Places in users' files, and the error that points at one."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from .text import decode
+
+LONGEST_SHOWN_LINE = 160
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    data: bytes
+
+    @cached_property
+    def text(self) -> str:
+        return decode(self.data)
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Lines and columns count from 1."""
+
+    source: Source
+    line: int = 1
+    column: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.source.name}:{self.line}:{self.column}"
+
+    @property
+    def text(self) -> str:
+        lines = self.source.lines
+        return lines[self.line - 1] if 0 < self.line <= len(lines) else ""
+
+    def shifted(self, columns: int) -> Place:
+        return Place(self.source, self.line, self.column + columns)
+
+    def excerpt(self) -> str:
+        """The line, with a caret under the column."""
+        start = max(0, self.column - LONGEST_SHOWN_LINE // 2)
+        shown = self.text[start : start + LONGEST_SHOWN_LINE]
+        printable = "".join(c if c.isprintable() else " " for c in shown)
+        return f"    {printable}\n    {' ' * (self.column - 1 - start)}^"
+
+
+class InputError(ValueError):
+    """Bad input: its cause, its place if it has one, and the likely fix."""
+
+    def __init__(self, cause: str, place: Place | None = None, hint: str | None = None) -> None:
+        super().__init__(cause, place, hint)
+        self.cause, self.place, self.hint = cause, place, hint
+
+    def __str__(self) -> str:
+        lines = [f"{self.place}: {self.cause}" if self.place else self.cause]
+        if self.place and self.place.text.strip():
+            lines.append(self.place.excerpt())
+        if self.hint:
+            lines.append(self.hint[0].upper() + self.hint[1:])
+        return "\n".join(lines)
+
+
+def nearest(name: str, choices: Iterable[str]) -> str | None:
+    """A hint that names the closest valid choice, or lists the choices."""
+    options = sorted(set(choices))
+    by_lower = {option.lower(): option for option in options}
+    if close := difflib.get_close_matches(name.lower()[:100], by_lower, n=1, cutoff=0.6):
+        return f"did you mean `{by_lower[close[0]]}`?"
+    if not options:
+        return None
+    more = ", ..." if len(options) > 20 else ""
+    return "choose from: " + ", ".join(options[:20]) + more
+
+
+def unknown(what: str, name: str, choices: Iterable[str], place: Place | None) -> InputError:
+    return InputError(f"unknown {what} `{name}`", place, nearest(name, choices))

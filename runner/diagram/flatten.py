@@ -1,0 +1,210 @@
+"""Builds the blocks of a diagram, and flattens its subsystems into them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal
+
+from hybridsim.blocks import Block, Input, registry
+from hybridsim.blocks.fields import Bounds, Period, Quantity
+from hybridsim.blocks.host import HostBlock
+from hybridsim.blocks.signals.expression import Expression
+
+from . import limits
+from .documents import read_document
+from .errors import InputError, Place, unknown
+from .nodes import Node
+from .parameters import define_parameters, fitted, given_value
+from .records import Builder, find_type
+from .scope import BlockUse, Scope, Wire, WiredField, check_name
+from .slots import Slots
+from .sources import SUFFIXES, Sources
+from .syntax import parse
+
+PART_KEYS = ("title", "description", "parameters", "models", "blocks", "inputs", "outputs")
+_WIRING = ("type", "input", "inputs")
+
+
+def whole_steps(time: float, step: float, what: str, place: Place) -> int:
+    ratio = time / step
+    if ratio > limits.STEPS:
+        raise InputError(f"{what} is over the limit of {limits.STEPS:g} steps", place)
+    if round(ratio) >= 1 and math.isclose(ratio, round(ratio), rel_tol=1e-9):
+        return round(ratio)
+    near = Fraction(ratio).limit_denominator(100)
+    fitting = step / near.denominator if math.isclose(near, ratio) else time / math.ceil(ratio)
+    times = " or ".join(f"{n * step:g} s" for n in (math.floor(ratio), math.ceil(ratio)) if n)
+    raise InputError(
+        f"{what} of {time:g} s is {ratio:g} steps of {step:g} s, and must be a whole number",
+        place,
+        f"use a step of {fitting:.12g} s, or {what} of {times}",
+    )
+
+
+@dataclass(frozen=True)
+class _Level:
+    """Where in the nest of subsystems a block stands."""
+
+    scope: Scope
+    prefix: str = ""  # of block paths
+    setting: str = ""  # of dotted paths into the file
+    clock: int | None = None
+    files: tuple[str, ...] = ()
+
+
+@dataclass
+class Flattener:
+    slots: Slots
+    sources: Sources
+    step: float
+    blocks: dict[str, BlockUse] = field(default_factory=dict)
+    _parts: dict[str, Node] = field(default_factory=dict)
+
+    def flatten(self, document: Node, scope: Scope) -> None:
+        self._fill(document, _Level(scope))
+        for use in self.blocks.values():
+            for wire in (*use.inputs.values(), *(wired.wire for wired in use.fields)):
+                wire.reads()  # so that a misspelt signal is reported in the order of the file
+
+    def _fill(self, document: Node, level: _Level) -> None:
+        scope, blocks = level.scope, document.section("blocks")
+        for name, node in blocks.items():
+            self._claim(name, node.label_place, scope)
+        for name, node in document.section("models").items():
+            check_name(name, "a model", node.label_place)
+            scope.models[name] = self._builder(scope).model(node, f"{level.setting}models.{name}")
+        for name, node in blocks.items():
+            written = node.get("type")
+            kind = self._builder(scope).text(written, "type") if written else ""
+            if kind == "subsystem" or kind.endswith(SUFFIXES) or "/" in kind:
+                self._subsystem(name, kind, node, level)
+            else:
+                scope.blocks[name] = self._add(self._block(name, node, level))
+
+    def _builder(self, scope: Scope) -> Builder:
+        return Builder(scope, self.slots, self.sources)
+
+    def _claim(self, name: str, place: Place, scope: Scope) -> None:
+        check_name(name, "a block", place)
+        if name in scope.parameters or name in scope.signal_names:
+            other = "a parameter" if name in scope.parameters else "an input"
+            raise InputError(f"`{name}` is also the name of {other}", place, "rename one of them")
+        scope.signal_names.add(name)
+
+    def _add(self, use: BlockUse) -> BlockUse:
+        if len(self.blocks) >= limits.BLOCKS:
+            cause = f"the diagram is over the limit of {limits.BLOCKS} blocks"
+            raise InputError(cause, use.node.label_place)
+        self.blocks[use.path] = use
+        return use
+
+    def _clock(self, period: float | None, node: Node) -> int | None:
+        return (
+            whole_steps(period, self.step, "a period", node.place_of("period")) if period else None
+        )
+
+    def _block(self, name: str, node: Node, level: _Level) -> BlockUse:
+        kind, builder = find_type(node, Block, "block"), self._builder(level.scope)
+        block = builder.record(kind, node, f"{level.setting}blocks.{name}", _WIRING)
+        wires = _wires(name, node, block.input_ports(), level.scope)
+        own = self._clock(block.period, node)
+        clock = own or level.clock
+        if isinstance(block, HostBlock) or block.always_sampled:
+            own = clock = clock or 1
+        holds = bool(own) and not (block.holds_itself or isinstance(block, HostBlock))
+        path, type_name = level.prefix + name, str(node.mapping("")["type"].value)
+        return BlockUse(path, type_name, block, wires, builder.wired, node, clock, holds, holds)
+
+    def _subsystem(self, name: str, kind: str, node: Node, level: _Level) -> None:
+        if len(level.files) >= limits.FILE_DEPTH:
+            cause = f"subsystems nest deeper than the limit of {limits.FILE_DEPTH}"
+            raise InputError(cause, node.label_place)
+        setting, inline = f"{level.setting}blocks.{name}.", kind == "subsystem"
+        scope = level.scope.subsystems[name] = Scope(level.scope, sees_outer_parameters=inline)
+        if inline:
+            file, body = "", node
+            node.mapping("", [*PART_KEYS, *_WIRING, "period"])
+            names = {k: v.label_place for k, v in node.section("inputs").items()}
+            names |= {"input": node.place_of("input")} if node.get("input") else {}
+        else:
+            file, body = self._part(kind, node, level)
+            self._set_parameters(node, body, scope, setting)
+            listed = body.get("inputs")
+            names = {n.text("an input"): n.place for n in listed.items()} if listed else {}
+        written = body.section("parameters")
+        define_parameters(written, scope, self.slots, setting + ("parameters." if inline else ""))
+
+        period = node.get("period")
+        marks = [Bounds(ge=0)]
+        seconds = (
+            self._builder(level.scope).convert(Period, marks, period, "period") if period else 0
+        )
+        own = self._clock(seconds, node)
+        inner = _Level(
+            scope, f"{level.prefix}{name}.", setting, own or level.clock, (*level.files, file)
+        )
+        ports = {port: Input("", name=port) for port in names}
+        for port, wire in _wires(name, node, ports, level.scope).items():
+            self._claim(port, names[port], scope)
+            scope.blocks[port] = self._port(inner.prefix + port, wire, node, inner, own, "input")
+        self._fill(body, inner)
+        for port, value in body.section("outputs").items():
+            check_name(port, "an output", value.label_place)
+            path, wire = f"{level.prefix}{name}:{port}", Wire(parse(value), scope)
+            scope.outputs[port] = self._port(path, wire, value, inner, own, "output")
+
+    def _part(self, reference: str, node: Node, level: _Level) -> tuple[str, Node]:
+        place = node.place_of("type")
+        source = self.sources.open(reference, place)
+        if source.name in level.files:
+            raise InputError(f"`{source.name}` is a subsystem of itself", place)
+        if source.name not in self._parts:
+            self._parts[source.name] = read_document(source, self.sources, PART_KEYS)
+        return source.name, self._parts[source.name]
+
+    def _set_parameters(self, node: Node, body: Node, scope: Scope, setting: str) -> None:
+        assert scope.outer is not None
+        declared = body.section("parameters")
+        for key, given in node.mapping("", [*declared, *_WIRING, "period"]).items():
+            if key in declared:
+                value = given_value(given, scope.outer, self.slots, setting + key)
+                scope.parameters[key] = fitted(value, key, given, declared[key])
+
+    def _port(
+        self,
+        path: str,
+        wire: Wire,
+        node: Node,
+        level: _Level,
+        own_clock: int | None,
+        role: Literal["input", "output"],
+    ) -> BlockUse:
+        wired = WiredField(wire, Quantity(scalar=False, reads="signals"), "value")
+        holds = {f"holds_{role}s": bool(own_clock)}
+        block = Expression(value=wired)
+        kind = registry.type_name(Expression)
+        return self._add(
+            BlockUse(path, kind, block, {}, [wired], node, level.clock, **holds, role=role)
+        )
+
+
+def _wires(name: str, node: Node, ports: Mapping[str, Input], scope: Scope) -> dict[str, Wire]:
+    written = dict(node.section("inputs"))
+    if single := node.get("input"):
+        if len(ports) != 1 or written:
+            hint = f"write `inputs: {{{', '.join(f'{port}: ...' for port in ports)}}}`"
+            cause = f"`input` is for a block with one input, and `{name}` has {len(ports)}"
+            if len(ports) == 1:
+                cause = f"`{name}` has both `input` and `inputs`"
+            raise InputError(cause, single.label_place, hint if ports else None)
+        written = dict.fromkeys(ports, single)
+    for port, value in written.items():
+        if port not in ports:
+            raise unknown(f"input of `{name}`:", port, ports, value.label_place)
+    for port, declared in ports.items():
+        if declared.required and port not in written:
+            how = "`input: SIGNAL`" if len(ports) == 1 else f"`{port}: SIGNAL` to its `inputs`"
+            cause = f"the input `{port}` of `{name}` is not wired"
+            raise InputError(cause, node.label_place, f"add {how}. {declared.description}".strip())
+    return {port: Wire(parse(value), scope) for port, value in written.items()}

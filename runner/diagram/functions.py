@@ -1,0 +1,175 @@
+"""The operators and functions of expressions. They raise `SizeError` where sizes do not fit."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import casadi as ca
+
+from hybridsim.blocks import symbolic
+from hybridsim.blocks.symbolic import SCALAR, Expr, Shape, describe, fold, spread
+
+from . import limits
+
+
+class SizeError(ValueError):
+    """`guess` is the shape that the result would have if a scalar operand had been a vector."""
+
+    def __init__(self, message: str, guess: Shape = SCALAR) -> None:
+        super().__init__(message)
+        self.guess = guess
+
+
+@dataclass(frozen=True)
+class Function:
+    apply: Callable[..., Expr]
+    fewest: int = 1
+    most: int = 1
+    keeps_unit: bool = False
+
+
+def elementwise(apply: Callable[..., Expr]) -> Callable[..., Expr]:
+    """Only scalars broadcast."""
+
+    def checked(*values: Expr) -> Expr:
+        shapes = list(dict.fromkeys(v.shape for v in values if v.shape != SCALAR))
+        if len(shapes) > 1:
+            raise SizeError(f"{describe(shapes[0])} does not fit {describe(shapes[1])}")
+        return apply(*(spread(v, shapes[0]) for v in values)) if shapes else apply(*values)
+
+    return checked
+
+
+def product(a: Expr, b: Expr) -> Expr:
+    """`@`. A vector on the left is a row, so two vectors give their dot product."""
+    if a.size2() == b.size1():
+        _check_size(a.size1() * b.size2())
+        return a @ b
+    if a.size2() == 1 and a.size1() == b.size1():
+        return b.T @ a
+    guess = (a.size1(), 1) if b.shape == SCALAR else SCALAR
+    raise SizeError(f"`@` cannot multiply {describe(a.shape)} by {describe(b.shape)}", guess)
+
+
+def listing(items: list[Expr]) -> Expr:
+    """Scalars make a vector, and vectors of one length make the rows of a matrix."""
+    shapes = {item.shape for item in items}
+    if len(shapes) != 1 or items[0].size2() != 1:
+        raise SizeError(
+            "a list holds scalars, or vectors of one length; `concat(a, b)` joins others",
+            (max(len(items), 1), 1),
+        )
+    _check_size(len(items) * items[0].numel())
+    return ca.hcat(items).T
+
+
+def select(value: Expr, indices: list[Any]) -> Expr:
+    """Indexing and slicing. One row of a matrix is a vector."""
+    if not 0 < len(indices) <= 2:
+        raise SizeError("a value takes one index, or a row and a column")
+    chosen = []
+    for index, size in zip([*indices, slice(None)], value.shape, strict=False):
+        picked = range(size)[index] if isinstance(index, slice) or -size <= index < size else []
+        chosen.append([picked] if isinstance(picked, int) else list(picked))
+        beyond = isinstance(index, slice) and (index.stop or 0) > size
+        if beyond or not chosen[-1]:
+            wanted = len(range(index.stop)[index]) if beyond and index.stop < 1000 else 1
+            cause = f"the index is outside {describe(value.shape)}; indices count from 0"
+            raise SizeError(cause, (max(wanted, 1), 1))
+    part = value[chosen[0], chosen[1]]
+    return part.T if isinstance(indices[0], int) else part
+
+
+def _check_size(elements: int) -> None:
+    if elements > limits.SIGNAL_ELEMENTS:
+        raise SizeError(f"a value is over the limit of {limits.SIGNAL_ELEMENTS} elements")
+
+
+def _extreme(pick: Callable[[Expr, Expr], Expr]) -> Function:
+    def apply(*values: Expr) -> Expr:
+        return fold(pick, values[0]) if len(values) == 1 else reduce(elementwise(pick), values)
+
+    return Function(apply, 1, 100, keeps_unit=True)
+
+
+def _filled(make: Callable[..., Expr], most: int) -> Function:
+    def apply(*sizes: Expr) -> Expr:
+        numbers = [float(s) if s.shape == SCALAR and s.is_constant() else 0.0 for s in sizes]
+        if not all(number >= 1 and number.is_integer() for number in numbers):
+            raise SizeError("a size must be written as a whole number")
+        _check_size(int(numbers[0]) * int(numbers[-1] if len(sizes) == most else 1))
+        return make(*map(int, numbers))
+
+    return Function(apply, 1, most)
+
+
+def _concat(*values: Expr) -> Expr:
+    _check_size(sum(value.numel() for value in values))
+    return symbolic.stack(value.T for value in values)
+
+
+def _cross(a: Expr, b: Expr) -> Expr:
+    if not a.shape == b.shape == (3, 1):
+        raise SizeError("`cross` takes two vectors of 3", (3, 1))
+    return ca.cross(a, b)
+
+
+def _diag(value: Expr) -> Expr:
+    if value.size2() not in (1, value.size1()):
+        raise SizeError("`diag` takes a vector or a square matrix")
+    _check_size(value.size1() ** 2)
+    return ca.diag(value)
+
+
+def _solve(a: Expr, b: Expr) -> Expr:
+    if not a.size1() == a.size2() == b.size1():
+        raise SizeError(f"cannot solve {describe(a.shape)} for {describe(b.shape)}", (a.size1(), 1))
+    return ca.solve(a, b)
+
+
+OPERATORS: dict[str, Callable[..., Expr]] = {
+    symbol: elementwise(apply)
+    for symbol, apply in {
+        "+": operator.add,
+        "-": operator.sub,
+        "*": operator.mul,
+        "/": operator.truediv,
+        "**": operator.pow,
+        "^": operator.pow,
+        "<": operator.lt,
+        "<=": operator.le,
+        ">": operator.gt,
+        ">=": operator.ge,
+        "==": operator.eq,
+        "!=": operator.ne,
+        "and": ca.logic_and,
+        "or": ca.logic_or,
+    }.items()
+} | {"@": product}
+
+_PLAIN = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt sign floor ceil"
+FUNCTIONS: dict[str, Function] = {name: Function(getattr(ca, name)) for name in _PLAIN.split()} | {
+    "abs": Function(ca.fabs, keeps_unit=True),
+    "round": Function(lambda x: ca.floor(x + 0.5)),
+    "atan2": Function(elementwise(ca.atan2), 2, 2),
+    "hypot": Function(elementwise(ca.hypot), 2, 2, keeps_unit=True),
+    "mod": Function(elementwise(lambda a, b: a - b * ca.floor(a / b)), 2, 2, keeps_unit=True),
+    "clip": Function(elementwise(symbolic.clip), 3, 3, keeps_unit=True),
+    "max": _extreme(symbolic.maximum),
+    "min": _extreme(symbolic.minimum),
+    "sum": Function(lambda x: fold(operator.add, x), keeps_unit=True),
+    "any": Function(lambda x: symbolic.any_of(x != 0)),
+    "all": Function(lambda x: symbolic.all_of(x != 0)),
+    "norm": Function(symbolic.norm, keeps_unit=True),
+    "dot": Function(elementwise(ca.dot), 2, 2),
+    "cross": Function(_cross, 2, 2),
+    "concat": Function(_concat, 1, 100),
+    "transpose": Function(lambda x: x.T, keeps_unit=True),
+    "diag": Function(_diag, keeps_unit=True),
+    "solve": Function(_solve, 2, 2),
+    "zeros": _filled(ca.SX.zeros, 2),
+    "ones": _filled(ca.SX.ones, 2),
+    "eye": _filled(ca.SX.eye, 1),
+}

@@ -1,0 +1,13 @@
+"""Bounds on input, far above real use, so that a broken file is refused and never hangs."""
+
+FORMAT = 1  # the newest format of diagrams and campaigns
+
+FILE_BYTES = 32_000_000
+NESTING = 50  # of YAML collections, and of brackets in an expression
+VALUES = 1_000_000  # in one file, with its aliases expanded
+FILE_DEPTH = 32  # of `extends`, and of subsystems
+BLOCKS = 200_000
+EXPRESSION_CHARACTERS = 100_000
+SIGNAL_ELEMENTS = 10_000
+DELAY_VALUES = 100_000_000  # kept by all delays of a diagram together
+STEPS = 10**12

@@ -1,0 +1,169 @@
+"""Loads a diagram: its files, overrides, settings and blocks."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, TypeAlias
+
+import casadi as ca
+
+from hybridsim.blocks.fields import Bounds, Check, Duration, Period
+from hybridsim.blocks.symbolic import Expr
+
+from . import limits, overrides
+from .documents import read_document
+from .errors import InputError, Place
+from .flatten import Flattener, whole_steps
+from .nodes import Node
+from .parameters import define_parameters
+from .records import Builder
+from .scope import BlockUse, Scope, Wire, check_name
+from .slots import PlacedCheck, Slots
+from .sources import Sources
+from .syntax import Term, parse
+from .units import parse_unit
+
+DiagramName: TypeAlias = str | os.PathLike[str]
+Overrides: TypeAlias = Mapping[str, Any]
+
+KEYS = (*overrides.SETTINGS, *overrides.SECTIONS, "description")
+
+
+@dataclass(frozen=True)
+class Logged:
+    wire: Wire
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A checked diagram. `steps` is an expression of the slots, so its length needs no rebuild."""
+
+    reference: str
+    label: str
+    title: str
+    step: float
+    steps: Expr
+    solver: str
+    seed: int
+    log_every: int
+    blocks: dict[str, BlockUse]
+    log: dict[str, Logged]
+    metrics: dict[str, Term]
+    requirements: dict[str, Term]
+    stop_when: Term | None
+    scope: Scope
+    slots: Slots
+    document: Node
+    sources: Sources
+    overrides: dict[str, str]
+
+
+def read(name: DiagramName, sources: Sources) -> Node:
+    """A diagram's YAML, merged with what it extends."""
+    source = sources.open(os.fspath(name))
+    document = read_document(source, sources, [*KEYS, "inputs", "outputs"])
+    if port := document.get("inputs") or document.get("outputs"):
+        hint = f"use it in a diagram, as a block with `type: {PurePath(source.name).name}`"
+        raise InputError("this file is a subsystem, and cannot run alone", port.label_place, hint)
+    return document
+
+
+def load(
+    name: DiagramName, changes: Overrides | None = None, sources: Sources | None = None
+) -> Diagram:
+    sources = sources or Sources()
+    texts = {key: overrides.as_text(value) for key, value in (changes or {}).items()}
+    document = overrides.apply(read(name, sources), texts)
+    source = sources.open(os.fspath(name))
+    for key, example in (("step", "1 ms"), ("duration", "10 s")):
+        if document.get(key) is None:
+            raise InputError(
+                f"the diagram has no `{key}`", Place(source), f"add `{key}: {example}`"
+            )
+
+    scope, slots = Scope(), Slots()
+    define_parameters(document.section("parameters"), scope, slots)
+    builder = Builder(scope, slots, sources)
+
+    def setting(key: str, kind: Any, default: Any = None, **bounds: float) -> Any:
+        node = document.get(key)
+        return default if node is None else builder.convert(kind, [Bounds(**bounds)], node, key)
+
+    step = setting("step", Period, gt=0)
+    flattener = Flattener(slots, sources, step)
+    flattener.flatten(document, scope)
+    log_period = setting("log_period", Period, ge=0) or step
+    stop_when, label = document.get("stop_when"), PurePath(source.name).stem
+    title = document.get("title")
+    diagram = Diagram(
+        reference=os.fspath(name),
+        label=label,
+        title=title.text("`title`") if title else label,
+        step=step,
+        steps=_steps(document.mapping("")["duration"], step, builder),
+        solver=setting("solver", str, "rk4"),
+        seed=setting("seed", int, 0, ge=0, le=2**53),
+        log_every=whole_steps(log_period, step, "a log period", document.place_of("log_period")),
+        blocks=flattener.blocks,
+        log=_log(document.get("log"), scope),
+        metrics=_terms(document, "metrics", "a metric"),
+        requirements=_terms(document, "requirements", "a requirement"),
+        stop_when=parse(stop_when) if stop_when else None,
+        scope=scope,
+        slots=slots,
+        document=document,
+        sources=sources,
+        overrides=texts,
+    )
+    slots.verify()
+    return diagram
+
+
+def _steps(node: Node, step: float, builder: Builder) -> Expr:
+    # A parameter may be called `duration` too, and has that slot.
+    name = "run.duration" if "duration" in builder.slots.by_name else "duration"
+    steps = ca.ceil(builder.convert(Duration, [Bounds(ge=0)], node, name) / step - 1e-6)
+    message = f"a run of {{0:g}} steps is over the limit of {limits.STEPS:g}"
+    builder.slots.checks.append(
+        PlacedCheck(Check(steps <= limits.STEPS, message, (steps,)), node.place)
+    )
+    return steps
+
+
+def _terms(document: Node, section: str, what: str) -> dict[str, Term]:
+    entries = document.section(section)
+    for name, node in entries.items():
+        check_name(name, what, node.label_place)
+    return {name: parse(node) for name, node in entries.items()}
+
+
+def _log(node: Node | None, scope: Scope) -> dict[str, Logged]:
+    """`name: signal`, `name: {signal: ..., unit: ...}`, or a list of signals."""
+    if node is None:
+        return {}
+    if isinstance(node.value, dict):
+        entries = node.value
+    else:
+        entries = {item.text("a signal").replace(".", "_"): item for item in node.items()}
+    logged = {}
+    for name, entry in entries.items():
+        check_name(name, "a logged signal", entry.label_place)
+        signal, unit = entry, None
+        if isinstance(entry.value, dict):
+            keys = entry.mapping("", ["signal", "unit"])
+            if "signal" not in keys:
+                raise InputError(f"`{name}` needs `signal`", entry.label_place)
+            signal, unit = keys["signal"], _si_unit(keys["unit"]) if "unit" in keys else None
+        logged[name] = Logged(Wire(parse(signal), scope), unit)
+        logged[name].wire.reads()
+    return logged
+
+
+def _si_unit(node: Node) -> str:
+    label = node.text("`unit`")
+    if (unit := parse_unit(label)) and unit.factor != 1:
+        cause = f"logs are in SI units, and `{label}` would mislabel this one"
+        raise InputError(cause, node.place, "give the SI unit")
+    return label

@@ -1,0 +1,99 @@
+"""The `parameters` of a diagram or a subsystem."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from .errors import InputError, nearest
+from .evaluate import CONSTANTS, Evaluator, Value
+from .nodes import Node
+from .scope import Scope, check_name
+from .slots import Slots
+from .syntax import Term, parse
+from .tokens import NAME
+from .units import conflict
+
+
+def evaluate_fixed(term: Term, scope: Scope, slots: Slots, slot_name: str | None) -> Value:
+    """A value that is fixed during a run. One written as plain numbers becomes a slot."""
+    value = Evaluator(scope.parameter_value).value(term)
+    if isinstance(value.expr, str) or not all(scope.is_constant(n.value) for n in term.names()):
+        return value
+    if np.isnan(np.array(value.expr.nonzeros(), float)).any():
+        raise InputError("this is not a number (NaN)", term.place)
+    if slot_name is None:
+        return value
+    return replace(value, expr=slots.add(slot_name, value.expr, value.unit))
+
+
+def define_parameters(
+    written: Mapping[str, Node], scope: Scope, slots: Slots, prefix: str = ""
+) -> None:
+    """Evaluate each after those that it uses. One that is in the scope already is kept."""
+    for name, node in written.items():
+        check_name(name, "a parameter", node.label_place)
+    known = {*written, *scope.names()}
+    terms = {name: _parse(node, known) for name, node in written.items()}
+    uses = {name: [n.value for n in t.names() if n.value in terms] for name, t in terms.items()}
+    try:
+        order = list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1]
+        cause = "these parameters are defined by one another: " + " -> ".join(cycle)
+        raise InputError(cause, written[cycle[0]].place) from None
+    for name in order:
+        if name not in scope.parameters:
+            value = evaluate_fixed(terms[name], scope, slots, prefix + name)
+            scope.parameters[name] = fitted(value, name, written[name], written[name].replaced)
+    ordered = {name: scope.parameters[name] for name in written}
+    scope.parameters = ordered | scope.parameters
+
+
+def given_value(node: Node, scope: Scope, slots: Slots, slot_name: str) -> Value:
+    """A value that a subsystem's block gives to one of its parameters."""
+    return evaluate_fixed(_parse(node, set(scope.names())), scope, slots, slot_name)
+
+
+def fitted(value: Value, name: str, node: Node, earlier: Node | None) -> Value:
+    """Hold a new value to the kind and the unit with which the parameter was declared."""
+    for declared in _plain_numbers(earlier):
+        if isinstance(value.expr, str):
+            cause = f"`{name}` is a number, and `{value.expr}` is no number and no parameter"
+            raise InputError(cause, node.place, nearest(value.expr, CONSTANTS))
+        if conflict(declared.unit, value.unit):
+            raise InputError(f"`{name}` is in {declared.unit}, not in {value.unit}", node.place)
+        if declared.unit:
+            hertz = None if declared.unit == "rad/s" and not declared.hertz else value.hertz
+            value = Value(value.expr, declared.unit, hertz)
+    return value
+
+
+def _plain_numbers(node: Node | None) -> Iterator[Value]:
+    while node is not None:
+        try:
+            value = Evaluator(Scope().parameter_value).value(parse(node))
+        except InputError:
+            pass  # text, or an expression of other parameters: it says nothing about a unit
+        else:
+            if not isinstance(value.expr, str):
+                yield value
+        node = node.replaced
+
+
+def _parse(node: Node, known: set[str]) -> Term:
+    """Words and paths are text. What starts as a number, or uses a known name, is an expression."""
+    text = node.value
+    if not isinstance(text, str) or re.match(r"\s*([-+−–]|\.?\d|\.inf|\[|\()", text, re.I):
+        return parse(node)
+    uses_names = any(word in known or word in CONSTANTS for word in NAME.findall(text))
+    if re.search(r"[*^+<>@]|\w[(\[]| [-/] ", text):
+        return parse(node)
+    if uses_names and not re.search(r"\w\.[A-Za-z]", text):
+        try:
+            return parse(node)
+        except InputError:
+            pass  # a sentence that happens to hold a parameter's name
+    return Term("text", node.place, text)

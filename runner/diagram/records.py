@@ -1,0 +1,251 @@
+"""Builds a block or a model from its YAML, as its declaration says."""
+
+import math
+import types
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+
+import casadi as ca
+from pydantic import ValidationError
+
+from hybridsim.blocks import registry
+from hybridsim.blocks.fields import BlockError, Bounds, Check, File, Quantity, Record
+from hybridsim.blocks.mechanics.model import Model
+from hybridsim.blocks.symbolic import SCALAR, Expr, all_of, describe
+
+from .errors import InputError, Place, Source, nearest, unknown
+from .evaluate import Value, refuse_hertz
+from .nodes import Node
+from .parameters import evaluate_fixed
+from .scope import Scope, Wire, WiredField
+from .slots import PlacedCheck, Slots
+from .sources import Sources
+from .syntax import parse
+from .units import conflict
+
+Kind = TypeVar("Kind", bound=Record)
+_TRUTHS = {"true": True, "false": False}
+
+
+@contextmanager
+def blamed_on(node: Node, name: str) -> Iterator[None]:
+    """Give the errors of a block's or a model's own code a place in the user's file."""
+    try:
+        yield
+    except BlockError as error:
+        raise _placed(error, node, name) from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        if isinstance(cause := first.get("ctx", {}).get("error"), BlockError):
+            raise _placed(cause, node, name) from None
+        place = node.place_of(".".join(map(str, first["loc"])))
+        raise InputError(f"`{name}`: {first['msg']}", place) from None
+    except InputError:
+        raise
+    except Exception as error:
+        # CasADi says "Dimension mismatch" on the last line of a long trace.
+        detail = str(error).strip().split("\n")[-1].split(".cpp:")[-1].lstrip("0123456789: ")
+        sizes = isinstance(error, RuntimeError) and "mismatch" in str(error).lower()
+        what = (
+            "the sizes of its inputs and parameters do not fit" if sizes else type(error).__name__
+        )
+        raise InputError(f"`{name}`: {what}: {detail}", node.label_place) from error
+
+
+def _placed(error: BlockError, node: Node, name: str) -> InputError:
+    if error.at is None:
+        return InputError(f"`{name}`: {error}", node.place_of(error.field), error.hint)
+    file, line, column = error.at
+    return InputError(str(error), Place(Source(file.name, file.data), line, column), error.hint)
+
+
+def check_fit(value: Value, quantity: Quantity, name: str, place: Place) -> None:
+    """A value's kind, size and unit against those of its field."""
+    if isinstance(value.expr, str):
+        raise InputError(f"`{name}` must be a number, not the text `{value.expr}`", place)
+    if quantity.unit != "rad/s":
+        refuse_hertz(value, place)
+    for unit in (value.unit or "").split(", "):
+        if conflict(unit, quantity.unit):
+            raise InputError(f"`{name}` is in {quantity.unit}, but this value is in {unit}", place)
+    if quantity.scalar and value.expr.shape != SCALAR:
+        raise InputError(f"`{name}` must be a scalar, not {describe(value.expr.shape)}", place)
+
+
+def find_type(node: Node, base: type[Kind], what: str) -> type[Kind]:
+    node.mapping(f"a {what}")
+    written = node.get("type")
+    if written is None:
+        hint = f"add `type: ...`; `hybridsim blocks` lists the {what} types"
+        raise InputError(f"this {what} has no `type`", node.label_place, hint)
+    name = written.text("`type`")
+    if (kind := registry.find(name, base)) is None:
+        raise unknown(f"{what} type", name, registry.all_types(base), written.place)
+    return kind
+
+
+@dataclass
+class Builder:
+    """`wired` gathers the fields that read signals."""
+
+    scope: Scope
+    slots: Slots
+    sources: Sources
+    wired: list[WiredField] = field(default_factory=list)
+
+    def record(self, kind: type[Kind], node: Node, path: str, others: Collection[str] = ()) -> Kind:
+        """`others` are keys that the caller reads."""
+        name = path.split(".")[-1]
+        entries = node.mapping(f"`{name}`", [*kind.model_fields, *others])
+        values = {}
+        for key, declared in kind.model_fields.items():
+            if key in entries:
+                values[key] = self.convert(
+                    declared.annotation, declared.metadata, entries[key], f"{path}.{key}"
+                )
+            elif declared.is_required():
+                hint = f"`{key}`: {declared.description}" if declared.description else None
+                raise InputError(f"`{name}` needs `{key}`", node.label_place, hint)
+        with blamed_on(node, name):
+            record = kind.model_validate(values)
+            self.slots.checks += [PlacedCheck(c, node.label_place) for c in record.checks()]
+        return record
+
+    def model(self, node: Node, path: str) -> Model:
+        if isinstance(node.value, dict):
+            return self.record(find_type(node, Model, "model"), node, path, ["type"])
+        name, models = self.text(node, path), self.scope.all_models()
+        if name not in models:
+            hint = nearest(name, models) or "define it under `models:`, above its first use"
+            raise InputError(f"unknown model `{name}`", node.place, hint)
+        return models[name]
+
+    def text(self, node: Node, path: str) -> str:
+        """Text as written, or the value of the text parameter that it names."""
+        written = node.text(f"`{path.split('.')[-1]}`")
+        value = self.scope.parameter(written)
+        return value.expr if value is not None and isinstance(value.expr, str) else written
+
+    def convert(self, kind: Any, marks: Sequence[Any], node: Node, path: str) -> Any:
+        origin, arguments = get_origin(kind), get_args(kind)
+        if origin is Annotated:
+            return self.convert(arguments[0], [*marks, *arguments[1:]], node, path)
+        if origin in (Union, types.UnionType):
+            return self.convert(self._arm(arguments, node), marks, node, path)
+        if origin in (list, tuple):
+            items = enumerate(node.items())
+            return [self.convert(arguments[0], marks, item, f"{path}.{i}") for i, item in items]
+        if origin is dict:
+            entries = node.mapping(f"`{path.split('.')[-1]}`").items()
+            return {k: self.convert(arguments[1], marks, v, f"{path}.{k}") for k, v in entries}
+        if origin is Literal:
+            choices = {str(choice): choice for choice in arguments}
+            if (choice := self.text(node, path)) not in choices:
+                raise unknown(path.split(".")[-1], choice, choices, node.place)
+            return choices[choice]
+        return self._single(kind, marks, node, path)
+
+    def _single(self, kind: Any, marks: Sequence[Any], node: Node, path: str) -> Any:
+        quantity = next((mark for mark in marks if isinstance(mark, Quantity)), None)
+        bounds = next((mark for mark in marks if isinstance(mark, Bounds)), Bounds())
+        if kind in (int, float, bool):
+            return self._structural(kind, quantity or Quantity(), bounds, node, path)
+        if quantity is not None:
+            return self._quantity(quantity, bounds, node, path)
+        if kind is str:
+            return self.text(node, path)
+        if kind is File:
+            named = self.scope.parameter(node.text("a path"))
+            place = (named and named.written_at) or node.place
+            source = self.sources.open(self.text(node, path), place)
+            return File(source.name, source.data)
+        if isinstance(kind, type) and issubclass(kind, Model):
+            return self.model(node, path)
+        if isinstance(kind, type) and issubclass(kind, Record):
+            return self.record(kind, node, path)
+        return self._untyped(node, path)
+
+    def _arm(self, arms: Sequence[Any], node: Node) -> Any:
+        """The member of a union that is written the way this node is."""
+
+        def fits(arm: Any) -> bool:
+            if get_origin(arm) is Literal:
+                return node.value in [str(choice) for choice in get_args(arm)]
+            if get_origin(arm) is dict or (isinstance(arm, type) and issubclass(arm, Record)):
+                return isinstance(node.value, dict)
+            if get_origin(arm) in (list, tuple):
+                return isinstance(node.value, list)
+            return isinstance(node.value, str if arm is str else str | list)
+
+        arms = [arm for arm in arms if arm is not type(None)]
+        return next((arm for arm in arms if fits(arm)), arms[0])
+
+    def _quantity(self, quantity: Quantity, bounds: Bounds, node: Node, path: str) -> Any:
+        term, name = parse(node), path.split(".")[-1]
+        fixed = all(self.scope.parameter(n.value) is not None for n in term.names())
+        if quantity.reads != "parameters" and not fixed:
+            self.wired.append(WiredField(Wire(term, self.scope), quantity, path))
+            return self.wired[-1]
+        value = evaluate_fixed(term, self.scope, self.slots, path)
+        if quantity.reads == "condition" and value.unit:
+            hint = f"write a comparison, such as `t >= {node.value}`"
+            raise InputError(f"`{name}` must be a condition", node.place, hint)
+        check_fit(value, quantity, name, node.place)
+        self.slots.checks.append(_within(value.expr, quantity, bounds, name, node))
+        return value.expr
+
+    def _structural(
+        self, kind: type, quantity: Quantity, bounds: Bounds, node: Node, path: str
+    ) -> Any:
+        name = path.split(".")[-1]
+        if (
+            kind is bool
+            and isinstance(node.value, str)
+            and self.scope.parameter(node.value) is None
+        ):
+            if node.value.lower() not in _TRUTHS:
+                raise InputError(f"`{name}` must be `true` or `false`", node.place)
+            return _TRUTHS[node.value.lower()]
+        value = evaluate_fixed(parse(node), self.scope, self.slots, None)
+        check_fit(value, quantity, name, node.place)
+        number, within = (
+            self.slots.decide(value.expr),
+            _within(value.expr, quantity, bounds, name, node),
+        )
+        if not self.slots.evaluate(within.check.holds).item():
+            raise within.error([number])
+        if kind is int and not number.is_integer():
+            raise InputError(f"`{name}` must be a whole number, not {number:g}", node.place)
+        return kind(number)
+
+    def _untyped(self, node: Node, path: str) -> Any:
+        """For a plain Python object: numbers where the text is one, and otherwise the text."""
+        if isinstance(node.value, dict):
+            return {key: self._untyped(item, f"{path}.{key}") for key, item in node.value.items()}
+        if isinstance(node.value, list):
+            return [self._untyped(item, path) for item in node.value]
+        try:
+            return self._structural(float, Quantity(infinite=True), Bounds(), node, path)
+        except InputError:
+            return self.text(node, path)
+
+
+def _within(value: Expr, quantity: Quantity, bounds: Bounds, name: str, node: Node) -> PlacedCheck:
+    size = ca.fabs(value)
+    tests = [size <= math.inf if quantity.infinite else size < math.inf]
+    wanted = []
+    for limit, words, test in (
+        (bounds.gt, "above", lambda limit: value > limit),
+        (bounds.ge, "at least", lambda limit: value >= limit),
+        (bounds.le, "at most", lambda limit: value <= limit),
+    ):
+        if limit is not None:
+            tests.append(test(limit))
+            wanted.append(f"{words} {limit:g}")
+    what = " ".join(
+        filter(None, ["a number" if quantity.infinite else "a finite number", " and ".join(wanted)])
+    )
+    message = f"`{name}` must be {what}, not ".replace("{", "{{").replace("}", "}}") + "{0:g}"
+    return PlacedCheck(Check(all_of(ca.vcat(tests)), message, (value,)), node.place)

@@ -1,0 +1,106 @@
+"""The numbers that a built diagram takes at run time, and the conditions on them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridsim.blocks.fields import Check
+from hybridsim.blocks.symbolic import Expr, dense, stack
+
+from .errors import InputError, Place
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A parameter, or a number written in a block under its dotted path.
+
+    It starts at `offset` in the vector of all slots. A matrix goes in column by column.
+    """
+
+    name: str
+    symbol: Expr
+    value: Array
+    unit: str | None
+    offset: int
+
+    @property
+    def span(self) -> slice:
+        return slice(self.offset, self.offset + self.value.size)
+
+
+@dataclass(frozen=True)
+class PlacedCheck:
+    check: Check
+    place: Place
+
+    def error(self, values: list[Any]) -> InputError:
+        shown = [float(v.item()) if v.size == 1 else _Numbers(v) for v in map(np.asarray, values)]
+        message = self.check.message.format(*shown) if shown else self.check.message
+        return InputError(message, self.place)
+
+
+class _Numbers:
+    def __init__(self, values: Array) -> None:
+        self.values = values
+
+    def __format__(self, spec: str) -> str:
+        return "[" + ", ".join(format(v, spec) for v in self.values.ravel()) + "]"
+
+
+@dataclass
+class Slots:
+    """`decisions` are the expressions whose present values shaped the equations. Other slot values
+    fit the same build exactly if they leave every decision as it is."""
+
+    by_name: dict[str, Slot] = field(default_factory=dict)
+    decisions: list[Expr] = field(default_factory=list)
+    checks: list[PlacedCheck] = field(default_factory=list)
+    _numbers: dict[int, float] = field(default_factory=dict)
+
+    def add(self, name: str, constant: Expr, unit: str | None) -> Expr:
+        value = np.array(constant.nonzeros(), float).reshape(constant.shape, order="F")
+        symbol = ca.SX.sym(name, *constant.shape)
+        self.by_name[name] = Slot(name, symbol, value, unit, len(self._numbers))
+        hashes = (element.element_hash() for element in symbol.elements())
+        self._numbers.update(zip(hashes, value.ravel("F"), strict=True))
+        return symbol
+
+    @property
+    def symbols(self) -> Expr:
+        return stack(slot.symbol for slot in self.by_name.values())
+
+    @property
+    def values(self) -> Array:
+        return np.array(list(self._numbers.values()), float)
+
+    def evaluate(self, expression: Expr) -> Array:
+        """The present value of an expression of parameters."""
+        expression = dense(expression)
+        symbols = ca.symvar(expression)
+        try:
+            numbers = [self._numbers[symbol.element_hash()] for symbol in symbols]
+        except KeyError:
+            raise ValueError(
+                "only an expression of parameters has a value before the run"
+            ) from None
+        return ca.Function("value", [stack(symbols)], [expression])(numbers).full()
+
+    def decide(self, expression: Expr) -> float:
+        expression = dense(expression)
+        if expression.is_constant():
+            return float(expression)
+        value = self.evaluate(expression).item()
+        self.decisions.append(expression)
+        return value
+
+    def verify(self) -> None:
+        """Raise for the first fatal check that fails."""
+        holding = self.evaluate(stack(placed.check.holds for placed in self.checks)).ravel()
+        for placed, holds in zip(self.checks, holding, strict=True):
+            if not holds and placed.check.fatal:
+                raise placed.error([self.evaluate(value) for value in placed.check.values])

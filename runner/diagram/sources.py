@@ -1,0 +1,101 @@
+"""Finds and reads the files of a diagram, and keeps them so that a log alone can be replayed."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import hybridsim.diagrams
+
+from . import limits
+from .errors import InputError, Place, Source, nearest
+
+SHIPPED = Path(hybridsim.diagrams.__file__).parent
+SHIPPED_PREFIX = "hybridsim/diagrams/"
+SUFFIXES = (".yaml", ".yml")
+
+
+@dataclass
+class Sources:
+    """`links` says which file each reference of each file meant. Sealed, it never reads a disk."""
+
+    files: dict[str, Source] = field(default_factory=dict)
+    links: dict[str, dict[str, str]] = field(default_factory=dict)
+    sealed: bool = False
+    paths: dict[str, Path] = field(default_factory=dict)
+
+    def open(self, reference: str, place: Place | None = None) -> Source:
+        """Read a file, relative to the one that names it at `place`, or a shipped one."""
+        referrer = place.source.name if place and place.source.name in self.files else ""
+        known = self.links.get(referrer, {}).get(reference)
+        if known in self.files:
+            return self.files[str(known)]
+        if self.sealed:
+            raise InputError(f"`{reference}` is not among the stored files", place)
+        folder = self.paths[referrer].parent if referrer else Path()
+        path = locate(reference, folder)
+        if path is None:
+            raise _missing(reference, folder, place)
+        name = display_name(path)
+        if name not in self.files:
+            self.files[name], self.paths[name] = Source(name, _read(path, place)), path
+        self.links.setdefault(referrer, {})[reference] = name
+        return self.files[name]
+
+    def stored(self) -> Sources:
+        """A sealed copy, for a log or another machine."""
+        links = {name: dict(targets) for name, targets in self.links.items()}
+        return Sources(dict(self.files), links, sealed=True)
+
+
+def locate(reference: str, folder: Path) -> Path | None:
+    for base in (folder, SHIPPED):
+        for spelling in dict.fromkeys((reference, reference.replace("\\", "/"))):
+            for suffix in ("", *SUFFIXES):
+                if os.path.isfile(path := base / (spelling + suffix)):
+                    return path
+    return None
+
+
+def display_name(path: Path) -> str:
+    tidy = Path(os.path.normpath(path))
+    if tidy.is_relative_to(SHIPPED):
+        return SHIPPED_PREFIX + tidy.relative_to(SHIPPED).as_posix()
+    return tidy.as_posix()
+
+
+def shipped_names() -> list[str]:
+    return sorted(
+        p.relative_to(SHIPPED).with_suffix("").as_posix() for p in SHIPPED.rglob("*.yaml")
+    )
+
+
+def _read(path: Path, place: Place | None) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read `{path}`: {error.strerror}", place) from None
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"`{path}` is over the limit of {limits.FILE_BYTES // 10**6} MB", place)
+    return data
+
+
+def _missing(reference: str, folder: Path, place: Place | None) -> InputError:
+    for base in (folder, SHIPPED):
+        if os.path.isdir(base / reference):
+            inside = [
+                f"{reference.rstrip('/')}/{p.name}" for p in (base / reference).glob("*.y*ml")
+            ]
+            hint = "name one of its files: " + ", ".join(sorted(inside)) if inside else None
+            return InputError(f"`{reference}` is a folder", place, hint)
+    parent = Path(reference).parent
+    try:
+        beside = os.listdir(folder / parent)
+    except (OSError, ValueError):
+        beside = []
+    choices = [(parent / name).as_posix() for name in beside]
+    if Path(reference).suffix in ("", *SUFFIXES):
+        choices = [name for name in choices if name.endswith(SUFFIXES)] + shipped_names()
+    return InputError(f"there is no file `{reference}`", place, nearest(reference, choices))

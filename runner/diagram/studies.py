@@ -1,0 +1,42 @@
+"""A study: a folder with `truth.yaml` and one diagram per scheme."""
+
+import os
+from pathlib import Path
+
+from .errors import InputError
+from .load import DiagramName
+from .sources import SHIPPED, SUFFIXES, Sources
+from .yaml_reader import read_yaml
+
+_NOT_A_SCHEME = {"inputs", "outputs", "diagram"}  # keys of subsystems and of campaigns
+
+
+def study_folder(name: DiagramName) -> Path | None:
+    return next((f for f in (Path(name), SHIPPED / name) if os.path.isdir(f)), None)
+
+
+def shipped_studies() -> list[str]:
+    return sorted(truth.parent.name for truth in SHIPPED.glob("*/truth.yaml"))
+
+
+def study_diagrams(name: DiagramName) -> list[str] | None:
+    """The diagrams of a study, the truth first, or None if the name is no folder.
+
+    `base.yaml`, files whose names start with `_` or `.`, subsystems and campaigns are left out.
+    """
+    folder = study_folder(name)
+    if folder is None:
+        return None
+    files = sorted(
+        (f for f in folder.iterdir() if f.suffix in SUFFIXES and f.name[0] not in "_."),
+        key=lambda file: (file.stem != "truth", file.name),
+    )
+    if not files or files[0].stem != "truth":
+        hint = "add one, or list the diagrams with the reference first"
+        raise InputError(f"`{name}` is no study, because it has no `truth.yaml`", None, hint)
+    return [
+        (Path(name) / file.name).as_posix()
+        for file in files
+        if file.stem != "base"
+        and not _NOT_A_SCHEME & set(read_yaml(Sources().open(str(file))).mapping("the file"))
+    ]
