@@ -1,0 +1,1 @@
+"""From a checked graph of blocks to the Functions `start`, `tick` and `finish`."""

@@ -1,0 +1,54 @@
+"""Signals and states taken apart into scalars, since dependencies are read element by element."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import casadi as ca
+import networkx as nx
+
+from hybridsim.blocks.symbolic import Expr, Shape
+
+from ..diagram.scope import BlockUse
+
+
+@dataclass(frozen=True, slots=True)
+class Element:
+    """One scalar of the signal or state `name`. `index` counts down the columns."""
+
+    name: str
+    index: int
+    shape: Shape
+    owner: BlockUse | None
+
+    def __str__(self) -> str:
+        rows, columns = self.shape
+        if columns > 1:
+            return f"{self.name}[{self.index % rows}, {self.index // rows}]"
+        return f"{self.name}[{self.index}]" if rows > 1 else self.name
+
+
+def elements_of(name: str, value: Expr, owner: BlockUse | None) -> list[Element]:
+    shape = value.shape
+    return [Element(name, i, shape, owner) for i in range(shape[0] * shape[1])]
+
+
+def dependencies(values: Expr, symbols: Expr) -> Iterator[tuple[int, int]]:
+    """Each (j, i) for which `values[i]` reads `symbols[j]`."""
+    if not (values.numel() and symbols.numel()):
+        return iter(())
+    rows, columns = ca.jacobian_sparsity(values, symbols).get_triplet()
+    return zip(columns, rows, strict=True)
+
+
+def dependency_graph(values: Expr, symbols: Expr) -> nx.DiGraph:
+    """An edge runs from each element to those whose definition reads it."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from(range(symbols.numel()))
+    graph.add_edges_from(dependencies(values, symbols))
+    return graph
+
+
+def cycles(graph: nx.DiGraph) -> list[list[int]]:
+    """The strongly connected sets that hold a cycle, in a fixed order."""
+    groups = (sorted(group) for group in nx.strongly_connected_components(graph))
+    return sorted(g for g in groups if len(g) > 1 or graph.has_edge(g[0], g[0]))

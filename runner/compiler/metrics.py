@@ -1,0 +1,142 @@
+"""Evaluates a diagram's `log`, `metrics`, `requirements` and `stop_when`."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+import casadi as ca
+
+from hybridsim.blocks.symbolic import SCALAR, Expr, all_of, describe, stack
+from hybridsim.blocks.tracing import StateVariable
+
+from ..diagram import limits
+from ..diagram.errors import InputError, unknown
+from ..diagram.evaluate import Evaluator, Value
+from ..diagram.functions import FUNCTIONS
+from ..diagram.syntax import COMPARISONS, Term
+from .reducers import REDUCERS, SAME, Tally
+from .wiring import Wiring
+
+
+def verdict(evaluator: Callable[[Callable[[Value], Value]], Evaluator], term: Term) -> Expr:
+    """Whether a requirement is met. It is not if a metric that it reads is NaN.
+
+    `evaluator(note)` must pass each metric that it looks up through `note`.
+    """
+    read: list[Expr] = []
+
+    def note(value: Value) -> Value:
+        read.append(value.expr)
+        return value
+
+    value = evaluator(note).number(term)
+    _require_condition(value, term, "a requirement")
+    return ca.logic_and(all_of(value.expr != 0), all_of(stack(read) <= math.inf))
+
+
+def _require_condition(value: Value, term: Term, what: str) -> None:
+    arithmetic = term.kind == "chain" and term.value[0].text not in (*COMPARISONS, "and", "or")
+    if arithmetic or value.unit:
+        raise InputError(f"{what} must be a condition", term.place, "compare it, as in `x < 5`")
+
+
+class Observations:
+    """Reducers read log names and signals. Around them, metrics read each other and parameters."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring, self.diagram = wiring, wiring.diagram
+        self.states: list[StateVariable] = []
+        self.log: dict[str, Value] = {}
+        for name, logged in self.diagram.log.items():
+            value = wiring.evaluate(logged.wire)
+            self.log[name] = Value(value.expr, logged.unit or value.unit)
+        self._at_step = Evaluator(self._signal)
+        self._known: dict[str, Value] = {}
+        self._pending: list[str] = []
+        self.metrics: Mapping[str, Value] = {n: self._metric(n) for n in self.diagram.metrics}
+        self.requirements = {
+            name: verdict(lambda note: _OverRun(self, note), term)
+            for name, term in self.diagram.requirements.items()
+        }
+        stop = self.diagram.stop_when
+        self.stop = ca.SX(0) if stop is None else self._condition(stop, "`stop_when`")
+
+    def reduce(self, term: Term) -> Value:
+        plain = [part for part in term.parts if part.kind != "keyword"]
+        keywords = [part for part in term.parts if part.kind == "keyword"]
+        for keyword in keywords:
+            if keyword.value != "when":
+                raise unknown("keyword", keyword.value, ["when"], keyword.place)
+        if len(plain) != 1 or len(keywords) > 1:
+            raise InputError(f"`{term.value}` takes one signal, and may take `when=`", term.place)
+        counts = self._condition(keywords[0].parts[0], "`when`") if keywords else ca.SX(1)
+        tally, value = Tally(self.wiring.timing, counts), self._at_step.number(plain[0])
+        reducer, unit = REDUCERS[term.value]
+        result = reducer(tally, value.expr)
+        self.states += tally.states
+        return Value(result, value.unit if unit == SAME else unit)
+
+    def outside_reducer(self, term: Term) -> Value:
+        name, scope = term.value, self.diagram.scope
+        if name in self.diagram.metrics and name not in self._pending[-1:]:
+            return self._metric(name)
+        if (value := scope.parameter(name)) is not None:
+            return value
+        if name in self.log or name == "t" or name.split(".")[0] in scope.signal_names:
+            hint = f"reduce it over the run, as in `max({name})` or `final({name})`"
+            raise InputError(f"`{name}` is a signal, where one number belongs", term.place, hint)
+        choices = [*self.diagram.metrics, *scope.parameters]
+        raise unknown("metric or parameter", name, choices, term.place)
+
+    def _signal(self, term: Term) -> Value:
+        scope, first = self.diagram.scope, term.value.split(".")[0]
+        if term.value in self.log:
+            return self.log[term.value]
+        if first != "t" and first not in scope.signal_names and scope.parameter(first) is None:
+            if first in self.diagram.metrics:
+                raise InputError(
+                    f"the metric `{first}` has no value until the run ends", term.place
+                )
+            raise unknown("signal or parameter", first, [*self.log, *scope.names()], term.place)
+        return self.wiring.lookup(term, scope)
+
+    def _condition(self, term: Term, what: str) -> Expr:
+        value = self._at_step.number(term)
+        _require_condition(value, term, what)
+        if value.expr.shape != SCALAR:
+            cause = f"{what} must be one condition, not {describe(value.expr.shape)}"
+            raise InputError(cause, term.place, "wrap it in `any(...)` or `all(...)`")
+        return value.expr
+
+    def _metric(self, name: str) -> Value:
+        term = self.diagram.metrics[name]
+        if name in self._known:
+            return self._known[name]
+        if name in self._pending or len(self._pending) > limits.NESTING:
+            chain = " -> ".join([*self._pending, name])
+            raise InputError(f"these metrics are defined by one another: {chain}", term.place)
+        self._pending.append(name)
+        value = self._known[name] = _OverRun(self, lambda value: value).number(term)
+        self._pending.pop()
+        if value.expr.shape != SCALAR:
+            cause = f"a metric is one number, and `{name}` is {describe(value.expr.shape)}"
+            raise InputError(cause, term.place, "take an element with `[0]`, or its `norm(...)`")
+        return value
+
+
+class _OverRun(Evaluator):
+    def __init__(self, observations: Observations, note: Callable[[Value], Value]) -> None:
+        super().__init__(self._lookup)
+        self.observations, self.note = observations, note
+
+    def call(self, term: Term) -> Value:
+        plain = sum(part.kind != "keyword" for part in term.parts)
+        if term.value not in REDUCERS or (term.value in FUNCTIONS and plain > 1):
+            return super().call(term)
+        return self.note(self.observations.reduce(term))
+
+    def function_names(self) -> Iterable[str]:
+        return [*FUNCTIONS, *REDUCERS]
+
+    def _lookup(self, term: Term) -> Value:
+        value = self.observations.outside_reducer(term)
+        return value if isinstance(value.expr, str) else self.note(value)

@@ -1,0 +1,97 @@
+"""Gathers the traces of all blocks into flat lists, each entry named by its block's path."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import casadi as ca
+
+from hybridsim.blocks.host import HostBlock
+from hybridsim.blocks.symbolic import Expr
+from hybridsim.blocks.tracing import DelayLine, Held, NoiseStream, StateVariable
+
+from ..diagram.scope import BlockUse, SignalName
+from ..diagram.slots import PlacedCheck
+from .elements import Element, elements_of
+from .wiring import Wiring
+
+Named = TypeVar("Named", StateVariable, Held, DelayLine, NoiseStream)
+
+
+@dataclass
+class Network:
+    """`symbols[i]` is defined as `values[i]`. `external` is set from outside at each tick: by a
+    host block, or as an injection that is added to a signal."""
+
+    symbols: list[Expr] = field(default_factory=list)
+    values: list[Expr] = field(default_factory=list)
+    elements: list[Element] = field(default_factory=list)
+    states: list[tuple[StateVariable, BlockUse]] = field(default_factory=list)
+    holds: list[tuple[Held, BlockUse]] = field(default_factory=list)
+    delays: list[tuple[DelayLine, BlockUse]] = field(default_factory=list)
+    streams: list[NoiseStream] = field(default_factory=list)
+    checks: list[PlacedCheck] = field(default_factory=list)
+    limits: list[PlacedCheck] = field(default_factory=list)
+    external: dict[SignalName, Expr] = field(default_factory=dict)
+    sent: dict[SignalName, Expr] = field(default_factory=dict)
+
+    def define(self, name: str, symbol: Expr, value: Expr, owner: BlockUse) -> None:
+        self.symbols.append(symbol)
+        self.values.append(value)
+        self.elements += elements_of(name, symbol, owner)
+
+
+def gather(wiring: Wiring, inject: Collection[SignalName] = ()) -> Network:
+    network = Network()
+    for use in wiring.diagram.blocks.values():
+        if isinstance(use.block, HostBlock):
+            _add_host(network, wiring, use)
+        else:
+            _add_block(network, wiring, use, inject)
+    return network
+
+
+def _add_host(network: Network, wiring: Wiring, use: BlockUse) -> None:
+    for port in use.block.output_ports():
+        name = SignalName(use.path, port)
+        network.external[name] = wiring.signals[name].expr
+    for port in use.inputs:
+        network.sent[SignalName(use.path, port)] = wiring.input_value(use, port)
+
+
+def _add_block(
+    network: Network, wiring: Wiring, use: BlockUse, inject: Collection[SignalName]
+) -> None:
+    traced, clock = wiring.traced[use.path], use.clock or 1
+    trace, holds = traced.trace, list(traced.trace.holds)
+    for port, symbol in traced.placeholders.items():
+        value = wiring.input_value(use, port)
+        if use.holds_inputs:
+            holds.append(Held(f"inputs.{port}", symbol, value, clock))
+        else:
+            network.define(f"{use.path}.inputs.{port}", symbol, value, use)
+    for port, value in trace.outputs.items():
+        name = SignalName(use.path, port)
+        if use.holds_outputs:
+            holds.append(Held(port, ca.SX.sym(port, *value.shape), value, clock, reads=False))
+            value = holds[-1].symbol
+        if name in inject:
+            network.external[name] = ca.SX.sym("injected", *value.shape)
+            value = value + network.external[name]
+        network.define(use.signal_name(port), wiring.signals[name].expr, value, use)
+
+    def named(item: Named) -> Named:
+        own = item.name == "output"
+        return replace(item, name=use.signal_name("output") if own else f"{use.path}.{item.name}")
+
+    def placed(checks: list) -> list[PlacedCheck]:
+        prefix = f"`{use.path}`: "
+        place = use.node.label_place
+        return [PlacedCheck(replace(c, message=prefix + c.message), place) for c in checks]
+
+    network.states += [(named(state), use) for state in trace.states.values()]
+    network.holds += [(named(hold), use) for hold in holds]
+    network.delays += [(named(line), use) for line in trace.delays]
+    network.streams += [named(stream) for stream in trace.streams]
+    network.checks += placed(trace.checks)
+    network.limits += placed(trace.limits)

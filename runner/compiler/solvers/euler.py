@@ -1,0 +1,3 @@
+from . import explicit
+
+SOLVER = explicit([], [1], order=1)

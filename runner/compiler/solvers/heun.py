@@ -1,0 +1,3 @@
+from . import explicit
+
+SOLVER = explicit([[1]], [1 / 2, 1 / 2], order=2)

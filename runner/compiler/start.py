@@ -1,0 +1,54 @@
+"""The state at t = 0. Start values may read signals, so they form one more graph to solve."""
+
+from dataclasses import dataclass, replace
+
+import casadi as ca
+
+from hybridsim.blocks.fields import Check
+from hybridsim.blocks.symbolic import Expr, stack, unstack
+
+from ..diagram.errors import Place, Source
+from ..diagram.slots import PlacedCheck
+from .resolve import CURES, START_CURES, Loop, resolve
+from .system import System
+
+
+@dataclass(frozen=True)
+class Start:
+    """Expressions of the parameters, the first noise draws and the external inputs."""
+
+    state: Expr  # of `continuous` and `discrete`, live or not
+    checks: list[PlacedCheck]
+    checks_hold: Expr
+    check_values: Expr
+
+
+def solve_start(system: System) -> Start:
+    symbols, timing = system.symbols, system.timing
+    zeros = stack([timing.t, timing.tick, symbols.held_before, symbols.taps])
+    held = ca.substitute(system.running.held, zeros, ca.SX.zeros(zeros.numel()))
+    parts = [
+        system.aside.initial,
+        system.aside.checks_hold,
+        system.aside.check_values,
+        system.running.loops_failed,
+    ]
+    initial, *rest = ca.substitute(parts, [zeros, symbols.held], [ca.SX.zeros(zeros.numel()), held])
+
+    states = stack([symbols.continuous, symbols.discrete])
+    elements = [replace(e, name=f"{e.name} at t = 0") for e, _ in system.states[: states.numel()]]
+    resolved = resolve(states, ca.cse(initial), elements, START_CURES)
+    rest.append(stack(loop.failed for loop in resolved.loops))
+    solved = [resolved.values, *ca.substitute(rest, [states], [resolved.values])]
+    guesses = stack(loop.guess for loop in resolved.loops if loop.guess is not None)
+    column = ca.substitute(stack(solved), guesses, ca.SX.zeros(guesses.numel()))
+    state, holding, values, *failed = unstack(column, solved)
+
+    checks = [*system.checks, *(_loop_check(loop, CURES) for loop in system.loops)]
+    checks += [_loop_check(loop, START_CURES) for loop in resolved.loops]
+    return Start(state, checks, stack([holding, ca.logic_not(stack(failed))]), values)
+
+
+def _loop_check(loop: Loop, cures: str) -> PlacedCheck:
+    message = f"the algebraic loop {loop.cycle} has no solution that can be found at t = 0; {cures}"
+    return PlacedCheck(Check(None, message), loop.place or Place(Source("diagram", b"")))

@@ -1,0 +1,175 @@
+"""Traces every block, and infers the size of every signal on the way."""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import casadi as ca
+import networkx as nx
+
+from hybridsim.blocks.fields import Record
+from hybridsim.blocks.host import HostBlock
+from hybridsim.blocks.ports import SAME_UNIT, of_block
+from hybridsim.blocks.symbolic import SCALAR, Expr, Shape, as_shape, describe, spread
+from hybridsim.blocks.tracing import Held, Timing, Trace, trace_block
+
+from ..diagram import limits
+from ..diagram.errors import InputError
+from ..diagram.evaluate import Evaluator, Value
+from ..diagram.load import Diagram
+from ..diagram.records import blamed_on, check_fit
+from ..diagram.scope import TIME, BlockUse, Scope, SignalName, Wire, WiredField
+from ..diagram.syntax import Term
+
+_MOST_VISITS = 100  # of one block, before its sizes count as growing without end
+
+
+@dataclass
+class Traced:
+    """`placeholders` stand for the inputs whose size the block states, so that a costly block is
+    traced once, whatever happens upstream."""
+
+    trace: Trace = field(default_factory=Trace)
+    placeholders: dict[str, Expr] = field(default_factory=dict)
+    errors: list[InputError] = field(default_factory=list)
+
+
+class Wiring:
+    """Every output starts as a scalar. A block is traced again when one that it reads changes."""
+
+    def __init__(self, diagram: Diagram, timing: Timing) -> None:
+        self.diagram, self.timing = diagram, timing
+        self.signals: dict[SignalName, Value] = {TIME: Value(timing.t, "s")}
+        self.traced: dict[str, Traced] = {path: Traced() for path in diagram.blocks}
+        for use in diagram.blocks.values():
+            for name, port in use.block.output_ports().items():
+                stated = isinstance(use.block, HostBlock)
+                shape = as_shape(of_block(port.size, use.block)) if stated else SCALAR
+                unit = of_block(port.unit, use.block) if stated else None
+                self._publish(SignalName(use.path, name), shape, unit)
+        self._settle()
+
+    def lookup(self, term: Term, scope: Scope) -> Value:
+        found = scope.resolve(term)
+        return self.signals[found] if isinstance(found, SignalName) else found
+
+    def evaluate(self, wire: Wire, size_errors: list[InputError] | None = None) -> Value:
+        return Evaluator(lambda term: self.lookup(term, wire.scope), size_errors).number(wire.term)
+
+    def input_value(self, use: BlockUse, name: str) -> Expr:
+        """What is wired to an input, in the size that the block states, if it does."""
+        wire, size = use.inputs[name], use.block.input_ports()[name].size
+        value = self.evaluate(wire).expr
+        if size is None:
+            return value
+        shape = as_shape(of_block(size, use.block))
+        if value.shape not in (SCALAR, shape):
+            given = f"`{wire.term.value}`" if wire.term.kind == "name" else "this expression"
+            raise InputError(
+                f"the input `{name}` of `{use.path}` takes {describe(shape)}, "
+                f"but {given} is {describe(value.shape)}",
+                wire.term.place,
+            )
+        return spread(value, shape)
+
+    def _settle(self) -> None:
+        uses = {p: u for p, u in self.diagram.blocks.items() if not isinstance(u.block, HostBlock)}
+        reads = nx.DiGraph()
+        reads.add_nodes_from(uses)
+        for path, use in uses.items():
+            ports = use.block.input_ports()
+            wires = [wire for name, wire in use.inputs.items() if ports[name].size is None]
+            wires += [wired.wire for wired in use.fields]
+            reads.add_edges_from(
+                (path, s.block) for w in wires for s in w.reads() if s.block in uses
+            )
+        order = list(nx.dfs_postorder_nodes(reads))
+        rank = {path: i for i, path in enumerate(order)}
+
+        queue, waiting, visits = list(range(len(order))), set(order), Counter[str]()
+        while queue:
+            path = order[heapq.heappop(queue)]
+            waiting.remove(path)
+            visits[path] += 1
+            if visits[path] > _MOST_VISITS:
+                cause = f"the size of `{path}` grows each time around a cycle"
+                raise InputError(cause, uses[path].node.label_place)
+            if self._visit(uses[path]):
+                for reader in set(reads.predecessors(path)) - waiting:
+                    waiting.add(reader)
+                    heapq.heappush(queue, rank[reader])
+        for path in order:
+            if self.traced[path].errors:
+                raise self.traced[path].errors[0]
+
+    def _visit(self, use: BlockUse) -> bool:
+        """Trace a block with the sizes known so far. Returns whether an output changed."""
+        traced = self.traced[use.path] = Traced()
+        holds: list[Held] = []
+        units: list[str | None] = []
+
+        def read(name: str, wire: Wire, held: bool) -> Value:
+            value = self.evaluate(wire, traced.errors)
+            units.append(value.unit)
+            if not held:
+                return value
+            holds.append(Held(name, ca.SX.sym(name, *value.expr.shape), value.expr, use.clock or 1))
+            return Value(holds[-1].symbol, value.unit)
+
+        def fill(wired: WiredField) -> Expr:
+            name = wired.path.split(".")[-1]
+            value = read(name, wired.wire, use.holds_inputs and wired.quantity.reads != "start")
+            check_fit(value, wired.quantity, name, wired.wire.term.place)
+            return value.expr
+
+        try:
+            with blamed_on(use.node, use.path):
+                inputs = {}
+                for name, wire in use.inputs.items():
+                    if (size := use.block.input_ports()[name].size) is None:
+                        inputs[name] = read(name, wire, use.holds_inputs).expr
+                    else:
+                        shape = as_shape(of_block(size, use.block))
+                        inputs[name] = traced.placeholders[name] = ca.SX.sym(name, *shape)
+                block = _filled(use.block, fill) if use.fields else use.block
+                traced.trace = trace_block(block, inputs, self.timing, use.clock or 1)
+        except InputError as error:
+            traced.errors.append(error)
+            return False
+        traced.trace.holds += holds
+
+        changed = False
+        for name, value in traced.trace.outputs.items():
+            if value.numel() > limits.SIGNAL_ELEMENTS:
+                cause = f"`{use.path}` is over the limit of {limits.SIGNAL_ELEMENTS} elements"
+                raise InputError(cause, use.node.label_place)
+            unit = of_block(use.block.output_ports()[name].unit, use.block)
+            unit = next(iter(units), None) if unit == SAME_UNIT else unit
+            changed |= self._publish(SignalName(use.path, name), value.shape, unit)
+        return changed
+
+    def _publish(self, name: SignalName, shape: Shape, unit: str | None) -> bool:
+        old = self.signals.get(name)
+        same_shape = old is not None and old.expr.shape == shape
+        self.signals[name] = Value(old.expr if old and same_shape else ca.SX.sym("y", *shape), unit)
+        return not (old and same_shape and old.unit == unit)
+
+
+def _filled(value: Any, fill: Any) -> Any:
+    """A copy of a block in which each field that reads signals holds its expression."""
+    if isinstance(value, WiredField):
+        return fill(value)
+    if isinstance(value, dict | list):
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        inner = {key: _filled(item, fill) for key, item in items}
+        if all(item is value[key] for key, item in inner.items()):
+            return value
+        return inner if isinstance(value, dict) else list(inner.values())
+    if isinstance(value, Record):
+        fields = {name: getattr(value, name) for name in type(value).model_fields}
+        inner = _filled(fields, fill)
+        return value if inner is fields else value.model_copy(update=inner)
+    return value
