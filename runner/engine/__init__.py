@@ -1,0 +1,1 @@
+"""Runs a compiled diagram: as machine code, or in the reference interpreter."""

@@ -1,0 +1,96 @@
+"""The flat, mutable data of one run, which a back end advances."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.program import Program
+from ..diagram import limits
+from ..diagram.errors import InputError
+from ..diagram.slots import Array
+from . import noise
+
+
+@dataclass
+class Memory:
+    """`tick` is the number of the next tick. `before` is the state that a halting tick read.
+
+    Each delay line has a row in `lines`: where its ring starts in `rings`, the ring's length less
+    one (the length is a power of two), and the delay in ticks. A ring has an entry per tick, in
+    which the line's values go stage by stage.
+    """
+
+    state: Array
+    constants: Array
+    keys: noise.Keys
+    external: Array
+    rings: Array
+    lines: NDArray[np.int64]
+    sent: Array
+    before: Array
+    tick: int = 0
+
+    def ring(self, program: Program, line: int) -> Array:
+        """A view of one ring, indexed by tick, stage and element."""
+        start, mask, _ = self.lines[line]
+        shape = (mask + 1, program.solver.stages, program.lines[line].span.size)
+        return self.rings[start : start + np.prod(shape)].reshape(shape)
+
+    def tick_inputs(self, program: Program, state: Array, tick: int) -> dict[str, Array]:
+        taps = np.empty((program.solver.stages, 2, sum(line.span.size for line in program.lines)))
+        for number, line in enumerate(program.lines):
+            ring, (_, mask, ticks) = self.ring(program, number), self.lines[number]
+            for end in (0, 1):
+                taps[:, end, line.span.slice] = ring[(tick - ticks - end) & mask]
+        streams = program.streams
+        draws = noise.uniforms(self.keys, tick // noise.clocks(streams)) if streams else np.empty(0)
+        return {
+            "state": state,
+            "constants": self.constants,
+            "tick": np.array([tick], float),
+            "taps": taps.ravel(),
+            "uniforms": draws,
+            "external": self.external,
+        }
+
+
+def ring_table(program: Program, delays: Array) -> tuple[NDArray[np.int64], int]:
+    """`Memory.lines` for these delays, and the size of `Memory.rings`."""
+    table, size = np.zeros((len(program.lines), 3), np.int64), 0
+    for row, line, ticks in zip(table, program.lines, delays, strict=True):
+        length = 1 << (int(min(ticks, limits.DELAY_VALUES)) + 1).bit_length()
+        start, size = size, size + length * program.solver.stages * line.span.size
+        if size > limits.DELAY_VALUES:
+            limit = f"the limit of {limits.DELAY_VALUES:g} stored values"
+            cause = f"a delay of {ticks:g} steps takes the diagram over {limit}"
+            raise InputError(cause, line.place, "shorten the delay, or lengthen the step")
+        row[:] = start, length - 1, ticks
+    return table, size
+
+
+class Rows:
+    """Room for logged samples. Each signal's samples lie together, as they will in the file."""
+
+    def __init__(self, program: Program, capacity: int) -> None:
+        self.capacity, self.count = capacity, 0
+        self.buffer = np.empty(capacity * (1 + program.tick.numel_out("row")))
+        self.time = self.buffer[:capacity]
+        self.signals = {
+            name: self.buffer[capacity * (1 + span.offset) :][: capacity * span.size].reshape(
+                capacity, *span.dimensions
+            )
+            for name, span in program.log.items()
+        }
+
+
+class Kernel(Protocol):
+    operations_per_second: float  # a rough figure, to size the first chunk of a run
+
+    def advance(self, memory: Memory, rows: Rows, ticks: int, every: int) -> int:
+        """Run up to `ticks` ticks, and return the halt code of the last.
+
+        Every tick writes the row at `rows.count`, which then grows if the tick's number is a
+        multiple of `every`. So there must be room for one row more than are kept.
+        """

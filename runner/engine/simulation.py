@@ -1,0 +1,120 @@
+"""A simulation that a Python program steps, reads, saves and restores."""
+
+import hashlib
+import io
+import zipfile
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from ..compiler.program import Program
+from ..diagram.errors import InputError, unknown
+from ..diagram.load import DiagramName, Overrides, load
+from .hosts import require_permission
+from .machine import Engine, Machine, Status, make_kernel
+from .memory import Rows
+
+_SAVED = ("state", "rings", "keys")
+
+
+class Simulation:
+    """Starts at t = 0. `simulation["name"]` is the present value of a logged signal."""
+
+    def __init__(
+        self,
+        diagram: DiagramName,
+        *,
+        set: Overrides | None = None,
+        engine: Engine = "native",
+        allow_host: bool = False,
+    ) -> None:
+        program = Program(load(diagram, set))
+        if not allow_host:
+            require_permission(program)
+        self._machine = Machine(program, make_kernel(program, engine))
+        self._rows = Rows(program, 3)
+        self._advance(1)
+
+    @property
+    def time(self) -> float:
+        return self._machine.time
+
+    @property
+    def status(self) -> Status:
+        return self._machine.status
+
+    @property
+    def reason(self) -> str:
+        """Why it ended early, if it did."""
+        return self._machine.reason
+
+    @property
+    def metrics(self) -> Mapping[str, float]:
+        """Over the steps so far."""
+        return self._machine.results()[0]
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._rows.signals:
+            raise unknown("logged signal", name, self._rows.signals, None)
+        return self._rows.signals[name][1].copy()
+
+    def step(self, steps: int = 1) -> Status:
+        """Advance by some steps, or until the run ends."""
+        self._advance(steps)
+        return self.status
+
+    def save(self) -> bytes:
+        """All that is needed to go on from here, in this process or another."""
+        machine, stream = self._machine, io.BytesIO()
+        if machine.hosts:
+            raise InputError("a simulation with a host block cannot be saved: its state is outside")
+        arrays = {name: getattr(machine.memory, name) for name in _SAVED}
+        ending = [machine.status, machine.reason]
+        rest: dict[str, Any] = {
+            "tick": machine.memory.tick,
+            "rows": self._rows.buffer,
+            "ending": ending,
+        }
+        np.savez(stream, diagram=self._fingerprint(), **arrays, **rest)
+        return stream.getvalue()
+
+    def restore(self, saved: bytes) -> None:
+        """Go back, or forward, to what `save` gave for the same diagram and values."""
+        machine = self._machine
+        try:
+            arrays = dict(np.load(io.BytesIO(saved), allow_pickle=False))
+        except (ValueError, OSError, EOFError, TypeError, zipfile.BadZipFile):
+            raise InputError("these bytes are not a saved simulation") from None
+        if str(arrays.get("diagram")) != self._fingerprint():
+            raise InputError("this was saved from another diagram, or with other values")
+        for name in _SAVED:
+            getattr(machine.memory, name)[:] = arrays[name]
+        machine.memory.tick, self._rows.buffer[:] = int(arrays["tick"]), arrays["rows"]
+        machine.status, machine.reason = arrays["ending"].tolist()
+
+    def close(self) -> None:
+        """Release the host blocks of a simulation that is left unfinished."""
+        if self.status == "running":
+            self._machine.stop("interrupted")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _advance(self, ticks: int) -> None:
+        # With a log period longer than any run, each tick overwrites one row. Tick 0 is always
+        # kept, so it starts in row 0 and moves the place of writing on to row 1.
+        first = self._machine.memory.tick == 0
+        self._rows.count = 0 if first else 1
+        self._machine.advance(self._rows, ticks, 2**62)
+        if first:
+            for samples in self._rows.signals.values():
+                samples[1] = samples[0]
+
+    def _fingerprint(self) -> str:
+        machine = self._machine
+        parts = machine.program.tick.serialize().encode(), machine.parameters.tobytes()
+        return hashlib.sha256(b"".join(parts)).hexdigest()
