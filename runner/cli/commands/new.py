@@ -1,0 +1,31 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...verbs.new import new as copy_study
+from ..options import JsonOption, command
+from ..output import print_json, say
+
+
+def new(
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="A folder that is new or empty.")
+    ],
+    source: Annotated[
+        str, typer.Option("--from", metavar="STUDY", help="A study or a diagram to start from.")
+    ] = "flexible_joint",
+    as_json: JsonOption = False,
+) -> None:
+    """Copy a shipped study into a folder of your own."""
+    with command(as_json):
+        files = copy_study(folder, source=source)
+    if as_json:
+        print_json({"files": list(map(str, files))})
+        return
+    for file in files:
+        say(str(file))
+    study = folder / "truth.yaml" in files
+    target = folder if study else folder / f"{Path(source).stem}.yaml"
+    say(f"Edit these, then: hybridsim {'compare' if study else 'run'} {shlex.quote(str(target))}")

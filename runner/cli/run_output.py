@@ -1,0 +1,41 @@
+"""Prints the result of one run."""
+
+import sys
+from collections.abc import Callable
+
+from ..log.recorder import Interrupted
+from ..log.result import RunResult
+from .options import exit_with
+from .output import number, print_json, print_table, printable, say, warn, with_unit
+
+
+def finished(work: Callable[[], RunResult]) -> RunResult:
+    """An interrupted run is reported like any other."""
+    try:
+        return work()
+    except Interrupted as interrupted:
+        return interrupted.result
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "NOT MET"
+
+
+def report_run(result: RunResult, as_json: bool) -> None:
+    """Print the result, and exit with its status."""
+    warn(result.warnings)
+    if result.reason:
+        print(printable(f"{result.status}: {result.reason}"), file=sys.stderr)
+    if as_json:
+        print_json(result.summary())
+    else:
+        seconds = result.seconds
+        say(f"{result.title}: {result.status}")
+        metrics = [
+            [with_unit(k, result.metric_units[k]), number(v, 6)] for k, v in result.metrics.items()
+        ]
+        print_table(None, [metrics, [[k, verdict(met)] for k, met in result.requirements.items()]])
+        built = f"after {seconds['build']:.2g} s to build"
+        say(f"{result.steps:,} steps in {seconds['run']:.3g} s, {built}")
+        say(f"Log: {result.path}")
+    exit_with(result.status)

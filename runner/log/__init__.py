@@ -1,0 +1,1 @@
+"""Runs a diagram into a log, and reads logs back."""

@@ -1,0 +1,71 @@
+"""All that is needed to run a diagram again, kept inside the file that it produced."""
+
+import json
+import platform
+import time
+from dataclasses import dataclass
+from typing import Self
+
+import casadi
+import h5py
+import numpy as np
+
+from ..diagram import limits
+from ..diagram.errors import InputError, Source
+from ..diagram.load import Diagram, Overrides, load
+from ..diagram.sources import Sources
+
+VERSION = "0.1.0"
+
+
+def versions() -> dict[str, str]:
+    import llvmlite
+
+    libraries = {m.__name__: m.__version__ for m in (casadi, llvmlite, np, h5py)}
+    return {"hybridsim": VERSION, "python": platform.python_version(), **libraries}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A diagram as text. It can be pickled, and loads without a disk."""
+
+    reference: str
+    overrides: dict[str, str]
+    sources: Sources
+
+    @classmethod
+    def of(cls, diagram: Diagram) -> Self:
+        return cls(diagram.reference, diagram.overrides, diagram.sources.stored())
+
+    def load(self, changes: Overrides | None = None) -> Diagram:
+        return load(self.reference, {**self.overrides, **(changes or {})}, self.sources)
+
+    def write(self, group: h5py.Group) -> None:
+        group.attrs["diagram"] = self.reference
+        group.attrs["overrides"] = json.dumps(self.overrides)
+        group.attrs["links"] = json.dumps(self.sources.links)
+        group.attrs["versions"] = json.dumps(versions())
+        group.attrs["created"] = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
+        files = group.create_group("sources")
+        for number, source in enumerate(self.sources.files.values()):
+            # Text shows as text in any viewer, but a string cannot hold the NULs of UTF-16.
+            as_text = source.data and b"\0" not in source.data
+            data = np.bytes_(source.data) if as_text else np.frombuffer(source.data, np.uint8)
+            files.create_dataset(str(number), data=data).attrs["name"] = source.name
+
+    @classmethod
+    def read(cls, group: h5py.Group) -> Self:
+        try:
+            files = {}
+            for stored in group["sources"].values():
+                if stored.nbytes > limits.FILE_BYTES:
+                    raise ValueError("a stored file is too large")
+                name = str(stored.attrs["name"])
+                files[name] = Source(name, np.asarray(stored[()]).tobytes())
+            links = {str(k): dict(v) for k, v in json.loads(group.attrs["links"]).items()}
+            overrides = {str(k): str(v) for k, v in json.loads(group.attrs["overrides"]).items()}
+            return cls(str(group.attrs["diagram"]), overrides, Sources(files, links, sealed=True))
+        except (KeyError, ValueError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"the provenance in `{group.file.filename}` is damaged: {error}"
+            ) from None

@@ -1,0 +1,81 @@
+"""What a run gives."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..diagram.errors import unknown
+from ..diagram.slots import Array
+from ..engine.machine import Status
+from .files import open_file
+from .provenance import Origin
+
+
+class StoredSamples(Mapping[str, Array]):
+    """Datasets of a log, each read when it is asked for, so that a long run takes no memory."""
+
+    def __init__(self, path: Path, datasets: dict[str, str], samples: int) -> None:
+        self._path, self._datasets, self._samples = path.absolute(), datasets, samples
+
+    def __getitem__(self, name: str) -> Array:
+        dataset = self._datasets[name]
+        with open_file(self._path) as file:
+            return file[dataset][: self._samples]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._datasets
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._datasets)
+
+    def __len__(self) -> int:
+        return len(self._datasets)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult:
+    """`result["name"]` is a logged signal, with one row for each entry of `time`.
+
+    `reason` says why a run ended early. `seconds` has `build`, up to the first step, and `run`,
+    which includes logging. `units` and `metric_units` are empty where the unit is not known.
+    """
+
+    label: str
+    title: str
+    status: Status
+    reason: str = ""
+    metrics: dict[str, float] = field(default_factory=dict)
+    requirements: dict[str, bool] = field(default_factory=dict)
+    steps: int = 0
+    seconds: dict[str, float] = field(default_factory=dict)
+    path: Path | None = None
+    warnings: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict, repr=False)
+    metric_units: dict[str, str] = field(default_factory=dict, repr=False)
+    signals: Mapping[str, Array] = field(repr=False)
+    _clock: Mapping[str, Array] = field(repr=False)
+    _origin: Origin | None = field(default=None, repr=False)
+
+    @property
+    def time(self) -> Array:
+        return self._clock["time"]
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.signals:
+            raise unknown("logged signal", name, self.signals, None)
+        return self.signals[name]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        keys = (
+            "label",
+            "status",
+            "reason",
+            "metrics",
+            "requirements",
+            "steps",
+            "seconds",
+            "warnings",
+        )
+        return {key: getattr(self, key) for key in keys} | {"log": self.path and str(self.path)}

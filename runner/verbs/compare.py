@@ -1,0 +1,110 @@
+import itertools
+import os
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import Any, Literal
+
+from ..diagram import overrides
+from ..diagram.errors import InputError, nearest
+from ..diagram.load import Diagram, DiagramName, Overrides, load, read
+from ..diagram.sources import Sources
+from ..diagram.studies import study_diagrams
+from ..engine.machine import Engine
+from ..log.comparison import Comparison, case_of
+from ..log.files import FileName, claim, is_hdf5, new_name
+from ..log.recorder import Output, Progress, prepare, record
+from ..log.result import RunResult
+from ..log.run_file import read_run
+
+
+def compare(
+    *items: DiagramName,
+    set: Overrides | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    out: FileName | Literal[True] | None = None,
+    force: bool = False,
+    engine: Engine = "native",
+    allow_host: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Compare a study, or diagrams and logs of which the first is the reference.
+
+    `sweep` repeats the comparison for every combination of its values. The logs stay in memory
+    unless `out` is a folder, or True for new names.
+    """
+    names = [name for item in items for name in study_diagrams(item) or [os.fspath(item)]]
+    if len(names) < 2 and not (names and sweep):
+        raise InputError(
+            "there is nothing to compare", None, "name a study, or two diagrams or logs"
+        )
+    labelled = dict(zip(_labels(names), names, strict=True))
+    logs = {label: read_run(name) for label, name in labelled.items() if is_hdf5(name)}
+    diagrams = {label: name for label, name in labelled.items() if label not in logs}
+    points = _points(sweep or {})
+    # Everything is loaded before anything runs, so that a mistake costs no time.
+    loaded = [_load_all(diagrams, {**(set or {}), **point}) for point in points]
+    paths = [{label: _log_path(out, label, point, force) for label in diagrams} for point in points]
+
+    def simulate(diagram: Diagram, path: Path | None, stem: str) -> RunResult:
+        began = time.perf_counter()
+        machine = prepare(diagram, engine, allow_host)
+        path = new_name(stem) if out is True else path
+        output = Output(path, force or out is True) if path else None
+        return record(machine, output, progress, began)
+
+    cases = []
+    for point, built, path in zip(points, loaded, paths, strict=True):
+        runs = logs | {k: simulate(built[k], path[k], _stem(k, point)) for k in diagrams}
+        cases.append(case_of(point, {label: runs[label] for label in labelled}))
+    return Comparison(", ".join(map(str, items)), cases)
+
+
+def _labels(names: list[str]) -> list[str]:
+    """The files' stems, or more where those repeat."""
+    for labels in ([PurePath(name).stem for name in names], names):
+        if len(dict.fromkeys(labels)) == len(names):
+            return labels
+    return [f"{PurePath(name).stem}-{number}" for number, name in enumerate(names, 1)]
+
+
+def _points(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, str]]:
+    if empty := [name for name, values in sweep.items() if not len(values)]:
+        raise InputError(f"the sweep of `{empty[0]}` has no values")
+    texts = [[overrides.as_text(value) for value in values] for values in sweep.values()]
+    return [dict(zip(sweep, point, strict=True)) for point in itertools.product(*texts)]
+
+
+def _load_all(diagrams: Mapping[str, str], changes: Overrides) -> dict[str, Diagram]:
+    """Each diagram takes the changes that it has a place for."""
+    sources = {label: Sources() for label in diagrams}
+    documents = {label: read(name, sources[label]) for label, name in diagrams.items()}
+    for name in changes:
+        if not any(overrides.path_of(name, document) for document in documents.values()):
+            choices = [n for d in documents.values() for n in overrides.settable_names(d)]
+            raise InputError(
+                f"no diagram has anything named `{name}`", None, nearest(name, choices)
+            )
+    return {
+        label: load(
+            diagrams[label],
+            {name: value for name, value in changes.items() if overrides.path_of(name, document)},
+            sources[label],
+        )
+        for label, document in documents.items()
+    }
+
+
+def _stem(label: str, point: Mapping[str, str]) -> str:
+    stem = "-".join([label, *(f"{name}={value}" for name, value in point.items())])
+    return "".join(c if c.isalnum() or c in "=.+-_" else "_" for c in stem)
+
+
+def _log_path(
+    out: FileName | Literal[True] | None, label: str, point: Mapping[str, str], force: bool
+) -> Path | None:
+    return (
+        None
+        if out is None or out is True
+        else claim(Path(out) / f"{_stem(label, point)}.h5", force)
+    )
