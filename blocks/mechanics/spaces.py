@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..symbolic import Expr
+from ..symbolic import Expr, stack
+from . import rotations
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,38 @@ class TaskSpace:
         return None
 
 
+@dataclass(frozen=True)
+class SixAxes(TaskSpace):
+    """A pose is a position and a quaternion. Velocities and forces are linear, then angular, in
+    world axes, and a moment is about the tip."""
+
+    axes: int = 6
+
+    @property
+    def pose_size(self) -> int:
+        return 7
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {
+            "pose": "m, quaternion",
+            "velocity": "m/s, rad/s",
+            "acceleration": "m/s², rad/s²",
+            "force": "N, N·m",
+            "mass": "kg, kg·m²",
+        }
+
+    def difference(self, a: Expr, b: Expr) -> Expr:
+        turn = rotations.multiply(a[3:], rotations.conjugate(b[3:]))
+        return stack([a[:3] - b[:3], rotations.to_vector(turn)])
+
+    def pose_rate(self, pose: Expr, velocity: Expr) -> Expr:
+        return stack([velocity[:3], rotations.rate(pose[3:], velocity[3:])])
+
+    def normalised(self, pose: Expr) -> Expr:
+        return stack([pose[:3], rotations.unit(pose[3:])])
+
+
 def space_of(axes: int) -> TaskSpace:
     """The space of a velocity or a force with this many elements."""
-    return TaskSpace(axes)
+    return SixAxes() if axes == 6 else TaskSpace(axes)
