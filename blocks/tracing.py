@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from .block import Block, Equations, declared_ports
 from .fields import BlockError, Check
@@ -75,6 +76,15 @@ class NoiseStream:
     clock: int
 
 
+@dataclass(frozen=True)
+class Table:
+    """The back end fills `samples` with this tick's row of `values`, and then the next tick's."""
+
+    name: str
+    samples: Expr
+    values: np.ndarray
+
+
 @dataclass
 class Trace:
     outputs: dict[str, Expr] = field(default_factory=dict)
@@ -82,6 +92,7 @@ class Trace:
     holds: list[Held] = field(default_factory=list)
     delays: list[DelayLine] = field(default_factory=list)
     streams: list[NoiseStream] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     limits: list[Check] = field(default_factory=list)
     grown: dict[str, Shape] = field(default_factory=dict)
@@ -196,6 +207,13 @@ class Signals:
 
         draws = when(ca.sumsqr(std) > 0, box_muller, uniforms)
         return std * ca.reshape(draws, std.shape)
+
+    def table(self, name: str, values: np.ndarray) -> tuple[Expr, Expr]:
+        """Of an array with a row per tick, this tick's row and the next. The last row stays."""
+        rows = np.ascontiguousarray(values, float).reshape(len(values), -1)
+        samples = ca.SX.sym(name, rows.shape[1], 2)
+        self._trace.tables.append(Table(self._prefix + name, ca.vec(samples), rows))
+        return samples[:, 0], samples[:, 1]
 
     def part(self, name: str, block: Block, **inputs: Any) -> dict[str, Expr]:
         """Use another block inside this one, and return its outputs."""

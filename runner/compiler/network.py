@@ -8,14 +8,14 @@ import casadi as ca
 
 from hybridsim.blocks.host import HostBlock
 from hybridsim.blocks.symbolic import Expr
-from hybridsim.blocks.tracing import DelayLine, Held, NoiseStream, StateVariable
+from hybridsim.blocks.tracing import DelayLine, Held, NoiseStream, StateVariable, Table
 
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import PlacedCheck
 from .elements import Element, elements_of
 from .wiring import Wiring
 
-Named = TypeVar("Named", StateVariable, Held, DelayLine, NoiseStream)
+Named = TypeVar("Named", StateVariable, Held, DelayLine, NoiseStream, Table)
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Network:
     holds: list[tuple[Held, BlockUse]] = field(default_factory=list)
     delays: list[tuple[DelayLine, BlockUse]] = field(default_factory=list)
     streams: list[NoiseStream] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
     checks: list[PlacedCheck] = field(default_factory=list)
     limits: list[PlacedCheck] = field(default_factory=list)
     external: dict[SignalName, Expr] = field(default_factory=dict)
@@ -93,5 +94,6 @@ def _add_block(
     network.holds += [(named(hold), use) for hold in holds]
     network.delays += [(named(line), use) for line in trace.delays]
     network.streams += [named(stream) for stream in trace.streams]
+    network.tables += [named(table) for table in trace.tables]
     network.checks += placed(trace.checks)
     network.limits += placed(trace.limits)

@@ -51,6 +51,7 @@ class Symbols(Columns):
     held: Expr  # after this tick's updates
     taps: Expr  # the near ends of all delay lines, then the far ends
     uniforms: Expr
+    samples: Expr  # of the tables
     external: Expr
     parameters: Expr
 
@@ -123,6 +124,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         held=held,
         taps=stack([*(line.near for line in lines), *(line.far for line in lines)]),
         uniforms=stack(stream.uniforms for stream in network.streams),
+        samples=stack(table.samples for table in network.tables),
         external=stack(network.external.values()),
         parameters=diagram.slots.symbols,
     )

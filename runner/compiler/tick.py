@@ -76,6 +76,7 @@ class Ticker:
             "taps": ca.vec(self.taps),
             "uniforms": self.symbols.uniforms,
             "external": self.symbols.external,
+            "samples": self.symbols.samples,
         }
 
     def without_dead(self, expression: Expr) -> Expr:
@@ -138,7 +139,8 @@ class Step:
         self.observed: list[Expr] = []
 
         self.held = self._updated_holds()
-        steady = [symbols.discrete, symbols.uniforms, symbols.external, self.timing.tick]
+        steady = [symbols.discrete, symbols.uniforms, symbols.external, symbols.samples]
+        steady.append(self.timing.tick)
         self._steady = [
             stack([self.held, *steady]),
             stack([ticker.constants, *([] if also_reads is None else [also_reads])]),

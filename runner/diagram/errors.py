@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from .text import decode
+from hybridsim.blocks.text import decode
 
 LONGEST_SHOWN_LINE = 160
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import casadi as ca
 
 from hybridsim.blocks.symbolic import Expr, dense
+from hybridsim.blocks.units import conflict, si_label
 
 from .errors import InputError, Place, unknown
 from .functions import FUNCTIONS, OPERATORS, SizeError, elementwise, listing, select
 from .syntax import COMPARISONS, Term
 from .tokens import Token
-from .units import conflict, si_label
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
 

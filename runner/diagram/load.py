@@ -10,6 +10,7 @@ import casadi as ca
 
 from hybridsim.blocks.fields import Bounds, Check, Duration, Period
 from hybridsim.blocks.symbolic import Expr
+from hybridsim.blocks.units import parse_unit
 
 from . import limits, overrides
 from .documents import read_document
@@ -22,7 +23,6 @@ from .scope import BlockUse, Scope, Wire, check_name
 from .slots import PlacedCheck, Slots
 from .sources import Sources
 from .syntax import Term, parse
-from .units import parse_unit
 
 DiagramName: TypeAlias = str | os.PathLike[str]
 Overrides: TypeAlias = Mapping[str, Any]

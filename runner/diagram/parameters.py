@@ -7,6 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from hybridsim.blocks.units import conflict
+
 from .errors import InputError, nearest
 from .evaluate import CONSTANTS, Evaluator, Value
 from .nodes import Node
@@ -14,7 +16,6 @@ from .scope import Scope, check_name
 from .slots import Slots
 from .syntax import Term, parse
 from .tokens import NAME
-from .units import conflict
 
 
 def evaluate_fixed(term: Term, scope: Scope, slots: Slots, slot_name: str | None) -> Value:

@@ -14,6 +14,7 @@ from hybridsim.blocks import registry
 from hybridsim.blocks.fields import BlockError, Bounds, Check, File, Quantity, Record
 from hybridsim.blocks.mechanics.model import Model
 from hybridsim.blocks.symbolic import SCALAR, Expr, all_of, describe
+from hybridsim.blocks.units import conflict
 
 from .errors import InputError, Place, Source, nearest, unknown
 from .evaluate import Value, refuse_hertz
@@ -23,7 +24,6 @@ from .scope import Scope, Wire, WiredField
 from .slots import PlacedCheck, Slots
 from .sources import Sources
 from .syntax import parse
-from .units import conflict
 
 Kind = TypeVar("Kind", bound=Record)
 _TRUTHS = {"true": True, "false": False}

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from hybridsim.blocks.units import TABLE, Unit, parse_unit
+
 from . import limits
 from .errors import InputError, Place, nearest
-from .units import TABLE, Unit, parse_unit
 
 KEYWORDS = ("if", "else", "and", "or", "not")
 NAME = re.compile(r"[^\W\d]\w*")
