@@ -1,0 +1,1 @@
+"""Reads tables and recordings as instruments and spreadsheets save them."""

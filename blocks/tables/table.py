@@ -1,0 +1,229 @@
+"""A table of text, as instruments and spreadsheets save it.
+
+Cells may be separated by commas, semicolons, tabs, bars or spaces, and numbers may have decimal
+commas. A title, details of the export, remarks, a row of units and blank rows are understood.
+Whatever could be read in two ways raises a `BlockError` with its line.
+"""
+
+import difflib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..fields import BlockError, File
+from ..text import decode
+from ..units import parse_unit
+from . import _numerals
+from ._layout import SPACES, Layout, find_layout, split
+
+_SAMPLE_ROWS = 200
+_BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+_DIVIDED = re.compile(r"(.*?\S)(?:\s*/\s*|\s+in\s+|,\s+)(\S+)")
+_NOT_TEXT = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`Force [kN]` is a `heading`, with the `name` Force and the `unit` kN.
+
+    The unit is as written, so it may be empty or unknown.
+    """
+
+    index: int
+    heading: str
+    name: str
+    unit: str
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """Of `f (N)`, `f [N]`, `f / N` or `f in N`. `q[0]` has no unit."""
+    heading = heading.strip()
+    if len(heading) > 200:
+        return heading, ""
+    if found := _BRACKETED.fullmatch(heading):
+        unit = (found[3] or found[4] or "").strip()
+        if found[2] or not re.fullmatch(r"[\d, ]+", unit):
+            return found[1], "" if unit == "-" else unit
+    if (found := _DIVIDED.fullmatch(heading)) and found[2] != "1" and parse_unit(found[2]):
+        return found[1], found[2]
+    return heading, ""
+
+
+def spelling(name: str) -> str:
+    """What is left of a name without letter case and punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+
+
+def matching(columns: Sequence[Column], name: str) -> list[Column]:
+    """The columns with this heading, or else this name, or else these letters."""
+    return (
+        [c for c in columns if c.heading == name]
+        or [c for c in columns if c.name == name]
+        or [c for c in columns if spelling(name) in (spelling(c.name), spelling(c.heading))]
+    )
+
+
+def choices(columns: Sequence[Column], name: str = "") -> str:
+    """A hint that names the closest column, or lists them."""
+    names = {spelling(column.name): column.name for column in columns}
+    if close := difflib.get_close_matches(spelling(name)[:100], names, n=1):
+        return f"did you mean `{names[close[0]]}`?"
+    more = ", ..." if len(columns) > 20 else ""
+    return "choose from: " + ", ".join(column.heading for column in columns[:20]) + more
+
+
+class Table:
+    """Columns without a heading are named by their number, from 1. Rows count from 0."""
+
+    def __init__(self, file: File) -> None:
+        self.file = file
+        if kind := _NOT_TEXT.get(file.data[:4]):
+            raise BlockError(f"`{file.name}` is {kind}, not text", hint="save it as CSV")
+        text = decode(file.data)
+        if "\x00" in text[:1000].rstrip("\x00"):
+            raise BlockError(f"`{file.name}` is not a text file", hint="save it as CSV")
+        self._layout: Layout = find_layout(text)
+        self._separator, self._rows = self._layout.separator, self._layout.rows
+        if not self._rows:
+            raise BlockError(f"`{file.name}` has no rows of data")
+        self.columns = [self._column(index) for index in range(self._layout.width)]
+        self.has_header = bool(self._layout.names)
+        self._sample = [self._cells(row) for row in range(min(len(self), _SAMPLE_ROWS))]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def line(self, row: int) -> int:
+        return self._layout.lines[row]
+
+    def find(self, name: str) -> Column:
+        """The one column of this name or number."""
+        found = matching(self.columns, name) or [
+            column for column in self.columns if str(column.index + 1) == name
+        ]
+        if not found:
+            raise self.error(f"there is no column `{name}`", hint=choices(self.columns, name))
+        if len(found) > 1:
+            numbers = " and ".join(str(column.index + 1) for column in found)
+            hint = "rename one, or choose it by its number"
+            raise self.error(f"`{name}` could be column {numbers}", None, found[1], hint)
+        return found[0]
+
+    def texts(self, column: Column) -> list[str]:
+        return [cells[column.index] for cells in self._all_cells]
+
+    def is_numeric(self, column: Column) -> bool:
+        """Whether most of the first cells are numbers."""
+        numbers = sum(_numerals.is_number(cells[column.index]) for cells in self._sample)
+        return 2 * numbers > len(self._sample)
+
+    def numbers(self, column: Column) -> np.ndarray:
+        """As written, in the column's own unit. Every cell must be a finite number."""
+        values = self._read_at_once.get(column.index)
+        if values is None:
+            cells = self.texts(column)
+            mark = self._decimal_mark(column, cells)
+            values = np.array([_numerals.value(cell, mark) for cell in cells], float)
+        if not (finite := np.isfinite(values)).all():
+            raise self._no_number(int(np.argmin(finite)), column)
+        return values
+
+    def error(
+        self,
+        cause: str,
+        row: int | None = None,
+        column: Column | None = None,
+        hint: str | None = None,
+    ) -> BlockError:
+        """An error that points at a cell, or without a row at the header."""
+        if row is None:
+            line = self._layout.header_line if self.has_header else self.line(0)
+            text = decode(self.file.data).split("\n", line)[line - 1]
+        else:
+            line, text = self.line(row), self._rows[row]
+        start = end = 0
+        for cell in split(text, self._separator)[: column.index + 1 if column else 0]:
+            start = max(text.find(cell, end), end)
+            end = start + len(cell) + 1
+        return BlockError(cause, hint=hint, at=(self.file, line, start + 1))
+
+    def _column(self, index: int) -> Column:
+        heading, below = (
+            row[index] if index < len(row) else ""
+            for row in (self._layout.names, self._layout.units)
+        )
+        heading = heading or str(index + 1)
+        name, unit = name_and_unit(heading)
+        if below:
+            unit = name_and_unit(f"_ {below}" if below[0] in "([" else f"_ [{below}]")[1] or unit
+        return Column(index, heading, name, unit)
+
+    def _cells(self, row: int) -> list[str]:
+        cells, width = split(self._rows[row], self._separator), len(self.columns)
+        if any(cells[width:]):
+            hint = "if numbers have decimal commas, separate the columns by semicolons"
+            cause = f"this row has {len(cells)} cells, and the table has {width} columns"
+            raise self.error(cause, row, None, hint if self._separator == "," else None)
+        return cells[:width] + [""] * (width - len(cells))
+
+    @cached_property
+    def _all_cells(self) -> list[list[str]]:
+        return [self._cells(row) for row in range(len(self))]
+
+    @cached_property
+    def _proven_mark(self) -> str | None:
+        return _numerals.proven_mark(cell for cells in self._sample for cell in cells)
+
+    @cached_property
+    def _read_at_once(self) -> dict[int, np.ndarray]:
+        """The numeric columns of a regular table, by NumPy's parser. Empty if it is irregular."""
+        rows, separator = self._rows, self._separator
+        if not separator or len(rows) <= _SAMPLE_ROWS:
+            return {}
+        if self._proven_mark == "," and separator != ",":
+            # Swapped, so that a stray point is no number.
+            rows = "\n".join(rows).translate(str.maketrans(",.", ".,")).split("\n")
+        elif self._proven_mark != "." and separator != ",":
+            return {}
+        width = len(split(rows[0], separator))
+        if any(split(rows[0], separator)[len(self.columns) :]):
+            return {}
+        numeric = [column.index for column in self.columns if self.is_numeric(column)]
+        kinds: Any = [(str(i), float if i in numeric else "U1") for i in range(width)]
+        delimiter = None if separator == SPACES else separator
+        try:
+            read = np.loadtxt(rows, kinds, None, delimiter, quotechar='"', ndmin=1)
+        except ValueError:
+            return {}
+        spare = (read[str(i)] for i in range(len(self.columns), width))
+        if len(read) != len(rows) or any(np.char.strip(cells).any() for cells in spare):
+            return {}
+        return {index: read[str(index)] for index in numeric if index < width}
+
+    def _decimal_mark(self, column: Column, cells: list[str]) -> str:
+        mark = _numerals.proven_mark(cells) or self._proven_mark
+        mark = mark or _numerals.proven_mark(c for cells in self._all_cells for c in cells)
+        if mark:
+            return mark
+        # Only where semicolons show a European spreadsheet can a point group thousands.
+        doubtful = ",." if self._separator == ";" else ","
+        for row, cell in enumerate(cells):
+            if any(sign in cell for sign in doubtful) and _numerals.is_number(cell):
+                a, b = sorted(_numerals.value(cell, mark) or 0.0 for mark in _numerals.MARKS)
+                hint = "save the numbers without thousands separators, or with another decimal"
+                raise self.error(f"`{cell}` could be {a:g} or {b:g}", row, column, hint)
+        return "."
+
+    def _no_number(self, row: int, column: Column) -> BlockError:
+        cell = self._cells(row)[column.index]
+        if _numerals.is_missing(cell):
+            cause = f"`{column.name}` has no value in this row" + (f", only `{cell}`" * bool(cell))
+            return self.error(cause, row, column, "fill the cell in, or delete the row")
+        hint = "correct the cell, or delete the row"
+        if _numerals.is_number(cell) and "e" not in cell.lower():
+            hint = "write every number of a column with the same decimal mark"
+        return self.error(f"`{cell[:40]}` in `{column.name}` is not a number", row, column, hint)
