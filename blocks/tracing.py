@@ -85,6 +85,10 @@ class Table:
     values: np.ndarray
 
 
+def table_samples(values: np.ndarray, tick: int) -> np.ndarray:
+    return values.take([tick, tick + 1], axis=0, mode="clip").ravel()
+
+
 @dataclass
 class Trace:
     outputs: dict[str, Expr] = field(default_factory=dict)

@@ -70,9 +70,11 @@ class Program:
     """The three Functions, on flat vectors:
 
         start(parameters, uniforms, external) -> state, constants, delays, checks, steps
-        tick(state, constants, tick, taps, uniforms, external) -> next, row, stored, sent, halt
+        tick(state, constants, tick, taps, uniforms, external, samples)
+            -> next, row, stored, sent, halt
         finish(state, parameters) -> metrics, requirements
 
+    `samples` has two rows of each of `tables`: the tick's and the next, or else the last.
     `delays` are the lines' lengths in ticks. `taps` and `stored` go stage by stage. `halt` is 0,
     or 1 plus an index into `halts`. Only `tick` becomes machine code. The other two always run in
     CasADi's interpreter, so they give the same bits for every back end.
@@ -95,6 +97,9 @@ class Program:
         self.lines = [Line(line.name, span, use.node.label_place) for (line, use), span in lines]
         streams = zip(network.streams, spans(s.uniforms for s in network.streams), strict=True)
         self.streams = [Stream(stream.name, span, stream.clock) for stream, span in streams]
+
+        self.tables = [table.values for table in network.tables]
+        self.table_data = np.concatenate([np.empty(0), *(table.ravel() for table in self.tables)])
 
         self._start = solve_start(system)
         self.checks = self._start.checks

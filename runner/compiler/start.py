@@ -6,6 +6,7 @@ import casadi as ca
 
 from hybridsim.blocks.fields import Check
 from hybridsim.blocks.symbolic import Expr, stack, unstack
+from hybridsim.blocks.tracing import table_samples
 
 from ..diagram.errors import Place, Source
 from ..diagram.slots import PlacedCheck
@@ -26,14 +27,17 @@ class Start:
 def solve_start(system: System) -> Start:
     symbols, timing = system.symbols, system.timing
     zeros = stack([timing.t, timing.tick, symbols.held_before, symbols.taps])
-    held = ca.substitute(system.running.held, zeros, ca.SX.zeros(zeros.numel()))
+    known = stack([zeros, symbols.samples])
+    first_rows = [table_samples(table.values, 0) for table in system.network.tables]
+    values = stack([ca.SX.zeros(zeros.numel()), *first_rows])
+    held = ca.substitute(system.running.held, known, values)
     parts = [
         system.aside.initial,
         system.aside.checks_hold,
         system.aside.check_values,
         system.running.loops_failed,
     ]
-    initial, *rest = ca.substitute(parts, [zeros, symbols.held], [ca.SX.zeros(zeros.numel()), held])
+    initial, *rest = ca.substitute(parts, [known, symbols.held], [values, held])
 
     states = stack([symbols.continuous, symbols.discrete])
     elements = [replace(e, name=f"{e.name} at t = 0") for e, _ in system.states[: states.numel()]]
@@ -42,11 +46,11 @@ def solve_start(system: System) -> Start:
     solved = [resolved.values, *ca.substitute(rest, [states], [resolved.values])]
     guesses = stack(loop.guess for loop in resolved.loops if loop.guess is not None)
     column = ca.substitute(stack(solved), guesses, ca.SX.zeros(guesses.numel()))
-    state, holding, values, *failed = unstack(column, solved)
+    state, holding, shown, *failed = unstack(column, solved)
 
     checks = [*system.checks, *(_loop_check(loop, CURES) for loop in system.loops)]
     checks += [_loop_check(loop, START_CURES) for loop in resolved.loops]
-    return Start(state, checks, stack([holding, ca.logic_not(stack(failed))]), values)
+    return Start(state, checks, stack([holding, ca.logic_not(stack(failed))]), shown)
 
 
 def _loop_check(loop: Loop, cures: str) -> PlacedCheck:

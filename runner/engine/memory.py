@@ -6,6 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridsim.blocks.tracing import table_samples
+
 from ..compiler.program import Program
 from ..diagram import limits
 from ..diagram.errors import InputError
@@ -53,6 +55,7 @@ class Memory:
             "taps": taps.ravel(),
             "uniforms": draws,
             "external": self.external,
+            "samples": np.concatenate([[], *(table_samples(t, tick) for t in program.tables)]),
         }
 
 

@@ -38,6 +38,7 @@ def machine_code(program: Program, variant: str, source: Callable[[], str]) -> M
         program.solver.stages,
         [span.size for span in program.log.values()],
         [line.span.size for line in program.lines],
+        [table.shape for table in program.tables],
         [(stream.span.size, stream.clock) for stream in program.streams],
     ]
     described = [program.tick.serialize(), layout, variant, processor(), _versions()]

@@ -13,7 +13,7 @@ from .tick_ir import emit_tick
 _ARRAYS = ("state", "constants", "keys", "external", "rings", "lines", "sent", "before")
 _NUMBERS = ("capacity", "first", "stop", "every")
 _SIGNATURE = ctypes.CFUNCTYPE(
-    ctypes.c_int64, *[ctypes.c_void_p] * (len(_ARRAYS) + 2), *[ctypes.c_int64] * len(_NUMBERS)
+    ctypes.c_int64, *[ctypes.c_void_p] * (len(_ARRAYS) + 3), *[ctypes.c_int64] * len(_NUMBERS)
 )
 
 
@@ -23,6 +23,7 @@ class NativeKernel:
     def __init__(self, program: Program) -> None:
         self._code = machine_code(program, "single", lambda: _source(program))
         self._advance = _SIGNATURE(self._code.address("advance"))
+        self._tables = program.table_data
         self.compiled = self._code.compiled
 
     def advance(self, memory: Memory, rows: Rows, ticks: int, every: int) -> int:
@@ -33,7 +34,7 @@ class NativeKernel:
         ):
             raise ValueError("the rows have no room for these ticks")
         progress = np.array([rows.count, first], np.int64)
-        arrays = [*(getattr(memory, name) for name in _ARRAYS), rows.buffer, progress]
+        arrays = [*(getattr(memory, name) for name in _ARRAYS), self._tables, rows.buffer, progress]
         halt = self._advance(*(a.ctypes.data for a in arrays), rows.capacity, first, stop, every)
         rows.count, memory.tick = progress.tolist()
         return halt
@@ -86,7 +87,7 @@ def _source(program: Program) -> str:
     body.store(next_row, "%progress", 0, "i64")
     body.store(next_tick, "%progress", 1, "i64")
     body.do(f"ret i64 {body.emit(f'fptosi double {halt} to i64')}")
-    pointers = [f"ptr noalias %{name}" for name in (*_ARRAYS, "rows", "progress")]
+    pointers = [f"ptr noalias %{name}" for name in (*_ARRAYS, "tables", "rows", "progress")]
     body.finish(f"i64 @advance({', '.join(pointers + [f'i64 %{name}' for name in _NUMBERS])})")
     return body.module.text()
 

@@ -13,12 +13,14 @@ def emit_tick(body: Body, program: Program, state: Argument, tick: str) -> dict[
 
     The function must have the pointers %constants, %keys, %external, %rings and %lines, laid out
     as in `Memory` with each value's lanes side by side. In %lines only the delay differs by lane.
+    %tables points to `Program.table_data`, which all lanes share.
     """
     rings = [_Ring(body, program, number, tick) for number in range(len(program.lines))]
     stages = range(program.solver.stages)
     taps = [tap for stage in stages for end in (0, 1) for r in rings for tap in r.read(stage, end)]
     number = body.broadcast("double", body.emit(f"sitofp i64 {tick} to double"))
     arguments = [state, "%constants", [number], taps, _uniforms(body, program, tick), "%external"]
+    arguments.append(_samples(body, program, tick))
     results = Lowering(body).inline(program.tick, arguments)
     outputs = dict(zip(program.tick.name_out(), results, strict=True))
     width = len(outputs["stored"]) // len(stages)
@@ -26,6 +28,21 @@ def emit_tick(body: Body, program: Program, state: Argument, tick: str) -> dict[
         stored = outputs["stored"]
         ring.write([value for s in stages for value in stored[s * width :][line.span.slice]])
     return outputs
+
+
+def _samples(body: Body, program: Program, tick: str) -> list[str]:
+    values, start = [], 0
+    for table in program.tables:
+        (rows, width), first = table.shape, body.address("%tables", start, "double")
+        for wanted in (tick, body.emit(f"add i64 {tick}, 1")):
+            inside = body.emit(f"icmp slt i64 {wanted}, {rows}")
+            row = body.emit(f"select i1 {inside}, i64 {wanted}, i64 {rows - 1}")
+            entry = body.address(first, body.emit(f"mul i64 {row}, {width}"), "double")
+            values += [
+                body.broadcast("double", body.load(entry, i, "double")) for i in range(width)
+            ]
+        start += table.size
+    return values
 
 
 def _uniforms(body: Body, program: Program, tick: str) -> list[str]:
