@@ -1,0 +1,136 @@
+"""The stages of a position-controlled rig. Each takes a pose and its velocity, and gives both."""
+
+import math
+
+import casadi as ca
+
+from ..block import Block, Equations
+from ..emulation._tracking import project
+from ..fields import Bandwidth, Duration, Initial, Limit, Number, parameter, sized
+from ..mechanics.model import Model
+from ..mechanics.posture import Posture
+from ..ports import Input, Output
+from ..symbolic import Expr, any_of, clip, dense, maximum, norm
+from ..tracing import Signals
+from ._motion import displaced, space_of_pose
+
+_REACHED = 1e-9  # m and rad
+_STABLE_STEPS = 2.0  # bandwidth × step, beyond which the explicit solvers fail
+
+
+class _Stage(Block):
+    wanted = Input("The pose that comes in.", name="pose")
+    wanted_velocity = Input("Its velocity.", name="velocity")
+
+    pose = Output("The pose that goes out.")
+    velocity = Output("Its velocity.")
+
+
+class Interpolator(_Stage):
+    """Samples the pose, and reaches it in a straight line by the next sample."""
+
+    def equations(self, s: Signals) -> Equations:
+        newest = s.hold("newest", s.wanted)
+        kept = s.state("kept", displaced(s.wanted, -s.period * s.wanted_velocity))
+        last = s.hold("last", kept)
+        velocity = space_of_pose(s.wanted).difference(newest, last) / s.period
+        sampled_at = s.period * ca.floor((s.tick_time + s.step / 2) / s.period)
+        pose = displaced(last, (s.t - sampled_at) * velocity)
+        return Equations(outputs={"pose": pose, "velocity": velocity}, updates={"kept": newest})
+
+
+class DeadTime(_Stage):
+    time: Duration = parameter("How long.")
+
+    def equations(self, s: Signals) -> Equations:
+        pose = s.delay("pose", s.wanted, self.time, s.wanted)
+        velocity = s.delay("velocity", s.wanted_velocity, self.time, s.wanted_velocity)
+        # A delay line's history stands still, so the motion before t = 0 is added here. In the
+        # step in which it runs out, it is blended as the line blends.
+        left = self.time - s.tick_time
+        before = clip(left / s.step, 0, 1) * (s.t - s.tick_time - maximum(left, s.step))
+        pose = displaced(pose, before * s.state("first_velocity", s.wanted_velocity))
+        valid = space_of_pose(pose).normalised(pose)
+        return Equations(outputs={"pose": pose if valid is None else valid, "velocity": velocity})
+
+
+class Servo(_Stage):
+    bandwidth: Bandwidth = parameter("ω.")
+    damping_ratio: Number | None = parameter("ζ. Without it the servo is of first order.", None)
+
+    def equations(self, s: Signals) -> Equations:
+        space, omega, zeta = space_of_pose(s.wanted), self.bandwidth, self.damping_ratio
+        s.expect(
+            omega * s.step < _STABLE_STEPS,
+            "a `bandwidth` of {0:g} rad/s needs a step below {1:g} s",
+            omega,
+            _STABLE_STEPS / omega,
+        )
+        lag = (1 if zeta is None else 2 * zeta) / omega
+        pose = s.state("pose", displaced(s.wanted, -lag * s.wanted_velocity))
+        gap, rates = space.difference(s.wanted, pose), {}
+        if zeta is None:
+            velocity = omega * gap
+        else:
+            velocity = s.state("velocity", s.wanted_velocity)
+            rates["velocity"] = omega**2 * (gap - lag * velocity)
+        valid = space.normalised(pose)
+        return Equations(
+            outputs={"pose": pose, "velocity": velocity},
+            rates=rates | {"pose": space.pose_rate(pose, velocity)},
+            corrections={} if valid is None else {"pose": valid},
+        )
+
+
+class Drives(_Stage):
+    """Follows the motion as closely as the limits and the step allow, and then catches up."""
+
+    speed_limit: Limit = parameter("Of each joint or axis.")
+    acceleration_limit: Limit = parameter("Of each joint or axis.")
+    model: Model | None = parameter("The robot. Without one, the axes are the joints.", None)
+    initial: Initial | None = parameter("Where the search for the first joints starts.", None)
+
+    q = Output("Joint positions.")
+    v = Output("Joint velocities.")
+
+    def equations(self, s: Signals) -> Equations:
+        model, space = self.model, space_of_pose(s.wanted)
+        if model is None:
+            q = pose = s.state("q", s.wanted)
+            v, rates = self._limited(s, s.wanted_velocity, space.difference(s.wanted, q))
+            velocity, q_rate, valid = v, space.pose_rate(q, v), space.normalised(q)
+        else:
+            q = s.state("q", self._first_joints(s, model))
+            posture = Posture(model, q)
+            pose, gap = posture.pose, space.difference(s.wanted, posture.pose)
+            s.require(
+                norm(gap) < _REACHED,
+                "the tip cannot reach its first pose, and stays {0:.3g} away; "
+                "move the scene, or give `initial` joint positions nearer to that pose",
+                norm(gap),
+            )
+            v, rates = self._limited(s, *map(posture.least_motion, (s.wanted_velocity, gap)))
+            velocity, q_rate, valid = posture.jacobian @ v, model.q_rate(q, v), model.normalised(q)
+        return Equations(
+            outputs={"pose": pose, "velocity": velocity, "q": q, "v": v},
+            rates=rates | {"q": q_rate},
+            corrections={} if valid is None else {"q": valid},
+        )
+
+    def _first_joints(self, s: Signals, model: Model) -> Expr:
+        guess = model.home() if self.initial is None else self.initial
+        guess = sized(guess, model.coordinates, "initial")
+        return project(model, guess, s.wanted, dense(_REACHED / 1000), rounds=5)
+
+    def _limited(self, s: Signals, wanted: Expr, gap: Expr) -> tuple[Expr, dict[str, Expr]]:
+        """The joint velocity, and the rate of its state if it needs one."""
+        fastest = sized(self.speed_limit, gap.numel(), "speed_limit")
+        hardest = sized(self.acceleration_limit, gap.numel(), "acceleration_limit")
+        gain = 0.25 / s.step  # critically damped with a velocity loop of one step
+        if not s.decide(any_of(hardest < math.inf)):
+            return clip(wanted + gain * gap, -fastest, fastest), {}
+        # A wide gap is closed at the speed from which half the limit can brake in time.
+        closing = gain * gap / ca.sqrt(1 + gain**2 * ca.fabs(gap) / hardest)
+        v = s.state("v", clip(wanted, -fastest, fastest))
+        change = (clip(wanted + closing, -fastest, fastest) - v) / s.step
+        return v, {"v": clip(change, -hardest, hardest)}
