@@ -73,8 +73,13 @@ def nearest(name: str, choices: Iterable[str]) -> str | None:
     """A hint that names the closest valid choice, or lists the choices."""
     options = sorted(set(choices))
     by_lower = {option.lower(): option for option in options}
-    if close := difflib.get_close_matches(name.lower()[:100], by_lower, n=1, cutoff=0.6):
-        return f"did you mean `{by_lower[close[0]]}`?"
+    typed = name.lower()[:100]
+    if close := difflib.get_close_matches(typed, by_lower, n=3, cutoff=0.6):
+        # Counting shared letters too favours a swap of two over another word.
+        matchers = {word: difflib.SequenceMatcher(None, word, typed) for word in sorted(close)}
+        scores = {word: match.ratio() + match.quick_ratio() for word, match in matchers.items()}
+        best = [f"`{by_lower[word]}`" for word in scores if scores[word] == max(scores.values())]
+        return f"did you mean {' or '.join(best)}?"
     if not options:
         return None
     more = ", ..." if len(options) > 20 else ""

@@ -20,23 +20,22 @@ def shipped_studies() -> list[str]:
 
 
 def study_diagrams(name: DiagramName) -> list[str] | None:
-    """The diagrams of a study, the truth first, or None if the name is no folder.
-
-    `base.yaml`, files whose names start with `_` or `.`, subsystems and campaigns are left out.
-    """
+    """The diagrams of a study, the truth first, or None if the name is no folder."""
     folder = study_folder(name)
     if folder is None:
         return None
     files = sorted(
-        (f for f in folder.iterdir() if f.suffix in SUFFIXES and f.name[0] not in "_."),
+        (f for f in folder.iterdir() if f.suffix in SUFFIXES),
         key=lambda file: (file.stem != "truth", file.name),
     )
     if not files or files[0].stem != "truth":
         hint = "add one, or list the diagrams with the reference first"
         raise InputError(f"`{name}` is no study, because it has no `truth.yaml`", None, hint)
-    return [
-        (Path(name) / file.name).as_posix()
-        for file in files
-        if file.stem != "base"
-        and not _NOT_A_SCHEME & set(read_yaml(Sources().open(str(file))).mapping("the file"))
-    ]
+    return [(Path(name) / file.name).as_posix() for file in files if is_runnable(file)]
+
+
+def is_runnable(file: Path) -> bool:
+    """It is no `base.yaml`, subsystem or campaign, and its name does not start with `_` or `.`."""
+    if file.stem == "base" or file.name[0] in "_.":
+        return False
+    return not _NOT_A_SCHEME & set(read_yaml(Sources().open(str(file))).mapping("the file"))
