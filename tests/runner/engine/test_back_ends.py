@@ -1,0 +1,56 @@
+"""Machine code against CasADi's interpreter, which shares none of its lowering."""
+
+import numpy as np
+import pytest
+from helpers import simulate
+from pytest import approx
+from random_diagrams import random_diagram, saved
+
+from hybridsim.runner import check, run
+from hybridsim.runner.diagram.sources import SHIPPED, shipped_names
+from hybridsim.runner.diagram.studies import is_runnable
+
+
+def assert_alike(name, **changes):
+    native, reference = (run(name, set=changes, engine=e) for e in ("native", "reference"))
+    assert (native.status, native.steps) == (reference.status, reference.steps)
+    assert native.status in ("passed", "failed"), native.reason
+    assert np.array_equal(native.time, reference.time)
+    for signal in native.signals:
+        scale = 1 + np.abs(reference[signal]).max()
+        assert np.abs(native[signal] - reference[signal]).max() < 1e-9 * scale, signal
+    assert native.metrics == approx(reference.metrics, rel=1e-9, abs=1e-9, nan_ok=True)
+
+
+@pytest.mark.parametrize("name", [n for n in shipped_names() if is_runnable(SHIPPED / f"{n}.yaml")])
+def test_shipped_diagrams(name):
+    found = check(name)
+    if found.hosts:
+        pytest.skip("it needs a peer, and has a test of its own")
+    assert_alike(name, duration=min(found.steps, 8000) * found.step)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_diagrams(seed):
+    assert_alike(saved(random_diagram(seed)))
+
+
+@pytest.mark.parametrize("span", [1e-6, 1, 100, 1e6])
+def test_sine_and_cosine_are_within_two_ulp(span):
+    angle = f"{span} * (t / 1000 - 1)"
+    result = simulate(f"log: {{x: {angle}, s: sin({angle}), c: cos({angle})}}", duration=2000)
+    for name, function in (("s", np.sin), ("c", np.cos)):
+        exact = function(result["x"])
+        assert (np.abs(result[name] - exact) <= 2 * np.spacing(np.abs(exact))).all()
+
+
+def test_every_function_of_the_c_library():
+    unary = "tan asin acos atan sinh cosh tanh exp log log10 sqrt sign floor ceil".split()  # noqa: SIM905
+    calls = ", ".join(
+        [*(f"{f}(0.1 + t / 2)" for f in unary), "atan2(t, -2), hypot(t, 2), 2^t, t^0.3"]
+    )
+    result = simulate(f"log: {{y: '[{calls}]'}}")
+    t, names = result.time, {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+    wanted = [getattr(np, names.get(f, f))(0.1 + t / 2) for f in unary]
+    wanted += [np.arctan2(t, -2), np.hypot(t, 2), 2**t, t**0.3]
+    assert result["y"] == approx(np.transpose(wanted), rel=1e-14)

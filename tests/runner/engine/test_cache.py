@@ -1,0 +1,53 @@
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import COMMAND
+
+from hybridsim.runner import run
+
+SHORT = {"duration": 0.01}
+
+
+@pytest.fixture
+def cache(monkeypatch, own_folder):
+    monkeypatch.setenv("HYBRIDSIM_CACHE", "cache")
+    return Path("cache")
+
+
+def test_a_new_number_compiles_nothing_and_a_new_structure_does(cache):
+    run("flexible_joint/dae", set=SHORT)
+    numbers = {"inertia_ratio": 2, "omega_a": "9 Hz", "force_noise": 0.1, "force_gain": 1}
+    others = {"omega_p": 0, "seed": 5, "duration": 0.02, "models.rigid.weight": 0}
+    run("flexible_joint/dae", set=numbers | others)
+    subprocess.run([*COMMAND, "run", "flexible_joint/dae", "--set", "disturbance=0.01"], check=True)
+    assert len(list(cache.iterdir())) == 1
+    run("flexible_joint/dae", set=SHORT | {"omega_a": "inf"})
+    assert len(list(cache.iterdir())) == 2
+
+
+def test_a_damaged_entry_is_rebuilt(cache):
+    first = run("clik", set=SHORT)
+    (entry,) = cache.iterdir()
+    whole = entry.read_bytes()
+    entry.write_bytes(whole[:200] + bytes(500) + whole[700:])
+    assert np.array_equal(run("clik", set=SHORT)["angles"], first["angles"])
+    assert entry.read_bytes() == whole
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no such modes")
+def test_the_cache_is_private_and_a_shared_folder_is_not_used(cache):
+    run("clik", set=SHORT)
+    assert cache.stat().st_mode & 0o777 == 0o700
+    cache.chmod(0o777)
+    assert run("flexible_joint/truth", set=SHORT).status == "passed"
+    assert len(list(cache.iterdir())) == 1
+
+
+def test_processes_may_fill_the_cache_at_once(cache):
+    processes = [subprocess.Popen([*COMMAND, "run", "clik"]) for _ in range(3)]
+    assert [process.wait() for process in processes] == [0, 0, 0]
+    assert len(list(cache.iterdir())) == 1
+    assert len(list(Path("runs").iterdir())) == 3
