@@ -14,6 +14,7 @@ _CLASSES = {
     "Interrupted": "log.recorder",
     "RunResult": "log.result",
     "Comparison": "log.comparison",
+    "BatchResult": "campaign.result",
     "Simulation": "engine.simulation",
 }
 _HOMES = {

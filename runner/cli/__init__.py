@@ -1,5 +1,6 @@
 """The command line. The command `run` is the function `run` in `commands/run.py`."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -51,6 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # Our matrices are small, and starting the library's threads takes longer than a short run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # imports and builds make many objects, and little garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

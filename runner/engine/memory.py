@@ -1,6 +1,8 @@
 """The flat, mutable data of one run, which a back end advances."""
 
-from dataclasses import dataclass
+import ctypes
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -33,6 +35,11 @@ class Memory:
     sent: Array
     before: Array
     tick: int = 0
+
+    @cached_property
+    def addresses(self) -> tuple[int, ...]:
+        """Of the arrays, which are filled but never replaced. A look-up costs more than a tick."""
+        return tuple(getattr(self, f.name).ctypes.data for f in fields(self) if f.name != "tick")
 
     def ring(self, program: Program, line: int) -> Array:
         """A view of one ring, indexed by tick, stage and element."""
@@ -79,6 +86,7 @@ class Rows:
     def __init__(self, program: Program, capacity: int) -> None:
         self.capacity, self.count = capacity, 0
         self.buffer = np.empty(capacity * (1 + program.tick.numel_out("row")))
+        self.address, self.progress = self.buffer.ctypes.data, (ctypes.c_int64 * 2)()
         self.time = self.buffer[:capacity]
         self.signals = {
             name: self.buffer[capacity * (1 + span.offset) :][: capacity * span.size].reshape(

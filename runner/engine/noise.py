@@ -30,11 +30,16 @@ def uniforms(keys: Keys, counters: ArrayLike) -> NDArray[np.float64]:
     return ((mixed(keys, counters) >> np.uint64(64 - KEPT_BITS)) + 0.5) * 2.0**-KEPT_BITS
 
 
-def stream_keys(streams: Sequence[Stream], seed: int, runs: ArrayLike = 0) -> Keys:
-    """A key for each element of `uniforms`. With an array of run numbers, a row for each."""
+def name_keys(streams: Sequence[Stream], seed: int) -> Keys:
+    """A key for each element of `uniforms`, before the run's number is mixed in."""
     names = [f"{seed}/{s.name}/{i}".encode() for s in streams for i in range(s.span.size)]
     digests = b"".join(hashlib.blake2b(name, digest_size=8).digest() for name in names)
-    return mixed(np.frombuffer(digests, "<u8"), np.asarray(runs, np.uint64)[..., None])
+    return np.frombuffer(digests, "<u8")
+
+
+def stream_keys(streams: Sequence[Stream], seed: int, runs: ArrayLike = 0) -> Keys:
+    """The keys of a run. With an array of run numbers, a row for each."""
+    return mixed(name_keys(streams, seed), np.asarray(runs, np.uint64)[..., None])
 
 
 def clocks(streams: Sequence[Stream]) -> NDArray[np.int64]:

@@ -37,7 +37,10 @@ class RunningSum:
         self.total = self.total + self.gain * value
         return {"total": self.total}
 '''
-LAGGED = "blocks: {y: {type: drive, bandwidth: 5, input: '[t, 1]'}}\nlog: [y]\nmetrics: {y: 'final(y[0])'}"
+LAGGED = """
+blocks: {y: {type: drive, bandwidth: 5, input: "[t, 1]"}}
+metrics: {y: "final(y[0])"}
+"""
 
 
 @pytest.fixture(autouse=True)

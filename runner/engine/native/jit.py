@@ -19,10 +19,9 @@ _lock = threading.Lock()
 
 
 class MachineCode:
-    """The code lives as long as this object. `compiled` is false if it came from the cache."""
+    """The code lives as long as this object."""
 
-    def __init__(self, object_code: bytes, compiled: bool) -> None:
-        self.compiled = compiled
+    def __init__(self, object_code: bytes) -> None:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
         self._engine.finalize_object()
@@ -45,13 +44,13 @@ def machine_code(program: Program, variant: str, source: Callable[[], str]) -> M
     key = hashlib.sha256(repr(described).encode()).hexdigest()
     with _lock:
         if (object_code := store.read(key)) is not None:
-            return MachineCode(object_code, compiled=False)
+            return MachineCode(object_code)
         machine = _target_machine()
         module = llvm.parse_assembly(source())
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         object_code = machine.emit_object(module)
         store.write(key, object_code)
-        return MachineCode(object_code, compiled=True)
+        return MachineCode(object_code)
 
 
 def processor() -> tuple[str, str]:

@@ -1,16 +1,15 @@
 """The machine code of a single run: a loop around `tick` that keeps the state in registers."""
 
 import ctypes
-
-import numpy as np
+from dataclasses import fields
 
 from ...compiler.program import Program
 from ..memory import Memory, Rows
 from .ir import Body, Module
-from .jit import machine_code
+from .jit import machine_code, processor
 from .tick_ir import emit_tick
 
-_ARRAYS = ("state", "constants", "keys", "external", "rings", "lines", "sent", "before")
+_ARRAYS = [field.name for field in fields(Memory) if field.name != "tick"]
 _NUMBERS = ("capacity", "first", "stop", "every")
 _SIGNATURE = ctypes.CFUNCTYPE(
     ctypes.c_int64, *[ctypes.c_void_p] * (len(_ARRAYS) + 3), *[ctypes.c_int64] * len(_NUMBERS)
@@ -24,7 +23,7 @@ class NativeKernel:
         self._code = machine_code(program, "single", lambda: _source(program))
         self._advance = _SIGNATURE(self._code.address("advance"))
         self._tables = program.table_data
-        self.compiled = self._code.compiled
+        self._tables_address = self._tables.ctypes.data
 
     def advance(self, memory: Memory, rows: Rows, ticks: int, every: int) -> int:
         first, stop = memory.tick, memory.tick + ticks
@@ -33,10 +32,10 @@ class NativeKernel:
             or rows.count + len(range(first + -first % every, stop, every)) >= rows.capacity
         ):
             raise ValueError("the rows have no room for these ticks")
-        progress = np.array([rows.count, first], np.int64)
-        arrays = [*(getattr(memory, name) for name in _ARRAYS), self._tables, rows.buffer, progress]
-        halt = self._advance(*(a.ctypes.data for a in arrays), rows.capacity, first, stop, every)
-        rows.count, memory.tick = progress.tolist()
+        rows.progress[0] = rows.count
+        pointers = (*memory.addresses, self._tables_address, rows.address, rows.progress)
+        halt = self._advance(*pointers, rows.capacity, first, stop, every)
+        rows.count, memory.tick = rows.progress
         return halt
 
 
@@ -88,7 +87,11 @@ def _source(program: Program) -> str:
     body.store(next_tick, "%progress", 1, "i64")
     body.do(f"ret i64 {body.emit(f'fptosi double {halt} to i64')}")
     pointers = [f"ptr noalias %{name}" for name in (*_ARRAYS, "tables", "rows", "progress")]
-    body.finish(f"i64 @advance({', '.join(pointers + [f'i64 %{name}' for name in _NUMBERS])})")
+    arguments = ", ".join(pointers + [f"i64 %{name}" for name in _NUMBERS])
+    # A scalar choice waits longer for an AVX-512 mask than for a plain blend.
+    features = processor()[1]
+    blends = f'"target-features"="{features},-avx512f"' if "+avx512f" in features else ""
+    body.finish(f"i64 @advance({arguments})", blends)
     return body.module.text()
 
 

@@ -9,6 +9,7 @@ import casadi as ca
 
 from hybridsim.blocks.symbolic import CONDITIONAL
 
+from ...compiler.instructions import Instructions, sizes, split
 from .ir import Body, Module
 from .trigonometry import ROUNDERS, sine_cosine
 
@@ -118,8 +119,8 @@ class Lowering:
     ) -> list[str | None]:
         """Call a Function that is compiled once. `wanted` says which of its results are read."""
         body, results = self.body, list[str | None]()
-        pointers = [self._pointer(part) for part in _split(values, _sizes(function, "in"))]
-        parts = _split(wanted, _sizes(function, "out"))
+        pointers = [self._pointer(part) for part in split(values, sizes(function, "in"))]
+        parts = split(wanted, sizes(function, "out"))
         outputs = [body.array(len(part)) for part in parts]
         if len(parts) > 1 and not any(parts[-1]):
             outputs[-1] = "null"
@@ -146,41 +147,14 @@ class Lowering:
         return array
 
 
-class _Walk:
-    """A Function's instructions, each reading the results of earlier ones by their number."""
-
+class _Walk(Instructions):
     def __init__(
         self, lowering: Lowering, function: ca.Function, arguments: Sequence[Argument]
     ) -> None:
-        self.lowering, self.function, self.arguments = lowering, function, arguments
-        self.outputs = [[""] * size for size in _sizes(function, "out")]
+        super().__init__(function)
+        self.lowering, self.arguments = lowering, arguments
+        self.outputs = [[""] * size for size in sizes(function, "out")]
         self.values: dict[tuple[int, int], str] = {}
-        self.code: list[tuple[int, list, list[int]]] = []
-        self._nodes: list | None = None
-        registers: dict[int, tuple[int, int]] = {}
-        kind, reads, writes = (
-            function.instruction_id,
-            function.instruction_input,
-            function.instruction_output,
-        )
-        for k in range(function.n_instructions()):
-            code, read, written = kind(k), reads(k), writes(k)
-            self.code.append(
-                (code, read if code == ca.OP_INPUT else [registers[r] for r in read], written)
-            )
-            if code != ca.OP_OUTPUT:
-                for position, register in enumerate(written):
-                    registers[register] = k, position
-
-    def needed_by(self, outputs: range) -> set[int]:
-        needed = set()
-        for k in reversed(range(len(self.code))):
-            code, read, written = self.code[k]
-            if code == ca.OP_OUTPUT and written[0] in outputs:
-                needed.add(k)
-            if k in needed and code != ca.OP_INPUT:
-                needed.update(source for source, _ in read)
-        return needed
 
     def run(self, chosen: Sequence[int], stores: Sequence[str] = ()) -> None:
         """With `stores`, outputs go to those arrays as soon as they are known."""
@@ -199,8 +173,7 @@ class _Walk:
                 if stores:
                     body.store(values[read[0]], stores[written[0]], written[1])
             elif code == ca.OP_CALL:
-                self._nodes = self._nodes or self.function.instructions_sx().elements()
-                callee, wanted = self._nodes[k].which_function(), [r >= 0 for r in written]
+                callee, wanted = self.callee(k), [r >= 0 for r in written]
                 for position, value in enumerate(
                     lowering.call(callee, [values[r] for r in read], wanted)
                 ):
@@ -225,7 +198,7 @@ def define(module: Module, function: ca.Function) -> str:
     if function.name().startswith(CONDITIONAL):
         work, skip = body.branch(body.any_lane(lowering.bit(body.load(inputs[0]))))
         body.begin(skip)
-        for output, size in zip(outputs, _sizes(function, "out"), strict=True):
+        for output, size in zip(outputs, sizes(function, "out"), strict=True):
             for i in range(size):
                 body.store(body.zero, output, i)
         body.do("ret void")
@@ -246,13 +219,3 @@ def define(module: Module, function: ca.Function) -> str:
     pointers = ", ".join(f"ptr noalias {pointer}" for pointer in inputs + outputs)
     body.finish(f"internal void {name}({pointers})", "noinline")
     return name
-
-
-def _sizes(function: ca.Function, side: str) -> list[int]:
-    count, size = getattr(function, f"n_{side}"), getattr(function, f"nnz_{side}")
-    return [size(i) for i in range(count())]
-
-
-def _split(values: list, sizes: list[int]) -> list[list]:
-    remaining = iter(values)
-    return [[next(remaining) for _ in range(size)] for size in sizes]

@@ -36,7 +36,8 @@ log: {position: target.pose, q: target.q, force: wall}
 ODE = """
 extends: truth.yaml
 blocks:
-  target: {type: simulator_ode, model: arm, initial: {q: start}, inputs: {torque: drive, force: wall}}
+  target:
+    {type: simulator_ode, model: arm, initial: {q: start}, inputs: {torque: drive, force: wall}}
   control:
     type: controller
     model: ground

@@ -93,8 +93,9 @@ def test_two_uses_of_a_part_have_their_own_parameters_and_states():
         ("blocks:\n  y: {type: delay, time: 1e9, input: t}", "2:3", "limit"),
         ("blocks:\n  y: {type: delay, input: t}", "2:3", "needs `time`"),
         ("blocks:\n  y: {type: integrator, initial: [1, 2], input: [1, 2, 3]}", "2:25", "of 3"),
-        ("blocks:\n  y: {type: clik, law: transpos, model: {type: mass, mass: 1}}", "2:24", "`transpose`"),
-        ("models: {arm: {type: mass, mass: 1}}\nblocks:\n  y: {type: robot, model: arn}", "3:27", "`arm`"),
+        ("blocks:\n  y: {type: contact, law: rigd}", "2:27", "`rigid`"),
+        ("models: {arm: {type: mass, mass: 1}}\nblocks: {y: {type: robot, model: arn}}",
+         "2:34", "`arm`"),
         (
             "blocks:\n  y: {type: robot, model: {type: mass, mass: 1}, inputs: {force: [1, 2]}}",
             "2:66",
@@ -120,7 +121,14 @@ def test_a_mistake_is_shown_with_its_place_and_its_fix(text, place, message):
     assert message in refused
 
 
-CLEAN = 'title: Größe\nparameters:\n  a: -2 µs\n  b: "[1, 2]"\nlog: {y: a * b}\nstep: 1ms\nduration: 0\n'
+CLEAN = """title: Größe
+parameters:
+  a: -2 µs
+  b: "[1, 2]"
+log: {y: a * b}
+step: 1ms
+duration: 0
+"""
 
 
 @pytest.mark.parametrize(
