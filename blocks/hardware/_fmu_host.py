@@ -1,0 +1,216 @@
+"""A running FMU: the master of a co-simulation with one member."""
+
+import contextlib
+import ctypes
+import itertools
+import os
+import sys
+import tempfile
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import fmpy
+import numpy as np
+from fmpy import fmi1, fmi2, fmi3
+
+from ..fields import File
+from ..host import Abort, Finish, Host
+from ._fmu_archive import Archive, refusal
+from ._fmu_description import Description, Port
+
+_MOST_WARNINGS = 10
+_NUMBERS = itertools.count(1)
+_OPEN: dict[bytes, "FmuHost"] = {}  # by instance name
+
+
+class FmuHost(Host):
+    """At each sample it steps the FMU up to now, and then reads its outputs.
+
+    The inputs in `direct` are set before that reading. The others are set after it, when every
+    sampled block has run. `values` are parameters, as the FMU takes them.
+    """
+
+    def __init__(
+        self,
+        file: File,
+        description: Description,
+        values: Iterable[tuple[Port, list[Any]]],
+        direct: Collection[str],
+        period: float,
+    ) -> None:
+        self._description, self._period = description, period
+        self._early = [name for name in description.inputs if name in direct]
+        self._late = [name for name in description.inputs if name not in direct]
+        self._errors, self._warnings = deque[str](maxlen=3), set[str]()
+        self._name = f"fmu{next(_NUMBERS)}"
+        self._time: float | None = None  # of the latest sample
+        self._initializing, self._ending, self._worst = True, False, fmi2.fmi2OK
+        self._cleanup = contextlib.ExitStack()
+        try:
+            with self._calling():
+                self._load(file)
+                for port, value in values:
+                    self._set(port, value)
+                if not description.is_fmi3:
+                    self._fmu.setupExperiment(startTime=0.0)
+                self._fmu.enterInitializationMode()
+        except BaseException as error:
+            self._cleanup.close()
+            if isinstance(error, Abort):
+                raise refusal(file, f"does not start: {error}") from None
+            raise
+
+    def step(self, t: float, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        with self._calling():
+            if self._time is None:
+                # These were computed before the FMU gave its outputs, so some may have no value.
+                known = [name for name in inputs if not np.isnan(inputs[name]).any()]
+                self._set_inputs(known, inputs)
+            else:
+                self._advance(self._time)
+                self._set_inputs(() if self._ending else self._early, inputs)
+            self._time = t
+            return {name: self._get(port) for name, port in self._description.outputs.items()}
+
+    def after(self, t: float, inputs: Mapping[str, Any]) -> None:
+        if self._ending:
+            raise Finish("the FMU asked to end the run")
+        with self._calling():
+            self._set_inputs(self._late, inputs)
+            if self._initializing:
+                self._fmu.exitInitializationMode()
+                self._initializing = False
+
+    def close(self, status: str) -> None:
+        with self._cleanup, self._calling():
+            if not self._initializing and self._worst < fmi2.fmi2Error:
+                self._fmu.terminate()
+
+    def _advance(self, since: float) -> None:
+        if self._description.is_fmi3:
+            self._ending = self._fmu.doStep(since, self._period)[1]
+            return
+        try:
+            self._fmu.doStep(since, self._period)
+        except fmi1.FMICallException as error:
+            discarded = error.status == fmi2.fmi2Discard
+            if not (discarded and self._fmu.getBooleanStatus(fmi2.fmi2Terminated)):
+                raise
+            self._ending = True
+
+    def _get(self, port: Port) -> Any:
+        get = getattr(self._fmu, "get" + port.type)
+        sizes = [port.size] if self._description.is_fmi3 else []
+        return port.from_fmu(get(port.references, *sizes))
+
+    def _set(self, port: Port, values: list[Any]) -> None:
+        getattr(self._fmu, "set" + port.type)(port.references, values)
+
+    def _set_inputs(self, names: Iterable[str], inputs: Mapping[str, Any]) -> None:
+        for name in names:
+            port = self._description.inputs[name]
+            try:
+                self._set(port, port.to_fmu(inputs[name]))
+            except ValueError as error:
+                raise Abort(str(error)) from None
+
+    def _load(self, file: File) -> None:
+        archive, model = Archive(file), self._description.model
+        library = _library(archive, self._description)
+        scratch = tempfile.TemporaryDirectory(prefix="hybridsim-fmu-", ignore_cleanup_errors=True)
+        folder = Path(self._cleanup.enter_context(scratch))
+        archive.unpack(folder)
+        _OPEN[self._name.encode()] = self
+        self._cleanup.callback(_OPEN.pop, self._name.encode())
+
+        kind = fmi3.FMU3Slave if self._description.is_fmi3 else fmi2.FMU2Slave
+        try:
+            # FMPy enters the library's folder, and stays there if loading fails.
+            with contextlib.chdir(os.getcwd()):
+                self._fmu = kind(
+                    guid=model.guid,
+                    modelIdentifier=model.coSimulation.modelIdentifier,
+                    unzipDirectory=str(folder),
+                    instanceName=self._name,
+                    libraryPath=str(folder / library),
+                )
+        except Exception as error:
+            why = str(error).replace(f"{folder}{os.sep}", "")
+            raise refusal(file, f"has a binary that cannot be used: {why}") from None
+        self._cleanup.callback(self._free)
+        try:
+            if self._description.is_fmi3:
+                self._fmu.instantiate(logMessage=lambda _, status, __, text: self.log(status, text))
+            else:
+                self._fmu.instantiate(callbacks=_fmi2_callbacks())
+        except Exception as error:
+            raise Abort("; ".join(self._errors) or str(error)) from None
+
+    def _free(self) -> None:
+        if self._worst == fmi2.fmi2Fatal:
+            return  # the standard then allows no call at all
+        if self._fmu.component:
+            self._fmu.freeInstance()
+        else:
+            self._fmu.freeLibrary()
+
+    def log(self, status: int, message: bytes | None) -> None:
+        decoded = (message or b"")[:1000].decode(errors="replace")
+        text = "".join(c if c.isprintable() else " " for c in decoded).strip()
+        if status > fmi2.fmi2Warning:
+            self._errors.append(text)
+        elif status and text not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
+            self._warnings.add(text)
+            print(
+                f"warning: {self._description.model.coSimulation.modelIdentifier}: {text}",
+                file=sys.stderr,
+            )
+
+    @contextlib.contextmanager
+    def _calling(self) -> Iterator[None]:
+        """A call that fails ends the run, in the FMU's own words if it gave any."""
+        try:
+            yield
+        except fmi1.FMICallException as error:
+            self._worst = max(self._worst, error.status)
+            raise Abort("; ".join(self._errors) or str(error)) from None
+
+
+def _library(archive: Archive, description: Description) -> str:
+    name = description.model.coSimulation.modelIdentifier + fmpy.sharedLibraryExtension
+    folders = [fmpy.platform_tuple] if description.is_fmi3 else [fmpy.platform_tuple, fmpy.platform]
+    for folder in folders:
+        if (path := f"binaries/{folder}/{name}") in archive.entries:
+            return path
+    held = sorted({p.split("/")[1] for p in archive.entries if p.startswith("binaries/")})
+    cause = f"has no `binaries/{folders[-1]}/{name}` for this computer"
+    has_sources = any(path.startswith("sources/") for path in archive.entries)
+    hint = "export it again for this system"
+    if has_sources:
+        hint = f"build its sources with: fmpy compile {archive.file.name}"
+    raise refusal(archive.file, cause + (f", only {', '.join(held)}" if held else ""), hint)
+
+
+@cache
+def _fmi2_callbacks() -> Any:
+    """One for the process, since FMPy formats all FMI 2.0 messages through one global pointer."""
+
+    def log(environment: Any, instance: bytes, status: int, category: bytes, text: bytes) -> None:
+        if host := _OPEN.get(instance):
+            host.log(status, text)
+        else:
+            fmi1.printLogMessage(environment, instance, status, category, text)
+
+    callbacks = fmi2.fmi2CallbackFunctions()
+    callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(log)
+    callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmpy.calloc)
+    callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmpy.free)
+    # Where FMPy has no formatter, messages keep their `%s`.
+    with contextlib.suppress(OSError):
+        from fmpy.logging import addLoggerProxy
+
+        addLoggerProxy(ctypes.byref(callbacks))
+    return callbacks

@@ -1,0 +1,103 @@
+import difflib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..fields import BlockError, Check, File, parameter
+from ..host import Host, HostBlock
+from ..ports import Input, Output
+from ..symbolic import describe as describe_shape
+from ._fmu_description import Port, describe
+
+
+class Fmu(HostBlock):
+    """A co-simulation FMU of FMI 2.0 or 3.0. It needs the extra `fmi`, and `--allow-host`.
+
+    Its ports are the FMU's numeric inputs and outputs, in SI units; `v[1]`, `v[2]` form the vector
+    `v`. At each sample the FMU is stepped up to the present with its inputs held, its outputs are
+    read, and its inputs are set.
+
+    Example:
+        drive: {type: fmu, file: drive.fmu, period: 1 ms, parameters: {gain: 5}, inputs: {u: error}}
+    """
+
+    file: File = parameter("The FMU.")
+    parameters: dict[str, Any] = parameter("Parameters and start values, by the FMU's names.", {})
+    direct: bool | None = parameter(
+        "Set the inputs before reading the outputs, which saves a sample of delay. The standard "
+        "does not promise that an FMU allows it, so by default only hybridsim's own are used so.",
+        None,
+    )
+
+    def input_ports(self) -> Mapping[str, Input]:
+        return {
+            name: Input(port.variables[0].description or "", size=port.shape, name=name)
+            for name, port in describe(self.file).inputs.items()
+        }
+
+    def output_ports(self) -> Mapping[str, Output]:
+        return {
+            name: Output("", unit=port.unit, size=port.shape, name=name)
+            for name, port in describe(self.file).outputs.items()
+        }
+
+    def checks(self) -> Iterator[Check]:
+        self._values()  # so that a bad file or parameter is reported when the diagram is read
+        return super().checks()
+
+    def open(self, period: float) -> Host:
+        from ._fmu_host import FmuHost
+
+        description = describe(self.file)
+        ours = (description.model.generationTool or "").startswith("hybridsim ")
+        direct = ours if self.direct is None else self.direct
+        early = description.read_at_once if direct else ()
+        return FmuHost(self.file, description, self._values(), early, period)
+
+    def _values(self) -> list[tuple[Port, list[Any]]]:
+        known, values = describe(self.file).parameters, []
+        for name, given in self.parameters.items():
+            if name not in known:
+                close = difflib.get_close_matches(name, known, n=1)
+                listed = f"choose from: {', '.join(list(known)[:20])}" if known else None
+                hint = f"did you mean `{close[0]}`?" if close else listed
+                cause = f"the FMU has no parameter `{name}` that can be set"
+                raise BlockError(cause, field=f"parameters.{name}", hint=hint)
+            try:
+                values.append((known[name], _converted(known[name], given)))
+            except ValueError as error:
+                raise BlockError(str(error), field=f"parameters.{name}") from None
+        return values
+
+
+def _converted(port: Port, given: Any) -> list[Any]:
+    """A parameter as the FMU takes it, held to its size, its type and its bounds."""
+    items = np.array(given, object).ravel().tolist()
+    if np.shape(np.array(given, object)) not in (port.shape, (port.size,), ()):
+        raise ValueError(f"`{port.name}` must be {describe_shape(port.shape)}")
+    items *= port.size // len(items)
+    if port.type == "String":
+        return [f"{item:.15g}" if isinstance(item, float) else str(item) for item in items]
+
+    declared = port.variables[0].declaredType
+    words = {"true": 1.0, "false": 0.0} if port.type == "Boolean" else {}
+    words |= {item.name.lower(): float(item.value) for item in getattr(declared, "items", ())}
+    numbers = [words.get(item.lower(), item) if isinstance(item, str) else item for item in items]
+    for number in numbers:
+        if not isinstance(number, float):
+            wanted = " or ".join(words) or "a number"
+            raise ValueError(f"`{port.name}` must be {wanted}, not `{number}`")
+        if "Int" in port.type and not number.is_integer():
+            raise ValueError(f"`{port.name}` must be a whole number, not {number:g}")
+
+    values = port.to_fmu(numbers)
+    for value, variable in zip(values, port.variables * port.size, strict=False):
+        for side, sign, limit in (("min", 1, "at least"), ("max", -1, "at most")):
+            bound = getattr(variable, side) or getattr(variable.declaredType, side, None)
+            if bound is not None and sign * value < sign * float(bound):
+                unit = f" {variable.unit}" if variable.unit else ""
+                raise ValueError(
+                    f"`{port.name}` must be {limit} {bound}{unit}, not {value:g}{unit}"
+                )
+    return values

@@ -1,0 +1,1 @@
+"""Writes a diagram as C99 or as an FMU."""

@@ -1,0 +1,82 @@
+"""A diagram as C99: a header, one source file and an example."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ..engine import noise
+from ..log.provenance import VERSION
+from . import text
+from .functions import Functions
+from .interface import Interface, Variable
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=jinja2.select_autoescape(["xml.jinja"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {
+        "comment": text.comment,
+        "literal": text.string,
+        "number": text.number,
+        "one_line": text.one_line,
+        "unit": text.unit,
+        "numbers": lambda values: text.initialiser(map(text.number, values)),
+        "integers": lambda values: text.initialiser(map(str, values)),
+        "total": total,
+        "room": lambda size: max(size, 1),  # C has no empty array
+    }
+    return environment
+
+
+def total(variables: list[Variable]) -> int:
+    return sum(variable.span.size for variable in variables)
+
+
+def render(template: str, model: Interface, **values: Any) -> str:
+    program = model.program
+    shared = {
+        "model": model,
+        "program": program,
+        "name": model.name,
+        "NAME": model.name.upper(),
+        "step": program.diagram.step,
+        "version": VERSION,
+        "size": {name: program.tick.numel_in(name) for name in program.tick.name_in()}
+        | {name: program.tick.numel_out(name) for name in program.tick.name_out()},
+    }
+    return _templates().get_template(f"{template}.jinja").render(shared | values)
+
+
+def model_files(model: Interface) -> dict[str, str]:
+    """The ending `_model` keeps a name like `math` from hiding a header of the system."""
+    program = model.program
+    once, each_tick = Functions("setup", as_native=False), Functions("part", as_native=True)
+    once.define(program.start, "start")
+    once.define(program.structure, "structure")
+    once.define(program.finish, "finish")
+    each_tick.define(program.tick, "tick")
+    source = render(
+        "model.c",
+        model,
+        equations=once.definitions + each_tick.definitions,
+        noise=noise,
+        keys=[
+            f"UINT64_C({key:#x})" for key in noise.name_keys(program.streams, program.diagram.seed)
+        ],
+        clocks=noise.clocks(program.streams),
+        decided=program.structure(model.slots.values).nonzeros(),
+    )
+    return {f"{model.name}_model.h": render("model.h", model), f"{model.name}_model.c": source}
+
+
+def c_files(model: Interface) -> dict[str, str]:
+    return model_files(model) | {"example/main.c": render("main.c", model)}

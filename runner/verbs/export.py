@@ -1,0 +1,108 @@
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from hybridsim.blocks.fields import Bounds, Period
+
+from ..diagram.errors import InputError, Place, Source
+from ..diagram.load import DiagramName, Overrides, load
+from ..diagram.nodes import Node
+from ..diagram.overrides import as_text
+from ..diagram.records import Builder
+from ..diagram.scope import Scope
+from ..diagram.slots import Slots
+from ..diagram.sources import Sources
+from ..log.files import FileName, cannot_write, claim
+
+
+@dataclass(frozen=True)
+class ExportResult:
+    """Variables are given with their shapes, and `max_delays` in seconds. `name` starts every name
+    in the C code. `binary` says whether an FMU holds one."""
+
+    name: str
+    files: list[Path]
+    step: float
+    inputs: dict[str, tuple[int, ...]]
+    outputs: dict[str, tuple[int, ...]]
+    parameters: dict[str, tuple[int, ...]]
+    max_delays: dict[str, float]
+    binary: bool
+    warnings: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return asdict(self) | {"files": list(map(str, self.files))}
+
+
+def export(
+    diagram: DiagramName,
+    out: FileName,
+    *,
+    subsystem: str | Sequence[str] = (),
+    set: Overrides | None = None,
+    max_delay: float | str | None = None,
+    force: bool = False,
+) -> ExportResult:
+    """Write a diagram as an FMU if `out` ends in `.fmu`, and otherwise as C in that folder.
+
+    `subsystem` names a subsystem, or several blocks, to export without the rest.
+    """
+    from ..codegen.c_code import c_files
+    from ..codegen.fmu import fmu_archive
+    from ..codegen.interface import Interface, model_name
+
+    target = Path(out)
+    as_fmu = target.suffix.lower() == ".fmu"
+    if not as_fmu and (target.is_file() or target.suffix.lower() in (".c", ".h", ".zip")):
+        raise InputError(f"`{target}` is no folder and no FMU", None, "give FOLDER or MODEL.fmu")
+    chosen = subsystem.split(",") if isinstance(subsystem, str) else subsystem
+    name = model_name(target.stem if as_fmu else target.resolve().name)
+    longest = None if max_delay is None else _seconds(as_text(max_delay))
+    model = Interface(load(diagram, set), name, [part.strip() for part in chosen], longest)
+
+    no_binary = None
+    if as_fmu:
+        claim(target, force)  # before the compiler takes its time
+        archive, no_binary = fmu_archive(model)
+        files = {target: archive}
+    else:
+        files = {target / path: code.encode("ascii") for path, code in c_files(model).items()}
+    _write(files, force)
+    return ExportResult(
+        name=name,
+        files=list(files),
+        step=model.program.diagram.step,
+        inputs={v.name: v.span.dimensions for v in model.inputs},
+        outputs={v.name: v.span.dimensions for v in model.outputs},
+        parameters={v.name: v.span.dimensions for v in model.parameters},
+        max_delays={ring.name: ring.longest * model.program.diagram.step for ring in model.rings},
+        binary=as_fmu and not no_binary,
+        warnings=model.warnings
+        + ([f"the FMU holds sources only: {no_binary}"] if no_binary else []),
+    )
+
+
+def _seconds(written: str) -> float:
+    node = Node(written, Place(Source("--max-delay", written.encode(errors="replace"))))
+    return Builder(Scope(), Slots(), Sources()).convert(Period, [Bounds(ge=0)], node, "max_delay")
+
+
+def _write(files: Mapping[Path, bytes], force: bool) -> None:
+    """No file is replaced until all are written."""
+    drafts = {
+        claim(path, force): path.with_name(f".draft-{os.getpid()}-{i}")
+        for i, path in enumerate(files)
+    }
+    try:
+        for path, draft in drafts.items():
+            draft.write_bytes(files[path])
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise cannot_write(path, error) from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
