@@ -5,7 +5,7 @@ from ..mechanics.model import Model
 from ..mechanics.posture import Posture
 from ..ports import Input, Output
 from ..tracing import Signals
-from ._tracking import Law, closing_velocity, project
+from ._tracking import Law, closing_velocity, project, require_freedoms
 
 
 class Clik(Block):
@@ -24,7 +24,7 @@ class Clik(Block):
     law: Law = parameter("How the gap is closed.", "pseudoinverse")
     gain: Numbers = parameter("K: one, or one per axis.", 100.0, ge=0)
     tolerance: Number = parameter("The ‖Φ‖ at which Newton-Raphson stops.", 1e-12, gt=0)
-    initial: Initial | None = parameter("q at t = 0. Zero by default.", None)
+    initial: Initial | None = parameter("q at t = 0. By default the model's `home`, or zero.", None)
 
     pose = Input("The pose to follow.", size=pose_size)
     velocity = Input("p', its velocity. The transpose law ignores it.", size=axes, default=0)
@@ -37,8 +37,8 @@ class Clik(Block):
 
     def equations(self, s: Signals) -> Equations:
         model = self.model
-        start = model.home() if self.initial is None else self.initial
-        q = s.state("q", sized(start, model.coordinates, "initial"))
+        require_freedoms(model)
+        q = s.state("q", model.start_q(self.initial, "initial"))
         posture = Posture(model, q)
         gap = model.space.difference(s.pose, posture.pose)
 

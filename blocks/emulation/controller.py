@@ -1,7 +1,5 @@
 from typing import Annotated, Any
 
-import casadi as ca
-
 from ..block import Block, Equations
 from ..fields import AngularFrequency, BlockError, Number, parameter, quantity
 from ..mechanics._body import axes, coordinates, freedoms, pose_size
@@ -10,8 +8,7 @@ from ..mechanics.posture import Posture
 from ..ports import Input, Output
 from ..symbolic import Expr
 from ..tracing import Signals
-
-SINGULAR = 1e-10  # least pivot of J Jᵀ over the largest, at which J cannot be inverted
+from ._tracking import require_together
 
 
 class Controller(Block):
@@ -51,13 +48,13 @@ class Controller(Block):
                 f"a rig needs one driven joint per axis, but this model has {model.freedoms} "
                 f"freedoms, {model.drives} drives and {model.space.axes} axes",
                 field="model",
-                hint="`model` is the ground robot, not the target",
+                hint="`model` is the ground robot, not the target. Spare joints can be `locked`",
             )
         rig = Posture(model, s.q)
         s.require(
-            ca.mmin(rig.gram.pivots) > SINGULAR * ca.mmax(rig.gram.pivots),
+            rig.regular,
             "the rig starts in a singular posture, where its tip cannot move along every axis; "
-            "bend it away from there with the robot's `initial.q`",
+            "bend it away from there with the model's `home` or the robot's `initial.q`",
         )
         joints = rig.least_motion(self._demand(s, rig) - model.drift(s.q, s.v))
         torque = model.bias(s.q, s.v) - rig.jacobian.T @ s.force + rig.mass_matrix @ joints
@@ -67,6 +64,7 @@ class Controller(Block):
         demand = s.acceleration
         if s.pose is not None and s.velocity is not None:
             lead = self.model.space.difference(rig.pose, s.pose)
+            require_together(s, self.model, lead)
             lead_rate = rig.jacobian @ s.v - s.velocity
             velocity_gain = 2 * self.damping_ratio * self.bandwidth
             demand = demand - velocity_gain * lead_rate - self.bandwidth**2 * lead

@@ -2,9 +2,11 @@ from ..block import Block, Equations
 from ..fields import BlockError, Numbers, parameter, sized
 from ..mechanics._body import axes, coordinates, freedoms
 from ..mechanics.model import Model
+from ..mechanics.posture import is_regular
 from ..ports import Input, Output
 from ..symbolic import Factored
 from ..tracing import Signals
+from ._tracking import SINGULAR_TARGET
 
 
 class ResolvedRate(Block):
@@ -38,9 +40,12 @@ class ResolvedRate(Block):
             raise BlockError(
                 f"{model.drives} drives cannot steer a tip along {model.space.axes} axes",
                 field="model",
+                hint="the target needs at least one driven joint per axis",
             )
         wanted = s.command + sized(self.accommodation, model.space.axes, "accommodation") * s.force
         jacobian = model.jacobian(s.q) @ model.rigid_motion()
-        rates = jacobian.T @ Factored(jacobian @ jacobian.T).solve(wanted)
+        gram = Factored(jacobian @ jacobian.T)
+        s.require(is_regular(gram), SINGULAR_TARGET)
+        rates = jacobian.T @ gram.solve(wanted)
         gain = sized(self.gain, model.drives, "gain")
         return Equations(outputs={"torque": gain * (rates - model.actuation().T @ s.v)})

@@ -2,6 +2,7 @@ from ..block import Equations
 from ..mechanics._body import Body, axes
 from ..ports import Input
 from ..tracing import Signals
+from ._tracking import SINGULAR_TARGET, require_freedoms
 
 
 class SimulatorOde(Body):
@@ -17,7 +18,9 @@ class SimulatorOde(Body):
     force = Input("Measured force on the tip.", size=axes)
 
     def equations(self, s: Signals) -> Equations:
+        require_freedoms(self.model)
         posture, v = self.start(s)
+        s.expect(posture.regular, SINGULAR_TARGET)
         joints, tip = posture.accelerations(v, s.torque, s.force)
         return Equations(
             outputs=self.motion(posture, v, tip),

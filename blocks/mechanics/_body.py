@@ -1,15 +1,21 @@
 """What the blocks that move a model share: ports, start values and outputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import casadi as ca
+
 from ..block import Block
-from ..fields import Initial, Record, parameter, sized
+from ..fields import Check, Initial, Record, parameter, sized
 from ..ports import Input, Output
-from ..symbolic import Expr
+from ..symbolic import Expr, Factored, all_of, norm
 from ..tracing import Signals
 from .model import Model
+from .poses import as_pose, is_pose
 from .posture import Posture
+from .spaces import SixAxes
+
+REACHED = 1e-9  # the gap, in m and rad, within which a start pose counts as met
 
 
 def axes(block: Any) -> int:
@@ -36,12 +42,52 @@ def tip_unit(kind: str) -> Callable[[Any], str]:
     return lambda block: block.model.space.units[kind]
 
 
-class JointStart(Record):
-    q: Initial | None = parameter("Joint positions. Zero by default.", None)
-    v: Initial = parameter("Joint velocities.", 0.0)
+def verify(s: Signals, checks: Iterable[Check]) -> None:
+    for check in checks:
+        (s.require if check.fatal else s.expect)(check.holds, check.message, *check.values)
 
-    def position(self, model: Model) -> Expr:
-        return model.home() if self.q is None else sized(self.q, model.coordinates, "initial.q")
+
+class JointStart(Record):
+    q: Initial | None = parameter("Joint positions. By default the model's `home`, or zero.", None)
+    v: Initial = parameter("Joint velocities.", 0.0)
+    pose: Initial | None = parameter("A tip pose, for which q is solved, starting from `q`.", None)
+    velocity: Initial | None = parameter("A tip velocity, for which v is solved.", None)
+
+    def state(self, model: Model, s: Signals) -> tuple[Expr, Expr]:
+        """q and v at t = 0."""
+        q, v = model.start_q(self.q, "initial.q"), model.start_v(self.v, "initial.v")
+        if self.pose is not None:
+            q = self._reaching(model, s, q)
+        verify(s, model.start_checks(q))
+        if self.velocity is None:
+            return q, v
+        wanted = sized(self.velocity, model.space.axes, "initial.velocity")
+        jacobian, motions = model.jacobian(q), model.start_motion()
+        steered = jacobian @ motions
+        v = v + motions @ steered.T @ Factored(steered @ steered.T).solve(wanted - jacobian @ v)
+        s.require(
+            norm(jacobian @ v - wanted) <= REACHED * (1 + norm(wanted)),
+            "the tip cannot be given `initial.velocity`, because it cannot move along every axis; "
+            "bend the arm away from its singular posture, or give `initial.v`",
+        )
+        return q, v
+
+    def _reaching(self, model: Model, s: Signals, q: Expr) -> Expr:
+        if isinstance(model.space, SixAxes):
+            goal = as_pose(self.pose, "initial.pose")
+            verify(s, [is_pose(self.pose, "initial.pose")])
+        else:
+            goal = sized(self.pose, model.space.pose_size, "initial.pose")
+        q = model.reaching(q, goal)
+        gap = model.space.difference(goal, model.pose(q))
+        s.require(
+            norm(gap) < REACHED,
+            "the tip cannot reach `initial.pose`: the nearest posture found leaves a gap of "
+            "{0:.3g}. Move the pose or the base (`worksite`, `base_pose`), or search from a "
+            "posture nearer to it (`home`, `initial.q`)",
+            ca.floor(gap * 1e6 + 0.5) / 1e6,
+        )
+        return q
 
 
 class Body(Block):
@@ -60,9 +106,19 @@ class Body(Block):
 
     def start(self, s: Signals) -> tuple[Posture, Expr]:
         """Create the states `q` and `v`."""
-        q = s.state("q", self.initial.position(self.model))
-        v = s.state("v", sized(self.initial.v, self.model.freedoms, "initial.v"))
-        return Posture(self.model, q), v
+        q, v = self.initial.state(self.model, s)
+        return self.posture(s, q), s.state("v", v)
+
+    def posture(self, s: Signals, start: Expr) -> Posture:
+        """Create the state `q`."""
+        posture = Posture(self.model, s.state("q", start))
+        s.require(
+            all_of(posture.mass.pivots > 1e-15 * ca.mmax(posture.mass.pivots)),
+            "the model's mass matrix is singular or negative: some motion moves no inertia. Give "
+            "its links mass and inertia, or its joints a `rotor_inertia`",
+        )
+        verify(s, self.model.step_checks(posture.q, s.step))
+        return posture
 
     def motion(self, posture: Posture, v: Expr, acceleration: Expr) -> dict[str, Expr]:
         return {

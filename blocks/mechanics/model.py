@@ -1,9 +1,12 @@
 """The contract of a robot model:  M(q) v' + h(q, v) = B τ + J(q)ᵀ f."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import casadi as ca
 
-from ..fields import Record
-from ..symbolic import Expr, derivative_along
+from ..fields import Check, Record, sized
+from ..symbolic import Expr, Factored, derivative_along, iterate, stack
 from .spaces import TaskSpace
 
 
@@ -50,9 +53,59 @@ class Model(Record):
         """The v that unit drive rates would give if every flexible joint were stiff."""
         return self.actuation()
 
-    def home(self) -> Expr:
+    def home_q(self) -> Expr:
         """The q of a block that is given no `initial`."""
         return ca.SX.zeros(self.coordinates)
+
+    def start_q(self, value: Any, field: str) -> Expr:
+        """The q that a block's field stands for."""
+        return self.home_q() if value is None else sized(value, self.coordinates, field)
+
+    def start_v(self, value: Any, field: str) -> Expr:
+        return sized(value, self.freedoms, field)
+
+    def start_checks(self, q: Expr) -> Iterator[Check]:
+        """What should hold of a q at which a block starts."""
+        return iter(())
+
+    def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
+        """What should hold of the step at which a block integrates the model from q."""
+        return iter(())
+
+    def start_motion(self) -> Expr:
+        """The motions, as columns of v, that may give the tip a start pose or velocity."""
+        return self.rigid_motion()
+
+    def reaching(self, q: Expr, pose: Expr) -> Expr:
+        """A q near the given one that puts the tip at a pose, or as near to it as was found."""
+        size, motions = self.coordinates, self.start_motion()
+
+        def gap(packed: Expr) -> Expr:
+            return self.space.difference(packed[size:], self.pose(packed[:size]))
+
+        def improve(packed: Expr) -> Expr:
+            # Damping by the gap keeps far steps short, and leaves Newton's method near the goal.
+            at, error = packed[:size], gap(packed)
+            jacobian = self.jacobian(at) @ motions
+            damping = (ca.sumsqr(error) / 4 + 1e-12) * ca.SX.eye(self.space.axes)
+            pull = Factored(jacobian @ jacobian.T + damping).solve(error)
+            return stack([self.displaced(at, motions @ (jacobian.T @ pull)), packed[size:]])
+
+        return iterate(improve, lambda p: ca.sumsqr(gap(p)) > 1e-27, stack([q, pose]), 12)[:size]
+
+    def displaced(self, q: Expr, motion: Expr) -> Expr:
+        """q after a small motion, which is given as a v."""
+        moved = q + self.q_rate(q, motion)
+        valid = self.normalised(moved)
+        return moved if valid is None else valid
+
+    def applied(self, q: Expr, v: Expr, torque: Expr) -> Expr:
+        """B τ, and what a controller does not know of: limit stops and saturation."""
+        return self.actuation() @ torque
+
+    def outline(self, q: Expr) -> list[Expr]:
+        """Lines that picture the mechanism, each with one point per column, in the pose's frame."""
+        return []
 
     def q_rate(self, q: Expr, v: Expr) -> Expr:
         return v

@@ -4,8 +4,15 @@ from functools import cached_property
 
 import casadi as ca
 
-from ..symbolic import Expr, Factored
+from ..symbolic import Expr, Factored, all_of
 from .model import Model
+
+SINGULAR = 1e-10  # least pivot of J Jᵀ over the largest, at which J cannot be inverted
+
+
+def is_regular(gram: Factored) -> Expr:
+    """Of J Jᵀ. A NaN counts as singular."""
+    return all_of(gram.pivots > SINGULAR * ca.mmax(gram.pivots))
 
 
 class Posture:
@@ -50,6 +57,11 @@ class Posture:
         return Factored(self.jacobian @ self.jacobian.T)
 
     @cached_property
+    def regular(self) -> Expr:
+        """Whether the tip can move along every axis."""
+        return is_regular(self.gram)
+
+    @cached_property
     def inertia(self) -> Expr:
         return self.inertia_times(ca.SX.eye(self.model.space.axes))
 
@@ -67,6 +79,6 @@ class Posture:
     def accelerations(self, v: Expr, torque: Expr, force: Expr) -> tuple[Expr, Expr]:
         """v' and the tip's acceleration, under drive torques and a tip force."""
         model, q = self.model, self.q
-        load = model.actuation() @ torque - model.bias(q, v) + self.jacobian.T @ force
+        load = model.applied(q, v, torque) - model.bias(q, v) + self.jacobian.T @ force
         joints = self.mass.solve(load)
         return joints, self.jacobian @ joints + model.drift(q, v)

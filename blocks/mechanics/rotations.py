@@ -48,3 +48,14 @@ def to_vector(q: Expr) -> Expr:
     near = ca.if_else(small, cosine, 1)
     scale = ca.if_else(small, (1 - square / (3 * near**2)) / near, ca.atan2(sine, cosine) / sine)
     return ca.if_else(q[3] < 0, -2, 2) * scale * q[:3]
+
+
+def rotate(q: Expr, vector: Expr) -> Expr:
+    return matrix(q) @ vector
+
+
+def from_rpy(angles: Expr) -> Expr:
+    """Roll about x, then pitch about y, then yaw about z, all about fixed axes."""
+    sine, cosine = ca.sin(angles / 2), ca.cos(angles / 2)
+    roll, pitch, yaw = (stack([ca.DM.eye(3)[:, k] * sine[k], cosine[k]]) for k in range(3))
+    return multiply(yaw, multiply(pitch, roll))

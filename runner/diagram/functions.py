@@ -9,6 +9,8 @@ from typing import Any
 import casadi as ca
 
 from hybridsim.blocks import symbolic
+from hybridsim.blocks.mechanics import poses, rotations
+from hybridsim.blocks.mechanics.spaces import SixAxes
 from hybridsim.blocks.symbolic import SCALAR, Expr, Shape, describe, fold, spread
 
 from . import limits
@@ -129,6 +131,30 @@ def _solve(a: Expr, b: Expr) -> Expr:
     return ca.solve(a, b)
 
 
+def _spatial(name: str, apply: Callable[..., Expr], result: int, *kinds: str) -> Function:
+    """A function of vectors, quaternions and poses. A pose serves as its own quaternion."""
+    sizes = {"a vector of 3": (3,), "a quaternion or a pose": (4, 7), "a pose": (3, 7)}
+
+    def checked(*values: Expr) -> Expr:
+        given = []
+        for value, kind in zip(values, kinds, strict=True):
+            if value.size2() != 1 or value.size1() not in sizes[kind]:
+                cause = f"`{name}` takes {' and '.join(kinds)}, not {describe(value.shape)}"
+                raise SizeError(cause, (result, 1))
+            if kind == "a pose":
+                value = poses.as_pose(value, name)
+            given.append(value[-4:] if kind == "a quaternion or a pose" else value)
+        return apply(*given)
+
+    return Function(checked, len(kinds), len(kinds))
+
+
+def _rpy(*angles: Expr) -> Expr:
+    if (column := symbolic.stack(angles)).numel() != 3:
+        raise SizeError("`rpy` takes three angles: roll, pitch and yaw", (4, 1))
+    return rotations.from_rpy(column)
+
+
 OPERATORS: dict[str, Callable[..., Expr]] = {
     symbol: elementwise(apply)
     for symbol, apply in {
@@ -172,4 +198,15 @@ FUNCTIONS: dict[str, Function] = {name: Function(getattr(ca, name)) for name in 
     "zeros": _filled(ca.SX.zeros, 2),
     "ones": _filled(ca.SX.ones, 2),
     "eye": _filled(ca.SX.eye, 1),
+}
+FUNCTIONS |= {"rpy": Function(_rpy, 1, 3)} | {
+    entry[0]: _spatial(*entry)
+    for entry in (
+        ("quaternion", rotations.from_vector, 4, "a vector of 3"),
+        ("rotation_vector", rotations.to_vector, 3, "a quaternion or a pose"),
+        ("rotate", rotations.rotate, 3, "a quaternion or a pose", "a vector of 3"),
+        ("compose", poses.compose, 7, "a pose", "a pose"),
+        ("invert_pose", poses.inverse, 7, "a pose"),
+        ("pose_difference", SixAxes().difference, 6, "a pose", "a pose"),
+    )
 }

@@ -1,0 +1,81 @@
+"""What a diagram adds to a URDF file."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, TypeAlias
+
+import casadi as ca
+
+from ..fields import Check, Lengths, Mass, Numbers, Record, parameter, quantity, sized
+from ..symbolic import Expr, dense, stack
+from . import poses, rotations
+from ._description import Inertial
+from ._inertia import Inertias, distribution, inertia_checks, inertia_tensor
+
+Stiffnesses: TypeAlias = Annotated[Any, quantity("N/m", scalar=False)]
+Dampings: TypeAlias = Annotated[Any, quantity("N·s/m", scalar=False)]
+RotaryStiffnesses: TypeAlias = Annotated[Any, quantity("N·m/rad", scalar=False)]
+RotaryDampings: TypeAlias = Annotated[Any, quantity("N·m·s/rad", scalar=False)]
+
+
+class MassProperties(Record):
+    mass: Mass | None = parameter("Given alone, it scales the link's inertia too.", None, ge=0)
+    centre: Lengths | None = parameter("The centre of mass, in the link's frame.", None)
+    inertia: Inertias | None = parameter(
+        "About the centre of mass, in the link's axes: one moment, three, or a matrix.", None
+    )
+
+    def checks(self) -> Iterator[Check]:
+        if self.centre is not None:
+            sized(self.centre, 3, "centre")
+        return iter(()) if self.inertia is None else inertia_checks(self.inertia, "inertia")
+
+    def over(self, own: Inertial | None) -> Expr:
+        """The mass distribution of a link that has its own figures where these say nothing."""
+        mass, centre, tensor = (own.mass, own.centre, own.tensor) if own else (0.0, 0.0, 0.0)
+        tensor = inertia_tensor(tensor if self.inertia is None else self.inertia, "inertia")
+        if self.inertia is None and self.mass is not None and mass:
+            tensor = tensor * (self.mass / mass)
+        return distribution(
+            dense(mass if self.mass is None else self.mass),
+            sized(centre if self.centre is None else self.centre, 3, "centre"),
+            tensor,
+        )
+
+
+class Tool(MassProperties):
+    mass: Mass = parameter("Of the tool and all that it holds.", 0.0, ge=0)
+    tip: Numbers | None = parameter("The new tip's position or pose, in the link's frame.", None)
+
+    def checks(self) -> Iterator[Check]:
+        poses.as_pose(self.tip, "tip")
+        yield poses.is_pose(self.tip, "tip")
+        yield from super().checks()
+
+
+class Flexible(Record):
+    stiffness: Numbers = parameter("Between motor and link: one, or one per flexible joint.", gt=0)
+    damping: Numbers = parameter("Between motor and link.", 0.0, ge=0)
+    joints: list[str] | None = parameter("The flexible joints. All by default.", None)
+
+
+class Mount(Record):
+    stiffness: Stiffnesses = parameter("Along the base's axes: one, or three.", ge=0)
+    rotary_stiffness: RotaryStiffnesses = parameter("About them.", ge=0)
+    damping: Dampings = parameter("Along the base's axes.", 0.0, ge=0)
+    rotary_damping: RotaryDampings = parameter("About them.", 0.0, ge=0)
+
+    def resistance(self, rest: Expr, base: Expr, velocity: Expr) -> Expr:
+        """The load with which the base, in its own axes, presses on the mount.
+
+        It is the gradient of ½ dᵀ K d + ½ θᵀ Kr θ with θ = 2 sin(angle / 2) × axis, so the springs
+        conserve energy at any deflection.
+        """
+        k, kr, c, cr = (
+            sized(getattr(self, name), 3, f"mount.{name}")
+            for name in ("stiffness", "rotary_stiffness", "damping", "rotary_damping")
+        )
+        bent = poses.compose(poses.inverse(rest), base)
+        force = rotations.matrix(bent[3:]).T @ (k * bent[:3])
+        twist = 2 * kr * bent[3:6]
+        moment = bent[6] * twist - ca.cross(bent[3:6], twist)
+        return stack([force, moment]) + stack([c, cr]) * velocity

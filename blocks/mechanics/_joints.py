@@ -1,0 +1,122 @@
+"""What acts in a robot's joints: drives, rotors, springs, friction and limit stops."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+
+from ..fields import BlockError, Check, sized
+from ..symbolic import SCALAR, Expr, clip, dense, describe, stack
+from ._description import Joint
+from ._fittings import Flexible
+from .flexible_joint import joint_spring
+
+_STEADY_FRICTION = 2  # the step times friction's decay rate, above which a joint chatters
+
+
+@dataclass(frozen=True)
+class Joints:
+    """The joints start at `first` in v, and the motors of the `sprung` ones follow them."""
+
+    joints: list[Joint]
+    first: int
+    sprung: list[int]
+
+    @cached_property
+    def links(self) -> Expr:
+        """One column per joint, which marks its link's place in v."""
+        return self._marks(range(self.first, self.first + len(self.joints)))
+
+    @cached_property
+    def drives(self) -> Expr:
+        """The same for its rotor, which is the link unless the joint is flexible."""
+        motors = {joint: len(self.joints) + i for i, joint in enumerate(self.sprung)}
+        return self._marks(self.first + motors.get(i, i) for i in range(len(self.joints)))
+
+    @cached_property
+    def together(self) -> Expr:
+        return ca.SX(ca.fmax(ca.DM(self.links), ca.DM(self.drives)))
+
+    def column(self, attribute: str) -> Expr:
+        return ca.SX(ca.DM([getattr(joint, attribute) for joint in self.joints])).reshape((-1, 1))
+
+    def each(self, value: Any, field: str) -> Expr:
+        count, value = len(self.joints), dense(value)
+        if value.shape not in (SCALAR, (count, 1)):
+            raise self._misfit(value, field, f"one number, or {count}")
+        return sized(value, count, field)
+
+    def completed(self, value: Expr, base: Expr, field: str) -> Expr:
+        """A whole q or v. Joints alone get the base added, and motors follow their links."""
+        count = len(self.joints)
+        sizes = [count, base.numel() + count, base.numel() + count + len(self.sprung)]
+        if value.shape == SCALAR or value.shape == (count, 1):
+            value = stack([base, self.each(value, field)])
+        if value.shape == (sizes[1], 1):
+            return stack([value, value[[base.numel() + i for i in self.sprung], 0]])
+        if value.shape != (sizes[2], 1):
+            raise self._misfit(value, field, " or ".join(map(str, sorted(set(sizes)))) + " numbers")
+        return value
+
+    def springs(self, flexible: Flexible, q: Expr, v: Expr) -> Expr:
+        lead = (self.drives - self.links)[:, self.sprung]
+        stiffness = sized(flexible.stiffness, len(self.sprung), "flexible.stiffness")
+        damping = sized(flexible.damping, len(self.sprung), "flexible.damping")
+        return lead @ joint_spring(stiffness, damping, lead.T @ self._like_v(q), lead.T @ v)
+
+    def stops(self, q: Expr, v: Expr, inertias: Expr, frequency: Expr) -> Expr:
+        """They push a link back inside its limits, and never pull."""
+        position, rate = self.links.T @ self._like_v(q), self.links.T @ v
+        depth = position - clip(position, self.column("lower"), self.column("upper"))
+        push = (inertias * frequency**2) * depth + (2 * inertias * frequency) * rate
+        limited = [i for i, j in enumerate(self.joints) if j.upper - j.lower < math.inf]
+        return -self.links[:, limited] @ ca.if_else(push * depth > 0, push, 0)[limited, 0]
+
+    def within_limits(self, q: Expr) -> Iterator[Check]:
+        positions = dense(self.links.T @ self._like_v(q)).elements()
+        for joint, position in zip(self.joints, positions, strict=True):
+            if joint.upper - joint.lower < math.inf:
+                yield Check(
+                    clip(position, joint.lower, joint.upper) == position,
+                    f"joint {_quoted(joint)} is at {{0:.4g}}, outside its limits of "
+                    f"{joint.lower:.4g} to {joint.upper:.4g}",
+                    (position,),
+                    fatal=False,
+                )
+
+    def steady_friction(self, rates: Expr, speeds: Expr, step: float) -> Iterator[Check]:
+        """`rates` are those at which dry friction alone would stop each slow joint."""
+        for joint, rate, speed in zip(
+            self.joints, rates.elements(), speeds.elements(), strict=True
+        ):
+            if not rate.is_zero():
+                yield Check(
+                    ca.logic_not(rate * step > _STEADY_FRICTION),
+                    f"the dry friction of joint {_quoted(joint)} chatters at this step; use a "
+                    "`step` below {0:.2g} s, a `friction_speed` above {1:.2g}, or more inertia",
+                    (_STEADY_FRICTION / rate, speed * rate * step / _STEADY_FRICTION),
+                    fatal=False,
+                )
+
+    def _misfit(self, value: Expr, field: str, wanted: str) -> BlockError:
+        names = ", ".join(joint.name for joint in self.joints) or "none"
+        cause = f"`{field}` must be {wanted}, not {describe(value.shape)}"
+        return BlockError(cause, field=field, hint=f"the robot's joints are: {names}")
+
+    def _like_v(self, q: Expr) -> Expr:
+        """q without the one number by which a base's pose is longer than its velocity."""
+        return q[1:] if self.first else q
+
+    def _marks(self, rows: Iterator[int] | range) -> Expr:
+        return ca.SX.eye(self.first + len(self.joints) + len(self.sprung))[:, list(rows)]
+
+
+def friction(damping: Expr, dry: Expr, speed: Expr, rate: Expr) -> Expr:
+    return damping * rate + dry * rate / ca.sqrt(speed**2 + rate**2)
+
+
+def _quoted(joint: Joint) -> str:
+    return "`" + joint.name.replace("{", "{{").replace("}", "}}") + "`"

@@ -1,0 +1,176 @@
+"""What the models that are trees of rigid bodies share."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+
+from ..fields import BlockError, Check, Numbers, Record, parameter
+from ..symbolic import Expr, dense, stack
+from . import poses, rotations
+from ._recursions import Dynamics, Kinematics
+from ._tree import Tree
+from .model import Model
+from .spaces import SixAxes, TaskSpace
+
+
+class Worksite(Record):
+    pose: Numbers | None = parameter("A pose, or a position. The origin by default.", None)
+    model: Model | None = parameter("`pose` counts from this model's tip at its `home`.", None)
+
+    def checks(self) -> Iterator[Check]:
+        yield poses.is_pose(self.pose, "pose")
+
+    def frame(self) -> Expr:
+        own = poses.as_pose(self.pose, "worksite.pose")
+        if self.model is None:
+            return own
+        return poses.compose(spatial_model(self.model, "worksite").pose(self.model.home_q()), own)
+
+
+def spatial_model(model: Model, field: str) -> Model:
+    if not isinstance(model.space, SixAxes):
+        hint = "use a `urdf` or a `free_body`"
+        raise BlockError(f"`{field}` needs a model whose tip has six axes", field=field, hint=hint)
+    return model
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`base` is where the base stands, or starts. `motors` more freedoms move no link."""
+
+    tree: Tree
+    base: Expr
+    base_moves: bool
+    tip_body: int
+    tip: Expr
+    gravity: Expr
+    motors: int = 0
+
+
+class Mechanism(Model):
+    """q is the base's pose if it moves, the joints, and the motors. v is the base's velocity in
+    base axes, and the rates of the others."""
+
+    @property
+    def layout(self) -> Layout:
+        raise NotImplementedError
+
+    def bodies(self) -> list[Expr]:
+        """Each body's mass distribution, in its own frame."""
+        raise NotImplementedError
+
+    @property
+    def space(self) -> TaskSpace:
+        return SixAxes()
+
+    @property
+    def freedoms(self) -> int:
+        return self._linked + self.layout.motors
+
+    @property
+    def coordinates(self) -> int:
+        return self.freedoms + self.layout.base_moves
+
+    def pose(self, q: Expr) -> Expr:
+        return self._traced("pose", lambda *_: self._kinematics.pose(), q)
+
+    def jacobian(self, q: Expr) -> Expr:
+        return self._traced("jacobian", lambda *_: self._kinematics.jacobian() @ self._links, q)
+
+    def jacobian_rate(self, q: Expr, v: Expr) -> Expr:
+        def build(v: Expr) -> Expr:
+            return self._kinematics.jacobian_rate(v) @ self._links
+
+        return self._traced("jacobian_rate", build, q, v)
+
+    def drift(self, q: Expr, v: Expr) -> Expr:
+        return self._traced("drift", lambda v: self._kinematics.drift(v, self.layout.gravity), q, v)
+
+    def mass_matrix(self, q: Expr) -> Expr:
+        links = self._links
+        return self._traced("mass", lambda: links.T @ self._dynamics.mass_matrix() @ links, q)
+
+    def bias(self, q: Expr, v: Expr) -> Expr:
+        def build(v: Expr) -> Expr:
+            return self._links.T @ self._dynamics.bias(v, self.layout.gravity)
+
+        return self._traced("bias", build, q, v)
+
+    def mass_rate_times(self, q: Expr, v: Expr, x: Expr) -> Expr:
+        def build(v: Expr, x: Expr) -> Expr:
+            return self._links.T @ self._dynamics.mass_rate_times(v, x)
+
+        return self._traced("mass_rate", build, q, v, x)
+
+    def q_rate(self, q: Expr, v: Expr) -> Expr:
+        if not self.layout.base_moves:
+            return v
+        turning = rotations.multiply(q[3:7], stack([v[3:6] / 2, 0]))
+        return stack([rotations.rotate(q[3:7], v[:3]), turning, v[6:, 0]])
+
+    def normalised(self, q: Expr) -> Expr | None:
+        return stack([SixAxes().normalised(q[:7]), q[7:, 0]]) if self.layout.base_moves else None
+
+    def start_checks(self, q: Expr) -> Iterator[Check]:
+        if self.layout.base_moves:
+            yield poses.is_pose(q[:7], "initial.q")
+
+    def carried(self, q: Expr, pose: Expr) -> Expr:
+        """q with the base moved so that the tip is at a pose."""
+        shift = poses.compose(pose, poses.inverse(self.pose(q)))
+        return stack([poses.compose(shift, q[:7]), q[7:, 0]])
+
+    def outline(self, q: Expr) -> list[Expr]:
+        layout, kinematics = self.layout, self.kinematics_at(q)
+        tree, origins = layout.tree, kinematics.origins()
+        points = {0: origins[0]}
+        for body, segment in tree.segments.items():
+            link = dense(tree.links[segment.joint.child][1][:3, 3])
+            points[body] = origins[body] + kinematics.axes[body] @ link
+        trunk = [points[body] for body in (0, *kinematics.path)] + [kinematics.pose()[:3]]
+        branches = [(s.parent, b) for b, s in tree.segments.items() if b not in kinematics.path]
+        return [ca.hcat(trunk), *(ca.horzcat(points[a], points[b]) for a, b in branches)]
+
+    def kinematics_at(self, q: Expr) -> Kinematics:
+        at = self.layout
+        base, joints = (q[:7], q[7:, 0]) if at.base_moves else (at.base, q)
+        return Kinematics(at.tree, base, at.base_moves, joints, at.tip_body, at.tip)
+
+    @property
+    def _linked(self) -> int:
+        return 6 * self.layout.base_moves + len(self.layout.tree.joints)
+
+    @cached_property
+    def _links(self) -> Expr:
+        """Picks from v what moves links."""
+        return ca.SX.eye(self.freedoms)[: self._linked, :]
+
+    @cached_property
+    def _q(self) -> Expr:
+        return ca.SX.sym("q", self.coordinates)
+
+    @cached_property
+    def _kinematics(self) -> Kinematics:
+        return self.kinematics_at(self._q)
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return Dynamics(self._kinematics, self.bodies())
+
+    @cached_property
+    def _functions(self) -> dict[str, ca.Function]:
+        return {}
+
+    def _traced(self, name: str, build: Callable[..., Any], q: Expr, *rates: Expr) -> Expr:
+        """A recursion is run once. Each further use is one call, which CasADi unrolls."""
+        if name not in self._functions:
+            symbols = [ca.SX.sym("v", self.freedoms) for _ in rates]
+            value = ca.sparsify(ca.SX(build(*(self._links @ symbol for symbol in symbols))))
+            self._functions[name] = ca.Function(
+                name, [self._q, *symbols], [ca.cse(value)], {"allow_free": True}
+            )
+        value = self._functions[name](dense(q), *map(dense, rates))
+        return dense(value) if value.size2() == 1 else value

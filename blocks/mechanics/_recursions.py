@@ -1,0 +1,235 @@
+"""The rigid-body recursions over a tree, as expressions.
+
+Motions and loads are 6-vectors, linear and then angular, in each body's own frame. `v` holds the
+base's velocity in base axes, if the base moves, and then the joint rates.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from ..symbolic import Expr, dense, stack
+from . import poses, rotations
+from ._inertia import mirrored, moved, spatial
+from ._tree import Segment, Tree
+
+
+class _Hinge:
+    """One joint at one position: how it carries motions out and loads back."""
+
+    def __init__(self, segment: Segment, q: Expr, row: Expr) -> None:
+        self.parent, self.slides, self.row = segment.parent, segment.slides, row
+        self.axis = axis = ca.SX(ca.DM(segment.axis))
+        position = segment.gearing * q[segment.index] + segment.shift
+        self.tilt, self.offset = dense(segment.frame[:3, :3]), dense(segment.frame[:3, 3])
+        self.quaternion = poses.from_matrix(segment.frame)[3:]
+        if self.slides:
+            self.motion = stack([axis, 0, 0, 0])
+            self.turn = ca.SX.eye(3)
+            self.offset += self.tilt @ axis * position
+        else:
+            # The quaternion needs the half angle, and the whole one follows without another sine.
+            sine, cosine = ca.sin(position / 2), ca.cos(position / 2)
+            along, twice = np.outer(segment.axis, segment.axis), 2 * sine
+            self.motion = stack([0, 0, 0, axis])
+            across = (1 - twice * sine) * ca.DM(np.eye(3) - along)
+            self.turn = ca.DM(along) + across + (twice * cosine) * ca.skew(axis)
+            self.quaternion = rotations.multiply(self.quaternion, stack([sine * axis, cosine]))
+        self._lever = ca.skew(self.offset)
+
+    def inward(self, vectors: Expr) -> Expr:
+        return self.tilt @ (self.turn @ vectors)
+
+    def outward(self, vectors: Expr) -> Expr:
+        return self.turn.T @ (self.tilt.T @ vectors)
+
+    def motion_out(self, motion: Expr) -> Expr:
+        linear, angular = ca.vertsplit(motion, 3)
+        return ca.vertcat(self.outward(linear - self._lever @ angular), self.outward(angular))
+
+    def load_in(self, loads: Expr) -> Expr:
+        force, moment = map(self.inward, ca.vertsplit(loads, 3))
+        return ca.vertcat(force, moment + self._lever @ force)
+
+    def body_in(self, body: Expr) -> Expr:
+        for turn in (self.turn, self.tilt):
+            body = moved(ca.diagcat(turn, 1), body)
+        return moved(ca.blockcat([[ca.SX.eye(3), self.offset], [ca.SX(1, 3), 1]]), body)
+
+
+class Kinematics:
+    """`base` is the base's pose, and `tip` a pose in the frame of the body `tip_body`."""
+
+    def __init__(
+        self, tree: Tree, base: Expr, base_moves: bool, q: Expr, tip_body: int, tip: Expr
+    ) -> None:
+        self.base, self.tip_body, self.tip, self.path = base, tip_body, tip, tree.path(tip_body)
+        first = 6 * base_moves
+        rows = ca.SX.eye(first + len(tree.joints))
+        self.base_rows = rows[:6, :] if base_moves else ca.SX(6, rows.size2())
+        self.base_moves = base_moves
+        self.hinges = {
+            body: _Hinge(segment, q, segment.gearing * rows[first + segment.index, :])
+            for body, segment in tree.segments.items()
+        }
+        self.axes = {0: rotations.matrix(base[3:])}
+        for body, hinge in self.hinges.items():
+            self.axes[body] = self.axes[hinge.parent] @ hinge.tilt @ hinge.turn
+
+    @cached_property
+    def _arms(self) -> dict[int, Expr]:
+        """From each body's origin to the tip, in world axes."""
+        arms = {self.tip_body: self.axes[self.tip_body] @ self.tip[:3]}
+        for body in reversed(self.path):
+            hinge = self.hinges[body]
+            arms[hinge.parent] = arms[body] + self.axes[hinge.parent] @ hinge.offset
+        return arms
+
+    def pose(self) -> Expr:
+        attitude = self.base[3:]
+        for body in self.path:
+            attitude = rotations.multiply(attitude, self.hinges[body].quaternion)
+        return stack([self.base[:3] + self._arms[0], rotations.multiply(attitude, self.tip[3:])])
+
+    def origins(self) -> dict[int, Expr]:
+        origins = {0: self.base[:3]}
+        for body, hinge in self.hinges.items():
+            origins[body] = origins[hinge.parent] + self.axes[hinge.parent] @ hinge.offset
+        return origins
+
+    @cached_property
+    def _columns(self) -> list[tuple[Expr, Expr]]:
+        """For the base and each joint out to the tip: its tip velocities, and its rows of v."""
+        motions = [(0, ca.SX.eye(6), self.base_rows)] if self.base_moves else []
+        motions += [(body, self.hinges[body].motion, self.hinges[body].row) for body in self.path]
+        columns = []
+        for body, motion, rows in motions:
+            linear, angular = (self.axes[body] @ part for part in ca.vertsplit(motion, 3))
+            columns.append(
+                (ca.vertcat(linear - ca.skew(self._arms[body]) @ angular, angular), rows)
+            )
+        return columns
+
+    def jacobian(self) -> Expr:
+        return sum((column @ rows for column, rows in self._columns), ca.SX(*self.base_rows.shape))
+
+    def jacobian_rate(self, v: Expr) -> Expr:
+        """Each column turns with its body, and its lever grows with the joints beyond it."""
+        shares = [column @ (rows @ v) for column, rows in self._columns]
+        beyond = [ca.SX(3, 1)]
+        for share in shares[:0:-1]:
+            beyond.append(beyond[-1] + share[:3])
+        rate, spin = ca.SX(*self.base_rows.shape), ca.SX(3, 1)
+        for (column, rows), share in zip(self._columns, shares, strict=True):
+            spin = spin + share[3:]
+            linear, angular = ca.vertsplit(column, 3)
+            turning = ca.skew(spin)
+            stretching = ca.skew(beyond.pop()) @ angular
+            rate += ca.vertcat(turning @ linear - stretching, turning @ angular) @ rows
+        return rate
+
+    def accelerations(self, v: Expr, gravity: Expr) -> dict[int, tuple[Expr, Expr]]:
+        """For v' = 0: each body's angular acceleration, and the 3x4 matrix that takes a point
+        [r; 1] of the body to its acceleration less gravity."""
+        linear, spin = ca.vertsplit(dense(self.base_rows @ v), 3)
+        still = ca.SX.zeros(3)
+        spins = {0: spin}
+        origin = ca.cross(spin, linear) - self.axes[0].T @ gravity
+        found = {0: (still, _acceleration_field(spin, still, origin))}
+        for body, hinge in self.hinges.items():
+            angular, field = found[hinge.parent]
+            origin = hinge.outward(field @ ca.vertcat(hinge.offset, 1))
+            angular, spin = hinge.outward(angular), hinge.outward(spins[hinge.parent])
+            own = hinge.axis * (hinge.row @ v)
+            if hinge.slides:
+                origin += 2 * ca.cross(spin, own)
+            else:
+                angular, spin = angular + ca.cross(spin, own), spin + own
+            spins[body], found[body] = spin, (angular, _acceleration_field(spin, angular, origin))
+        return found
+
+    def drift(self, v: Expr, gravity: Expr) -> Expr:
+        """J' v. Gravity cancels; it is here so that the work is shared with `Dynamics.bias`."""
+        angular, field = self.accelerations(v, gravity)[self.tip_body]
+        axes = self.axes[self.tip_body]
+        return ca.vertcat(axes @ (field @ ca.vertcat(self.tip[:3], 1)) + gravity, axes @ angular)
+
+
+class Dynamics:
+    """`bodies` are mass distributions, each in its body's frame."""
+
+    def __init__(self, kinematics: Kinematics, bodies: list[Expr]) -> None:
+        self.kinematics, self.hinges = kinematics, kinematics.hinges
+        self.inwards = list(reversed(self.hinges.items()))
+        # Mass on a joint's axis moves as if it were the parent's. Handing it over costs nothing
+        # in a run, and leaves three terms fewer in every body.
+        self.bodies = list(bodies)
+        for body, hinge in self.inwards:
+            if not hinge.slides:
+                on_axis = ca.DM(stack([hinge.axis**2, 1]))
+                mask = on_axis @ on_axis.T
+                frame = ca.blockcat([[hinge.tilt, hinge.offset], [ca.SX(1, 3), 1]])
+                handed = moved(frame, self.bodies[body] * mask)
+                self.bodies[hinge.parent] = self.bodies[hinge.parent] + handed
+                self.bodies[body] = self.bodies[body] * (1 - mask)
+
+    def bias(self, v: Expr, gravity: Expr) -> Expr:
+        """Newton-Euler."""
+        loads = {}
+        for body, (_, field) in self.kinematics.accelerations(v, gravity).items():
+            w = field @ self.bodies[body]
+            loads[body] = ca.vertcat(w[:, 3], w[[5, 6, 1]] - w[[7, 2, 3]])
+        for body, hinge in self.inwards:
+            loads[hinge.parent] += hinge.load_in(loads[body])
+        return self._on_joints(loads)
+
+    def mass_matrix(self) -> Expr:
+        """Composite bodies. `loads` holds what a unit acceleration of each joint beyond takes."""
+        rows = self.kinematics.base_rows
+        composites, size = list(self.bodies), rows.size2()
+        loads = [ca.SX(6, size) for _ in composites]
+        beside, own = ca.SX(size, size), ca.SX(size, size)
+        for body, hinge in self.inwards:
+            load = spatial(composites[body]) @ hinge.motion
+            beside += hinge.row.T @ (hinge.motion.T @ loads[body])
+            own += hinge.row.T @ (hinge.motion.T @ load) @ hinge.row
+            loads[hinge.parent] += hinge.load_in(loads[body] + load @ hinge.row)
+            composites[hinge.parent] = composites[hinge.parent] + hinge.body_in(composites[body])
+        beside += rows.T @ loads[0]
+        return mirrored(own + rows.T @ spatial(composites[0]) @ rows + beside + beside.T)
+
+    def mass_rate_times(self, v: Expr, x: Expr) -> Expr:
+        """M' x: the rate of the momenta that the velocities x would give, as the joints move."""
+        motions = {0: ca.horzcat(self.kinematics.base_rows @ x, ca.SX(6, 1))}
+        sweeps = {body: _cross(h.motion * (h.row @ v)) for body, h in self.hinges.items()}
+        for body, hinge in self.hinges.items():
+            motion, rate = ca.horzsplit(hinge.motion_out(motions[hinge.parent]))
+            own = hinge.motion * (hinge.row @ x)
+            motions[body] = ca.horzcat(motion + own, rate - sweeps[body] @ motion)
+        momenta = {body: spatial(self.bodies[body]) @ motion for body, motion in motions.items()}
+        for body, hinge in self.inwards:
+            momentum, rate = ca.horzsplit(momenta[body])
+            carried = ca.horzcat(momentum, rate - sweeps[body].T @ momentum)
+            momenta[hinge.parent] += hinge.load_in(carried)
+        return self._on_joints({body: both[:, 1] for body, both in momenta.items()})
+
+    def _on_joints(self, loads: dict[int, Expr]) -> Expr:
+        shares = (h.row.T @ (h.motion.T @ loads[body]) for body, h in self.hinges.items())
+        return sum(shares, self.kinematics.base_rows.T @ loads[0])
+
+
+def _acceleration_field(spin: Expr, angular: Expr, origin: Expr) -> Expr:
+    """[[ω']× + [ω]×², a]."""
+    squares = spin**2
+    products = mirrored(spin @ spin.T) * (1 - ca.DM.eye(3))
+    inward = ca.diag(squares[[1, 2, 0]] + squares[[2, 0, 1]])
+    return ca.horzcat(products + ca.skew(angular) - inward, origin)
+
+
+def _cross(motion: Expr) -> Expr:
+    """The matrix of the cross product of a motion with another."""
+    linear, angular = map(ca.skew, ca.vertsplit(motion, 3))
+    return ca.blockcat([[angular, linear], [ca.SX(3, 3), angular]])

@@ -1,0 +1,115 @@
+"""XML elements that know their line. No entity is expanded, and nothing else is opened."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+from xml.parsers import expat
+
+from ..fields import BlockError, File
+from ..text import decode
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.I | re.ASCII)
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
+
+
+@dataclass
+class Element:
+    """`owner` is how messages name the link or joint that it lies in."""
+
+    tag: str
+    attributes: dict[str, str]
+    at: tuple[File, int, int]
+    owner: str = ""
+    children: list[Element] = field(default_factory=list)
+
+    def error(self, cause: str, hint: str | None = None) -> BlockError:
+        return BlockError(f"{self.owner}: {cause}" if self.owner else cause, hint=hint, at=self.at)
+
+    def all(self, tag: str) -> list[Element]:
+        return [child for child in self.children if child.tag == tag]
+
+    def optional(self, tag: str) -> Element | None:
+        first, *others = self.all(tag) or [None]
+        if first and others and others[0]:
+            raise others[0].error(f"a second <{tag}>; the first is on line {first.at[1]}")
+        return first
+
+    def required(self, tag: str) -> Element:
+        if (child := self.optional(tag)) is None:
+            raise self.error(f"<{self.tag}> has no <{tag}>")
+        return child
+
+    def text(self, attribute: str) -> str:
+        if not (value := self.attributes.get(attribute, "").strip()):
+            raise self.error(f"<{self.tag}> has no `{attribute}`")
+        return value
+
+    def number(self, attribute: str, default: float | None = None, finite: bool = True) -> float:
+        if attribute not in self.attributes and default is not None:
+            return default
+        return self._numbers(attribute, 1, finite)[0]
+
+    def vector(self, attribute: str, default: tuple[float, ...] = (0, 0, 0)) -> list[float]:
+        return self._numbers(attribute, 3) if attribute in self.attributes else list(default)
+
+    def _numbers(self, attribute: str, count: int, finite: bool = True) -> list[float]:
+        text = self.text(attribute)
+        words = text.split()
+        if len(words) == count and all(map(_NUMBER.fullmatch, words)):
+            values = [float(word) for word in words]
+            if not finite or all(map(math.isfinite, values)):
+                return values
+        wanted = "a finite number" if count == 1 else f"{count} finite numbers"
+        hint = "write a decimal point, and spaces between numbers" if "," in text else None
+        raise self.error(f"`{attribute}` of <{self.tag}> must be {wanted}, not `{text}`", hint)
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    options = list(choices)
+    if close := get_close_matches(name[:100], options, n=1):
+        return f"did you mean `{close[0]}`?"
+    return "choose from: " + ", ".join(options[:20]) + (", ..." if len(options) > 20 else "")
+
+
+def read_xml(file: File) -> list[Element]:
+    """Every element in the order of the file, so the root comes first."""
+    parser = expat.ParserCreate()
+    elements: list[Element] = []
+    open_elements: list[Element] = []
+
+    def here() -> tuple[File, int, int]:
+        return file, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1
+
+    def begin(tag: str, attributes: dict[str, str]) -> None:
+        element = Element(tag, attributes, here())
+        if open_elements:
+            named = len(open_elements) == 1 and attributes.get("name")
+            element.owner = f"{tag} `{named}`" if named else open_elements[-1].owner
+            open_elements[-1].children.append(element)
+        open_elements.append(element)
+        elements.append(element)
+
+    def refuse_entity(name: str, *_: Any) -> None:
+        hint = "write its value where it is used"
+        raise BlockError(f"the XML entity `{name}` is not expanded", hint=hint, at=here())
+
+    parser.StartElementHandler = begin
+    parser.EndElementHandler = lambda _: open_elements.pop()
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
+    # Editors change the encoding and add blank lines without minding the declaration.
+    text = _DECLARATION.sub(lambda found: re.sub(r".", " ", found[0]), decode(file.data))
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        last = open_elements[-1] if open_elements else None
+        raise BlockError(
+            f"this is not well-formed XML: {expat.ErrorString(error.code)}",
+            hint=f"<{last.tag}> from line {last.at[1]} is still open here" if last else None,
+            at=(file, error.lineno, error.offset + 1),
+        ) from None
+    return elements

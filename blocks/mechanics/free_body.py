@@ -1,0 +1,52 @@
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any
+
+import casadi as ca
+
+from ..fields import Check, Mass, Numbers, parameter, quantity, sized
+from ..symbolic import Expr
+from . import poses
+from ._inertia import Inertias, distribution, inertia_checks, inertia_tensor
+from ._mechanism import Layout, Mechanism, Worksite
+from ._tree import Tree
+
+
+class FreeBody(Mechanism):
+    """One rigid body in six axes: m (v' + ω × v) = F + m g and I ω' + ω × I ω = N, in body axes.
+
+    q is the pose of its centre of mass, and v is (v, ω). Its `torque` is the thrusters' force and
+    moment in body axes. It starts with its tip at the origin, or at the `worksite`.
+
+    Example:
+        craft: {type: free_body, mass: 3000 kg, inertia: [4000, 4000, 2500], tip: [0, 0, 2]}
+    """
+
+    mass: Mass = parameter("m.", gt=0)
+    inertia: Inertias = parameter("I, about the centre of mass: one moment, three, or a matrix.")
+    tip: Numbers | None = parameter("The tip's position or pose, from the centre of mass.", None)
+    gravity: Annotated[Any, quantity("m/s²", scalar=False)] | None = parameter(
+        "g, in the frame of the poses. None by default.", None
+    )
+    worksite: Worksite | None = parameter("Where the tip starts.", None)
+
+    def checks(self) -> Iterator[Check]:
+        yield from inertia_checks(self.inertia, "inertia")
+        yield poses.is_pose(self.tip, "tip")
+        self.home_q()
+
+    @cached_property
+    def layout(self) -> Layout:
+        tip = poses.as_pose(self.tip, "tip")
+        base = poses.compose((self.worksite or Worksite()).frame(), poses.inverse(tip))
+        gravity = sized(0 if self.gravity is None else self.gravity, 3, "gravity")
+        return Layout(Tree(), base, True, 0, tip, gravity)
+
+    def bodies(self) -> list[Expr]:
+        return [distribution(self.mass, ca.SX.zeros(3), inertia_tensor(self.inertia, "inertia"))]
+
+    def home_q(self) -> Expr:
+        return self.layout.base
+
+    def reaching(self, q: Expr, pose: Expr) -> Expr:
+        return self.carried(q, pose)

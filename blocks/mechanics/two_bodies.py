@@ -1,0 +1,149 @@
+from collections.abc import Iterator
+from functools import cached_property
+
+import casadi as ca
+
+from ..fields import Check, parameter
+from ..symbolic import Expr, dense, stack
+from . import poses, rotations
+from ._mechanism import Worksite, spatial_model
+from .model import Model
+from .spaces import SixAxes, TaskSpace
+
+
+class TwoBodies(Model):
+    """Two craft as one target, whose pose is the chaser's tip as seen from the client's, the port.
+
+    The rig's tip stands for the chaser's, and the laboratory for the port's frame, which moves and
+    turns with the client. Velocity, acceleration and force are relative, in the port's axes, and
+    the force acts back on the client. q, v and the drives are the chaser's, then the client's.
+    `initial.pose` and `initial.velocity` move the chaser.
+
+    Example:
+        pair:
+          type: two_bodies
+          chaser: {type: free_body, mass: 3000, inertia: [4000, 4000, 2500], tip: [0, 0, 2]}
+          client: {type: free_body, mass: 5000, inertia: [12000, 12000, 6000], tip: [0, 0, -2.5]}
+    """
+
+    chaser: Model = parameter("A `free_body` or a `urdf`, whose tip is the probe.")
+    client: Model = parameter("A `free_body` or a `urdf`, whose tip is the port.")
+    worksite: Worksite | None = parameter("Where the port stands. The origin by default.", None)
+
+    def checks(self) -> Iterator[Check]:
+        spatial_model(self.chaser, "chaser")
+        spatial_model(self.client, "client")
+        self.pose(self.home_q())
+        return iter(())
+
+    @property
+    def freedoms(self) -> int:
+        return self.chaser.freedoms + self.client.freedoms
+
+    @property
+    def coordinates(self) -> int:
+        return self.chaser.coordinates + self.client.coordinates
+
+    @property
+    def space(self) -> TaskSpace:
+        return SixAxes()
+
+    def pose(self, q: Expr) -> Expr:
+        return poses.compose(poses.inverse(self._laboratory(q)), self.chaser.pose(self._q(q)[0]))
+
+    def jacobian(self, q: Expr) -> Expr:
+        back, lever = self._view(q)
+        return back @ self._relative(lever, *self._each("jacobian", q))
+
+    def jacobian_rate(self, q: Expr, v: Expr) -> Expr:
+        (back, lever), jacobians = self._view(q), self._each("jacobian", q)
+        probe, port = (j @ part for j, part in zip(jacobians, self._v(v), strict=True))
+        rate = self._relative(lever, *self._each("jacobian_rate", q, v))
+        rate[:3, self.chaser.freedoms :] += ca.skew(probe[:3] - port[:3]) @ jacobians[1][3:, :]
+        turning = ca.diagcat(*[ca.skew(port[3:])] * 2)
+        return back @ (rate - turning @ self._relative(lever, *jacobians))
+
+    def drift(self, q: Expr, v: Expr) -> Expr:
+        (back, lever), jacobians = self._view(q), self._each("jacobian", q)
+        probe, port = (j @ part for j, part in zip(jacobians, self._v(v), strict=True))
+        drift = ca.sum2(self._relative(lever, *self._each("drift", q, v)))
+        spin = ca.skew(port[3:])
+        linear = spin @ (2 * (probe[:3] - port[:3]) - spin @ lever)
+        return back @ (drift - ca.vertcat(linear, spin @ probe[3:]))
+
+    def mass_matrix(self, q: Expr) -> Expr:
+        return ca.diagcat(*self._each("mass_matrix", q))
+
+    def bias(self, q: Expr, v: Expr) -> Expr:
+        return stack(self._each("bias", q, v))
+
+    def mass_rate_times(self, q: Expr, v: Expr, x: Expr) -> Expr:
+        return stack(self._each("mass_rate_times", q, v, x))
+
+    def q_rate(self, q: Expr, v: Expr) -> Expr:
+        return stack(self._each("q_rate", q, v))
+
+    def normalised(self, q: Expr) -> Expr:
+        pairs = zip(self._q(q), self._each("normalised", q), strict=True)
+        return stack(part if valid is None else valid for part, valid in pairs)
+
+    def applied(self, q: Expr, v: Expr, torque: Expr) -> Expr:
+        torques = ca.vertsplit(torque, [0, self.chaser.drives, self.drives])
+        parts = zip((self.chaser, self.client), self._q(q), self._v(v), torques, strict=True)
+        return stack(model.applied(*arguments) for model, *arguments in parts)
+
+    def actuation(self) -> Expr:
+        return ca.diagcat(self.chaser.actuation(), self.client.actuation())
+
+    def rigid_motion(self) -> Expr:
+        return ca.diagcat(self.chaser.rigid_motion(), self.client.rigid_motion())
+
+    def home_q(self) -> Expr:
+        return stack([self.chaser.home_q(), self.client.home_q()])
+
+    def start_checks(self, q: Expr) -> Iterator[Check]:
+        for checks in self._each("start_checks", q):
+            yield from checks
+
+    def start_motion(self) -> Expr:
+        return ca.diagcat(self.chaser.start_motion(), ca.SX(self.client.freedoms, 0))
+
+    def reaching(self, q: Expr, pose: Expr) -> Expr:
+        chaser, client = self._q(q)
+        goal = poses.compose(self._laboratory(q), pose)
+        return stack([self.chaser.reaching(chaser, goal), client])
+
+    def outline(self, q: Expr) -> list[Expr]:
+        seen = poses.to_matrix(poses.inverse(self._laboratory(q)))
+        lines = [line for lines in self._each("outline", q) for line in lines]
+        return [seen[:3, :3] @ line + ca.repmat(seen[:3, 3], 1, line.size2()) for line in lines]
+
+    @cached_property
+    def _from_port(self) -> Expr:
+        return poses.inverse((self.worksite or Worksite()).frame())
+
+    def _laboratory(self, q: Expr) -> Expr:
+        """The frame in which poses are given, in the frame in which both craft fly."""
+        return poses.compose(self.client.pose(self._q(q)[1]), self._from_port)
+
+    def _view(self, q: Expr) -> tuple[Expr, Expr]:
+        """The turn of a 6-vector into the laboratory's axes, and the way from port to probe."""
+        back = rotations.matrix(self._laboratory(q)[3:]).T
+        probe, port = self._each("pose", q)
+        return ca.diagcat(back, back), probe[:3] - port[:3]
+
+    @staticmethod
+    def _relative(lever: Expr, probe: Expr, port: Expr) -> Expr:
+        """Motions of the probe, beside the opposite of what the port's carry to the probe."""
+        carried = ca.vertcat(port[:3, :] - ca.skew(lever) @ port[3:, :], port[3:, :])
+        return ca.horzcat(probe, -carried)
+
+    def _each(self, method: str, q: Expr, *rates: Expr) -> list[Expr]:
+        parts = zip((self.chaser, self.client), self._q(q), *map(self._v, rates), strict=True)
+        return [getattr(model, method)(*arguments) for model, *arguments in parts]
+
+    def _q(self, q: Expr) -> list[Expr]:
+        return ca.vertsplit(dense(q), [0, self.chaser.coordinates, self.coordinates])
+
+    def _v(self, v: Expr) -> list[Expr]:
+        return ca.vertsplit(dense(v), [0, self.chaser.freedoms, self.freedoms])

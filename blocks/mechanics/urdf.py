@@ -1,0 +1,210 @@
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import casadi as ca
+
+from ..fields import AngularFrequency, BlockError, Check, File, Numbers, parameter, quantity, sized
+from ..symbolic import Expr, Factored, all_of, clip, dense
+from . import poses, rotations
+from ._description import Description, read_urdf
+from ._fittings import Flexible, MassProperties, Mount, Tool
+from ._inertia import moved
+from ._joints import Joints, friction
+from ._links import doubts, known, likely_tips, require_inertias
+from ._mechanism import Layout, Mechanism, Worksite
+from ._recursions import Kinematics
+from ._tree import Tree, build_tree
+
+
+class Urdf(Mechanism):
+    """A robot from a URDF file, in six axes: M v' + h = B τ + Jᵀ f.
+
+    q is the base's pose if it is free or on a mount, then the joints, then the motors of flexible
+    joints. v is the base's linear and angular velocity in base axes, then the other rates. There is
+    one drive per joint. Values for joints are one for all, or one each in q's order.
+
+    Example:
+        arm:
+          type: urdf
+          file: robots/ground_arm.urdf
+          home: [0, -1.4, 1.9, 0, -0.9, 0]
+          rotor_inertia: [600, 700, 500, 100, 100, 60]
+          tool: {tip: [0, 0, 0.5], mass: 150 kg, centre: [0, 0, 0.25], inertia: [5, 5, 3]}
+    """
+
+    file: File = parameter("The URDF file. Its meshes are not read.")
+    tip: str | None = parameter("The link at the tip. By default the longest chain's end.", None)
+    base: Literal["fixed", "free"] = parameter("How the root link is held.", "fixed")
+    gravity: Annotated[Any, quantity("m/s²", scalar=False)] = parameter(
+        "Its acceleration, in the frame in which `base_pose` is given.", (0, 0, -9.81)
+    )
+    base_pose: Numbers | None = parameter("The root link's position or pose.", None)
+    home: Numbers = parameter("The joint positions at which blocks start.", 0.0)
+    worksite: Worksite | None = parameter(
+        "Moves the whole model, gravity included, so that its tip at `home` is at this pose.", None
+    )
+    tool: Tool | None = parameter("A tool or payload on the tip link.", None)
+    links: dict[str, MassProperties] = parameter("Replaces links' mass properties, by name.", {})
+    locked: dict[str, float] = parameter("Joints that stay at a position, by name.", {})
+    rotor_inertia: Numbers = parameter("Of each drive, as seen from its link.", 0.0, ge=0)
+    flexible: Flexible | None = parameter("Puts a spring between rotors and links.", None)
+    mount: Mount | None = parameter("Puts springs between a fixed base and the ground.", None)
+    damping: Numbers | None = parameter("Viscous friction, in place of the file's.", None, ge=0)
+    friction: Numbers | None = parameter("Dry friction, in place of the file's.", None, ge=0)
+    friction_speed: Numbers = parameter("Dry friction goes as x/√(1 + x²), x = v/this.", 0.01, gt=0)
+    stop_frequency: AngularFrequency = parameter(
+        "Of the critically damped stops at the joints' limits. 0 removes them.", 50.0, ge=0
+    )
+    saturate: bool = parameter("Clip drive torques at the file's `effort`.", False)
+
+    @cached_property
+    def description(self) -> Description:
+        return read_urdf(self.file)
+
+    @cached_property
+    def tree(self) -> Tree:
+        file = self.description
+        own = [j.name for j in file.joints.values() if j.kind != "fixed" and not j.mimic]
+        for name in self.locked:
+            known(name, own, "moving joint", f"locked.{name}", file)
+        return build_tree(file, self.locked)
+
+    @cached_property
+    def tip_link(self) -> str:
+        if self.tip is None:
+            return likely_tips(self.description, self.tree)[0]
+        return known(self.tip, self.tree.links, "link", "tip", self.description)
+
+    @cached_property
+    def layout(self) -> Layout:
+        body, frame = self.tree.links[self.tip_link]
+        tool = poses.as_pose(self.tool and self.tool.tip, "tool.tip")
+        tip = poses.compose(poses.from_matrix(frame), tool)
+        base = poses.as_pose(self.base_pose, "base_pose")
+        gravity = sized(self.gravity, 3, "gravity")
+        if self.worksite:
+            start = Kinematics(self.tree, base, False, self._each("home"), body, tip).pose()
+            shift = poses.compose(self.worksite.frame(), poses.inverse(start))
+            base, gravity = poses.compose(shift, base), rotations.rotate(shift[3:], gravity)
+        joints = self._joints
+        return Layout(self.tree, base, joints.first > 0, body, tip, gravity, len(joints.sprung))
+
+    def checks(self) -> Iterator[Check]:
+        if self.mount and self.base == "free":
+            raise BlockError("a base is either `free` or on a `mount`, not both", field="mount")
+        for name in self.links:
+            known(name, self.tree.links, "link", f"links.{name}", self.description)
+        if not self.freedoms:
+            hint = "to let it fly, add `base: free`"
+            raise BlockError("nothing in this robot can move", field="file", hint=hint)
+        yield poses.is_pose(self.base_pose, "base_pose")
+        gravity = dense(self.gravity)
+        yield Check(gravity.numel() == 3 or gravity == 0, "`gravity` must be a vector of 3, or 0")
+        if self.flexible:
+            message = "a flexible joint's motor needs a `rotor_inertia` above 0"
+            yield Check(all_of(self._each("rotor_inertia")[self._joints.sprung, 0] > 0), message)
+        self.home_q()
+        for warning in self.warnings():
+            yield Check(ca.SX(0), warning, fatal=False)
+
+    def warnings(self) -> list[str]:
+        """Doubts about the file, less those that the diagram has settled."""
+        found = [text for link, text in doubts(self.description) if link not in self.links]
+        if self.tip is None and len(tips := likely_tips(self.description, self.tree)) > 1:
+            others = ", ".join(f"`{name}`" for name in tips[1:])
+            found.append(f"the tip is taken to be `{tips[0]}`, not {others}; say which with `tip`")
+        return [f"{self.file.name}: {text}" for text in found]
+
+    def bodies(self) -> list[Expr]:
+        driven = {
+            i for i, j in enumerate(self._each("rotor_inertia").elements()) if not j.is_zero()
+        }
+        tooled = self.tip_link if self.tool else None
+        require_inertias(self.description, self.tree, self.links, tooled, driven)
+        bodies = [ca.SX.zeros(4, 4) for _ in range(len(self.tree.segments) + 1)]
+        parts = [
+            (name, self.links.get(name, MassProperties.model_construct()).over(link.inertial))
+            for name, link in self.description.links.items()
+            if link.inertial or name in self.links
+        ]
+        for name, part in parts + ([(self.tip_link, self.tool.over(None))] if self.tool else []):
+            body, frame = self.tree.links[name]
+            bodies[body] += moved(dense(frame), part)
+        return bodies
+
+    def mass_matrix(self, q: Expr) -> Expr:
+        return super().mass_matrix(q) + ca.diag(self._joints.drives @ self._each("rotor_inertia"))
+
+    def bias(self, q: Expr, v: Expr) -> Expr:
+        drives, speed = self._joints.drives, self._each("friction_speed")
+        rubbing = friction(self._each("damping"), self._each("friction"), speed, drives.T @ v)
+        bias = super().bias(q, v) + drives @ rubbing
+        if self.flexible:
+            bias += self._joints.springs(self.flexible, q, v)
+        if self.mount:
+            bias[:6] += self.mount.resistance(self.layout.base, q[:7], v[:6])
+        return bias
+
+    def applied(self, q: Expr, v: Expr, torque: Expr) -> Expr:
+        if self.saturate:
+            effort = self._joints.column("effort")
+            torque = clip(torque, -effort, effort)
+        stops = self._joints.stops(q, v, self._felt_at_home, self.stop_frequency)
+        return self.actuation() @ torque + stops
+
+    def actuation(self) -> Expr:
+        return self._joints.drives
+
+    def rigid_motion(self) -> Expr:
+        return self._joints.together
+
+    def home_q(self) -> Expr:
+        return self.start_q(self._each("home"), "home")
+
+    def start_q(self, value: Any, field: str) -> Expr:
+        if value is None:
+            return self.home_q()
+        base = self.layout.base if self.layout.base_moves else ca.SX(0, 1)
+        return self._joints.completed(dense(value), base, field)
+
+    def start_v(self, value: Any, field: str) -> Expr:
+        return self._joints.completed(dense(value), ca.SX.zeros(self._joints.first, 1), field)
+
+    def start_checks(self, q: Expr) -> Iterator[Check]:
+        yield from super().start_checks(q)
+        yield from self._joints.within_limits(q)
+
+    def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
+        dry, speed = self._each("friction"), self._each("friction_speed")
+        if not dry.is_zero():
+            rates = dry / speed / self._felt(q, self._joints.drives)
+            yield from self._joints.steady_friction(rates, speed, step)
+
+    def start_motion(self) -> Expr:
+        return ca.SX.eye(self.freedoms)[:, :6] if self.base == "free" else self.rigid_motion()
+
+    def reaching(self, q: Expr, pose: Expr) -> Expr:
+        return self.carried(q, pose) if self.base == "free" else super().reaching(q, pose)
+
+    @cached_property
+    def _joints(self) -> Joints:
+        names = [joint.name for joint in self.tree.joints]
+        chosen = [] if self.flexible is None else self.flexible.joints
+        for name in chosen or []:
+            known(name, names, "moving joint", "flexible.joints", self.description)
+        sprung = [i for i, name in enumerate(names) if chosen is None or name in chosen]
+        return Joints(self.tree.joints, 6 * (self.base == "free" or bool(self.mount)), sprung)
+
+    @cached_property
+    def _felt_at_home(self) -> Expr:
+        return self._felt(self.home_q(), self._joints.links)
+
+    def _felt(self, q: Expr, places: Expr) -> Expr:
+        """The inertia that a torque at each of these places in v meets, all else being loose."""
+        return 1 / dense(ca.sum1(places * Factored(self.mass_matrix(q)).solve(places))).T
+
+    def _each(self, name: str) -> Expr:
+        """A field with one value per joint. Left out, it is what the file says."""
+        value = getattr(self, name)
+        return self._joints.column(name) if value is None else self._joints.each(value, name)
