@@ -2,7 +2,8 @@
 
 FORMAT = 1  # the newest format of diagrams and campaigns
 
-FILE_BYTES = 32_000_000
+FILE_BYTES = 32_000_000  # of YAML
+DATA_BYTES = 1_000_000_000  # of a file that a block or a model reads
 NESTING = 50  # of YAML collections, and of brackets in an expression
 VALUES = 1_000_000  # in one file, with its aliases expanded
 FILE_DEPTH = 32  # of `extends`, and of subsystems

@@ -16,6 +16,7 @@ from hybridsim.blocks.mechanics.model import Model
 from hybridsim.blocks.symbolic import SCALAR, Expr, all_of, describe
 from hybridsim.blocks.units import conflict
 
+from . import limits
 from .errors import InputError, Place, Source, nearest, unknown
 from .evaluate import Value, refuse_hertz
 from .nodes import Node
@@ -159,7 +160,7 @@ class Builder:
         if kind is File:
             named = self.scope.parameter(node.text("a path"))
             place = (named and named.written_at) or node.place
-            source = self.sources.open(self.text(node, path), place)
+            source = self.sources.open(self.text(node, path), place, limits.DATA_BYTES)
             return File(source.name, source.data)
         if isinstance(kind, type) and issubclass(kind, Model):
             return self.model(node, path)

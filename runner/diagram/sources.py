@@ -25,7 +25,9 @@ class Sources:
     sealed: bool = False
     paths: dict[str, Path] = field(default_factory=dict)
 
-    def open(self, reference: str, place: Place | None = None) -> Source:
+    def open(
+        self, reference: str, place: Place | None = None, most: int = limits.FILE_BYTES
+    ) -> Source:
         """Read a file, relative to the one that names it at `place`, or a shipped one."""
         referrer = place.source.name if place and place.source.name in self.files else ""
         known = self.links.get(referrer, {}).get(reference)
@@ -39,7 +41,7 @@ class Sources:
             raise _missing(reference, folder, place)
         name = display_name(path)
         if name not in self.files:
-            self.files[name], self.paths[name] = Source(name, _read(path, place)), path
+            self.files[name], self.paths[name] = Source(name, _read(path, place, most)), path
         self.links.setdefault(referrer, {})[reference] = name
         return self.files[name]
 
@@ -71,15 +73,14 @@ def shipped_names() -> list[str]:
     )
 
 
-def _read(path: Path, place: Place | None) -> bytes:
+def _read(path: Path, place: Place | None, most: int) -> bytes:
     try:
+        if path.stat().st_size > most:
+            raise InputError(f"`{path}` is over the limit of {most // 10**6} MB", place)
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            return file.read(path.stat().st_size)
     except OSError as error:
         raise InputError(f"cannot read `{path}`: {error.strerror}", place) from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"`{path}` is over the limit of {limits.FILE_BYTES // 10**6} MB", place)
-    return data
 
 
 def _missing(reference: str, folder: Path, place: Place | None) -> InputError:

@@ -58,7 +58,7 @@ class Origin:
         try:
             files = {}
             for stored in group["sources"].values():
-                if stored.nbytes > limits.FILE_BYTES:
+                if stored.nbytes > limits.DATA_BYTES:
                     raise ValueError("a stored file is too large")
                 name = str(stored.attrs["name"])
                 files[name] = Source(name, np.asarray(stored[()]).tobytes())
