@@ -1,0 +1,150 @@
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from hybridsim.blocks.fields import BlockError, File
+from hybridsim.blocks.mechanics import rotations
+from hybridsim.blocks.mechanics._links import placeholders
+from hybridsim.blocks.mechanics.posture import Posture
+from hybridsim.blocks.mechanics.urdf import Urdf
+from hybridsim.blocks.symbolic import Expr
+
+from ..diagram.errors import InputError, Place, Source
+from ..diagram.nodes import Node
+from ..diagram.overrides import as_text
+from ..diagram.parameters import evaluate_fixed
+from ..diagram.scope import Scope
+from ..diagram.slots import Array, Slots
+from ..diagram.sources import Sources
+from ..diagram.syntax import parse
+from ..log.files import FileName
+
+_RANK_TOLERANCE = 1e-7  # least singular value of the Jacobian, over the largest
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectResult:
+    """What was understood of a URDF file, at one q and v, with its root link fixed.
+
+    `joints` are those of q, in its order. `bias` has gravity and friction, but no limit stops.
+    `jacobian` has linear rows and then angular ones, in world axes. `tip_inertia` is None where its
+    rank is below 6. For a file without inertias the dynamics are None, and `error` says why.
+    """
+
+    name: str
+    tip: str
+    joints: list[str]
+    mass: float
+    q: Array
+    v: Array
+    tip_position: Array
+    tip_rotation: Array
+    jacobian: Array
+    mass_matrix: Array | None = None
+    bias: Array | None = None
+    tip_inertia: Array | None = None
+    error: str | None = None
+    warnings: list[str]
+    joint_details: dict[str, dict[str, Any]] = field(repr=False)
+    links: dict[str, dict[str, Any]] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {"status": "bad_input" if self.error else "ok"} | asdict(self)
+
+
+def inspect(
+    robot: FileName,
+    *,
+    tip: str | None = None,
+    q: Sequence[float] | Array | str | None = None,
+    v: Sequence[float] | Array | str | None = None,
+) -> InspectResult:
+    """Read a URDF file. `q` and `v` are zero by default, and as text they may have units."""
+    source = Sources().open(os.fspath(robot))
+    model = Urdf(file=File(source.name, source.data), tip=tip)
+    with _placed():
+        at, rates = model.start_q(_given(q, "q"), "q"), model.start_v(_given(v, "v"), "v")
+        posture = Posture(model, at)
+        pose, jacobian = posture.pose, _numbers(posture.jacobian)
+    try:
+        with _placed():
+            dynamics = _dynamics(posture, rates, jacobian)
+    except InputError as error:
+        dynamics = {"error": str(error)}
+
+    file, warnings = model.description, model.warnings()
+    if alike := placeholders(file):
+        names = ", ".join(f"`{name}`" for name in alike)
+        warnings.append(f"these links have the same mass and inertia, like placeholders: {names}")
+    warnings += [
+        check.message.format(*map(float, check.values))
+        for check in model.start_checks(at)
+        if not float(check.holds)
+    ]
+    links = {
+        name: {"mass": own.mass, "centre": own.centre, "moments": np.linalg.eigvalsh(own.tensor)}
+        for name, link in file.links.items()
+        if (own := link.inertial)
+    }
+    keys = ("parent", "child", "axis", "lower", "upper", "effort", "speed", "damping", "friction")
+    return InspectResult(
+        name=file.name,
+        tip=model.tip_link,
+        joints=[joint.name for joint in model.tree.joints],
+        mass=sum(link["mass"] for link in links.values()),
+        q=_numbers(at).ravel(),
+        v=_numbers(rates).ravel(),
+        tip_position=_numbers(pose[:3]).ravel(),
+        tip_rotation=_numbers(rotations.matrix(pose[3:])),
+        jacobian=jacobian,
+        warnings=warnings,
+        joint_details={
+            name: {"type": joint.kind, "mimic": joint.mimic and asdict(joint.mimic)}
+            | {key: getattr(joint, key) for key in keys}
+            for name, joint in file.joints.items()
+            if joint.kind != "fixed"
+        },
+        links=links,
+        **dynamics,
+    )
+
+
+def _dynamics(posture: Posture, v: Expr, jacobian: Array) -> dict[str, Any]:
+    mass_matrix = _numbers(posture.mass_matrix)
+    found = {"mass_matrix": mass_matrix, "bias": _numbers(posture.model.bias(posture.q, v)).ravel()}
+    if (
+        jacobian.size
+        and np.linalg.matrix_rank(jacobian, _RANK_TOLERANCE * np.linalg.norm(jacobian, 2)) == 6
+    ):
+        inertia = _numbers(posture.inertia)
+        if np.isfinite(inertia).all():
+            found["tip_inertia"] = (inertia + inertia.T) / 2
+    return found
+
+
+def _given(value: Any, name: str) -> Expr:
+    text = as_text(0 if value is None else value)
+    place = Place(Source(f"--{name}", text.encode(errors="replace")))
+    numbers = evaluate_fixed(parse(Node(text, place)), Scope(), Slots(), None).expr
+    if isinstance(numbers, str) or not np.isfinite(_numbers(numbers)).all():
+        raise InputError(f"`{name}` must be finite numbers", place, "write it as `[0.1, 30 deg]`")
+    return numbers
+
+
+def _numbers(value: Expr) -> Array:
+    return ca.evalf(value).full() + 0.0
+
+
+@contextmanager
+def _placed() -> Iterator[None]:
+    try:
+        yield
+    except BlockError as error:
+        place = error.at and Place(Source(error.at[0].name, error.at[0].data), *error.at[1:])
+        raise InputError(str(error), place, error.hint) from None
