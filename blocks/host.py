@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+import threading
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from pydantic import create_model
@@ -17,8 +18,18 @@ class Abort(Exception):
     """Raised by a host to stop the run as aborted. Its text is the reason."""
 
 
+class Finish(Exception):
+    """Raised by a host to end the run early, as `stop_when` does. Its text is the reason."""
+
+
 class Host:
     """The live side of a host block, for one run. Values are floats or NumPy arrays."""
+
+    interrupted = threading.Event()
+    """Set by Ctrl-C. A host that waits for long looks at it, and gives up with `Abort`."""
+
+    waited = 0.0
+    """The seconds spent waiting for the outside so far, which do not count as computing."""
 
     def step(self, t: float, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         """Give the outputs for this sample. Without feedthrough, `inputs` is empty."""
@@ -29,6 +40,25 @@ class Host:
 
     def close(self, status: str) -> None:
         """Release what was opened. `status` is how the run ended."""
+
+    def counts(self) -> Mapping[str, int]:
+        """Tallies for the log and the summary. It is called after `close`."""
+        return {}
+
+
+class FlatHost(Host):
+    """A host without feedthrough for fast loops, which saves building a mapping at each sample.
+
+    It deals in the elements of all its ports in a row, in the order in which the block declares
+    them. A matrix goes out column by column.
+    """
+
+    def outputs(self) -> Sequence[float]:
+        """In the place of `step`."""
+        raise NotImplementedError
+
+    def take(self, inputs: list[float]) -> None:
+        """In the place of `after`."""
 
 
 class HostBlock(Block):
@@ -44,6 +74,16 @@ class HostBlock(Block):
     def feedthrough(self) -> bool:
         """Whether `Host.step` reads the inputs of the same sample."""
         return True
+
+    @property
+    def needs_realtime(self) -> bool:
+        """Whether it deals with something that keeps to the wall clock and cannot be hurried."""
+        return False
+
+    @property
+    def sets_pace(self) -> bool:
+        """Whether it waits for an outside clock, which then takes the place of our own."""
+        return False
 
     def open(self, period: float) -> Host:
         raise NotImplementedError

@@ -1,15 +1,15 @@
 """Calls the host blocks of a diagram between stretches of machine code."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+import struct
+import threading
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import casadi as ca
 import networkx as nx
 import numpy as np
 
-from hybridsim.blocks.host import Abort, Host, HostBlock
+from hybridsim.blocks.host import Abort, Finish, FlatHost, Host, HostBlock
 from hybridsim.blocks.symbolic import describe
 
 from ..compiler.program import Program, Span
@@ -17,23 +17,7 @@ from ..diagram.errors import InputError
 from ..diagram.records import blamed_on
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import Array
-
-
-@dataclass
-class _Live:
-    use: BlockUse
-    host: Host
-    feedthrough: bool
-    inputs: dict[str, Span]
-    outputs: dict[str, Span]
-
-    def read(self, sent: Array) -> dict[str, Any]:
-        return {
-            port: sent[span.slice].reshape(span.dimensions).copy()
-            if span.size > 1
-            else float(sent[span.offset])
-            for port, span in self.inputs.items()
-        }
+from .tape import Tape
 
 
 def host_blocks(program: Program) -> dict[str, BlockUse]:
@@ -48,65 +32,140 @@ def require_permission(program: Program) -> None:
             raise InputError(cause, use.node.label_place, hint)
 
 
-class Hosts:
-    """`stand_ins` replace the hosts that the blocks would open, by block path."""
+def refuse_unpaced(program: Program) -> None:
+    """Run flat out, such a diagram would send a robot a minute of commands in a second."""
+    blocks = [(use, use.block) for use in host_blocks(program).values()]
+    if any(isinstance(block, HostBlock) and block.sets_pace for _, block in blocks):
+        return
+    for use, block in blocks:
+        if isinstance(block, HostBlock) and block.needs_realtime:
+            cause = f"`{use.path}` keeps to the wall clock, and this run would not"
+            raise InputError(cause, use.node.label_place, "use `run` with `--realtime`")
 
-    def __init__(self, program: Program, stand_ins: Mapping[str, Host] | None = None) -> None:
-        self.step_time = program.diagram.step
+
+class _Live:
+    """An open host, and where its ports lie in the machine's vectors."""
+
+    def __init__(self, program: Program, use: BlockUse, host: Host, external: Array) -> None:
+        self.path, self.host, self.clock = use.path, host, use.clock or 1
+        self._step_time = program.diagram.step
+        self._inputs, self._outputs = _ports_of(use, program.sent), _ports_of(use, program.external)
+        self._peeks = bool(self._inputs) and getattr(use.block, "feedthrough", False)
+        self._listens = type(host).after is not Host.after or "after" in vars(host)
+        self.tape = Tape(self._outputs, self.clock * self._step_time, kept=False)
+
+        declared = [self._inputs[port] for port in use.block.input_ports() if port in self._inputs]
+        self._order = np.array([s.offset + i for s in declared for i in range(s.size)], np.intp)
+        first = min((span.offset for span in self._outputs.values()), default=0)
+        self._external = external
+        self._own = external[first : first + self.tape.width].view(np.uint8).data
+        self._pack = struct.Struct(f"{self.tape.width}d").pack
+
+    def step(self, tick: int, peek: Callable[[], Array]) -> None:
+        if isinstance(self.host, FlatHost):
+            self._own[:] = sample = self._pack(*self.host.outputs())
+        else:
+            inputs = self._read(peek()) if self._peeks else {}
+            self._write(self.host.step(tick * self._step_time, inputs))
+            sample = self._own.tobytes()
+        self.tape.samples.append(sample)
+
+    def after(self, tick: int, sent: Array) -> None:
+        if isinstance(self.host, FlatHost):
+            self.host.take(sent[self._order].tolist())
+        elif self._listens:
+            self.host.after(tick * self._step_time, self._read(sent))
+
+    def named(self, error: Exception) -> Exception:
+        """A host that fails ends the run as aborted, so the log so far is kept."""
+        if isinstance(error, Abort | Finish):
+            return type(error)(f"`{self.path}`: {error}")
+        return Abort(f"`{self.path}` raised {type(error).__name__}: {error}")
+
+    def _read(self, sent: Array) -> dict[str, Any]:
+        return {
+            port: sent[span.slice].reshape(span.dimensions).copy()
+            if span.size > 1
+            else sent.item(span.offset)
+            for port, span in self._inputs.items()
+        }
+
+    def _write(self, given: Mapping[str, Any]) -> None:
+        for port, span in self._outputs.items():
+            if port not in given:
+                raise ValueError(f"it gave no output `{port}`")
+            if type(value := given[port]) is float and span.size == 1:
+                self._external[span.offset] = value
+                continue
+            numbers = np.asarray(value, float)
+            if value is None or numbers.size not in (1, span.size):
+                raise ValueError(f"its output `{port}` must be {describe(span.shape)}")
+            self._external[span.slice] = numbers.ravel("F")
+
+
+class Hosts:
+    """They write their outputs into `external`. `stand_ins` replace them, by block path."""
+
+    def __init__(
+        self, program: Program, external: Array, stand_ins: Mapping[str, Host] | None = None
+    ) -> None:
         self.live: list[_Live] = []
+        self.interrupted = threading.Event()
+        self.troubles: list[str] = []
+        self._open = True
         try:
             for use in _in_order(program):
                 assert isinstance(use.block, HostBlock)
                 with blamed_on(use.node, use.path):
                     host = (stand_ins or {}).get(use.path)
-                    host = host or use.block.open((use.clock or 1) * self.step_time)
-                ports = (_ports_of(use, spans) for spans in (program.sent, program.external))
-                self.live.append(_Live(use, host, use.block.feedthrough, *ports))
+                    host = host or use.block.open((use.clock or 1) * program.diagram.step)
+                self.live.append(_Live(program, use, host, external))
         except BaseException:
             self.close("aborted")
             raise
+        self._clocks = {live.clock for live in self.live}
 
-    def next_due(self, tick: int) -> int:
-        """The first tick from this one on at which a host is called."""
-        return min(tick + -tick % (live.use.clock or 1) for live in self.live)
+    def watch(self, interrupted: threading.Event) -> None:
+        """Let an event cut the hosts' waiting short."""
+        self.interrupted = interrupted
+        for live in self.live:
+            live.host.interrupted = interrupted
 
-    def step(self, tick: int, external: Array, peek: Callable[[], Array]) -> None:
+    def waited(self) -> float:
+        total = 0.0
+        for live in self.live:
+            total += live.host.waited
+        return total
+
+    def ticks_until_due(self, tick: int) -> int:
+        return 0 if 1 in self._clocks else min(-tick % clock for clock in self._clocks)
+
+    def step(self, tick: int, peek: Callable[[], Array]) -> None:
         """Set the outputs of the hosts that are due. `peek` gives their inputs as things stand."""
-        for live in self._due(tick):
-            inputs = live.read(peek()) if live.feedthrough and live.inputs else {}
-            with _as_abort(live.use):
-                given = live.host.step(tick * self.step_time, inputs)
-            for port, span in live.outputs.items():
-                with _as_abort(live.use):
-                    if port not in given:
-                        raise ValueError(f"it gave no output `{port}`")
-                    value = np.asarray(given[port], float)
-                    if given[port] is None or value.size not in (1, span.size):
-                        raise ValueError(f"its output `{port}` must be {describe(span.shape)}")
-                external[span.slice] = value.ravel("F")
+        for live in self.live:
+            if tick % live.clock == 0:
+                try:
+                    live.step(tick, peek)
+                except Exception as error:
+                    raise live.named(error) from error
 
     def after(self, tick: int, sent: Array) -> None:
-        for live in self._due(tick):
-            with _as_abort(live.use):
-                live.host.after(tick * self.step_time, live.read(sent))
+        for live in self.live:
+            if tick % live.clock == 0:
+                try:
+                    live.after(tick, sent)
+                except Exception as error:
+                    raise live.named(error) from error
 
     def close(self, status: str) -> None:
-        while self.live:
-            self.live.pop().host.close(status)
-
-    def _due(self, tick: int) -> list[_Live]:
-        return [live for live in self.live if tick % (live.use.clock or 1) == 0]
-
-
-@contextmanager
-def _as_abort(use: BlockUse) -> Iterator[None]:
-    """A host that fails ends the run as aborted, so the log so far is kept."""
-    try:
-        yield
-    except Abort as reason:
-        raise Abort(f"`{use.path}`: {reason}") from None
-    except Exception as error:
-        raise Abort(f"`{use.path}` raised {type(error).__name__}: {error}") from error
+        """If one host fails, the others must still stop their rigs, and the log must still end."""
+        was_open, self._open = self._open, False
+        for live in reversed(self.live if was_open else []):
+            try:
+                live.host.close(status)
+                live.tape.notes.update(live.host.counts())
+            except Exception as error:
+                self.troubles.append(f"{live.named(error)}, as it closed")
 
 
 def _ports_of(use: BlockUse, spans: Mapping[SignalName, Span]) -> dict[str, Span]:

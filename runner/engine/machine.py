@@ -1,12 +1,13 @@
 """One run of a program: its memory, its back end and its host blocks."""
 
+import time
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from hybridsim.blocks.host import Abort, Host
+from hybridsim.blocks.host import Abort, Finish, Host
 
 from ..compiler.program import Program
 from ..compiler.tick import Halt
@@ -15,6 +16,7 @@ from ..diagram.slots import Array
 from . import noise
 from .hosts import Hosts, host_blocks
 from .memory import Kernel, Memory, Rows, ring_table
+from .tape import Tape
 
 Engine: TypeAlias = Literal["native", "reference"]
 Status: TypeAlias = Literal["running", "passed", "failed", "diverged", "aborted", "interrupted"]
@@ -57,10 +59,20 @@ def started(
     return memory, int(steps[0]) if valid else 0, failed
 
 
+@dataclass(frozen=True)
+class Ending:
+    """How a run that is being repeated ended, after this many ticks."""
+
+    ticks: int
+    aborted: bool
+    reason: str
+
+
 class Machine:
     """`parameters` replace the diagram's slot values. They must leave `Program.structure` as it is.
 
-    `run` is the run's number in a campaign, which keys its noise.
+    `run` is the run's number in a campaign, which keys its noise. `tapes` go into the log, each
+    as the group of its name. `stopped_at` is the `time.perf_counter` at which the last tick ended.
     """
 
     def __init__(
@@ -70,27 +82,31 @@ class Machine:
         parameters: Array | None = None,
         run: int = 0,
         stand_ins: Mapping[str, Host] | None = None,
+        ending: Ending | None = None,
     ) -> None:
-        self.program, self.kernel, self.run = program, kernel, run
+        self.program, self.kernel, self.run, self._ending = program, kernel, run, ending
         self.parameters = program.diagram.slots.values if parameters is None else parameters
         self.status: Status = "running"
-        self.reason = ""
+        self.reason, self.stopped_at = "", 0.0
         self.warnings: list[InputError] = []
         self.hosts: Hosts | None = None
-        keys = noise.stream_keys(program.streams, program.diagram.seed, run)
-        external = np.zeros(program.tick.numel_in("external"))
-        self.memory, self.steps, failed = started(program, self.parameters, keys, external)
+        self.tapes: dict[str, Tape] = {}
+        self._keys = noise.stream_keys(program.streams, program.diagram.seed, run)
+        self._external = np.zeros(program.tick.numel_in("external"))
+        failed = self._start()
         if not host_blocks(program):
             self._accept(failed)
             return
         self._scratch = Rows(program, 2)
-        self.hosts = Hosts(program, stand_ins)
+        self.hosts = Hosts(program, self._external, stand_ins)
+        self.tapes = {f"hosts/{live.path}": live.tape for live in self.hosts.live}
         try:
-            # Start values may read a host's outputs, so `start` runs again as these come in.
-            self.hosts.step(0, external, lambda: self._peek(restart=True))
-            self._accept(self._restart())
-        except Abort as reason:
-            self.stop("aborted", f"{reason}, at t = 0 s")
+            if not self._ends_as_recorded():
+                # Start values may read a host's outputs, so `start` runs again as these come in.
+                self.hosts.step(0, self._peek)
+                self._accept(self._start())
+        except (Abort, Finish) as reason:
+            self._ended_by_host(reason, 0)
         except BaseException:
             self.hosts.close("aborted")
             raise
@@ -102,16 +118,23 @@ class Machine:
 
     def advance(self, rows: Rows, ticks: int, every: int) -> None:
         """Run up to `ticks` ticks, and add every `every`th to `rows`."""
-        goal = self.memory.tick + ticks
-        while self.status == "running" and self.memory.tick < goal:
-            try:
-                halt = self._stretch(rows, goal, every)
-            except Abort as reason:
-                time = self.memory.tick * self.program.diagram.step
-                self.stop("aborted", f"{reason}, at t = {time:g} s")
+        memory, hosts = self.memory, self.hosts
+        goal = memory.tick + ticks
+        if self._ending:
+            goal = min(goal, self._ending.ticks)
+        while self.status == "running" and (tick := memory.tick) < goal:
+            if hosts is None:
+                halt = self.kernel.advance(memory, rows, goal - tick, every)
+            elif hosts.interrupted.is_set():
                 return
+            elif idle := hosts.ticks_until_due(tick):
+                halt = self.kernel.advance(memory, rows, min(goal - tick, idle), every)
+            else:
+                halt = self._tick_with(hosts, rows, every)
             if halt:
                 self._halted(self.program.halts[halt - 1], rows, every)
+        if self._ending:
+            self._ends_as_recorded()
 
     def results(self) -> tuple[dict[str, float], dict[str, bool]]:
         """The metrics and the requirements, as they stand."""
@@ -123,6 +146,7 @@ class Machine:
 
     def stop(self, status: Status, reason: str = "") -> None:
         self.status, self.reason = status, reason
+        self.stopped_at = self.stopped_at or time.perf_counter()
         if self.hosts:
             self.hosts.close(status)
 
@@ -132,40 +156,61 @@ class Machine:
                 raise error
         self.warnings = [error for error, _ in failed]
 
-    def _restart(self) -> list[tuple[InputError, bool]]:
-        keys, external = self.memory.keys, self.memory.external
-        self.memory, _, failed = started(self.program, self.parameters, keys, external)
+    def _start(self) -> list[tuple[InputError, bool]]:
+        inputs = self.parameters, self._keys, self._external
+        self.memory, self.steps, failed = started(self.program, *inputs)
+        self._trial = replace(self.memory, state=self.memory.state.copy())
         return failed
 
-    def _peek(self, restart: bool = False) -> Array:
+    def _peek(self) -> Array:
         """The hosts' inputs at the next tick, from a tick on a copy of the state."""
-        if restart:
-            self._restart()
-        trial = replace(self.memory, state=self.memory.state.copy())
-        self._scratch.count = 0
+        if self.memory.tick == 0:
+            self._start()
+        trial, self._scratch.count = self._trial, 0
+        trial.state[:], trial.tick = self.memory.state, self.memory.tick
         self.kernel.advance(trial, self._scratch, 1, 1)
         return trial.sent
 
-    def _stretch(self, rows: Rows, goal: int, every: int) -> int:
-        memory, tick = self.memory, self.memory.tick
-        if self.hosts is None:
-            return self.kernel.advance(memory, rows, goal - tick, every)
-        if (due := self.hosts.next_due(tick)) > tick:
-            return self.kernel.advance(memory, rows, min(goal, due) - tick, every)
-        if tick > 0:
-            self.hosts.step(tick, memory.external, self._peek)
-        halt = self.kernel.advance(memory, rows, 1, every)
-        # What a failing tick computed must not leave the simulation.
-        if not halt or self.program.halts[halt - 1].kind not in _STATUS_OF_HALT:
-            self.hosts.after(tick, memory.sent)
+    def _tick_with(self, hosts: Hosts, rows: Rows, every: int) -> int:
+        tick = self.memory.tick
+        try:
+            if tick > 0:
+                hosts.step(tick, self._peek)
+            halt = self.kernel.advance(self.memory, rows, 1, every)
+            # What a failing tick computed must not leave the simulation.
+            if not halt or self.program.halts[halt - 1].kind not in _STATUS_OF_HALT:
+                hosts.after(tick, self.memory.sent)
+        except (Abort, Finish) as reason:
+            if not hosts.interrupted.is_set():
+                self._ended_by_host(reason, tick)
+            return 0
         return halt
 
+    def _verdict(self) -> Status:
+        return "passed" if all(self.results()[1].values()) else "failed"
+
+    def _ended_by_host(self, reason: Exception, tick: int) -> None:
+        self.stopped_at = time.perf_counter()
+        # A run that never began has met no requirement.
+        status = self._verdict() if isinstance(reason, Finish) and self.memory.tick else "aborted"
+        self.stop(status, f"{reason}, at t = {tick * self.program.diagram.step:g} s")
+
+    def _ends_as_recorded(self) -> bool:
+        ending = self._ending
+        if ending is None or self.memory.tick < ending.ticks:
+            return False
+        if self.status == "running" or (ending.aborted and self.status in ("passed", "failed")):
+            self.stop("aborted" if ending.aborted else self._verdict(), ending.reason)
+        return True
+
     def _halted(self, halt: Halt, rows: Rows, every: int) -> None:
-        tick, reason = self.memory.tick - 1, ""
+        # The hosts come first: a rig must not wait for the explanation.
+        self.stopped_at = time.perf_counter()
+        self.stop(_STATUS_OF_HALT.get(halt.kind) or self._verdict())
         if halt.kind != "end":
             from ..compiler.diagnosis import Diagnosis
 
+            tick = self.memory.tick - 1
             rows.count += tick % every != 0  # an early end is logged, whatever the log period
             inputs = self.memory.tick_inputs(self.program, self.memory.before, tick)
-            reason = Diagnosis(self.program).explain(halt, inputs, self.parameters)
-        self.stop(status_of(halt, all(self.results()[1].values())), reason)
+            self.reason = Diagnosis(self.program).explain(halt, inputs, self.parameters)

@@ -1,8 +1,12 @@
 """Creates and opens our HDF5 files."""
 
+import itertools
 import os
 import re
+import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,30 +20,42 @@ DEFAULT_FOLDER = Path("runs")
 FileName: TypeAlias = str | os.PathLike[str]
 
 
+class NameTaken(InputError):
+    """An output exists already, and may not be replaced."""
+
+    def __init__(self, cause: str, *_: object) -> None:
+        super().__init__(cause, None, "choose another name, or replace it with `--force`")
+
+
+def fresh_names(label: str, suffix: str = ".h5", folder: Path = DEFAULT_FOLDER) -> Iterator[Path]:
+    """Names without end, for the caller to try until it wins one."""
+    stem = re.sub(r"[^\w.=+-]+", "-", label).strip("-.")[:100] + time.strftime("-%Y%m%d-%H%M%S")
+    for number in itertools.count(1):
+        yield folder / f"{stem}{f'-{number}' if number > 1 else ''}{suffix}"
+
+
 def new_name(label: str, suffix: str = ".h5", folder: Path = DEFAULT_FOLDER) -> Path:
     """Reserve a name that no file has, even if another process asks at the same moment."""
-    stem = re.sub(r"[^\w.=+-]+", "-", label).strip("-.")[:100] + time.strftime("-%Y%m%d-%H%M%S")
-    number = 1
+    names = fresh_names(label, suffix, folder)
     while True:
-        path = folder / f"{stem}{f'-{number}' if number > 1 else ''}{suffix}"
+        path = next(names)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             path.touch(exist_ok=False)
             return path
         except OSError as error:
-            if not path.exists():
+            if not os.path.lexists(path):
                 raise cannot_write(path, error) from None
-        number += 1
 
 
 def claim(path: FileName, force: bool) -> Path:
     """Make sure that an output may be written, and that its folder exists."""
     path = Path(path)
-    if path.is_dir():
-        raise InputError(f"`{path}` is a folder", None, "give the name of a file")
+    if os.path.exists(path) and not os.path.isfile(path):
+        what = "a folder" if path.is_dir() else "not an ordinary file"
+        raise InputError(f"`{path}` is {what}", None, "give the name of a file")
     if os.path.lexists(path) and not force:
-        hint = "choose another name, or replace it with `--force`"
-        raise InputError(f"`{path}` exists already", None, hint)
+        raise NameTaken(f"`{path}` exists already")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -52,31 +68,84 @@ def cannot_write(path: FileName, error: OSError) -> InputError:
     return InputError(f"cannot write `{path}`: {why}", None, "choose another place with `--out`")
 
 
-def create(path: FileName, kind: str, force: bool) -> h5py.File:
-    """A new file with the status `running`. One that another process is writing is left alone."""
-    path = claim(path, force)
+def create(
+    path: FileName, kind: str, force: bool, lay_out: Callable[[h5py.File], None] | None = None
+) -> h5py.File:
+    """A new file with the status `running`. One that another process is writing is left alone.
+
+    It is put together in memory, where `lay_out` adds to it, and takes its name only once it is
+    whole on the disk. So a kill or a full disk leaves neither half a file nor a lost old one.
+    """
+    path, name = claim(path, force), f".{os.urandom(8).hex()}.part"
+    with h5py.File(name, "w", driver="core", backing_store=False) as draft:
+        draft.attrs.update({"format": FORMAT, "kind": kind, "status": "running"})
+        if lay_out:
+            lay_out(draft)
+        draft.flush()
+        image = draft.id.get_file_image()
+    part = path.with_name(name)
     try:
-        if path.is_file():
-            _refuse_if_in_use(path)
-            path.unlink()
-        # Without a chunk cache, what is written goes straight to the file.
-        file = h5py.File(path, "x", rdcc_nbytes=0)
+        part.write_bytes(image)
+        with _one_at_a_time(path.parent):
+            claim(path, force)
+            return _put_in_place(part, path)
     except OSError as error:
         raise cannot_write(path, error) from None
-    file.attrs.update({"format": FORMAT, "kind": kind, "status": "running"})
+    finally:
+        with suppress(OSError):
+            part.unlink()
+
+
+def _put_in_place(part: Path, path: Path) -> h5py.File:
+    # Without a chunk cache, what is written goes straight to the file.
+    if sys.platform == "win32":  # which neither renames nor replaces an open file
+        os.replace(part, path)
+        return h5py.File(path, "r+", rdcc_nbytes=0)
+    _refuse_if_in_use(path)
+    file = h5py.File(part, "r+", rdcc_nbytes=0)  # locked before anyone can see it
+    try:
+        os.replace(part, path)
+    except OSError:
+        file.close()
+        raise
     return file
 
 
-def _refuse_if_in_use(path: Path) -> None:
+@contextmanager
+def _one_at_a_time(folder: Path) -> Iterator[None]:
+    """Keeps two processes from both finding a name free, where the file system has locks."""
+    if sys.platform == "win32" or not os.access(folder, os.R_OK):
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
     try:
-        if path.stat().st_size:
-            h5py.File(path, "r").close()
+        for _ in range(2000):  # a lock that some other program keeps must not hang the run
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                time.sleep(0.001)
+            except OSError:
+                break
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _refuse_if_in_use(path: Path) -> None:
+    """HDF5 locks a file that it writes."""
+    import fcntl
+
+    try:
+        with path.open("rb") as old:
+            fcntl.flock(old, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise InputError(
-            f"another process is writing `{path}`", None, "wait for it to end"
-        ) from None
+        hint = "wait for it to end, or choose another name"
+        raise InputError(f"another process is writing `{path}`", None, hint) from None
     except OSError:
-        pass  # not HDF5, so nobody holds its lock
+        pass  # there is no such file, or there are no locks here
 
 
 def is_hdf5(path: FileName) -> bool:

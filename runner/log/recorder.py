@@ -3,8 +3,8 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
@@ -13,12 +13,12 @@ import numpy as np
 from ..compiler.program import Program
 from ..diagram.errors import InputError
 from ..diagram.load import Diagram
-from ..engine.hosts import require_permission
+from ..engine.hosts import refuse_unpaced, require_permission
 from ..engine.machine import Engine, Machine, make_kernel
 from ..engine.memory import Rows
-from .files import FileName, cannot_write, new_name
+from .files import FileName, NameTaken, cannot_write, fresh_names
 from .provenance import Origin
-from .result import RunResult
+from .result import RunResult, noted
 from .run_file import RunFile
 
 Progress: TypeAlias = Callable[[str, int, int], None]
@@ -26,6 +26,7 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 _BUFFER_BYTES = 4 << 20
 _CHUNK_SECONDS = 0.1  # of computing between two writes, and so the most that a kill can lose
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class Interrupted(KeyboardInterrupt):
@@ -46,12 +47,10 @@ class Output:
     def open(self, machine: Machine) -> RunFile:
         if self.path is not None:
             return RunFile(self.path, machine, self.force)
-        path = new_name(machine.program.diagram.label)
-        try:
-            return RunFile(path, machine, force=True)
-        except InputError:
-            path.unlink(missing_ok=True)
-            raise
+        names = fresh_names(machine.program.diagram.label)
+        while True:
+            with suppress(NameTaken):
+                return RunFile(next(names), machine, force=False)
 
 
 class Sink(Protocol):
@@ -61,13 +60,13 @@ class Sink(Protocol):
         self, metrics: dict[str, float], requirements: dict[str, bool]
     ) -> dict[str, Any]: ...
 
-    def abandon(self) -> None: ...
+    def abandon(self, reason: str = "") -> None: ...
 
 
 class InMemory:
-    def __init__(self, program: Program) -> None:
-        self._times = [np.empty(0)]
-        self._signals = {n: [np.empty((0, *s.dimensions))] for n, s in program.log.items()}
+    def __init__(self, machine: Machine) -> None:
+        self._tapes, self._times = machine.tapes, [np.empty(0)]
+        self._signals = {n: [np.empty((0, *s.dimensions))] for n, s in machine.program.log.items()}
 
     def append(self, rows: Rows) -> None:
         self._times.append(rows.time[: rows.count].copy())
@@ -75,17 +74,28 @@ class InMemory:
             chunks.append(rows.signals[name][: rows.count].copy())
 
     def finish(self, metrics: dict[str, float], requirements: dict[str, bool]) -> dict[str, Any]:
-        signals = {name: np.concatenate(chunks) for name, chunks in self._signals.items()}
-        return {"signals": signals, "_clock": {"time": np.concatenate(self._times)}}
+        return {
+            "signals": {name: np.concatenate(chunks) for name, chunks in self._signals.items()},
+            "recorded": {
+                f"{group}/{name}": values
+                for group, tape in self._tapes.items()
+                for name, values in tape.take().items()
+            },
+            "_clock": {"time": np.concatenate(self._times)},
+        }
 
-    def abandon(self) -> None:
+    def abandon(self, reason: str = "") -> None:
         self._signals.clear()
 
 
-def prepare(diagram: Diagram, engine: Engine = "native", allow_host: bool = False) -> Machine:
+def prepare(
+    diagram: Diagram, engine: Engine = "native", allow_host: bool = False, paced: bool = False
+) -> Machine:
     program = Program(diagram)
     if not allow_host:
         require_permission(program)
+    if not paced:
+        refuse_unpaced(program)
     return Machine(program, make_kernel(program, engine))
 
 
@@ -104,7 +114,7 @@ def in_chunks(
         machine.advance(rows, ticks, every)
         spent = time.perf_counter() - began
         ticks = max(1, int(ticks * min(20.0, _CHUNK_SECONDS / max(spent, 1e-9))))
-        if rows.count:
+        if rows.count or machine.tapes:
             sink.append(rows)
         if progress:
             progress(program.diagram.label, max(machine.memory.tick - 1, 0), machine.steps)
@@ -123,10 +133,15 @@ def record(
     """`began` is the `time.perf_counter` of the build's start. No `output` means no file."""
     program = machine.program
     began = time.perf_counter() if began is None else began
-    with caught_interrupt() as interrupted:
+    # A rig must be told to stop also when the terminal closes or a supervisor ends the process.
+    with caught_interrupt(_ENDING_SIGNALS if machine.hosts else ()) as interrupted:
         sink: Sink | None = None
         try:
-            sink = output.open(machine) if output else InMemory(program)
+            if machine.hosts:
+                machine.hosts.watch(interrupted)
+            for tape in machine.tapes.values():
+                tape.keep()
+            sink = output.open(machine) if output else InMemory(machine)
             built = time.perf_counter()
             driver(machine, sink, interrupted, progress)
             if machine.status == "running":
@@ -135,10 +150,13 @@ def record(
             stored = sink.finish(metrics, requirements)
         except BaseException as error:
             machine.stop("aborted")
+            if isinstance(error, OSError) and isinstance(sink, RunFile):
+                fault = cannot_write(sink.path, error)
+                sink.abandon(fault.cause)
+                hint = f"the samples so far are in it. Make room, or {fault.hint}"
+                raise InputError(fault.cause, None, hint) from None
             if sink:
                 sink.abandon()
-            if isinstance(error, OSError) and isinstance(sink, RunFile):
-                raise cannot_write(sink.path, error) from None
             raise
     ended = time.perf_counter()
     result = RunResult(
@@ -150,10 +168,11 @@ def record(
         requirements=requirements,
         steps=max(machine.memory.tick - 1, 0),
         seconds={"build": built - began, "run": ended - built},
-        warnings=[str(warning) for warning in machine.warnings],
+        warnings=[*map(str, machine.warnings), *(machine.hosts.troubles if machine.hosts else ())],
         units={name: span.unit or "" for name, span in program.log.items()},
         metric_units={name: unit or "" for name, unit in program.metric_units.items()},
         _origin=Origin.of(program.diagram),
+        **noted({name: tape.notes for name, tape in machine.tapes.items()}),
         **stored,
     )
     if result.status == "interrupted":
@@ -162,8 +181,11 @@ def record(
 
 
 @contextmanager
-def caught_interrupt() -> Iterator[threading.Event]:
-    """Ctrl-C only sets the event, so a file is never left half written. A second one raises."""
+def caught_interrupt(others: Sequence[int] = ()) -> Iterator[threading.Event]:
+    """Ctrl-C only sets the event, so a file is never left half written. A second one raises.
+
+    The `others` are signals that are to act alike.
+    """
     event = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield event
@@ -174,8 +196,10 @@ def caught_interrupt() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         event.set()
 
-    previous = signal.signal(signal.SIGINT, note)
+    heeded = [number for number in others if signal.getsignal(number) == signal.SIG_DFL]
+    previous = {number: signal.signal(number, note) for number in (signal.SIGINT, *heeded)}
     try:
         yield event
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..diagram.errors import unknown
 from ..diagram.slots import Array
 from ..engine.machine import Status
+from .display import Displayed
 from .files import open_file
 from .provenance import Origin
 
@@ -15,13 +18,14 @@ from .provenance import Origin
 class StoredSamples(Mapping[str, Array]):
     """Datasets of a log, each read when it is asked for, so that a long run takes no memory."""
 
-    def __init__(self, path: Path, datasets: dict[str, str], samples: int) -> None:
-        self._path, self._datasets, self._samples = path.absolute(), datasets, samples
+    def __init__(self, path: Path, datasets: dict[str, tuple[str, int]]) -> None:
+        """Each name has a dataset, and the number of its rows that count."""
+        self._path, self._datasets = path.absolute(), datasets
 
     def __getitem__(self, name: str) -> Array:
-        dataset = self._datasets[name]
+        dataset, rows = self._datasets[name]
         with open_file(self._path) as file:
-            return file[dataset][: self._samples]
+            return file[dataset][:rows]
 
     def __contains__(self, name: object) -> bool:
         return name in self._datasets
@@ -33,12 +37,29 @@ class StoredSamples(Mapping[str, Array]):
         return len(self._datasets)
 
 
+def noted(tapes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """The fields `timing` and `hosts` of a result, from the notes on each tape."""
+    plain = {
+        name: {key: np.asarray(value).tolist() for key, value in sorted(notes.items())}
+        for name, notes in tapes.items()
+    }
+    timing = plain.pop("timing", {})
+    hosts = {
+        name.removeprefix("hosts/"): {key: n for key, n in notes.items() if key != "period"}
+        for name, notes in plain.items()
+    }
+    return {"timing": timing if "overruns" in timing else {}, "hosts": hosts}
+
+
 @dataclass(frozen=True, kw_only=True)
-class RunResult:
+class RunResult(Displayed):
     """`result["name"]` is a logged signal, with one row for each entry of `time`.
 
     `reason` says why a run ended early. `seconds` has `build`, up to the first step, and `run`,
     which includes logging. `units` and `metric_units` are empty where the unit is not known.
+
+    `timing` sums up a real-time run, and `hosts` has each host block's tallies. `recorded` holds
+    their samples, under names such as `timing/lateness` and `hosts/rig/force`.
     """
 
     label: str
@@ -53,6 +74,9 @@ class RunResult:
     warnings: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict, repr=False)
     metric_units: dict[str, str] = field(default_factory=dict, repr=False)
+    timing: dict[str, Any] = field(default_factory=dict, repr=False)
+    hosts: dict[str, dict[str, int]] = field(default_factory=dict, repr=False)
+    recorded: Mapping[str, Array] = field(default_factory=dict, repr=False)
     signals: Mapping[str, Array] = field(repr=False)
     _clock: Mapping[str, Array] = field(repr=False)
     _origin: Origin | None = field(default=None, repr=False)
@@ -78,4 +102,6 @@ class RunResult:
             "seconds",
             "warnings",
         )
-        return {key: getattr(self, key) for key in keys} | {"log": self.path and str(self.path)}
+        live = {key: value for key in ("timing", "hosts") if (value := getattr(self, key))}
+        log = {"log": self.path and str(self.path)}
+        return {key: getattr(self, key) for key in keys} | live | log

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,95 +11,141 @@ import h5py
 import numpy as np
 
 from ..diagram.errors import InputError
+from ..diagram.slots import Array
 from ..engine.machine import Machine
 from ..engine.memory import Rows
+from .columns import Column, Room, add_column
 from .files import FileName, cannot_write, create, open_file
 from .provenance import Origin
-from .result import RunResult, StoredSamples
+from .result import RunResult, StoredSamples, noted
 
-_CHUNK_BYTES = 1 << 20
-
-
-class Column:
-    """A dataset that grows by rows. h5py's own indexing would cost more than the simulation."""
-
-    def __init__(self, group: h5py.Group, name: str, row: tuple[int, ...], expected: int) -> None:
-        rows = max(1, min(expected, _CHUNK_BYTES // (8 * math.prod(row))))
-        self.dataset = group.create_dataset(
-            name, (0, *row), "f8", maxshape=(None, *row), chunks=(rows, *row), fill_time="never"
-        )
-        self._id, self._row, self.length = self.dataset.id, row, 0
-
-    def append(self, values: np.ndarray) -> None:
-        self._id.set_extent((self.length + len(values), *self._row))
-        space = self._id.get_space()
-        space.select_hyperslab((self.length, *[0] * len(self._row)), values.shape)
-        self._id.write(h5py.h5s.create_simple(values.shape), space, values, h5py.h5t.NATIVE_DOUBLE)
-        self.length += len(values)
+_ENDING_BYTES = 1 << 13  # for the status, besides the reason and the notes
+_TEXT = h5py.string_dtype()
 
 
 class RunFile:
-    """`samples` and `status` are written after the data that they vouch for."""
+    """`samples`, `steps` and `status` are written after the data that they vouch for."""
 
     def __init__(self, path: FileName, machine: Machine, force: bool) -> None:
         program, diagram = machine.program, machine.program.diagram
-        self.path, self._machine = Path(path), machine
-        expected = machine.steps // diagram.log_every + 1
-        if diagram.stop_when is None:
-            _require_room(self.path, 8 * expected * (1 + program.tick.numel_out("row")))
-        self.file = file = create(path, "run", force)
+        self.path, self._machine, self._steps = Path(path), machine, 0
+        if diagram.stop_when is None and not machine.hosts:
+            _require_room(self.path, _expected_bytes(machine))
+        self.file = file = create(path, "run", force, lambda draft: _lay_out(draft, machine))
+        self._closing = contextlib.ExitStack()
+        self._closing.callback(file.close)
+        self._signals = {name: f"signals/{name}" for name in program.log}
+        self._recorded = [f"{g}/{n}" for g, tape in machine.tapes.items() for n in tape.columns]
+        names = ["time", *self._signals.values(), *self._recorded]
+        self._columns = {name: Column(file, name) for name in names}
+        results = [f"metrics/{name}" for name in program.metric_units]
+        results += [f"requirements/{name}" for name in program.requirements]
+        self._results = [h5py.h5d.open(file.id, name.encode()) for name in results]
+        self._attributes = {
+            name: h5py.h5a.open(file.id, name.encode())
+            for name in ("samples", "steps", "status", "reason")
+        }
         try:
-            file.attrs.update(
-                samples=0, title=diagram.title, label=diagram.label, step=diagram.step
-            )
-            provenance = file.create_group("provenance")
-            Origin.of(diagram).write(provenance)
-            provenance.attrs.update(seed=diagram.seed, run=machine.run)
-            self._time = Column(file, "time", (), expected)
-            self._time.dataset.attrs["unit"] = "s"
-            signals, metrics, met = (
-                file.create_group(name, track_order=True)
-                for name in ("signals", "metrics", "requirements")
-            )
-            self._signals = {
-                n: Column(signals, n, s.dimensions, expected) for n, s in program.log.items()
-            }
-            for name, column in self._signals.items():
-                column.dataset.attrs["unit"] = program.log[name].unit or ""
-            self._results = [metrics.create_dataset(n, data=math.nan) for n in program.metric_units]
-            for dataset, unit in zip(self._results, program.metric_units.values(), strict=True):
-                dataset.attrs["unit"] = unit or ""
-            self._results += [met.create_dataset(n, data=np.int8(0)) for n in program.requirements]
-            self._samples = h5py.h5a.open(file.id, b"samples")
-            file.flush()
+            self._room = self._closing.enter_context(contextlib.closing(Room(file, self.path)))
+            with contextlib.suppress(OSError):  # the first rows will find that the disk is full
+                self._room.take(sum(c.growth(1) for c in self._columns.values()) + _ENDING_BYTES)
         except OSError as error:
             self.abandon()
             raise cannot_write(path, error) from None
 
     def append(self, rows: Rows) -> None:
-        self._time.append(rows.time[: rows.count])
-        for name, column in self._signals.items():
-            column.append(rows.signals[name][: rows.count])
-        self.file.flush()
-        self._samples.write(np.array(self._time.length))
-        self.file.flush()
+        """Raises OSError, and writes none of the rows, if the disk is full."""
+        data = {path: rows.signals[name][: rows.count] for name, path in self._signals.items()}
+        data["time"] = rows.time[: rows.count]
+        for group, tape in self._machine.tapes.items():
+            data |= {f"{group}/{name}": values for name, values in tape.take().items()}
+        self._write(data)
+        if rows.count:
+            self._steps = round(rows.time[rows.count - 1] / self._machine.program.diagram.step)
+        if self._machine.status == "running":  # or else `finish` is about to do it
+            self._vouch(self._steps)
+            self.file.flush()
 
     def finish(self, metrics: dict[str, float], requirements: dict[str, bool]) -> dict[str, Any]:
         """Close the file. Returns the fields of a result that come from it."""
         machine = self._machine
-        for dataset, value in zip(
-            self._results, [*metrics.values(), *requirements.values()], strict=True
-        ):
-            dataset.id.write(h5py.h5s.ALL, h5py.h5s.ALL, np.array(float(value)))
-        self.file.attrs.update(steps=max(machine.memory.tick - 1, 0), reason=machine.reason)
-        self.file.flush()
-        self.file.attrs.modify("status", machine.status)
-        self.file.close()
-        return _stored(self.path, list(self._signals), self._time.length)
+        if machine.reason or machine.tapes:
+            self._room.take(_ENDING_BYTES * (1 + len(machine.tapes)) + 4 * len(machine.reason))
+        values = np.array([*metrics.values(), *requirements.values()], float)
+        for number, dataset in enumerate(self._results):
+            value = values[number : number + 1]
+            dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, value, h5py.h5t.NATIVE_DOUBLE)
+        for group, tape in machine.tapes.items():
+            self.file[group].attrs.update(tape.notes)
+        self._end(machine.status, machine.reason, max(machine.memory.tick - 1, 0))
+        recorded = {name: self._columns[name].length for name in self._recorded}
+        return _stored(self.path, list(self._signals), self._columns["time"].length, recorded)
 
-    def abandon(self) -> None:
+    def abandon(self, reason: str = "") -> None:
+        """Close the file after a fault. With a reason, it says that it was aborted."""
         with contextlib.suppress(OSError, RuntimeError):
-            self.file.close()
+            if reason and self.file:
+                self._room.take(_ENDING_BYTES)
+                self._end("aborted", reason, self._steps)
+        with contextlib.suppress(OSError, RuntimeError):
+            self._closing.close()
+
+    def _write(self, data: Mapping[str, Array]) -> None:
+        if growth := sum(self._columns[name].growth(len(rows)) for name, rows in data.items()):
+            self._room.take(growth + _ENDING_BYTES)
+        for name, values in data.items():
+            if len(values):
+                self._columns[name].append(values)
+
+    def _vouch(self, steps: int) -> None:
+        self.file.flush()
+        for name, number in (("samples", self._columns["time"].length), ("steps", steps)):
+            self._attributes[name].write(np.array(number, np.int64), h5py.h5t.NATIVE_INT64)
+
+    def _end(self, status: str, reason: str, steps: int) -> None:
+        if reason:
+            text = reason.replace("\0", " ").encode(errors="replace")
+            self._attributes["reason"].write(np.array(text, _TEXT))
+        self._vouch(steps)
+        self._attributes["status"].write(np.array(status, _TEXT))
+        # HDF5 closes a file when its last object goes, and h5py's search for them is slow.
+        self._attributes.clear()
+        self._results.clear()
+        self._closing.close()
+
+
+def _lay_out(file: h5py.File, machine: Machine) -> None:
+    program, diagram = machine.program, machine.program.diagram
+    file.attrs.update(samples=0, steps=0, reason="")
+    file.attrs.update(title=diagram.title, label=diagram.label, step=diagram.step)
+    provenance = file.create_group("provenance")
+    Origin.of(diagram).write(provenance)
+    provenance.attrs.update(seed=diagram.seed, run=machine.run)
+    signals, metrics, met = (
+        file.create_group(name, track_order=True) for name in ("signals", "metrics", "requirements")
+    )
+    expected = machine.steps // diagram.log_every + 1
+    sure = diagram.stop_when is None and not machine.hosts
+    add_column(file, "time", (), "s", expected, sure)
+    for name, span in program.log.items():
+        add_column(signals, name, span.dimensions, span.unit or "", expected, sure)
+    for name, unit in program.metric_units.items():
+        metrics.create_dataset(name, data=math.nan).attrs["unit"] = unit or ""
+    for name in program.requirements:
+        met.create_dataset(name, data=np.int8(0))
+    for path, tape in machine.tapes.items():
+        group = file.create_group(path)
+        group.attrs["period"] = tape.period
+        expected = round(machine.steps * diagram.step / tape.period) + 1
+        for name, span in tape.columns.items():
+            add_column(group, name, span.dimensions, span.unit or "", expected, sure)
+
+
+def _expected_bytes(machine: Machine) -> int:
+    program = machine.program
+    rows = machine.steps // program.diagram.log_every + 1
+    taped = sum(tape.width for tape in machine.tapes.values()) * machine.steps
+    return 8 * (rows * (1 + program.tick.numel_out("row")) + taped)
 
 
 def _require_room(path: Path, size: int) -> None:
@@ -111,31 +158,49 @@ def _require_room(path: Path, size: int) -> None:
         )
 
 
-def _stored(path: Path, names: list[str], samples: int) -> dict[str, Any]:
+def _stored(path: Path, names: list[str], samples: int, recorded: dict[str, int]) -> dict[str, Any]:
     return {
         "path": path,
-        "signals": StoredSamples(path, {name: f"signals/{name}" for name in names}, samples),
-        "_clock": StoredSamples(path, {"time": "time"}, samples),
+        "signals": StoredSamples(path, {name: (f"signals/{name}", samples) for name in names}),
+        "recorded": StoredSamples(path, {name: (name, rows) for name, rows in recorded.items()}),
+        "_clock": StoredSamples(path, {"time": ("time", samples)}),
     }
+
+
+def ticks_run(file: h5py.File) -> int:
+    """The ticks that a log vouches for."""
+    return int(file.attrs["steps"]) + 1 if int(file.attrs["samples"]) else 0
+
+
+def _tapes(file: h5py.File) -> dict[str, h5py.Group]:
+    names = [f"hosts/{path}" for path in file.get("hosts", ())] + ["timing"] * ("timing" in file)
+    return {name: file[name] for name in names}
 
 
 def read_run(path: FileName) -> RunResult:
     """A log of a killed run has the status `running`, and the samples that were safely written."""
     with open_file(path, "run") as file:
         try:
-            attrs, metrics = file.attrs, file["metrics"]
+            attrs, metrics, tapes = file.attrs, file["metrics"], _tapes(file)
+            ticks, step = ticks_run(file), float(attrs["step"])
+            recorded = {
+                f"{name}/{column}": -(-ticks // round(group.attrs["period"] / step))
+                for name, group in tapes.items()
+                for column in group
+            }
             return RunResult(
                 label=str(attrs["label"]),
                 title=str(attrs["title"]),
                 status=attrs["status"],
-                reason=str(attrs.get("reason", "")),
+                reason=str(attrs["reason"]),
                 metrics={name: float(value[()]) for name, value in metrics.items()},
                 requirements={name: bool(met[()]) for name, met in file["requirements"].items()},
-                steps=int(attrs.get("steps", 0)),
+                steps=int(attrs["steps"]),
                 units={name: str(data.attrs["unit"]) for name, data in file["signals"].items()},
                 metric_units={name: str(value.attrs["unit"]) for name, value in metrics.items()},
                 _origin=Origin.read(file["provenance"]),
-                **_stored(Path(path), list(file["signals"]), int(attrs["samples"])),
+                **noted({name: group.attrs for name, group in tapes.items()}),
+                **_stored(Path(path), list(file["signals"]), int(attrs["samples"]), recorded),
             )
-        except (KeyError, TypeError, OSError, AttributeError) as error:
+        except (KeyError, TypeError, OSError, AttributeError, ArithmeticError) as error:
             raise InputError(f"`{path}` is damaged: {error}") from None

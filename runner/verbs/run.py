@@ -1,11 +1,17 @@
 import time
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Literal
 
+from ..diagram.errors import InputError, unknown
 from ..diagram.load import DiagramName, Overrides, load
 from ..engine.machine import Engine
 from ..log.files import FileName, claim
 from ..log.recorder import Output, Progress, prepare, record
 from ..log.result import RunResult
+
+if TYPE_CHECKING:
+    from ..link.pacing import Overrun
+    from ..link.readout import Reading
 
 
 def run(
@@ -17,11 +23,34 @@ def run(
     engine: Engine = "native",
     allow_host: bool = False,
     progress: Progress | None = None,
+    realtime: bool = False,
+    overrun: "Overrun | None" = None,
+    core: int | None = None,
+    watch: "Callable[[Reading], None] | None" = None,
+    show: Sequence[str] | None = None,
 ) -> RunResult:
-    """Run a diagram. The log stays in memory unless `out` is a path, or True for a new name."""
+    """Run a diagram. The log stays in memory unless `out` is a path, or True for a new name.
+
+    With `realtime` the ticks keep to the wall clock, on the processor `core`. After an `overrun`
+    they `catch_up` (the default), `slip` or `abort`. `watch` is given the latest values of the
+    logged signals, or of those in `show`, ten times a second.
+    """
     began = time.perf_counter()
-    output = output_for(out, force)
-    return record(prepare(load(diagram, set), engine, allow_host), output, progress, began)
+    choices = {"overrun": overrun, "core": core, "show": show, "watch": watch}
+    if not realtime and (given := [name for name, value in choices.items() if value is not None]):
+        raise InputError(f"`{given[0]}` is for a run in real time", None, "add `--realtime`")
+    output, loaded = output_for(out, force), load(diagram, set)
+    if not realtime:
+        return record(prepare(loaded, engine, allow_host), output, progress, began)
+
+    from ..link.pacing import Paced, Pacing
+
+    for name in show or ():
+        if name not in loaded.log:
+            raise unknown("logged signal", name, loaded.log, None)
+    pacing = Pacing(overrun or "catch_up", core, watch, show)
+    machine = prepare(loaded, engine, allow_host, paced=True)
+    return record(machine, output, progress, began, Paced(machine, pacing))
 
 
 def output_for(out: FileName | Literal[True] | None, force: bool) -> Output | None:
