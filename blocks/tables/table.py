@@ -5,10 +5,6 @@ commas. A title, details of the export, remarks, a row of units and blank rows a
 Whatever could be read in two ways raises a `BlockError` with its line.
 """
 
-import difflib
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,67 +12,15 @@ import numpy as np
 
 from ..fields import BlockError, File
 from ..text import decode
-from ..units import parse_unit
 from . import _numerals
 from ._layout import SPACES, Layout, find_layout, split
+from .columns import Column, Columns, name_and_unit
 
 _SAMPLE_ROWS = 200
-_BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
-_DIVIDED = re.compile(r"(.*?\S)(?:\s*/\s*|\s+in\s+|,\s+)(\S+)")
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook"}
 
 
-@dataclass(frozen=True)
-class Column:
-    """`Force [kN]` is a `heading`, with the `name` Force and the `unit` kN.
-
-    The unit is as written, so it may be empty or unknown.
-    """
-
-    index: int
-    heading: str
-    name: str
-    unit: str
-
-
-def name_and_unit(heading: str) -> tuple[str, str]:
-    """Of `f (N)`, `f [N]`, `f / N` or `f in N`. `q[0]` has no unit."""
-    heading = heading.strip()
-    if len(heading) > 200:
-        return heading, ""
-    if found := _BRACKETED.fullmatch(heading):
-        unit = (found[3] or found[4] or "").strip()
-        if found[2] or not re.fullmatch(r"[\d, ]+", unit):
-            return found[1], "" if unit == "-" else unit
-    if (found := _DIVIDED.fullmatch(heading)) and found[2] != "1" and parse_unit(found[2]):
-        return found[1], found[2]
-    return heading, ""
-
-
-def spelling(name: str) -> str:
-    """What is left of a name without letter case and punctuation."""
-    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
-
-
-def matching(columns: Sequence[Column], name: str) -> list[Column]:
-    """The columns with this heading, or else this name, or else these letters."""
-    return (
-        [c for c in columns if c.heading == name]
-        or [c for c in columns if c.name == name]
-        or [c for c in columns if spelling(name) in (spelling(c.name), spelling(c.heading))]
-    )
-
-
-def choices(columns: Sequence[Column], name: str = "") -> str:
-    """A hint that names the closest column, or lists them."""
-    names = {spelling(column.name): column.name for column in columns}
-    if close := difflib.get_close_matches(spelling(name)[:100], names, n=1):
-        return f"did you mean `{names[close[0]]}`?"
-    more = ", ..." if len(columns) > 20 else ""
-    return "choose from: " + ", ".join(column.heading for column in columns[:20]) + more
-
-
-class Table:
+class Table(Columns):
     """Columns without a heading are named by their number, from 1. Rows count from 0."""
 
     def __init__(self, file: File) -> None:
@@ -99,19 +43,6 @@ class Table:
 
     def line(self, row: int) -> int:
         return self._layout.lines[row]
-
-    def find(self, name: str) -> Column:
-        """The one column of this name or number."""
-        found = matching(self.columns, name) or [
-            column for column in self.columns if str(column.index + 1) == name
-        ]
-        if not found:
-            raise self.error(f"there is no column `{name}`", hint=choices(self.columns, name))
-        if len(found) > 1:
-            numbers = " and ".join(str(column.index + 1) for column in found)
-            hint = "rename one, or choose it by its number"
-            raise self.error(f"`{name}` could be column {numbers}", None, found[1], hint)
-        return found[0]
 
     def texts(self, column: Column) -> list[str]:
         return [cells[column.index] for cells in self._all_cells]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..diagram.slots import Array
 from ..engine.machine import Status
+from .display import Displayed
 from .result import RunResult
 
 _WORST_FIRST: tuple[Status, ...] = ("interrupted", "diverged", "aborted", "failed")
@@ -34,7 +35,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Displayed):
     """`comparison["dae"]` is that run, in the first case. Without a sweep there is only one."""
 
     title: str

@@ -1,53 +1,78 @@
 import itertools
 import os
-import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
+from time import perf_counter
 from typing import Any, Literal
+
+import h5py
 
 from ..diagram import overrides
 from ..diagram.errors import InputError, nearest
 from ..diagram.load import Diagram, DiagramName, Overrides, load, read
-from ..diagram.sources import Sources
+from ..diagram.sources import SUFFIXES, Sources
 from ..diagram.studies import study_diagrams
 from ..engine.machine import Engine
 from ..log.comparison import Comparison, case_of
 from ..log.files import FileName, claim, is_hdf5, new_name
 from ..log.recorder import Output, Progress, prepare, record
+from ..log.recordings import Seconds, as_run, open_recording, require_comparable, seconds
 from ..log.result import RunResult
 from ..log.run_file import read_run
+
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".xls", ".mat")
 
 
 def compare(
     *items: DiagramName,
     set: Overrides | None = None,
     sweep: Mapping[str, Sequence[Any]] | None = None,
+    columns: Mapping[str, str] | None = None,
+    time: str | None = None,
+    start: Seconds | None = None,
+    max_gap: Seconds | None = None,
     out: FileName | Literal[True] | None = None,
     force: bool = False,
     engine: Engine = "native",
     allow_host: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Compare a study, or diagrams and logs of which the first is the reference.
+    """Compare a study, or diagrams, logs and recordings of which the first is the reference.
 
     `sweep` repeats the comparison for every combination of its values. The logs stay in memory
     unless `out` is a folder, or True for new names.
+
+    Of a recording, `columns` gives the column for a logged signal whose name it does not share,
+    `time` names the column of times, and `start` is the recorded time that matches t = 0.
     """
     names = [name for item in items for name in study_diagrams(item) or [os.fspath(item)]]
     if len(names) < 2 and not (names and sweep):
         raise InputError(
-            "there is nothing to compare", None, "name a study, or two diagrams or logs"
+            "there is nothing to compare", None, "name a study, or two diagrams, logs or recordings"
         )
     labelled = dict(zip(_labels(names), names, strict=True))
-    logs = {label: read_run(name) for label, name in labelled.items() if is_hdf5(name)}
-    diagrams = {label: name for label, name in labelled.items() if label not in logs}
+    measured = {
+        label: open_recording(name, time, max_gap)
+        for label, name in labelled.items()
+        if _is_recording(name)
+    }
+    if not measured and (columns or (time, start, max_gap) != (None, None, None)):
+        raise InputError("`--column`, `--time`, `--start` and `--max-gap` need a recording")
+    rest = {label: name for label, name in labelled.items() if label not in measured}
+    logs = {label: read_run(name) for label, name in rest.items() if is_hdf5(name)}
+    diagrams = {label: name for label, name in rest.items() if label not in logs}
     points = _points(sweep or {})
     # Everything is loaded before anything runs, so that a mistake costs no time.
     loaded = [_load_all(diagrams, {**(set or {}), **point}) for point in points]
+    logged = dict.fromkeys(
+        itertools.chain(*(d.log for d in loaded[0].values()), *(r.signals for r in logs.values()))
+    )
+    shift = seconds(start, "start") or 0.0
+    logs |= {label: as_run(one, logged, columns or {}, shift) for label, one in measured.items()}
     paths = [{label: _log_path(out, label, point, force) for label in diagrams} for point in points]
 
     def simulate(diagram: Diagram, path: Path | None, stem: str) -> RunResult:
-        began = time.perf_counter()
+        began = perf_counter()
         machine = prepare(diagram, engine, allow_host)
         path = new_name(stem) if out is True else path
         output = Output(path, force or out is True) if path else None
@@ -56,8 +81,26 @@ def compare(
     cases = []
     for point, built, path in zip(points, loaded, paths, strict=True):
         runs = logs | {k: simulate(built[k], path[k], _stem(k, point)) for k in diagrams}
+        reference, *others = labelled
+        for label in others:
+            if label in measured:
+                require_comparable(runs[label], runs[reference])
+            elif reference in measured:
+                require_comparable(runs[reference], runs[label])
         cases.append(case_of(point, {label: runs[label] for label in labelled}))
     return Comparison(", ".join(map(str, items)), cases)
+
+
+def _is_recording(name: str) -> bool:
+    """A table, or an HDF5 file that is not one of ours."""
+    suffix = PurePath(name).suffix.lower()
+    if suffix in SUFFIXES or not is_hdf5(name):
+        return suffix in _TABLE_ENDINGS
+    try:
+        with h5py.File(name, "r") as file:
+            return not {"format", "kind"} <= file.attrs.keys()
+    except OSError:
+        return False  # a log that is being written, or a damaged file; its reader will tell
 
 
 def _labels(names: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from ...log.comparison import Case, Comparison
+from ...log.recordings import RECORDED
 from ...verbs.compare import compare as compare_items
 from ..options import (
     AllowHostOption,
@@ -19,6 +20,8 @@ from ..options import (
 )
 from ..output import number, print_json, print_table, say, warn, with_unit
 from ..progress import progress_bar
+from ..recording_options import MaxGapOption, TimeOption
+from ..report_option import ReportOption, check_report, write_report
 from ..run_output import verdict
 
 _HEADLINE_SIGNALS = ("position", "force")
@@ -28,7 +31,8 @@ def compare(
     items: Annotated[
         list[str],
         typer.Argument(
-            metavar="STUDY | ITEM...", help="A study, or diagrams and logs, the reference first."
+            metavar="STUDY | ITEM...",
+            help="A study, or diagrams, logs and recordings. The reference comes first.",
         ),
     ],
     changes: SetOption = None,
@@ -36,30 +40,50 @@ def compare(
         list[str] | None,
         typer.Option("--sweep", metavar="NAME=A,B,C", help="Compare at each of these values."),
     ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column", metavar="SIGNAL=COLUMN", help="The recorded column for a logged signal."
+        ),
+    ] = None,
+    time: TimeOption = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--start", metavar="TIME", help="The recorded time that matches t = 0."),
+    ] = None,
+    max_gap: MaxGapOption = None,
     out: Annotated[
         Path | None,
         typer.Option(
             "--out", metavar="FOLDER", help="For the logs. By default, new names in runs/."
         ),
     ] = None,
+    report: ReportOption = None,
     force: ForceOption = False,
     engine: EngineOption = EngineChoice.native,
     plugin: PluginOption = None,
     allow_host: AllowHostOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Compare schemes with the truth, in one table."""
-    with command(as_json, plugin), progress_bar() as progress:
-        comparison = compare_items(
-            *items,
-            set=assignments(changes),
-            sweep={name: _split(text) for name, text in assignments(sweep, "--sweep").items()},
-            out=out or True,
-            force=force,
-            engine=engine.value,
-            allow_host=allow_host,
-            progress=progress,
-        )
+    """Compare schemes with the truth, or a test with its simulation, in one table."""
+    with command(as_json, plugin):
+        check_report(report, force)
+        with progress_bar() as progress:
+            comparison = compare_items(
+                *items,
+                set=assignments(changes),
+                sweep={name: _split(text) for name, text in assignments(sweep, "--sweep").items()},
+                columns=assignments(column, "--column"),
+                time=time,
+                start=start,
+                max_gap=max_gap,
+                out=out or True,
+                force=force,
+                engine=engine.value,
+                allow_host=allow_host,
+                progress=progress,
+            )
+        write_report(comparison, report, force)
     warn(w for case in comparison.cases for run in case.runs.values() for w in run.warnings)
     if as_json:
         print_json(comparison.summary())
@@ -102,16 +126,22 @@ def _settings(case: Case) -> str:
     return ", ".join(f"{name} = {value}" for name, value in case.settings.items())
 
 
+def _unit(case: Case, name: str) -> str:
+    return next(filter(None, (run.units.get(name) for run in case.runs.values())), "")
+
+
 def _sections(case: Case) -> list[list[list[str]]]:
     runs, reference = case.runs.values(), next(iter(case.runs))
     shared = dict.fromkeys(name for errors in case.errors.values() for name in errors)
+    headlines = [name for name in _HEADLINE_SIGNALS if name in shared]
+    recorded = any(run.status == RECORDED for run in runs)
     errors = [
         [
-            with_unit(f"{name} − {reference}, {kind}", case.reference.units.get(name)),
+            with_unit(f"{name} − {reference}, {kind}", _unit(case, name)),
             "",
             *(number(getattr(e[name], kind), 3) if name in e else "" for e in case.errors.values()),
         ]
-        for name in [name for name in _HEADLINE_SIGNALS if name in shared] or shared
+        for name in (shared if recorded or not headlines else headlines)
         for kind in ("max", "rms")
     ]
 

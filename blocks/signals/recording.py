@@ -1,0 +1,81 @@
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..block import Block, Equations
+from ..fields import BlockError, File, Period, parameter
+from ..ports import Output
+from ..tables.columns import choices
+from ..tables.recorded import Channel, Recorded
+from ..tracing import Signals
+
+MOST_VALUES = 100_000_000  # once resampled to the step
+
+# Several blocks often play columns of one file, and a sweep loads its diagram again and again.
+_read = lru_cache(maxsize=2)(Recorded)
+
+
+class Recording(Block):
+    """Plays a measured signal from a CSV or HDF5 file, converted to SI.
+
+    It is read at every step, with straight lines between its samples. Before the first sample and
+    after the last, their values hold. docs/recordings.md lists the forms that a file may have.
+
+    Example:
+        measured: {type: recording, file: test.csv, column: force}
+    """
+
+    file: File = parameter("A path, relative to the diagram. The log keeps a copy.")
+    column: list[str] | str | None = parameter(
+        "A name or a number, or a list for a vector. Not needed if the file has one signal.", None
+    )
+    time: str | None = parameter("The column of times, if its name does not tell.", None)
+    start: Period = parameter("The recorded time that is played at t = 0.", 0.0)
+    end: Period | None = parameter("The recorded time after which the value holds.", None)
+    max_gap: Period | None = parameter("The longest interval that is no error.", None, gt=0)
+
+    output = Output("The signal.", unit=lambda block: block.channel.unit)
+
+    def model_post_init(self, context: Any) -> None:
+        """Read the file now, so that a fault in it shows when the diagram is loaded."""
+        times = self.recorded.time
+        if not self.start < min(times[-1], np.inf if self.end is None else self.end):
+            cause = f"`start` must be before `end`, and the recording ends at {times[-1]:g} s"
+            raise BlockError(cause, field="start")
+        self.channel  # noqa: B018
+
+    @cached_property
+    def recorded(self) -> Recorded:
+        return _read(self.file, self.time, self.max_gap)
+
+    @cached_property
+    def channel(self) -> Channel:
+        column, names = self.column, self.recorded.names()
+        if column is None and len(names) != 1:
+            hint = "add `column`; " + choices(self.recorded.columns) if names else None
+            raise self.recorded.source.error(f"the file has {len(names)} signals", hint=hint)
+        wanted = ",".join(column) if isinstance(column, list) else column
+        return self.recorded.channel(names[0] if wanted is None else wanted)
+
+    def equations(self, s: Signals) -> Equations:
+        times = self.recorded.time
+        columns = self.channel.values.reshape(len(times), -1).T
+        end = times[-1] if self.end is None else min(self.end, times[-1])
+        rows = int(np.ceil((end - self.start) / s.step)) + 1
+        if rows * len(columns) > MOST_VALUES:
+            raise BlockError(
+                f"{end - self.start:g} s at this step are over the limit of {MOST_VALUES:,} values",
+                field="file",
+                hint="choose a part with `start` and `end`, and check the unit of the time",
+            )
+        s.expect(
+            2 * times[0] - times[1] <= self.start,
+            f"the recording begins at {times[0]:g} s, and its first value holds until then; "
+            f"`start: {times[0]:.10g} s` plays it at once",
+        )
+        ticks = np.minimum(self.start + s.step * np.arange(rows), end)
+        now, following = s.table(
+            "samples", np.column_stack([np.interp(ticks, times, column) for column in columns])
+        )
+        return Equations(outputs={"output": now + (s.t - s.tick_time) / s.step * (following - now)})

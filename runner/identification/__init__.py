@@ -1,0 +1,1 @@
+"""Fits models of a rig and of a contact to recordings."""

@@ -1,0 +1,94 @@
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from hybridsim.blocks.tables.recorded import Channel
+from hybridsim.blocks.units import conflict
+
+from ..diagram.errors import InputError, unknown
+from ..identification.result import Fit, Identification, NoFit
+from ..identification.roles import assign
+from ..log.files import FileName
+from ..log.recordings import Seconds, open_recording, placed_errors, seconds
+
+if TYPE_CHECKING:
+    from ..identification.servo import ServoModel
+
+_FEWEST_SAMPLES = 30
+
+
+def identify(
+    recording: FileName,
+    *,
+    command: str | None = None,
+    position: str | None = None,
+    force: str | None = None,
+    time: str | None = None,
+    servo: "ServoModel | None" = None,
+    held: bool | None = None,
+    start: Seconds | None = None,
+    end: Seconds | None = None,
+    max_gap: Seconds | None = None,
+) -> Identification:
+    """Fit a rig's dead time and servo, a wall's stiffness and damping, or both, to a recording.
+
+    `command`, `position`, `force` and `time` name columns, where their own names do not tell.
+    `servo` fixes the form of the servo. `held` says whether each command stood until the next
+    sample; by default only a command that moves in steps did. Only the times from `start` to `end` are used.
+    """
+    from ..identification.contact import fit_contact
+    from ..identification.servo import MODELS, fit_servo
+
+    if servo is not None and servo not in MODELS:
+        raise unknown("servo", servo, MODELS, None)
+    first, last = seconds(start, "start"), seconds(end, "end")
+    recorded = open_recording(recording, time, max_gap)
+    with placed_errors():
+        channels = assign(recorded, {"command": command, "position": position, "force": force})
+    _check_units(channels)
+    used = slice(
+        None if first is None else recorded.time.searchsorted(first),
+        None if last is None else recorded.time.searchsorted(last, "right"),
+    )
+    times = recorded.time[used]
+    if len(times) < _FEWEST_SAMPLES:
+        raise InputError(
+            f"there are too few samples: {len(times)}, where a fit needs {_FEWEST_SAMPLES}",
+            None,
+            f"`{recording}` has {len(recorded.time)}, "
+            f"from {recorded.time[0]:g} s to {recorded.time[-1]:g} s",
+        )
+    values = {role: channel.values[used] for role, channel in channels.items()}
+    moved, unit = values["position"], channels["position"].unit or "m"
+    refusals: list[tuple[str, str]] = []
+
+    def attempt(name: str, role: str, fit: Callable[[], Fit]) -> Fit | None:
+        if role not in channels:
+            return None
+        try:
+            return replace(fit(), columns={r: channels[r].name for r in (role, "position")})
+        except NoFit as refusal:
+            refusals.append((f"no fit of the {name}, because {refusal}", refusal.hint))
+            return None
+
+    found = (
+        attempt(
+            "servo",
+            "command",
+            lambda: fit_servo(times, values["command"], moved, unit, servo, held),
+        ),
+        attempt("contact", "force", lambda: fit_contact(times, moved, values["force"])),
+    )
+    if not any(found):
+        causes = "; ".join(cause for cause, _ in refusals)
+        raise InputError(f"`{recording}`: {causes}", None, refusals[0][1])
+    return Identification(*found, [cause for cause, _ in refusals])
+
+
+def _check_units(channels: dict[str, Channel]) -> None:
+    position = channels["position"]
+    wanted = {"command": position.unit, "force": "N", "position": "m" * ("force" in channels)}
+    for role, channel in channels.items():
+        if conflict(channel.unit, wanted[role]):
+            cause = f"the {role} `{channel.name}` is in {channel.unit}, not in {wanted[role]}"
+            raise InputError(cause, None, f"choose another column with `--{role}`")
