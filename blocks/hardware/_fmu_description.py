@@ -6,7 +6,7 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _NOT_NUMBERS = ("String", "Binary", "Clock")
 
 @dataclass(frozen=True)
 class Port:
-    """Variables of one type and unit, row by row. A value in SI is `factor` × theirs + `offset`."""
+    """Variables of one type and unit, row by row. A value in SI is `factor` × theirs."""
 
     name: str
     variables: tuple[Any, ...]
@@ -32,36 +32,39 @@ class Port:
     type: str  # as in FMPy's methods: `Real` stands for `getReal` and `setReal`
     unit: str | None
     factor: float
-    offset: float
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.shape[0] * self.shape[1]
 
-    @property
+    @cached_property
     def references(self) -> list[int]:
         return [variable.valueReference for variable in self.variables]
+
+    @cached_property
+    def _whole_range(self) -> tuple[int, int] | None:
+        if not (whole := re.fullmatch(r"(U?)Int(\d+|eger)", self.type)):
+            return None
+        count = 2 ** (32 if whole[2] == "eger" else int(whole[2]))
+        return (0, count - 1) if whole[1] else (-count // 2, count // 2 - 1)
 
     def to_fmu(self, values: Any) -> list[Any]:
         numbers = [values] if isinstance(values, float) else np.ravel(values).tolist()
         if self.type == "Boolean":
             return [number != 0 for number in numbers]
-        if (self.factor, self.offset) != (1, 0):
-            numbers = [(number - self.offset) / self.factor for number in numbers]
-        if not (whole := re.fullmatch(r"(U?)Int(\d+|eger)", self.type)):
+        if self.factor != 1:
+            numbers = [number / self.factor for number in numbers]
+        if self._whole_range is None:
             return numbers
-        bits = 32 if whole[2] == "eger" else int(whole[2])
-        low, high = (0, 2**bits - 1) if whole[1] else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+        low, high = self._whole_range
         for number in numbers:
             if not low <= number <= high:
                 raise ValueError(f"`{self.name}` must be from {low} to {high}, not {number:g}")
         return [round(number) for number in numbers]
 
     def from_fmu(self, values: list[Any]) -> Any:
-        numbers = float(values[0]) if self.size == 1 else np.reshape(values, self.shape)
-        return (
-            numbers if (self.factor, self.offset) == (1, 0) else numbers * self.factor + self.offset
-        )
+        numbers = float(values[0]) if self.size == 1 else np.array(values).reshape(self.shape)
+        return numbers if self.factor == 1 else numbers * self.factor
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Description:
     parameters: dict[str, Port]
     read_at_once: frozenset[str]
 
-    @property
+    @cached_property
     def is_fmi3(self) -> bool:
         return self.model.fmiVersion.startswith("3")
 
@@ -139,33 +142,29 @@ def _read(file: File) -> Any:
 
 
 def _port(variable: Any, model: Any) -> Port:
-    dimensions = variable.shape or ()
-    shape = (*dimensions, 1, 1)[:2] if len(dimensions) <= 2 else (math.prod(dimensions), 1)
+    dimensions: Any = variable.shape or ()
+    shape = (dimensions[0], dimensions[1]) if len(dimensions) == 2 else (math.prod(dimensions), 1)
     enumeration = "Integer" if model.fmiVersion == "2.0" else "Int64"
     kind = enumeration if variable.type == "Enumeration" else variable.type
     label = variable.unit or getattr(variable.declaredType, "unit", None)
-    return Port(variable.name, (variable,), shape, kind, *_in_si(label, variable, model))
+    return Port(variable.name, (variable,), shape, kind, *_in_si(label, model))
 
 
-def _in_si(label: str | None, variable: Any, model: Any) -> tuple[str | None, float, float]:
-    """The SI unit, and the way to it: by the FMU's own definition, or else by our table."""
+def _in_si(label: str | None, model: Any) -> tuple[str | None, float]:
+    """The SI unit and the factor to it: by the FMU's own definition, or else by our table.
+
+    A unit with an offset stays as it is, since the offset would be wrong for a difference.
+    """
     base = next((unit.baseUnit for unit in model.unitDefinitions if unit.name == label), None)
-    if base is not None:
+    if base is not None and not base.offset and 0 < base.factor < math.inf:
         powers = (base.kg, base.m, base.s, base.rad)
-        mechanical = any(powers) and not any((base.A, base.K, base.mol, base.cd))
-        relative = variable.relativeQuantity or getattr(
-            variable.declaredType, "relativeQuantity", 0
-        )
-        if math.isfinite(base.factor) and base.factor != 0:
-            return (
-                si_label(powers) if mechanical else None,
-                base.factor,
-                0 if relative else base.offset,
-            )
+        if any((base.A, base.K, base.mol, base.cd)):
+            return label if base.factor == 1 else None, base.factor
+        return si_label(powers) if any(powers) else None, base.factor
     known = parse_unit(re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", label)) if label else None
     if known is None or known.hertz:
-        return label, 1.0, 0.0
-    return si_label(known.powers) if any(known.powers) else None, known.factor, 0.0
+        return label, 1.0
+    return si_label(known.powers) if any(known.powers) else None, known.factor
 
 
 def _gathered(ports: Iterable[Port]) -> Iterator[Port]:
@@ -181,7 +180,7 @@ def _gathered(ports: Iterable[Port]) -> Iterator[Port]:
         full = len(group) == len(rows) * len(columns) and all(
             min(used) <= 1 and max(used) - min(used) < len(used) for used in (rows, columns)
         )
-        alike = len({(port.type, port.factor, port.offset) for port in members}) == 1
+        alike = len({(port.type, port.factor) for port in members}) == 1
         if full and alike and name not in singles:
             for port in members:
                 del singles[port.name]

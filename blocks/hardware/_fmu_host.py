@@ -7,7 +7,7 @@ import os
 import sys
 import tempfile
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -50,44 +50,58 @@ class FmuHost(Host):
         self._initializing, self._ending, self._worst = True, False, fmi2.fmi2OK
         self._cleanup = contextlib.ExitStack()
         try:
-            with self._calling():
-                self._load(file)
-                for port, value in values:
-                    self._set(port, value)
-                if not description.is_fmi3:
-                    self._fmu.setupExperiment(startTime=0.0)
-                self._fmu.enterInitializationMode()
-        except BaseException as error:
+            self._load(file)
+            for port, value in values:
+                self._set(port, value)
+            if not description.is_fmi3:
+                self._fmu.setupExperiment(startTime=0.0)
+            self._fmu.enterInitializationMode()
+        except fmi1.FMICallException as error:
+            with self._cleanup:
+                raise refusal(file, f"does not start: {self._failure(error)}") from None
+        except BaseException:
             self._cleanup.close()
-            if isinstance(error, Abort):
-                raise refusal(file, f"does not start: {error}") from None
             raise
+        kinds = dict.fromkeys(port.type for port in description.outputs.values())
+        self._readers = list(map(self._reader, kinds))
 
     def step(self, t: float, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
-        with self._calling():
+        try:
             if self._time is None:
                 # These were computed before the FMU gave its outputs, so some may have no value.
-                known = [name for name in inputs if not np.isnan(inputs[name]).any()]
-                self._set_inputs(known, inputs)
+                self._set_inputs([n for n in inputs if not np.isnan(inputs[n]).any()], inputs)
             else:
                 self._advance(self._time)
-                self._set_inputs(() if self._ending else self._early, inputs)
+                if self._early and not self._ending:
+                    self._set_inputs(self._early, inputs)
             self._time = t
-            return {name: self._get(port) for name, port in self._description.outputs.items()}
+            outputs = {}
+            for read, arguments, values, parts in self._readers:
+                read(*arguments)
+                for name, port, where in parts:
+                    outputs[name] = port.from_fmu(values[where])
+            return outputs
+        except fmi1.FMICallException as error:
+            raise self._failure(error) from None
 
     def after(self, t: float, inputs: Mapping[str, Any]) -> None:
         if self._ending:
             raise Finish("the FMU asked to end the run")
-        with self._calling():
+        try:
             self._set_inputs(self._late, inputs)
             if self._initializing:
                 self._fmu.exitInitializationMode()
                 self._initializing = False
+        except fmi1.FMICallException as error:
+            raise self._failure(error) from None
 
     def close(self, status: str) -> None:
-        with self._cleanup, self._calling():
-            if not self._initializing and self._worst < fmi2.fmi2Error:
-                self._fmu.terminate()
+        with self._cleanup:
+            try:
+                if not self._initializing and self._worst < fmi2.fmi2Error:
+                    self._fmu.terminate()
+            except fmi1.FMICallException as error:
+                raise self._failure(error) from None
 
     def _advance(self, since: float) -> None:
         if self._description.is_fmi3:
@@ -101,10 +115,18 @@ class FmuHost(Host):
                 raise
             self._ending = True
 
-    def _get(self, port: Port) -> Any:
-        get = getattr(self._fmu, "get" + port.type)
-        sizes = [port.size] if self._description.is_fmi3 else []
-        return port.from_fmu(get(port.references, *sizes))
+    def _reader(self, kind: str) -> tuple[Any, list[Any], Any, list[tuple[str, Port, slice]]]:
+        """One call that fills one array with all the outputs of a type, and each one's part."""
+        ports = {n: port for n, port in self._description.outputs.items() if port.type == kind}
+        module, prefix = (fmi3, "fmi3") if self._description.is_fmi3 else (fmi2, "fmi2")
+        listed = [reference for port in ports.values() for reference in port.references]
+        ends = list(itertools.accumulate((port.size for port in ports.values()), initial=0))
+        values = (getattr(module, prefix + kind) * ends[-1])()
+        references = (getattr(module, prefix + "ValueReference") * len(listed))(*listed)
+        arguments = [self._fmu.component, references, len(listed), values]
+        arguments += [len(values)] if self._description.is_fmi3 else []
+        parts = list(zip(ports, ports.values(), map(slice, ends, ends[1:]), strict=True))
+        return getattr(self._fmu, f"{prefix}Get{kind}"), arguments, values, parts
 
     def _set(self, port: Port, values: list[Any]) -> None:
         getattr(self._fmu, "set" + port.type)(port.references, values)
@@ -147,7 +169,7 @@ class FmuHost(Host):
             else:
                 self._fmu.instantiate(callbacks=_fmi2_callbacks())
         except Exception as error:
-            raise Abort("; ".join(self._errors) or str(error)) from None
+            raise refusal(file, f"does not start: {'; '.join(self._errors) or error}") from None
 
     def _free(self) -> None:
         if self._worst == fmi2.fmi2Fatal:
@@ -169,14 +191,10 @@ class FmuHost(Host):
                 file=sys.stderr,
             )
 
-    @contextlib.contextmanager
-    def _calling(self) -> Iterator[None]:
+    def _failure(self, error: Any) -> Abort:
         """A call that fails ends the run, in the FMU's own words if it gave any."""
-        try:
-            yield
-        except fmi1.FMICallException as error:
-            self._worst = max(self._worst, error.status)
-            raise Abort("; ".join(self._errors) or str(error)) from None
+        self._worst = max(self._worst, error.status)
+        return Abort("; ".join(self._errors) or str(error))
 
 
 def _library(archive: Archive, description: Description) -> str:

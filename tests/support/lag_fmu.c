@@ -84,11 +84,14 @@ GET(Float64)
 {
     Lag *lag = instance;
     if (lag->strict && lag->stepping && lag->set_since_step) return refuse(lag, "get after set");
-    if (references[0] == 2 && size == 2) memcpy(values, lag->x, sizeof lag->x);
-    else if (references[0] == 5 && size == 6) memcpy(values, lag->table, sizeof lag->table);
-    else if (references[0] == 6) values[0] = 90;
-    else if (references[0] == 7) values[0] = lag->gear + lag->bias;
-    else return refuse(lag, "no such output");
+    const double angle = 90, echo = lag->gear + lag->bias;
+    for (size_t i = 0; i < count; i++) {
+        const int at = references[i];
+        const size_t length = at == 2 ? 2 : at == 5 ? 6 : 1;
+        if (length > size) return refuse(lag, "too little room");
+        memcpy(values, at == 2 ? lag->x : at == 5 ? lag->table : at == 6 ? &angle : &echo, length * sizeof *values);
+        values += length, size -= length;
+    }
     return fmi3OK;
 }
 

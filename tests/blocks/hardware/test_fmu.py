@@ -192,6 +192,25 @@ def test_a_bad_parameter_is_refused_at_its_place(parameters, words):
     assert words in message
 
 
+def test_scalars_with_indices_are_gathered_only_if_whole_and_alike():
+    def output(name, unit="m"):
+        return f"""<ScalarVariable name="{name}" valueReference="0" causality="output">
+            <Real unit="{unit}"/></ScalarVariable>"""
+
+    names = ["v[2]", "v[1]", "z[0]", "z[1]", "gap[1]", "gap[3]", "der(x)", "der_x", "2nd", "odd[1]"]
+    names += [f"r[{row},{column}]" for row in (1, 2) for column in (1, 2, 3)]
+    xml = f"""<fmiModelDescription fmiVersion="2.0" modelName="m" guid="g">
+        <CoSimulation modelIdentifier="m"/>
+        <ModelVariables>{"".join(map(output, names))}{output("odd[2]", "mm")}</ModelVariables>
+        </fmiModelDescription>"""
+    zipped("named.fmu", {XML: xml})
+    shapes = {"v": (2,), "z": (2,), "r": (2, 3)}
+    shapes |= dict.fromkeys(["gap_1", "gap_3", "der_x", "der_x_", "_2nd", "odd_1", "odd_2"], ())
+    log = ", ".join(f"{name}: m.{name}" for name in shapes)
+    file = diagram(f"blocks: {{m: {{type: fmu, file: named.fmu}}}}\nlog: {{{log}}}")
+    assert check(file).signals == shapes
+
+
 def test_an_unwired_input_is_an_error():
     text = "blocks: {lag: {type: fmu, file: lag.fmu, inputs: {gear: 1}}}"
     assert "the input `u` of `lag` is not wired" in refusal(text)

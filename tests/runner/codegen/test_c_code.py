@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from exports import STRICT, Compiled, assert_same, gcc
 from helpers import diagram, needs, write
+from random_diagrams import random_diagram, saved
 
 from hybridsim.runner import InputError, export, load_plugin, run
 
@@ -51,6 +52,13 @@ def test_shipped_diagrams_equal_the_native_run(name, changes):
     changes = changes | {"log_period": 0}
     native = run(name, set=changes)
     assert_same(Compiled(name, "-O2", set=changes).run(len(native.time)).outputs, native)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_diagrams_equal_the_native_run(seed):
+    file = saved(random_diagram(seed))
+    native = run(file, set={"log_period": 0})
+    assert_same(Compiled(file, "-O0").run(len(native.time)).outputs, native)
 
 
 def test_every_operation_equals_the_native_run():
