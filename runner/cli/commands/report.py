@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..options import ForceOption, PluginOption, command
+from ..output import say
+
+
+def report(
+    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A run's log, or a batch.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out",
+            metavar="PAGE.html",
+            help="HTML, PDF, PNG or CSV, by its ending. By default, a page beside the file.",
+        ),
+    ] = None,
+    force: ForceOption = False,
+    plugin: PluginOption = None,
+) -> None:
+    """Show a run or a batch as a page, a figure or a table."""
+    from ...verbs.report import report as write_report
+
+    with command(plugins=plugin):
+        written = write_report(file, out=out, force=force)
+    say(f"Report: {written}")

@@ -1,0 +1,1 @@
+"""Lays a diagram out: its graph, then a grid, then shapes."""

@@ -1,0 +1,188 @@
+"""What a drawing shows of a diagram: boxes, and the named wires between them."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from hybridsim.blocks.host import HostBlock
+
+from ...diagram.errors import unknown
+from ...diagram.load import Diagram
+from ...diagram.scope import BlockUse, Scope, Wire
+from ..style import counted
+
+Kind: TypeAlias = Literal["simulated", "physical", "host", "subsystem", "port", "sum"]
+
+# The order in which the sketch of a hybrid test reads. A loop is cut before its earliest block.
+_STAGES = {"resolved_rate": 0, "simulator_ode": 1, "simulator_dae": 1, "controller": 3}
+_GENERAL, _HOST = 2, 5
+_PHYSICAL_STAGES = {"actuator": 4, "sensor": 7, "force_sensor": 7}
+_PHYSICAL_SUBJECTS = {"hardware": 4, "mechanics": 5, "contact": 6}
+_SOFTWARE = ("guard",)
+_DETAIL_WIDTH, _DETAIL_LINES = 24, 3
+
+
+@dataclass
+class Box:
+    """`inside` is the content of an opened box."""
+
+    title: str
+    kind: Kind
+    details: list[str] = field(default_factory=list)
+    stage: int = _GENERAL
+    inside: Graph | None = None
+
+
+@dataclass
+class Graph:
+    """`wires` go by source and reader, and list the names of what they carry."""
+
+    boxes: dict[str, Box] = field(default_factory=dict)
+    wires: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+
+    def connect(self, source: str, reader: str, name: str = "") -> None:
+        names = self.wires.setdefault((source, reader), [])
+        if name and name not in names:
+            names.append(name)
+
+    def kinds(self) -> set[Kind]:
+        inner = (box.inside.kinds() for box in self.boxes.values() if box.inside)
+        return {box.kind for box in self.boxes.values()}.union(*inner)
+
+
+def graph_of(diagram: Diagram, depth: int = 1, fold: Collection[str] = ()) -> Graph:
+    """Open `depth` levels of subsystems, except those whose dotted paths are in `fold`."""
+    foldable = [*_subsystem_paths(diagram.scope)]
+    foldable += [path for path, use in diagram.blocks.items() if use.type == "clik"]
+    for name in fold:
+        if name not in foldable:
+            raise unknown("subsystem", name, foldable, None)
+    return _Reader(diagram.step, depth, fold).graph(diagram.scope, "")
+
+
+def _subsystem_paths(scope: Scope) -> Iterator[str]:
+    for name, inner in scope.subsystems.items():
+        yield name
+        yield from (f"{name}.{path}" for path in _subsystem_paths(inner))
+
+
+@dataclass
+class _Reader:
+    step: float
+    depth: int
+    fold: Collection[str]
+
+    def graph(self, scope: Scope, prefix: str) -> Graph:
+        graph = Graph()
+        for name, use in scope.blocks.items():
+            if use.role == "input":
+                graph.boxes[name] = Box(name, "port")
+                continue
+            graph.boxes[name] = self._block(name, use)
+            for port, wire in _running_wires(use):
+                _connect(graph, wire, name, port)
+        for name, inner in scope.subsystems.items():
+            graph.boxes[name] = self._subsystem(name, inner, prefix + name)
+            for port, use in inner.blocks.items():
+                if use.role == "input":
+                    _connect(graph, use.fields[0].wire, name, port, by_reader=True)
+        for port, use in scope.outputs.items():
+            graph.boxes[f":{port}"] = Box(port, "port")
+            _connect(graph, use.fields[0].wire, f":{port}", "")
+        return graph
+
+    def _opens(self, path: str) -> bool:
+        return path.count(".") < self.depth and path not in self.fold
+
+    def _block(self, name: str, use: BlockUse) -> Box:
+        written = use.node.get("value" if use.type == "expression" else "model")
+        text = " ".join(written.value.split()) if written and isinstance(written.value, str) else ""
+        details = [use.type]
+        if text and use.type == "expression":
+            details = textwrap.wrap(text, _DETAIL_WIDTH, max_lines=_DETAIL_LINES, placeholder=" …")
+        elif text:
+            details.append(f"model: {text}")
+        if use.clock and use.block.period:
+            details.append(f"every {use.clock * self.step * 1e3:g} ms")
+        kind, stage = _kind_and_stage(use)
+        opened = use.type == "clik" and self._opens(use.path)
+        return Box(name, kind, details, stage, _clik_sketch(use) if opened else None)
+
+    def _subsystem(self, name: str, scope: Scope, path: str) -> Box:
+        inside = self.graph(scope, f"{path}.")
+        parts = [box for box in inside.boxes.values() if box.kind != "port"]
+        stages = [box.stage for box in parts if box.stage != _GENERAL]
+        kinds = {box.kind for box in parts}
+        kind: Kind = kinds.pop() if len(kinds) == 1 else "subsystem"
+        count = counted(len(parts), "block")
+        opened = inside if self._opens(path) and inside.boxes else None
+        return Box(name, kind, ["subsystem", count], min(stages, default=_GENERAL), opened)
+
+
+def _kind_and_stage(use: BlockUse) -> tuple[Kind, int]:
+    if isinstance(use.block, HostBlock):
+        return "host", _HOST
+    subject = type(use.block).__module__.removeprefix("hybridsim.blocks.").split(".")[0]
+    if subject in _PHYSICAL_SUBJECTS and use.type not in _SOFTWARE:
+        return "physical", _PHYSICAL_STAGES.get(use.type, _PHYSICAL_SUBJECTS[subject])
+    return "simulated", _STAGES.get(use.type, _GENERAL)
+
+
+def _running_wires(use: BlockUse) -> Iterator[tuple[str, Wire]]:
+    """A start value is read once, and is no wire of the running diagram."""
+    yield from use.inputs.items()
+    yield from (("", wired.wire) for wired in use.fields if wired.quantity.reads != "start")
+
+
+def _connect(graph: Graph, wire: Wire, reader: str, port: str, by_reader: bool = False) -> None:
+    """A wire is named for the output that it leaves, or else for the input that it enters."""
+    for term in wire.term.names():
+        source, _, output = term.value.partition(".")
+        if source in wire.scope.signal_names:
+            entered = "" if port == "input" else port
+            names = (by_reader and entered, output, entered, _only_output(wire.scope, source))
+            graph.connect(source, reader, next(name for name in names if name))
+
+
+def _only_output(scope: Scope, source: str) -> str:
+    inner = scope.subsystems.get(source)
+    name = next(iter(inner.outputs if inner else scope.blocks[source].block.output_ports()))
+    return source if name == "output" else name
+
+
+def _clik_sketch(use: BlockUse) -> Graph:
+    """The loop inside the block, as textbooks draw it."""
+    law = getattr(use.block, "law", "")
+    graph = Graph({"pose": Box("pose", "port"), "error": Box("+", "sum", stage=0)})
+    graph.connect("pose", "error", "p")
+    last, name = "error", "Φ"
+    if law != "newton_raphson":
+        graph.boxes["gain"] = Box("K", "simulated", ["gain"])
+        graph.connect(last, "gain", name)
+        last, name = "gain", ""
+    inverse = ("Jᵀ", "transpose") if law == "transpose" else ("J⁺", "pseudoinverse")
+    graph.boxes["inverse"] = Box(inverse[0], "simulated", [inverse[1]])
+    if law == "pseudoinverse" and "velocity" in use.inputs:
+        graph.boxes |= {"velocity": Box("velocity", "port"), "fed": Box("+", "sum")}
+        graph.connect(last, "fed")
+        graph.connect("velocity", "fed", "p′")
+        last = "fed"
+    graph.connect(last, "inverse", name)
+    last = "inverse"
+    if "self_motion" in use.inputs:
+        graph.boxes |= {"self_motion": Box("self_motion", "port"), "rate": Box("+", "sum")}
+        graph.connect(last, "rate")
+        graph.connect("self_motion", "rate", "P ξ")
+        last = "rate"
+    summed = ("Σ", "until Φ = 0") if law == "newton_raphson" else ("∫", "integrator")
+    graph.boxes["integral"] = Box(summed[0], "simulated", [summed[1]])
+    graph.boxes["tip"] = Box("p(q)", "simulated", ["kinematics"])
+    graph.boxes["q"] = Box("q", "port")
+    graph.connect(last, "integral", "Δq" if law == "newton_raphson" else "q′")
+    graph.connect("integral", "q")
+    graph.connect("integral", "tip", "q")
+    graph.connect("tip", "error", "−")
+    return graph

@@ -1,0 +1,110 @@
+"""A report as one HTML file that needs no network."""
+
+import re
+from collections.abc import Iterable
+from functools import cache
+from importlib import resources
+from importlib.util import find_spec
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from .content import Figure, Playback, Report, Section, Table, tone_of
+from .plots import packed, plot_of
+from .style import plain
+
+
+def asset(name: str) -> str:
+    return resources.files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def plotly_script() -> str:
+    package = find_spec("plotly")
+    assert package and package.origin
+    script = Path(package.origin).with_name("package_data") / "plotly.min.js"
+    return script.read_text(encoding="utf-8")
+
+
+def _prose(text: str) -> Markup:
+    """Our messages put names in backquotes. All else stays text."""
+    parts = re.split(r"`([^`\n]+)`", plain(text))
+    return Markup().join(
+        Markup("<code>{}</code>").format(part) if i % 2 else part for i, part in enumerate(parts)
+    )
+
+
+def _kind(item: object) -> str:
+    return type(item).__name__.lower()
+
+
+def _runs_of_kind(section: Section) -> list[tuple[str, list[Any]]]:
+    """Neighbours of one kind share a grid."""
+    return [(kind, list(items)) for kind, items in groupby(section.items, _kind)]
+
+
+@cache
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "prose": _prose,
+        "plain": plain,
+        "tone": tone_of,
+        "plot": plot_of,
+        "scene": _scene,
+        "runs_of_kind": _runs_of_kind,
+    }
+    environment.globals |= {"asset": lambda name: Markup(asset(name))}
+    return environment
+
+
+def part(name: str, *arguments: object) -> str:
+    """One of the macros that the report, the live page and the notebook share."""
+    return str(getattr(templates().get_template("parts.jinja").module, name)(*arguments))
+
+
+def shown_sections(sections: Iterable[Section]) -> list[Section]:
+    """Without empty tables, and without the sections that are then empty."""
+    kept = [
+        Section(s.title, [i for i in s.items if not isinstance(i, Table) or i.rows], s.detail)
+        for s in sections
+    ]
+    return [section for section in kept if section.items]
+
+
+def report_html(report: Report) -> str:
+    sections = shown_sections(report.sections)
+    items = [item for section in sections for item in section.items]
+    return (
+        templates()
+        .get_template("report.jinja")
+        .render(
+            report=report,
+            sections=sections,
+            plotly=Markup(plotly_script()) if any(isinstance(i, Figure) for i in items) else "",
+            plays=any(isinstance(item, Playback) for item in items),
+        )
+    )
+
+
+def _scene(playback: Playback) -> dict[str, Any]:
+    bodies = [
+        {
+            "label": body.label,
+            "colour": body.colour,
+            "weight": body.weight,
+            "joints": body.joints,
+            "lines": [packed(line, "f4") for line in body.lines],
+        }
+        for body in playback.bodies
+    ]
+    arrays = {name: packed(getattr(playback, name), "f4") for name in ("time", "tip", "force")}
+    return {"bodies": bodies, "reach": playback.reach, **arrays}

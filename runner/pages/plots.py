@@ -1,0 +1,150 @@
+"""A figure as the JSON that plotly.js draws. Plotly's Python classes would only slow this down."""
+
+import base64
+from html import escape
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .content import Axis, Figure, Guide, Series, Shading, drawable
+from .style import FONTS, GRID, INK, MUTED, RULE, SHADES, plain
+
+Json = dict[str, Any]
+
+_PANEL_PIXELS, _FRAME_PIXELS, _GAP_PIXELS = 230, 80, 16
+_DASHES = {"solid": "solid", "dash": "7px,4px", "dashdot": "9px,3px,2px,3px", "dot": "2px,3px"}
+
+
+def text(words: str) -> str:
+    """Plotly reads tags in every label, and shows entities as the characters that they name."""
+    return escape(plain(words), quote=False)
+
+
+def packed(values: ArrayLike, kind: str = "f8") -> Json:
+    array = np.ascontiguousarray(drawable(values), f"<{kind}")
+    shape = {"shape": ",".join(map(str, array.shape))} if array.ndim > 1 else {}
+    return {"dtype": kind, "bdata": base64.b64encode(array.tobytes()).decode(), **shape}
+
+
+def plot_of(figure: Figure) -> Json:
+    count = len(figure.panels)
+    pixels = _PANEL_PIXELS * figure.height + _GAP_PIXELS * (count - 1)
+    layout = _layout(figure, pixels)
+    traces: list[Json] = []
+    named, top = {""}, 1.0
+    for number, panel in enumerate(figure.panels):
+        suffix, bottom = str(number + 1) * bool(number), top - _PANEL_PIXELS * panel.height / pixels
+        layout[f"yaxis{suffix}"] = _axis(panel.y) | {"domain": [max(bottom, 0), top], "anchor": "x"}
+        layout["xaxis"]["anchor"] = y = f"y{suffix}"
+        top = bottom - _GAP_PIXELS / pixels
+        if panel.shading:
+            traces.append(_heatmap(panel.shading) | {"yaxis": y})
+        for series in panel.series:
+            traces.append(_trace(series) | {"yaxis": y, "showlegend": series.label not in named})
+            named.add(series.label)
+        for guide in panel.guides:
+            layout["shapes"].append(_guide(guide, y) | {"showlegend": guide.label not in named})
+            named.add(guide.label)
+    if figure.equal_scales:
+        layout["yaxis"] |= {"scaleanchor": "x"}
+    layout["showlegend"] = len(named) > 1
+    return {"data": traces, "layout": layout, "link": figure.link}
+
+
+def _layout(figure: Figure, pixels: float) -> Json:
+    return {
+        "height": round(pixels + _FRAME_PIXELS),
+        "margin": {"l": 66, "r": 14, "t": 32, "b": 46},
+        "font": {"family": f"{', '.join(FONTS)}, sans-serif", "size": 12, "color": INK},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "tracegroupgap": 0},
+        "hovermode": "x" if figure.link else "closest",
+        "hoversubplots": "axis",
+        "hoverlabel": {"namelength": -1},
+        "modebar": {"orientation": "v", "bgcolor": "rgba(255,255,255,0.8)", "color": MUTED},
+        "xaxis": _axis(figure.x),
+        "shapes": [],
+    }
+
+
+def _axis(axis: Axis) -> Json:
+    described: Json = {
+        "title": {"text": text(axis.label), "standoff": 8, "font": {"size": 12}},
+        "type": "log" if axis.log else "linear",
+        "gridcolor": GRID,
+        "zerolinecolor": RULE,
+        "linecolor": RULE,
+        "tickfont": {"color": MUTED, "size": 11},
+        "exponentformat": "power",  # a prefix such as µ would contradict the unit
+        "minexponent": 4,
+        "hoverformat": ".6~g",
+        "automargin": True,
+    }
+    if axis.log:
+        described["minorloglabels"] = "complete"
+    if axis.limits:
+        described["range"] = np.log10(axis.limits).tolist() if axis.log else list(axis.limits)
+    return described
+
+
+def _trace(series: Series) -> Json:
+    x, y, colour = series.x, series.y, series.colour
+    trace: Json = {
+        "type": "scatter",
+        "name": text(series.label),
+        "legendgroup": text(series.label),
+        "mode": {"points": "markers", "marked line": "lines+markers"}.get(series.kind, "lines"),
+        "line": {"color": colour, "width": series.weight, "dash": _DASHES[series.dash]},
+        "marker": {"color": colour, "symbol": series.marker, "size": series.marker_size},
+        "hoverinfo": "x+y" + "+name" * bool(series.label) + "+text" * bool(series.notes),
+    }
+    if series.kind == "points":
+        trace["marker"]["opacity"] = series.opacity
+    if series.notes:
+        trace["hovertext"] = list(map(text, series.notes))
+    if series.kind == "band":
+        assert series.low is not None
+        known = np.isfinite(drawable(y) + drawable(series.low))
+        x, y = np.r_[x[known], x[known][::-1]], np.r_[y[known], series.low[known][::-1]]
+        trace |= {"fill": "toself", "fillcolor": f"{colour}33", "hoveron": "points"}
+        trace["line"]["width"] = 0.8
+    if series.kind == "bars":
+        x, y = np.repeat(x, 2), np.r_[0, np.repeat(y, 2), 0]
+        trace |= {"fill": "tozeroy", "fillcolor": f"{colour}33"}
+    return trace | {"x": packed(x), "y": packed(y)}
+
+
+def _heatmap(shading: Shading) -> Json:
+    low, high = shading.axis.limits or (-1, 1)
+    return {
+        "type": "heatmap",
+        "x": packed(shading.x),
+        "y": packed(shading.y),
+        "z": packed(shading.values),
+        "zmin": low,
+        "zmax": high,
+        "colorscale": [[i / (len(SHADES) - 1), shade] for i, shade in enumerate(SHADES)],
+        "colorbar": {
+            "title": {"text": text(shading.axis.label), "side": "right"},
+            "thickness": 12,
+            "outlinewidth": 0,
+        },
+        "hoverinfo": "x+y+z",
+        "hoverongaps": False,
+    }
+
+
+def _guide(guide: Guide, y: str) -> Json:
+    ends: Json = {
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "yref": y,
+        "y0": guide.value,
+        "y1": guide.value,
+    }
+    if guide.axis == "x":
+        ends = {"xref": "x", "x0": guide.value, "x1": guide.value}
+        ends |= {"yref": f"{y} domain", "y0": 0, "y1": 1}
+    line = {"color": guide.colour, "width": 1.4, "dash": _DASHES["dot"]}
+    return {"type": "line", "line": line, "name": text(guide.label), **ends}

@@ -1,0 +1,2 @@
+def playback_section(run, diagram):
+    return []

@@ -1,0 +1,92 @@
+"""A run or a batch as CSV, with every digit."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..campaign.result import STATUSES, BatchResult
+from ..diagram.errors import InputError
+from ..log.result import RunResult
+from .reports.signals import groups_of
+from .style import plain
+from .thinning import samples_of
+
+_CHUNK_CELLS = 1 << 17
+
+
+def inert(text: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    text = " ".join(plain(text).split())
+    # Where the list separator is a semicolon, a new cell starts after each.
+    return re.sub(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", text)
+
+
+def write_csv(result: object, file: BinaryIO) -> None:
+    if isinstance(result, RunResult):
+        rows = _run_rows(result)
+    elif isinstance(result, BatchResult):
+        rows = _batch_rows(result)
+    else:
+        hint = "write a page, or give `report` the log of one run"
+        raise InputError("only a run or a batch can be written as CSV", None, hint)
+    # Without the byte-order mark, Excel garbles units such as N·m.
+    text = io.TextIOWrapper(file, "utf-8-sig", errors="replace", newline="")
+    csv.writer(text).writerows(rows)
+    text.detach()
+
+
+def _headings(name: str, values: Any, unit: str | None) -> list[str]:
+    shape = values.shape[1:]
+    return [
+        inert(f"{label} ({group.unit})" if group.unit else label)
+        for group in groups_of(name, shape, unit or "", math.prod(shape))
+        for label in group.elements.values()
+    ]
+
+
+def _table(columns: Sequence[tuple[str, Any, str | None]], count: int) -> Iterator[Iterable[Any]]:
+    """`columns` have a name, values with a row for each line of the table, and a unit."""
+    header = [heading for column in columns for heading in _headings(*column)]
+    yield header
+    step = max(1, _CHUNK_CELLS // len(header))
+    for start in range(0, count, step):
+        stop = min(start + step, count)
+        parts = [np.reshape(values[start:stop], (stop - start, -1)) for _, values, _ in columns]
+        yield from zip(*(_cells(column) for part in parts for column in part.T), strict=True)
+
+
+def _cells(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind in "OUS":
+        return [inert(str(cell)) for cell in column]
+    cells = column.astype(int).tolist() if column.dtype == bool else column.tolist()
+    for row in np.flatnonzero(~np.isfinite(column)):
+        cells[row] = "" if math.isnan(cells[row]) else inert(str(cells[row]))  # as in -inf
+    return cells
+
+
+def _run_rows(run: RunResult) -> Iterator[Iterable[Any]]:
+    with samples_of(run) as samples:
+        signals = [(name, values, run.units.get(name)) for name, values in samples.signals.items()]
+        yield from _table([("time", samples.time, "s"), *signals], samples.count)
+
+
+def _batch_rows(batch: BatchResult) -> Iterator[Iterable[Any]]:
+    columns: list[tuple[str, Any, str | None]] = [("run", np.arange(batch.done), None)]
+    columns += [(n, values, batch.parameter_units.get(n)) for n, values in batch.parameters.items()]
+    columns.append(("passed", batch.passed, None))
+    for label, own in batch.results.items():
+        reasons = np.full(batch.done, "", object)
+        for run, reason in own.reasons.items():
+            reasons[run : run + 1] = reason
+        columns.append((f"{label}.status", np.array(STATUSES, object)[own.status], None))
+        columns += [(f"{label}.{n}", v, own.metric_units.get(n)) for n, v in own.metrics.items()]
+        columns += [(f"{label}.{name}", met, None) for name, met in own.requirements.items()]
+        columns.append((f"{label}.reason", reasons, None))
+    columns += [(n, values, batch.metric_units.get(n)) for n, values in batch.metrics.items()]
+    columns += [(name, met, None) for name, met in batch.requirements.items()]
+    return _table(columns, batch.done)

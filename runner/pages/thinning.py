@@ -1,0 +1,73 @@
+"""Thins a long signal for a plot, and keeps every extreme."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..diagram.errors import InputError
+from ..diagram.slots import Array
+from ..log.files import open_file
+from ..log.result import RunResult, StoredSamples
+from .content import drawable
+
+CHUNK_VALUES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Arrays or HDF5 datasets, to be read in slices. Only the first `count` rows are valid."""
+
+    time: Any
+    signals: Mapping[str, Any]
+    count: int
+
+
+@contextmanager
+def samples_of(result: RunResult) -> Iterator[Samples]:
+    if result.path is None or not isinstance(result.signals, StoredSamples):
+        yield Samples(result.time, result.signals, len(result.time))
+        return
+    with open_file(result.path, "run") as file:
+        try:
+            time, signals = file["time"], {name: file["signals"][name] for name in result.signals}
+            lengths = [len(dataset) for dataset in (time, *signals.values())]
+            yield Samples(time, signals, max(0, min(int(file.attrs["samples"]), *lengths)))
+        except (KeyError, TypeError) as error:
+            raise InputError(f"`{result.path}` is damaged: {error}") from None
+
+
+def thinned(time: Any, values: Any, count: int, points: int) -> list[tuple[Array, Array]]:
+    """Times and values of each element, about `points` of them at most.
+
+    Of each stretch the lowest and the highest sample stay, so a one-sample spike does too.
+    """
+    width = int(np.prod(values.shape[1:]))
+    if count <= points:
+        times, rows = time[:count], drawable(values[:count]).reshape(count, width)
+        return [(times, column) for column in rows.T]
+    stretch = -(-2 * count // points)
+    chunk = stretch * max(1, CHUNK_VALUES // (width * stretch))
+    kept_times, kept_values = [], []
+    for start in range(0, count, chunk):
+        part = slice(start, min(start + chunk, count))
+        rows = drawable(values[part]).reshape(-1, width)
+        chosen = _extremes(rows, stretch)
+        ends = np.full((1, width), 0), np.full((1, width), len(rows) - 1)
+        chosen = np.concatenate([*ends[: start == 0], chosen, *ends[2 - (part.stop == count) :]])
+        kept_times.append(time[part][chosen])
+        kept_values.append(np.take_along_axis(rows, chosen, 0))
+    return list(zip(np.concatenate(kept_times).T, np.concatenate(kept_values).T, strict=True))
+
+
+def _extremes(rows: Array, stretch: int) -> np.ndarray:
+    """Row numbers in order of time, two for each stretch, by element."""
+    padded = np.pad(rows, ((0, -len(rows) % stretch), (0, 0)), constant_values=np.nan)
+    stretches = padded.reshape(-1, stretch, rows.shape[1])
+    missing = np.isnan(stretches)
+    lowest = np.where(missing, np.inf, stretches).argmin(1)
+    highest = np.where(missing, -np.inf, stretches).argmax(1)
+    pairs = np.sort(np.stack([lowest, highest], 1), 1)
+    return (pairs + stretch * np.arange(len(pairs))[:, None, None]).reshape(-1, rows.shape[1])
