@@ -8,9 +8,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import h5py
+
+from hybridsim.blocks.tables.hdf5 import outside_data
 
 from ..diagram.errors import InputError
 
@@ -185,14 +187,5 @@ def _check(file: h5py.File, path: FileName, kind: str | None) -> None:
 
 def refuse_outside_data(file: h5py.File, path: FileName) -> None:
     """HDF5 can point into other files. A stranger's file must not make us read those."""
-
-    def leads_outside(name: str, link: Any) -> str | None:
-        if not isinstance(link, h5py.HardLink):
-            return name if isinstance(link, h5py.ExternalLink) else None
-        item = file[name]
-        return (
-            name if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual) else None
-        )
-
-    if name := file.visititems_links(leads_outside):
+    if name := outside_data(file):
         raise InputError(f"`{name}` in `{path}` points to another file, which is not followed")

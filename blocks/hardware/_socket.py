@@ -1,0 +1,42 @@
+"""The socket of a link."""
+
+import errno
+import socket
+from contextlib import suppress
+
+from ..fields import BlockError
+from ._inbox import Address
+
+_BUFFER_BYTES = 4 << 20  # a full buffer drops the newest packets, which are the ones we want
+
+
+def open_socket(own: Address, peer: Address) -> tuple[socket.socket, Address]:
+    """A bound socket that never blocks, and the peer as that socket will name it."""
+    family, found = _resolved(own, "address", socket.AF_UNSPEC)
+    _, partner = _resolved(peer, "peer_address", family)
+    opened = socket.socket(family, socket.SOCK_DGRAM)
+    try:
+        opened.bind(found)
+    except OSError as error:
+        opened.close()
+        cause = f"cannot listen on {own[0]} port {own[1]}: {error.strerror}"
+        if error.errno == errno.EADDRNOTAVAIL:
+            hint = "`address` is this computer's own; the other's is `peer_address`"
+            raise BlockError(cause, field="address", hint=hint) from None
+        hint = "stop the program that has it, or choose another port"
+        raise BlockError(cause, field="port", hint=hint) from None
+    with suppress(OSError):
+        opened.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+    opened.setblocking(False)
+    return opened, partner
+
+
+def _resolved(address: Address, field: str, family: int) -> tuple[int, Address]:
+    try:
+        found = socket.getaddrinfo(*address, family, socket.SOCK_DGRAM)
+    except (OSError, ValueError):
+        hint = "write an IP address alone, such as `192.168.1.20`; the port has a key of its own"
+        cause = f"`{address[0]}` is no address that can be used here"
+        raise BlockError(cause, field=field, hint=hint) from None
+    chosen = next((entry for entry in found if entry[0] == socket.AF_INET), found[0])
+    return chosen[0], (str(chosen[4][0]), address[1])

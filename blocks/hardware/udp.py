@@ -1,0 +1,141 @@
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Annotated, Literal, TypeAlias
+
+from ..fields import BlockError, Check, Period, parameter, quantity
+from ..host import Host, HostBlock
+from ..ports import Input, Output
+from ._packet import MANAGED, ByteOrder, Layout, NumberType, PacketField
+
+Patience: TypeAlias = Annotated[float, quantity("s", infinite=True)]
+_LOOPBACK = "127.0.0.1"
+
+
+class Udp(HostBlock):
+    """A link to a robot, a sensor or an operator: at each sample, one packet in and one out.
+
+    Each field of `send` is an input, and each field of `receive` an output. The link itself fills
+    in and checks the fields named `sequence`, `echo` and `stop`. The newest good packet wins, and
+    bad ones are counted and dropped. A command that is out of range is not sent, and aborts the
+    run, as a silent peer does. Whenever the run ends, commands ramp to their `rest`, in packets
+    whose `stop` is set.
+
+    Example:
+        rig:
+          type: udp
+          period: 10 ms
+          port: 47001
+          peer_port: 47002
+          clock: peer
+          send:
+            sequence: uint32
+            stop: uint8
+            speed: {type: int16, scale: 0.1 mm/s, min: -0.2, max: 0.2, rest: 0}
+          receive: {sequence: uint32, force: {type: float32, size: 6}}
+          inputs: {speed: 0.05 m/s}
+    """
+
+    send: dict[str, NumberType | PacketField] = parameter("The outgoing fields, in order.", {})
+    receive: dict[str, NumberType | PacketField] = parameter("The incoming fields, in order.", {})
+    byte_order: ByteOrder = parameter("Of every number, both ways.", "little")
+    address: str = parameter("This computer's address, to listen on.", _LOOPBACK)
+    port: int = parameter("The port to listen on. 0 is any free one.", 0, ge=0, le=65535)
+    peer_address: str = parameter("The only address that is heard and answered.", _LOOPBACK)
+    peer_port: int = parameter("With 0, that of the first good packet.", 0, ge=0, le=65535)
+    clock: Literal["own", "peer"] = parameter(
+        "With `peer`, each sample waits for a new packet.", "own"
+    )
+    speaks_first: bool = parameter("Send before the peer has. One side of a pair does.", False)
+    wait: Patience = parameter("For the peer's first packet. 0 starts without it.", 30.0, ge=0)
+    timeout: Patience = parameter("The longest silence of the peer, by the wall clock.", 0.1, gt=0)
+    late_after: Period = parameter("The age at which a packet begins to ramp to rest.", 0.0, ge=0)
+    ramp: Period = parameter("The time that a value takes to reach its `rest`.", 0.1, ge=0, le=60)
+    stopping_time: Period = parameter(
+        "How long the run goes on once the peer has stopped or fallen silent.", 0.0, ge=0
+    )
+
+    age = Output("The time since the newest packet was taken.", unit="s")
+    stopped = Output("1 during the `stopping_time`, so that the diagram can brake.")
+
+    @cached_property
+    def outgoing(self) -> Layout:
+        return Layout(self.send, self.byte_order, "send")
+
+    @cached_property
+    def incoming(self) -> Layout:
+        return Layout(self.receive, self.byte_order, "receive")
+
+    @property
+    def feedthrough(self) -> bool:
+        return False
+
+    @property
+    def needs_realtime(self) -> bool:
+        return self.clock == "own"
+
+    @property
+    def sets_pace(self) -> bool:
+        return self.clock == "peer" and not self.speaks_first
+
+    def input_ports(self) -> Mapping[str, Input]:
+        return {
+            name: Input("It is a field of `send`.", size=field.size, name=name)
+            for name, field in self.outgoing.fields.items()
+            if name not in MANAGED and field.constant is None
+        }
+
+    def output_ports(self) -> Mapping[str, Output]:
+        received = {
+            name: Output("", size=field.size, unit=field.unit, name=name)
+            for name, field in self.incoming.fields.items()
+        }
+        return {**received, **super().output_ports()}
+
+    def checks(self) -> Iterator[Check]:
+        sends, receives = self.outgoing.fields, self.incoming.fields
+        faults = [
+            (not sends and not receives, "type", "it needs `send`, `receive` or both"),
+            *(
+                (name in receives, f"receive.{name}", f"`{name}` is one of the block's own outputs")
+                for name in super().output_ports()
+            ),
+            (self.clock == "peer" and not receives, "clock", "`clock: peer` needs `receive`"),
+            (self.speaks_first and not sends, "speaks_first", "`speaks_first` needs `send`"),
+            (
+                receives and not self.port and not self.speaks_first,
+                "receive",
+                "it needs a `port`, to which the peer sends",
+            ),
+            (
+                not self.peer_port and (self.speaks_first or not receives),
+                "send",
+                "it needs a `peer_port` to send to",
+            ),
+            (
+                self.port and (self.address, self.port) == (self.peer_address, self.peer_port),
+                "peer_port",
+                "it would talk to itself, because `peer_port` is its own `port`",
+            ),
+            (
+                "echo" in receives and "sequence" not in sends,
+                "receive.echo",
+                "`echo` gives back our `sequence`, and `send` has none",
+            ),
+            (
+                "echo" in sends and "sequence" not in receives,
+                "send.echo",
+                "`echo` gives back the peer's `sequence`, and `receive` has none",
+            ),
+        ]
+        for faulty, field, cause in faults:
+            if faulty:
+                raise BlockError(cause, field=field)
+        return iter(())
+
+    def open(self, period: float) -> Host:
+        from ._link import Link
+
+        if self.receive and self.timeout <= period:
+            cause = f"a `timeout` of {self.timeout:g} s must be above the period of {period:g} s"
+            raise BlockError(cause, field="timeout")
+        return Link(self, period)
