@@ -21,6 +21,11 @@ def hunt_crossley(
     return ca.if_else(depth <= 0, 0, maximum(push, 0))
 
 
+def coulomb_drag(push: Expr, sliding: Expr, friction: Expr, slip_speed: Expr) -> Expr:
+    """Friction per sliding speed: Coulomb's law, smoothed through rest."""
+    return friction * push / ca.sqrt(ca.sumsqr(sliding) + slip_speed**2)
+
+
 def complementary(mobility: Expr, closing: Expr) -> Expr:
     """The pushes μ with 0 ≤ μ ⊥ mobility μ − closing ≥ 0, found by trying each set of walls."""
     count = closing.numel()

@@ -1,23 +1,45 @@
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import casadi as ca
 
 from ..block import Block, Equations
-from ..fields import BlockError, Damping, Lengths, Number, Numbers, parameter, quantity, sized
+from ..fields import (
+    BlockError,
+    Check,
+    Damping,
+    Lengths,
+    Number,
+    Numbers,
+    parameter,
+    quantity,
+    sized,
+)
+from ..mechanics.poses import is_pose
 from ..ports import Input, Output
-from ..symbolic import Expr, all_of, dense
+from ..symbolic import Expr, dense, fold, maximum, stack
 from ..tracing import Signals
-from ._laws import complementary, hunt_crossley, kelvin_voigt
+from . import _step_limits
+from ._laws import complementary, coulomb_drag, hunt_crossley, kelvin_voigt
+from ._shapes import Cone, Hole, Recess, Touch
+from ._tip import Frame, Sphere, rows_of, spheres, tip_space
 
 MOST_RIGID_WALLS = 4
 
 
-class Contact(Block):
-    """Flat one-sided walls. The depth is δ = direction · pose − position.
+def _force_unit(block: Any) -> str:
+    spatial = (block.points, block.frame, block.hole, block.cone)
+    return "N" if all(setting is None for setting in spatial) else "N, N·m"
 
-    `kelvin_voigt` pushes with k δ + b δ', and `hunt_crossley` with k δⁿ (1 + 1.5 α δ'). Neither
-    pulls. `rigid` gives the force that keeps δ'' + 2 β δ' + β² δ ≤ 0: an impact is plastic, lasts
-    a few 1/β and does not penetrate. It needs the robot's `mobility` and `free_acceleration`.
+
+class Contact(Block):
+    """Points or spheres on the tip against flat walls, a chamfered hole and a cone.
+
+    At a wall the depth is δ = direction · centre + radius − position. `kelvin_voigt` pushes with
+    N = k δ + b δ', and `hunt_crossley` with N = k δⁿ (1 + 1.5 α δ'). Neither pulls. Friction is
+    μ N v / √(v² + slip_speed²), against the sliding velocity v. `rigid` gives the force that keeps
+    δ'' + 2 β δ' + β² δ ≤ 0: an impact is plastic, lasts a few 1/β and does not penetrate. It needs
+    the robot's `mobility` and `free_acceleration`, and is for walls without friction.
 
     Example:
         wall:
@@ -28,68 +50,170 @@ class Contact(Block):
     """
 
     law: Literal["kelvin_voigt", "hunt_crossley", "rigid"] = parameter(
-        "How the wall pushes.", "kelvin_voigt"
+        "How a surface pushes.", "kelvin_voigt"
     )
-    position: Lengths = parameter("How far along `direction` each wall begins.", 0.0)
+    position: Lengths | None = parameter(
+        "How far along `direction` each wall begins. Zero by default.", None
+    )
     direction: Numbers | None = parameter(
         "Into the wall: a vector, or one row per wall. The first axis by default.", None
     )
+    hole: Hole | None = parameter("A chamfered bore in a flat face.", None)
+    cone: Cone | None = parameter("A conical recess in a flat face.", None)
+    frame: Numbers | None = parameter(
+        "The pose in which walls, hole and cone are given. The world by default.", None
+    )
+    points: Lengths | None = parameter(
+        "What touches, in the tip's axes: a vector, or one row each. The tip by default.", None
+    )
+    radius: Lengths = parameter("Of a sphere about each point: one, or one each.", 0.0, ge=0)
     stiffness: Annotated[Any, quantity("N/m")] | None = parameter(
-        "k. With `hunt_crossley` it is in N/mⁿ; write it as a bare number.", None, ge=0
+        "k, per point. With `hunt_crossley` it is in N/mⁿ; write it as a bare number.", None, ge=0
     )
     damping: Damping = parameter("b, for `kelvin_voigt`.", 0.0, ge=0)
     exponent: Number = parameter("n, for `hunt_crossley`.", 1.5, gt=0)
     dissipation: Annotated[Any, quantity("s/m")] = parameter("α, for `hunt_crossley`.", 0.0, ge=0)
+    friction: Number | None = parameter("μ, Coulomb's coefficient.", None, ge=0)
+    slip_speed: Annotated[Any, quantity("m/s")] = parameter(
+        "Below this sliding speed, friction fades to zero.", 1e-3, gt=0
+    )
     stabilisation: Annotated[Any, quantity("1/s")] | None = parameter(
         "β, for `rigid`. At most 1/step; half of that by default.", None, gt=0
     )
 
     pose = Input("The tip's pose.")
     velocity = Input("The tip's velocity.")
-    mobility = Input("The robot's `mobility`, for `rigid`.", optional=True)
+    mobility = Input(
+        "The robot's `mobility`. `rigid` needs it; other laws check the step with it.",
+        optional=True,
+    )
     free_acceleration = Input("The robot's `free_acceleration`, for `rigid`.", optional=True)
 
-    force = Output("The force on the tip.", unit="N")
+    force = Output("The force on the tip.", unit=_force_unit)
+
+    def checks(self) -> Iterator[Check]:
+        yield is_pose(self.frame, "frame")
 
     def equations(self, s: Signals) -> Equations:
-        axes = s.pose.numel()
-        inward = self._directions(s, axes)
-        depth = inward @ s.pose - sized(self.position, inward.size1(), "position")
-        rate = inward @ sized(s.velocity, axes, "inputs.velocity")
+        axes = tip_space(s.pose, s.velocity).axes
+        width = 3 if axes == 6 else axes
+        points = self.centres(width)
+        radii = sized(self.radius, len(points), "radius")
+        balls = spheres(s.pose, sized(s.velocity, axes, "inputs.velocity"), points, radii)
+        touches = self._touches(s, balls, width)
         if self.law == "rigid":
-            push = self._rigid(s, inward, depth, rate)
-        else:
-            push = self._compliant(depth, rate)
-        return Equations(outputs={"force": -inward.T @ push})
+            return Equations(outputs={"force": self._rigid(s, touches, axes)})
+        return Equations(outputs={"force": self._compliant(s, touches, axes)})
 
-    def _directions(self, s: Signals, axes: int) -> Expr:
-        if self.direction is None:
-            return ca.SX.eye(axes)[0, :]
-        rows = dense(self.direction)
-        if axes > 1 and rows.size2() == 1:
-            rows = rows.T
-        rows = sized(rows, (rows.size1(), axes), "direction")
-        lengths = ca.sqrt(ca.sum2(rows**2))
-        s.require(all_of(lengths > 0), "`direction` must not be zero")
-        return rows / ca.repmat(lengths, 1, axes)
+    def centres(self, width: int = 3) -> list[Expr]:
+        """The points, in the tip's axes."""
+        return (
+            [ca.SX.zeros(width)] if self.points is None else rows_of(self.points, width, "points")
+        )
 
-    def _compliant(self, depth: Expr, rate: Expr) -> Expr:
+    def walls(self, width: int = 3) -> list[tuple[Expr, Expr]]:
+        """The unit vector into each wall and its distance from the origin, in the world."""
+        if self.position is None and self.direction is None and self._recesses():
+            return []
+        given = ca.SX.eye(width)[:, 0] if self.direction is None else self.direction
+        frame = Frame.at(self.frame, width)
+        inwards = [frame.turn @ row / ca.norm_2(row) for row in rows_of(given, width, "direction")]
+        distances = sized(0 if self.position is None else self.position, len(inwards), "position")
+        return [(way, distances[i] + ca.dot(way, frame.origin)) for i, way in enumerate(inwards)]
+
+    def outline(self) -> list[Expr]:
+        """Lines that draw the hole and the cone in the world, each with one point per column."""
+        frame = Frame.at(self.frame, 3)
+        return [
+            line
+            for name, recess in self._recesses().items()
+            for line in recess.outline(*recess.placement(frame, name))
+        ]
+
+    def _recesses(self) -> dict[str, Recess]:
+        shapes = {"hole": self.hole, "cone": self.cone}
+        return {name: shape for name, shape in shapes.items() if shape is not None}
+
+    def _touches(self, s: Signals, balls: list[Sphere], width: int) -> list[tuple[Sphere, Touch]]:
+        touches = []
+        for inward, distance in self.walls(width):
+            s.require(ca.sumsqr(inward) > 0, "`direction` must not be zero")
+            touches += [
+                (ball, Touch(ca.dot(inward, ball.centre) - (distance - ball.radius), inward))
+                for ball in balls
+            ]
+        for name, recess in self._recesses().items():
+            if width != 3:
+                raise BlockError(f"a `{name}` needs a tip on three or six axes", field=name)
+            point, axis = recess.placement(Frame.at(self.frame, 3), name)
+            s.require(ca.sumsqr(axis) > 0, f"`{name}.direction` must not be zero")
+            for ball in balls:
+                found = recess.touches(s, ball.centre - point, axis, ball.radius)
+                touches += [(ball, touch) for touch in found]
+        return touches
+
+    def _compliant(self, s: Signals, touches: list[tuple[Sphere, Touch]], axes: int) -> Expr:
         if self.stiffness is None:
             raise BlockError(f"a `{self.law}` contact needs a `stiffness`")
+        total, drags = ca.SX.zeros(axes), []
+        for ball, touch in touches:
+            push = self._push(touch.depth, ca.dot(touch.inward, ball.velocity))
+            if self.friction is None:
+                total += ball.load(-push * touch.inward)
+                continue
+            moving = ball.surface_velocity(touch.inward)
+            sliding = moving - ca.dot(touch.inward, ball.velocity) * touch.inward
+            drags.append(coulomb_drag(push, sliding, self.friction, self.slip_speed))
+            total += ball.load(-push * touch.inward - drags[-1] * sliding, touch.inward)
+        if s.mobility is not None:
+            self._check_step(s, touches, drags, sized(s.mobility, (axes, axes), "inputs.mobility"))
+        return total
+
+    def _push(self, depth: Expr, rate: Expr) -> Expr:
         if self.law == "kelvin_voigt":
             return kelvin_voigt(depth, rate, self.stiffness, self.damping)
         return hunt_crossley(depth, rate, self.stiffness, self.dissipation, self.exponent)
 
-    def _rigid(self, s: Signals, inward: Expr, depth: Expr, rate: Expr) -> Expr:
+    def _check_step(
+        self, s: Signals, touches: list[tuple[Sphere, Touch]], drags: list[Expr], tip: Expr
+    ) -> None:
+        """With the mobility at t = 0, of the point and the direction that yield most."""
+
+        def yielding(ball: Sphere, directions: Expr) -> Expr:
+            loads = ca.hcat([ball.load(direction) for direction in ca.horzsplit(directions)])
+            return _step_limits.largest_eigenvalue(loads.T @ tip @ loads)
+
+        any_way = ca.SX.eye(touches[0][1].inward.numel())
+        freest = fold(maximum, stack(yielding(ball, any_way) for ball, _ in touches))
+        normal = fold(maximum, stack(yielding(ball, touch.inward) for ball, touch in touches))
+        normal = freest if self._recesses() else normal
+        if self.law == "kelvin_voigt":
+            _step_limits.check_spring(s, self.stiffness, self.damping, normal)
+        else:
+            # One step ahead, since a whole impact may fit between two ticks.
+            ahead = (t.depth + s.step * ca.dot(t.inward, ball.velocity) for ball, t in touches)
+            depth = maximum(fold(maximum, stack(ahead)), 1e-300)
+            stiffness = self.exponent * self.stiffness * depth ** (self.exponent - 1)
+            damping = 1.5 * self.dissipation * self.stiffness * depth**self.exponent
+            stiffness = ca.if_else(depth > 1e-300, stiffness, 0)
+            _step_limits.watch_stiffening(s, stiffness, damping, s.state("mobility", normal))
+        if drags:
+            _step_limits.watch_friction(s, fold(maximum, stack(drags)), s.state("freest", freest))
+
+    def _rigid(self, s: Signals, touches: list[tuple[Sphere, Touch]], axes: int) -> Expr:
         if s.mobility is None or s.free_acceleration is None:
             raise BlockError(
                 "a `rigid` contact needs the inputs `mobility` and `free_acceleration`",
                 field="inputs",
                 hint="add `mobility: rig.mobility, free_acceleration: rig.free_acceleration`",
             )
-        walls, axes = inward.shape
-        if walls > MOST_RIGID_WALLS:
-            raise BlockError(f"at most {MOST_RIGID_WALLS} walls can be rigid", field="direction")
+        for field in ("hole", "cone", "friction"):
+            if getattr(self, field) is not None:
+                hint = "use `law: kelvin_voigt` with a `stiffness`"
+                raise BlockError(f"a `rigid` contact takes no `{field}`", field=field, hint=hint)
+        if len(touches) > MOST_RIGID_WALLS:
+            cause = f"at most {MOST_RIGID_WALLS} walls can be rigid, counting each once per point"
+            raise BlockError(cause, field="direction")
         beta = dense(0.5 / s.step if self.stabilisation is None else self.stabilisation)
         s.require(
             beta * s.step <= 1 + 1e-9,
@@ -97,6 +221,10 @@ class Contact(Block):
             beta,
             1 / beta,
         )
-        free = inward @ sized(s.free_acceleration, axes, "inputs.free_acceleration")
+        inward = ca.hcat([ball.load(touch.inward) for ball, touch in touches]).T
+        closing = inward @ sized(s.free_acceleration, axes, "inputs.free_acceleration") + stack(
+            ca.dot(touch.inward, ball.drift() + 2 * beta * ball.velocity) + beta**2 * touch.depth
+            for ball, touch in touches
+        )
         mobility = inward @ sized(s.mobility, (axes, axes), "inputs.mobility") @ inward.T
-        return complementary(mobility, free + 2 * beta * rate + beta**2 * depth)
+        return -inward.T @ complementary(mobility, closing)

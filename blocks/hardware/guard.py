@@ -143,7 +143,7 @@ class Guard(Block):
 
 
 def _abort_at_first(s: Signals, holds: Expr, message: str, *columns: Expr) -> None:
-    """The message shows the index of the first element that fails, then its value in each column."""
+    """The message shows the first index that fails, then the value of each column there."""
     shown = ca.SX.zeros(1 + len(columns))
     for index in reversed(range(holds.numel())):
         shown = ca.if_else(holds[index], shown, stack([index, *(c[index] for c in columns)]))

@@ -31,7 +31,7 @@ def guarded(settings):
             "joint 1 was -1.02, beyond `max_torque` of 1.01",
         ),
         (
-            "workspace: {lower: [-1, -1, -0.505], upper: 1}, inputs: {pose: '[0, t, -t, 0, 0, 0, 9]'}",
+            "workspace: {lower: [-1,-1,-0.505], upper: 1}, inputs: {pose: '[0,t,-t,0,0,0,9]'}",
             "axis 2 of `pose` was -0.51 m, outside the `workspace` of -0.505 to 1 m",
         ),
         ("workspace: {upper: 0.505}, inputs: {pose: t}", "`workspace`"),

@@ -1,0 +1,86 @@
+"""The tip as a contact sees it: spheres that move with it, on straight axes or in six."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+
+from ..fields import BlockError, sized
+from ..mechanics import rotations
+from ..mechanics.poses import as_pose
+from ..mechanics.spaces import TaskSpace, space_of
+from ..symbolic import Expr, dense, stack
+
+
+def tip_space(pose: Expr, velocity: Expr) -> TaskSpace:
+    space = space_of(6 if pose.numel() == 7 else pose.numel())
+    if pose.numel() != space.pose_size:
+        raise BlockError(
+            "a pose in six axes has seven elements: a position and a quaternion",
+            field="inputs.pose",
+        )
+    sized(velocity, space.axes, "inputs.velocity")
+    return space
+
+
+def rows_of(value: Expr, width: int, field: str) -> list[Expr]:
+    """A vector, or each row of a matrix, as columns."""
+    rows = dense(value)
+    if width > 1 and rows.size2() == 1:
+        rows = rows.T
+    return ca.horzsplit(sized(rows, (rows.size1(), width), field).T)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Where a fixture stands. Off three dimensions it can only be shifted."""
+
+    origin: Expr
+    turn: Expr
+
+    @classmethod
+    def at(cls, frame: Expr | None, width: int) -> "Frame":
+        if frame is None or width != 3:
+            return cls(sized(0 if frame is None else frame, width, "frame"), ca.SX.eye(width))
+        pose = as_pose(frame, "frame")
+        return cls(pose[:3], rotations.matrix(pose[3:]))
+
+
+@dataclass(frozen=True)
+class Sphere:
+    """`arm` leads from the tip to the centre, in world axes. `spin` is None on straight axes."""
+
+    centre: Expr
+    velocity: Expr
+    radius: Expr
+    arm: Expr
+    spin: Expr | None
+
+    def surface_velocity(self, inward: Expr) -> Expr:
+        if self.spin is None:
+            return self.velocity
+        return self.velocity + ca.cross(self.spin, self.radius * inward)
+
+    def load(self, force: Expr, inward: Expr | None = None) -> Expr:
+        """On the tip, of a force on the centre, or on the surface in the direction `inward`."""
+        if self.spin is None:
+            return force
+        arm = self.arm if inward is None else self.arm + self.radius * inward
+        return stack([force, ca.cross(arm, force)])
+
+    def drift(self) -> Expr:
+        """The centre's acceleration while the tip's is zero."""
+        if self.spin is None:
+            return ca.SX.zeros(self.centre.numel())
+        return ca.cross(self.spin, ca.cross(self.spin, self.arm))
+
+
+def spheres(pose: Expr, velocity: Expr, points: list[Expr], radii: Expr) -> list[Sphere]:
+    sizes = zip(points, radii.elements(), strict=True)
+    if pose.numel() != 7:
+        return [Sphere(pose + arm, velocity, radius, arm, None) for arm, radius in sizes]
+    rotation, spin = rotations.matrix(pose[3:]), velocity[3:]
+    arms = [(rotation @ point, radius) for point, radius in sizes]
+    return [
+        Sphere(pose[:3] + arm, velocity[:3] + ca.cross(spin, arm), radius, arm, spin)
+        for arm, radius in arms
+    ]

@@ -1,0 +1,97 @@
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import casadi as ca
+
+from ..block import Block, Equations
+from ..fields import (
+    Check,
+    Damping,
+    Length,
+    Numbers,
+    RotaryDamping,
+    RotaryStiffness,
+    Stiffness,
+    parameter,
+    quantity,
+    sized,
+)
+from ..mechanics.poses import as_pose, is_pose
+from ..ports import Input, Output
+from ..symbolic import all_of, stack
+from ..tracing import Signals
+from . import _step_limits
+from ._tip import tip_space
+
+
+class Latch(Block):
+    """Captures the tip once it is near enough to a seat, and then holds it with a soft spring.
+
+    It closes at the first tick at which distance, angle and speed are all within their limits.
+    Closed, it pulls with f = −k (p − seat) − b p', and likewise about the three axes.
+
+    Example:
+        latch:
+          type: latch
+          seat: 0.3 m
+          capture_distance: 20 mm
+          stiffness: 2e4 N/m
+          damping: 5e3 N·s/m
+          inputs: {pose: rig.pose, velocity: rig.velocity}
+    """
+
+    seat: Numbers | None = parameter(
+        "The pose at which it holds the tip. The origin by default.", None
+    )
+    capture_distance: Length = parameter("From the seat, within which it closes.", gt=0)
+    capture_angle: Annotated[Any, quantity("rad", infinite=True)] = parameter(
+        "From the seat's attitude, within which it closes.", math.inf, gt=0
+    )
+    capture_speed: Annotated[Any, quantity("m/s", infinite=True)] = parameter(
+        "A faster tip is not caught.", math.inf, gt=0
+    )
+    stiffness: Stiffness = parameter("k.", ge=0)
+    damping: Damping = parameter("b.", 0.0, ge=0)
+    angular_stiffness: RotaryStiffness = parameter("About each axis.", 0.0, ge=0)
+    angular_damping: RotaryDamping = parameter("About each axis.", 0.0, ge=0)
+
+    pose = Input("The tip's pose.")
+    velocity = Input("The tip's velocity.")
+    release = Input("While it is true, the latch is open.", size=1, default=0)
+    mobility = Input("The robot's `mobility`, to check the step with.", optional=True)
+
+    force = Output("The force on the tip.")
+    closed = Output("1 while it holds the tip, or else 0.")
+
+    def checks(self) -> Iterator[Check]:
+        yield is_pose(self.seat, "seat")
+
+    def equations(self, s: Signals) -> Equations:
+        space = tip_space(s.pose, s.velocity)
+        width = 3 if space.axes == 6 else space.axes
+        seat = ca.SX.zeros(width) if self.seat is None else self.seat
+        seat = as_pose(seat, "seat") if space.axes == 6 else sized(seat, width, "seat")
+        gap = space.difference(s.pose, seat)
+        velocity = sized(s.velocity, space.axes, "inputs.velocity")
+        near = [
+            ca.sumsqr(gap[:width]) <= self.capture_distance**2,
+            ca.sumsqr(gap[width:, 0]) <= self.capture_angle**2,
+            ca.sumsqr(velocity[:width]) <= self.capture_speed**2,
+        ]
+        caught = ca.logic_or(s.state("was_closed", 0), all_of(stack(near)))
+        closed = s.hold("closed", ca.logic_and(caught, ca.logic_not(s.release)))
+
+        springs = [(slice(0, width), self.stiffness, self.damping)]
+        if space.axes == 6:
+            springs.append((slice(3, 6), self.angular_stiffness, self.angular_damping))
+        pull = stack(-k * gap[part] - b * velocity[part] for part, k, b in springs)
+        if s.mobility is not None:
+            mobility = sized(s.mobility, (space.axes, space.axes), "inputs.mobility")
+            for (part, k, b), prefix in zip(springs, ("", "angular_"), strict=False):
+                freest = _step_limits.largest_eigenvalue(mobility[part, part])
+                _step_limits.check_spring(s, k, b, freest, prefix)
+        return Equations(
+            outputs={"force": ca.if_else(closed, pull, 0), "closed": closed},
+            updates={"was_closed": closed},
+        )

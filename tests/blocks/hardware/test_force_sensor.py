@@ -1,0 +1,67 @@
+import numpy as np
+from helpers import refusal, simulate
+from pytest import approx
+from scipy.spatial.transform import Rotation
+from touching import flow
+
+TOOL = {"mass": 10, "centre": [0, 0, -0.2]}
+PUSH = [3, -4, 5, 0.6, 0.7, -0.8]
+TUMBLING = "[1, 2, 3, 0.6 * sin(2 * t), 0, 0.8 * sin(2 * t), cos(2 * t)]"
+LEVEL = [0, 0, 0, *Rotation.from_euler("y", 90, degrees=True).as_quat()]  # the tool points along x
+MOUNT = [0.1, 0, -0.5, *Rotation.from_rotvec([0.3, -1, 2]).as_quat()]
+
+
+def sensing(inputs, **settings):
+    return f"""
+    blocks:
+      measured: {{type: force_sensor, {flow(settings | {"inputs": inputs})}}}
+    log: {{force: measured.force, reading: measured.reading}}
+    """
+
+
+def test_a_level_tool_loads_the_sensor_as_a_cantilever():
+    mount = [0, 0, -0.5, *Rotation.from_euler("z", 90, degrees=True).as_quat()]
+    inputs = {"force": [0, 7, 0, 0, 0, 0], "pose": LEVEL}
+    reading = simulate(sensing(inputs, mount=mount, tool=TOOL))["reading"][0]
+    # The sensor's x is the world's y, its y is up, and its z is along the tool.
+    assert reading == approx([7, -98.1, 0, 98.1 * 0.3, 7 * 0.5, 0], abs=1e-12)
+
+
+def test_exact_compensation_gives_back_the_tip_force_at_every_attitude():
+    result = simulate(sensing({"force": PUSH, "pose": TUMBLING}, mount=MOUNT, tool=TOOL))
+    assert np.ptp(result["reading"], axis=0).max() > 50
+    assert result["force"] == approx(np.tile(PUSH, (101, 1)), abs=1e-12)
+
+
+def test_a_wrong_calibration_leaves_the_difference_of_the_weights():
+    believed = {"mass": 9, "centre": [0, 0, -0.1]}
+    text = sensing({"force": 0, "pose": LEVEL}, mount=MOUNT, tool=TOOL, compensation=believed)
+    left = [0, 0, -9.81, 0, -9.81 * (10 * 0.2 - 9 * 0.1), 0]
+    assert simulate(text)["force"][0] == approx(left, abs=1e-12)
+
+
+def test_a_bias_turns_with_the_sensor_and_gains_a_moment_from_the_lever():
+    text = sensing({"force": 0, "pose": LEVEL}, mount=[0, 0, -0.5], bias=[2, 0, 0, 0, 0, 0])
+    assert simulate(text)["force"][0] == approx([0, 0, -2, 0, -1, 0], abs=1e-12)
+
+
+def test_the_tools_weight_uses_up_the_range():
+    text = sensing({"force": [0, 0, -5, 0, 0, 0], "pose": LEVEL}, tool=TOOL, range=100)
+    assert simulate(text)["force"][0, 2] == approx(-1.9)
+
+
+def test_a_sampled_sensor_compensates_with_the_attitude_of_its_sample():
+    inputs = {"force": "[t, 0, 0, 0, 0, 0]", "pose": TUMBLING}
+    force = simulate(sensing(inputs, mount=MOUNT, tool=TOOL, period=0.1))["force"]
+    assert force[:, 0] == approx(np.arange(101) // 10 / 10, abs=1e-12)
+    assert force[:, 1:] == approx(0, abs=1e-12)
+
+
+def test_a_real_reading_is_compensated():
+    inputs = {"reading": [98.1, 7, 0, -3.5, 98.1 * 0.3, 0], "pose": LEVEL}
+    result = simulate(sensing(inputs, mount=[0, 0, -0.5], compensation=TOOL))
+    assert result["force"][0] == approx([0, 7, 0, 0, 0, 0], abs=1e-12)
+
+
+def test_it_needs_one_source():
+    assert "either `force` or `reading`" in refusal(sensing({"pose": LEVEL}))
