@@ -5,16 +5,17 @@ import math
 import casadi as ca
 
 from ..block import Block, Equations
-from ..emulation._tracking import project
 from ..fields import Bandwidth, Duration, Initial, Limit, Number, parameter, sized
+from ..mechanics._body import REACHED
 from ..mechanics.model import Model
 from ..mechanics.posture import Posture
 from ..ports import Input, Output
-from ..symbolic import Expr, any_of, clip, dense, maximum, norm
+from ..symbolic import Expr, any_of, clip, maximum, norm
 from ..tracing import Signals
 from ._motion import displaced, space_of_pose
 
-_REACHED = 1e-9  # m and rad
+_SINGULAR = 1e-5  # the least pivot of J Jᵀ over the largest; nearer, the joints race
+_LONGEST_STRIDE = 0.05  # rad or m of a joint in one step
 _STABLE_STEPS = 2.0  # bandwidth × step, beyond which the explicit solvers fail
 
 
@@ -100,27 +101,17 @@ class Drives(_Stage):
             v, rates = self._limited(s, s.wanted_velocity, space.difference(s.wanted, q))
             velocity, q_rate, valid = v, space.pose_rate(q, v), space.normalised(q)
         else:
-            q = s.state("q", self._first_joints(s, model))
+            q = s.state("q", model.reaching(model.start_q(self.initial, "initial"), s.wanted))
             posture = Posture(model, q)
             pose, gap = posture.pose, space.difference(s.wanted, posture.pose)
-            s.require(
-                norm(gap) < _REACHED,
-                "the tip cannot reach its first pose, and stays {0:.3g} away; "
-                "move the scene, or give `initial` joint positions nearer to that pose",
-                norm(gap),
-            )
             v, rates = self._limited(s, *map(posture.least_motion, (s.wanted_velocity, gap)))
+            _watch(s, posture, gap, v)
             velocity, q_rate, valid = posture.jacobian @ v, model.q_rate(q, v), model.normalised(q)
         return Equations(
             outputs={"pose": pose, "velocity": velocity, "q": q, "v": v},
             rates=rates | {"q": q_rate},
             corrections={} if valid is None else {"q": valid},
         )
-
-    def _first_joints(self, s: Signals, model: Model) -> Expr:
-        guess = model.home() if self.initial is None else self.initial
-        guess = sized(guess, model.coordinates, "initial")
-        return project(model, guess, s.wanted, dense(_REACHED / 1000), rounds=5)
 
     def _limited(self, s: Signals, wanted: Expr, gap: Expr) -> tuple[Expr, dict[str, Expr]]:
         """The joint velocity, and the rate of its state if it needs one."""
@@ -134,3 +125,24 @@ class Drives(_Stage):
         v = s.state("v", clip(wanted, -fastest, fastest))
         change = (clip(wanted + closing, -fastest, fastest) - v) / s.step
         return v, {"v": clip(change, -hardest, hardest)}
+
+
+def _watch(s: Signals, posture: Posture, gap: Expr, v: Expr) -> None:
+    """Stop where a real robot would fault."""
+    s.require(
+        norm(gap) < REACHED,
+        "the tip cannot reach its first pose, and stays {0:.3g} away; give the model a "
+        "`worksite`, or a `home` nearer to that pose",
+        norm(gap),
+    )
+    pivots, fastest = posture.gram.pivots, ca.norm_inf(v)
+    s.abort_unless(
+        ca.logic_and(
+            ca.mmin(pivots) > _SINGULAR * ca.mmax(pivots), fastest * s.step < _LONGEST_STRIDE
+        ),
+        "the robot cannot follow: it is at a singular posture or the end of its reach, "
+        "or the command jumps and there is no `speed_limit`",
+    )
+    for check in posture.model.start_checks(posture.q):  # the joints' limits are not fatal ones
+        enforce = s.require if check.fatal else s.abort_unless
+        enforce(check.holds, check.message, *check.values)

@@ -52,7 +52,8 @@ class PositionRig(Block):
     acceleration_limit: Limit = parameter("One, or one per joint or axis.", math.inf, gt=0)
     model: Model | None = parameter("The robot, whose tip follows the command.", None)
     initial: Initial | None = parameter(
-        "Joint positions near the first pose. They choose between the ways to reach it.", None
+        "Joint positions from which the first pose is searched. The model's `home` by default.",
+        None,
     )
 
     holds_itself: ClassVar[bool] = True

@@ -1,3 +1,5 @@
+import casadi as ca
+
 from ..block import Block, Equations
 from ..fields import Duration, parameter, sized
 from ..ports import SAME_UNIT, Input, Output
@@ -33,5 +35,6 @@ class Predictor(Block):
         acceleration = sized(s.acceleration, axes, "inputs.acceleration")
         if s.decide(self.time > 0):
             pose = displaced(pose, self.time * velocity)
-            velocity = velocity + self.time * acceleration
+            # Up to t = 0 the body coasts, or the rig's start would depend on its own force.
+            velocity = velocity + ca.if_else(s.t > 0, self.time * acceleration, 0)
         return Equations(outputs={"pose": pose, "velocity": velocity})

@@ -46,7 +46,7 @@ log:
   energy: 0 J                 # that the rig has added
 
 metrics:
-  restitution: -final(velocity) / approach_speed
+  restitution: -final(velocity) / approach_speed   # of one bounce, so without a preload
   peak_force: max(abs(force))
   contact_time: integral(force < 0)
   added_energy: final(energy)

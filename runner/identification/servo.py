@@ -120,9 +120,13 @@ def fit_servo(
     best, doubt = _choose([_Problem(*stretch, lag, between) for between in ways], lag, model)
     if len(stretch[0]) < len(time):
         best = _Problem(time, command, measured, lag, best.problem.between).solve(best.x)
+    normal = best.jacobian.T @ best.jacobian
+    matrix = covariance(normal, best.jacobian, local_variance(best.residuals)) + doubt
     if steps and len(best.x) == 1:
-        doubt = doubt + 0.4**2  # a bare step shows only the sample in which it arrives
-    fit = _report(best, doubt, math.hypot(*noise.values()), float(np.std(measured - command)), unit)
+        matrix = np.array([[0.45**2]])  # a bare step shows only the sample in which it arrives
+    fit = _report(
+        best, matrix, math.hypot(*noise.values()), float(np.std(measured - command)), unit
+    )
     if steps and held is None:
         fit.warnings.append(
             "the command moves in steps, and each is taken to begin at its sample; "
@@ -165,13 +169,11 @@ def _cost(solution: _Solution) -> float:
     return float(solution.residuals @ solution.residuals)
 
 
-def _estimates(solution: _Solution, doubt: Array) -> dict[str, Estimate]:
+def _estimates(solution: _Solution, matrix: Array) -> dict[str, Estimate]:
     x, servo, h = solution.x, solution.servo, solution.problem.interval
-    jacobian, variance = solution.jacobian, local_variance(solution.residuals)
-    matrix = covariance(jacobian.T @ jacobian, jacobian, variance) + doubt
 
     def estimate(value: float, gradient: list[float], unit: str) -> Estimate:
-        width = half_width(matrix, np.array(gradient[: len(x)]), len(variance))
+        width = half_width(matrix, np.array(gradient[: len(x)]), len(solution.residuals))
         return Estimate(float(value), max(width, FINEST * abs(value)), unit)
 
     smooth = sum(servo.coefficients[:1])
@@ -183,8 +185,8 @@ def _estimates(solution: _Solution, doubt: Array) -> dict[str, Estimate]:
     return found | {"lag": estimate(x[0] * h, [h, 0, 0], "s")}
 
 
-def _report(solution: _Solution, doubt: Array, noise: float, tracking: float, unit: str) -> Fit:
-    problem, found = solution.problem, _estimates(solution, doubt)
+def _report(solution: _Solution, matrix: Array, noise: float, tracking: float, unit: str) -> Fit:
+    problem, found = solution.problem, _estimates(solution, matrix)
     residual = float(np.std(problem.errors(solution.x)))
     explained = 1 - residual**2 / max(float(np.var(problem.measured)), 1e-300)
     lag, dead_time, h = found["lag"], found["dead_time"], problem.interval

@@ -34,7 +34,8 @@ def identify(
 
     `command`, `position`, `force` and `time` name columns, where their own names do not tell.
     `servo` fixes the form of the servo. `held` says whether each command stood until the next
-    sample; by default only a command that moves in steps did. Only the times from `start` to `end` are used.
+    sample; by default only a command that moves in steps did.
+    Only the times from `start` to `end` are used.
     """
     from ..identification.contact import fit_contact
     from ..identification.servo import MODELS, fit_servo
