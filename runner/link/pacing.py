@@ -14,7 +14,7 @@ from ..engine.hosts import host_blocks
 from ..engine.machine import Machine
 from ..engine.memory import Rows
 from ..log.recorder import Progress, Sink
-from .priority import chosen_core, favour_this_thread, quiet_interpreter
+from .priority import chosen_core, favour_this_thread, out_of_the_way
 from .readout import Readout, Watch
 from .timing import Timing
 
@@ -74,7 +74,7 @@ class Paced:
     ) -> None:
         thread = threading.Thread(target=self._run, args=(interrupted,), name="paced", daemon=True)
         readout = Readout(machine.program, self._pacing.show)
-        with quiet_interpreter():
+        with out_of_the_way():
             thread.start()
             try:
                 while batch := self._full.get():

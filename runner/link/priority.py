@@ -4,7 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from ..diagram.errors import InputError
 
@@ -30,21 +30,33 @@ def favour_this_thread(core: int | None) -> dict[str, int]:
         with suppress(OSError):
             os.sched_setaffinity(0, {core})
             granted["core"] = core
-    if hasattr(os, "sched_setscheduler"):
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
-            granted["priority"] = _PRIORITY
+    granted["priority"] = _PRIORITY if _raise_priority(_PRIORITY) else 0
     return granted
 
 
 @contextmanager
-def quiet_interpreter() -> Iterator[None]:
-    """Keeps the pauses of garbage collection, and of waiting for another thread, short."""
+def out_of_the_way() -> Iterator[None]:
+    """For the thread that logs, with which the paced one shares Python's lock.
+
+    It gives the lock up quickly, and gets a priority of its own, or else any busy program could
+    hold up the ticks by holding up this thread. Garbage collection is kept short.
+    """
     interval = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.freeze()
-    try:
+    with ExitStack() as restore:
+        restore.callback(sys.setswitchinterval, interval)
+        restore.callback(gc.unfreeze)
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        gc.freeze()
+        if hasattr(os, "sched_getscheduler"):
+            before = os.sched_getscheduler(0), os.sched_getparam(0)
+            if _raise_priority(_PRIORITY - 1):
+                restore.callback(os.sched_setscheduler, 0, *before)
         yield
-    finally:
-        gc.unfreeze()
-        sys.setswitchinterval(interval)
+
+
+def _raise_priority(priority: int) -> bool:
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+    except (OSError, AttributeError):
+        return False
+    return True

@@ -20,11 +20,11 @@ class StoredSamples(Mapping[str, Array]):
 
     def __init__(self, path: Path, datasets: dict[str, tuple[str, int]]) -> None:
         """Each name has a dataset, and the number of its rows that count."""
-        self._path, self._datasets = path.absolute(), datasets
+        self.path, self._datasets = path.absolute(), datasets
 
     def __getitem__(self, name: str) -> Array:
         dataset, rows = self._datasets[name]
-        with open_file(self._path) as file:
+        with open_file(self.path) as file:
             return file[dataset][:rows]
 
     def __contains__(self, name: object) -> bool:
