@@ -56,5 +56,11 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
         signals={name: span.dimensions for name, span in program.log.items()},
         loops=[loop.cycle for loop in program.system.loops],
         hosts=hosts,
-        warnings=[str(error) for error, _ in failed],
+        warnings=[str(error) for error, _ in failed] + ([] if hosts else _step_warnings(program)),
     )
+
+
+def _step_warnings(program: Program) -> list[str]:
+    from ..analysis.step_check import step_warnings
+
+    return step_warnings(program)

@@ -1,0 +1,1 @@
+"""Operating points, linear models, stability limits and the design rules of the method."""

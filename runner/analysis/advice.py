@@ -1,0 +1,205 @@
+"""What is wrong, in sentences, and changes that the analysis has found to cure it."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from hybridsim.blocks.emulation.simulator_dae import SimulatorDae
+
+from ..diagram.errors import InputError
+from .analyzer import Analyzer
+from .levers import Lever, levers
+from .operating import Solution, at_instant
+from .paper import PaperResults
+from .ranges import present_value
+from .results import Advice, Stability
+
+_FACTORS = (1.5, 2, 3, 5, 10, 30)
+_MOST_CURES = 4
+_COMFORTABLE = 2.5  # a Routh margin, at which |T| peaks at 2.6 with critical damping
+
+
+def advise(analyzer: Analyzer, paper: PaperResults | None) -> list[Advice]:
+    nominal, advice = analyzer.nominal, []
+    if nominal.stability.verdict == "unstable":
+        advice += map(Advice, [_growing("It", nominal.stability), *_causes(nominal, paper)])
+        advice += _cures(analyzer, nominal, lambda solution: solution.stability.stable)
+    elif nominal.stability.verdict == "marginal":
+        what = (
+            "A mode rings without damping" if nominal.stability.poles.size else "Nothing holds it"
+        )
+        advice.append(Advice(f"{what}, so a disturbance never dies away."))
+    elif paper and nominal.touching and 1 < paper.routh_margin < _COMFORTABLE:
+        advice.append(Advice(_ringing(paper)))
+        advice += _cures(analyzer, nominal, _is_comfortable, most=2)
+    if free := _unstable_approach(analyzer):
+        advice += map(
+            Advice, [_growing("Before contact it", free.stability), *_causes(free, paper)]
+        )
+        advice += _cures(analyzer, free, lambda solution: solution.stability.stable, most=2)
+    if paper:
+        advice += map(Advice, _cautions(nominal, paper))
+    return advice
+
+
+def _is_comfortable(solution: Solution) -> bool:
+    paper = solution.build.paper
+    return solution.stability.stable and bool(
+        paper and paper.margin(solution.point) >= _COMFORTABLE
+    )
+
+
+def _unstable_approach(analyzer: Analyzer) -> Solution | None:
+    """A stable contact is of no use if the rig cannot get there."""
+    if not analyzer.nominal.touching or analyzer.nominal.frozen:
+        return None
+    try:
+        start = at_instant(analyzer.build, analyzer.run.points[0])
+        return start if not start.touching and start.stability.verdict == "unstable" else None
+    except InputError:
+        return None
+
+
+def _growing(subject: str, stability: Stability) -> str:
+    pole = stability.poles[0]
+    what = f"an oscillation at {abs(pole.imag):.3g} rad/s" if pole.imag else "a disturbance"
+    return f"{subject} is unstable: {what} doubles every {math.log(2) / pole.real:.3g} s."
+
+
+def _ringing(paper: PaperResults) -> str:
+    return (
+        f"The largest inertia ratio, {paper.inertia_ratio[-1]:.3g}, is near the paper's limit of "
+        f"{paper.routh_limit:.3g}: on a locked tip the real force is up to "
+        f"{paper.peak_transmissivity:.3g} times the simulated one, at {paper.peak_frequency:.3g} "
+        f"rad/s. Keep the ratio below {paper.routh_limit / _COMFORTABLE:.3g}."
+    )
+
+
+def _causes(solution: Solution, paper: PaperResults | None) -> Iterator[str]:
+    """The design rules that are broken, and that fit the way in which it rings."""
+    frequency, plant = abs(solution.stability.poles[0].imag), solution.plant
+    delay = solution.point.setting.delays.max() if plant.lines else 0.0
+    if frequency and (delay or plant.period):
+        late = delay + plant.period / 2
+        what = " and ".join(
+            [f"a delay of {delay:.3g} s"] * bool(delay)
+            + [f"sampling every {plant.period:.3g} s"] * bool(plant.period)
+        )
+        yield f"At that frequency the loop loses {math.degrees(late * frequency):.2g}° to {what}."
+    if paper is None or not frequency:
+        return
+    loop = paper.drift_loop
+    omega_p = math.sqrt(loop.position_gain)
+    ratios = paper.blocked_ratio if paper.blocked_ratio.size else paper.inertia_ratio
+    if not solution.touching:
+        if loop.routh_limit < 1:
+            yield f"Free motion needs ωp = {omega_p:.3g} rad/s below 2 ωa = {2 * loop.omega_a:.3g}."
+        elif loop.omega_a < math.inf and _is_tied(solution):
+            yield (
+                "In the DAE scheme the actuator's lag sits inside the target's own spring loop. "
+                f"That needs joint damping over joint stiffness above about 1/ωa = "
+                f"{1 / loop.omega_a:.3g} s. The ODE scheme has no such loop."
+            )
+    elif ratios[-1] >= loop.routh_limit:
+        yield (
+            f"The rig is too light for this target: the inertia ratio is {ratios[-1]:.3g}, and "
+            f"the paper's limit for these bandwidths is {loop.routh_limit:.3g}."
+        )
+    elif ratios[0] < 1 and frequency > 2 * omega_p:
+        yield (
+            f"The rig is heavier than the target: the least inertia ratio is {ratios[0]:.3g}. "
+            "Below 1 a lightly damped wall chatters, and below 1/2 any delay or sampling does."
+        )
+    elif ratios[-1] > loop.routh_limit / 2 and frequency < 2 * omega_p:
+        yield (
+            f"The inertia ratio of {ratios[-1]:.3g} meets the paper's limit of "
+            f"{loop.routh_limit:.3g}, but that holds only for a rigid wall, a plain lag and a "
+            "target that does not react to the force. Here the true limit is lower."
+        )
+
+
+def _is_tied(solution: Solution) -> bool:
+    paper = solution.build.paper
+    return paper is not None and isinstance(paper.scheme.target.block, SimulatorDae)
+
+
+def _cautions(solution: Solution, paper: PaperResults) -> Iterator[str]:
+    if not paper.drift_loop.position_gain:
+        yield (
+            "The plain law matches accelerations only, so any unmeasured force makes the rig drift "
+            "from the target. Give the controller a `bandwidth`."
+        )
+    largest = np.nan_to_num(paper.inertia_ratio_along_run[:, -1])
+    if largest.max() >= paper.routh_limit > paper.inertia_ratio[-1]:
+        yield (
+            f"Elsewhere in the run the inertia ratio reaches {largest.max():.3g}, over the paper's "
+            f"limit. Check that posture with `--at {paper.time[np.argmax(largest)]:g}`."
+        )
+    if not solution.stability.stable:
+        return
+    if paper.routh_margin <= 1:
+        yield (
+            f"It is stable here, although the inertia ratio of {paper.inertia_ratio[-1]:.3g} is "
+            f"over the paper's limit of {paper.routh_limit:.3g}. A stiffer contact, or one that "
+            "blocks more directions, may not be."
+        )
+    if paper.inertia_ratio[0] < 0.5:
+        yield (
+            f"The least inertia ratio is {paper.inertia_ratio[0]:.3g}. Below 1/2 a hard impact "
+            f"keeps bouncing, and the rig needs {paper.effort:.3g} N·m per N of contact force."
+        )
+
+
+def _cures(
+    analyzer: Analyzer, near: Solution, cured: Callable[[Solution], bool], most: int = _MOST_CURES
+) -> list[Advice]:
+    tried = levers(analyzer.build)
+    found = (_cure(analyzer, near, lever, cured) for lever in tried)
+    cures = list(islice(filter(None, found), most))
+    if cures or not tried or near.stability.stable:
+        return cures
+    names = ", ".join(f"`{lever.name}`" for lever in tried)
+    return [Advice(f"No change of up to {_FACTORS[-1]} times in one of {names} cures it alone.")]
+
+
+def _cure(
+    analyzer: Analyzer, near: Solution, lever: Lever, cured: Callable[[Solution], bool]
+) -> Advice | None:
+    """The least change that works, and that still works if it is only partly made."""
+    present, unit = present_value(analyzer.diagram, lever.name)
+    if present is None or not math.isfinite(present):
+        return None
+    base = present or _first_damping(analyzer, near, lever.name)
+    if not base:
+        return None
+
+    def attempt(value: float) -> Solution | None:
+        try:
+            solution = analyzer.solve({lever.name: value}, near)
+            return solution if cured(solution) else None
+        except InputError:
+            return None
+
+    grain = analyzer.grain(lever.name, *sorted((base / 2, base)))
+    for factor in _FACTORS:
+        for direction in lever.directions:
+            value = float(f"{base * factor**direction:.2g}")
+            value = max(round(value / grain), 1) * grain if grain else value
+            solution = attempt(value)
+            if solution and (grain or attempt(value / 1.1**direction)):
+                rate, shown = solution.stability.growth_rate, f" {unit}" if unit else ""
+                text = (
+                    f"{'Raise' if value > present else 'Lower'} `{lever.name}` from {present:g} to "
+                    f"{value:g}{shown}: the slowest mode then decays at {-rate:.3g} 1/s. {lever.cost}"
+                )
+                return Advice(text.strip(), {lever.name: value}, rate)
+    return None
+
+
+def _first_damping(analyzer: Analyzer, near: Solution, name: str) -> float:
+    """Where there is no damping to scale: a little, for the stiffness that is named like it."""
+    frequency = abs(near.stability.poles[0].imag)
+    spring = analyzer.diagram.slots.by_name.get(name.replace("damping", "stiffness"))
+    return 0.05 * float(spring.value.max()) / frequency if spring and frequency else 0.0

@@ -1,0 +1,127 @@
+"""Follows a diagram's operating point as its parameters change, without running it again."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..compiler.program import Program
+from ..diagram.errors import InputError
+from ..diagram.load import Diagram
+from ..diagram.slots import Array
+from ..log.provenance import Origin
+from .build import Build, rounding_blocks, slot_element
+from .equations import Equations, Point, Setting
+from .operating import Solution, at_instant, edge_error, is_operating_point, search
+from .results import Stability
+from .settling import settle
+from .trajectory import traced
+
+_SUBSTEPS = 8
+
+
+class Analyzer:
+    """Runs the diagram once, to find `nominal`: its equilibrium, or its state `at` a time."""
+
+    def __init__(self, diagram: Diagram | Program, at: float | None = None) -> None:
+        self.diagram = diagram.diagram if isinstance(diagram, Program) else diagram
+        if isinstance(diagram, Program) and not rounding_blocks(self.diagram):
+            self.build = build = Build(Equations(diagram))
+        else:
+            self.build = build = Build.of(self.diagram)
+        self.origin, self._builds = Origin.of(self.diagram), [build]
+        e = build.equations
+        setting = e.setting(build.values)
+        self.run = traced(e, setting)
+        self.time = self.run.points[-1].tick * e.step
+        if at is None:
+            self.nominal = search(build, self.run)
+            return
+        if not 0 <= at <= setting.duration * (1 + 1e-9):
+            cause = f"`--at {at:g}` is outside the run, which lasts {setting.duration:g} s"
+            raise InputError(cause, None, "choose a time within it, or set a longer `duration`")
+        part = traced(e, setting, round(at / e.step))
+        self.time = part.points[-1].tick * e.step
+        if part.points[-1].tick < round(at / e.step):
+            cause = part.failure or f"the run stops at t = {self.time:g} s"
+            hint = "choose an earlier time, or leave `--at` out to analyse the equilibrium"
+            raise InputError(f"there is no state at t = {at:g} s, because {cause}", None, hint)
+        self.nominal = at_instant(build, part.points[-1])
+
+    def stability(self, changes: Mapping[str, float] | Array) -> Stability:
+        """With new values of some parameters, or of all the slots of the same build."""
+        if isinstance(changes, Mapping):
+            return self.solve(changes, may_run=True).stability
+        setting = self.build.equations.setting(changes)
+        return self._followed(self.build, setting, self.nominal, may_run=True).stability
+
+    def solve(
+        self, changes: Mapping[str, float], near: Solution | None = None, may_run: bool = False
+    ) -> Solution:
+        """The operating point that continues `near`. Only if there is none, and `may_run`, is
+        the diagram run again."""
+        for build in self._builds:
+            if (values := build.parameters(changes)) is not None:
+                break
+        else:
+            build = Build.of(self.load(changes), changes)
+            self._builds.append(build)
+            values = build.values
+        return self._followed(build, build.equations.setting(values), near or self.nominal, may_run)
+
+    def load(self, changes: Mapping[str, float]) -> Diagram:
+        overrides: dict[str, Any] = {}
+        for name, value in changes.items():
+            if name.endswith("]") and (found := slot_element(self.diagram, name)):
+                slot, index = found
+                overrides.setdefault(slot.name, slot.value.ravel().tolist())[index] = value
+            else:
+                overrides[name] = float(value)
+        return self.origin.load(overrides)
+
+    def grain(self, name: str, low: float, high: float) -> float:
+        """What a parameter must be a multiple of, such as the step for a period; or else 0."""
+        odd = low + (high - low) / math.e
+        if self.build.parameters({name: odd}) is not None:
+            return 0.0
+        errors = []
+        for grain in (0.0, self.diagram.step, 1.0):
+            try:
+                self.load({name: grain * math.ceil(odd / grain) if grain else odd})
+                return grain
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def _followed(self, build: Build, setting: Setting, near: Solution, may_run: bool) -> Solution:
+        e = build.equations
+        point = build.adopt(near.build.equations, near.point, setting)
+        if near.frozen:
+            return at_instant(build, point)
+        solution = self._continued(build, point, near)
+        if solution is None and build is near.build:
+            before, solution = near.point.setting.parameters, near
+            for share in np.arange(1, _SUBSTEPS + 1) / _SUBSTEPS:
+                between = setting.parameters.copy()
+                changed = between != before
+                between[changed] += (1 - share) * (before[changed] - between[changed])
+                point = replace(solution.point, setting=e.setting(between))
+                if (solution := self._continued(build, point, near)) is None:
+                    break
+        if solution is None:
+            if may_run:
+                return search(build, traced(e, setting))
+            raise InputError("the operating point is lost at these values")
+        if solution.point.values is not near.point.values and (error := edge_error(solution)):
+            raise error
+        return solution
+
+    def _continued(self, build: Build, point: Point, near: Solution) -> Solution | None:
+        moving = near.settled.kind != "rest"
+        if (settled := settle(build.equations, point, keep_moving=moving)) is None:
+            return None
+        solution = Solution(build, settled)
+        same = (moving or settled.kind == "rest") and bool(solution.touching) == bool(near.touching)
+        return solution if same and is_operating_point(solution) else None

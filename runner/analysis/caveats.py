@@ -1,0 +1,45 @@
+"""What a verdict leaves out, and the reader should know."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .analyzer import Analyzer
+from .build import rounding_blocks
+from .modes import judged
+from .step_size import step_warning
+
+
+def caveats(analyzer: Analyzer) -> Iterator[str]:
+    solution, run, e = analyzer.nominal, analyzer.run, analyzer.build.equations
+    point, settled, stable = solution.point, solution.settled, solution.stability.stable
+    yield from run.warnings
+    if warning := step_warning(e, settled.jacobian, point.setting.duration):
+        yield warning
+    if run.failure:
+        yield run.failure + (". The verdict is for small motions about this point only" * stable)
+    elif stable and solution.touching and not solution.frozen and _keeps_opening(analyzer):
+        yield (
+            "the run does not settle in this contact, which is still opening near its end. The "
+            "verdict is for small motions: an impact can start a bouncing that lasts"
+        )
+    for path in rounding_blocks(analyzer.diagram):
+        yield f"the rounding in `{path}` is left out. It can keep up a motion of a few counts"
+    later = replace(point, tick=point.tick + 7 * e.common_ticks)
+    if not np.allclose(e.value(later), e.value(point), rtol=1e-9, atol=1e-12, equal_nan=True):
+        yield f"inputs that vary in time are held at their values of t = {point.tick * e.step:g} s"
+    if settled.kind == "instant":
+        yield "the state is moving, so the verdict holds only as long as it stays near this point"
+    if settled.slow and judged(solution.plant).growth_rate > max(
+        solution.stability.growth_rate, 1e-6
+    ):
+        yield (
+            f"modes slower than {settled.slow:.2g} 1/s count as drift along this motion. One of "
+            f"them grows, at {judged(solution.plant).growth_rate:.2g} 1/s"
+        )
+
+
+def _keeps_opening(analyzer: Analyzer) -> bool:
+    late = analyzer.run.points[-len(analyzer.run.points) // 10 :]
+    return not all(map(analyzer.build.touching, late))

@@ -1,0 +1,254 @@
+"""A program's equations at one instant, with their exact derivatives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hybridsim.blocks.symbolic import Expr, dense, stack, unstack
+from hybridsim.blocks.tracing import table_samples
+
+from ..compiler.elements import elements_of
+from ..compiler.program import Program
+from ..diagram.slots import Array, Slot
+
+_NO_NOISE = 0.25  # uniform numbers that make a normal draw of zero
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Values of the slots, and what follows from them. Each line has a `delay` in s and ticks."""
+
+    parameters: Array
+    constants: Array
+    delays: Array
+    delay_ticks: NDArray[np.int64]
+    duration: float
+
+
+@dataclass(frozen=True)
+class Point:
+    """`values` are the program's states, then the outputs of its delay lines."""
+
+    setting: Setting
+    values: Array
+    tick: int
+    external: Array
+
+
+class Evaluator:
+    """A CasADi Function on NumPy arrays, without the cost of converting them at each call."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self._inputs = [np.zeros(function.numel_in(i)) for i in range(function.n_in())]
+        self._outputs = [np.zeros(function.numel_out(i)) for i in range(function.n_out())]
+        self._function = function  # the buffer does not keep it alive
+        self._buffer, self._evaluate = function.buffer()
+        for i, array in enumerate(self._inputs):
+            self._buffer.set_arg(i, array.data)
+        for i, array in enumerate(self._outputs):
+            self._buffer.set_res(i, array.data)
+
+    def __call__(self, *inputs: ArrayLike) -> list[Array]:
+        """Inputs that are left off keep their last values."""
+        for array, values in zip(self._inputs, inputs, strict=False):
+            array[:] = values
+        self._evaluate()
+        return [array.copy() for array in self._outputs]
+
+
+def _slices(*sizes: int) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+class Equations:
+    """`jacobian` has the columns x, z, h, near, far, before, u and the rows x, z, h, near, y.
+
+    x is continuous, z discrete and h held; `before` is h before this tick's updates; near and far
+    are the two ends of the delay lines; u is external. The rows are the rates of x, the next z
+    and h, what the lines store, and the logged signals named in `outputs`. The first `size` rows
+    and columns belong to `Point.values[variables]`.
+    """
+
+    def __init__(
+        self, program: Program, outputs: Sequence[str] = (), driven: Slot | None = None
+    ) -> None:
+        """`driven` is a parameter to which the last elements of u are added."""
+        self.program, self.step = program, program.diagram.step
+        symbols, running = program.ticker.symbols, program.ticker.running
+        kinds = [kind for _, kind in program.states]
+        x, z, h = (
+            [i for i, k in enumerate(kinds) if k == kind]
+            for kind in ("continuous", "discrete", "held")
+        )
+        taps = symbols.taps.numel() // 2
+        self.variables = np.array([*x, *z, *h, *range(len(kinds), len(kinds) + taps)], int)
+        self.size = len(self.variables)
+        added = ca.SX.sym("added", driven.value.size if driven else 0)
+        external = stack([symbols.external, added])
+        self.x, self.z, self.h, self.near, self.far, self.before, self.u = _slices(
+            len(x), len(z), len(h), taps, taps, len(h), external.numel()
+        )
+        self.sampled, self.y = slice(self.z.start, self.h.stop), slice(self.size, None)
+        self._others = [i for i, k in enumerate(kinds) if k in ("fixed", "guess", "metric")]
+
+        elements = [element for element, _ in program.states]
+        for line, use in program.system.network.delays:
+            elements += elements_of(f"{line.name} (delayed)", line.stored, use)
+        self.keys = list(zip(map(str, elements), [*kinds, *["delayed"] * taps], strict=True))
+        self.names = [self.keys[i][0] for i in self.variables]
+        self.owners = [elements[i].owner for i in self.variables]
+        self.clocks = np.array([(owner and owner.clock) or 1 for owner in self.owners], int)
+        self.line_of = np.repeat(
+            np.arange(len(program.lines)), [n.span.size for n in program.lines]
+        )
+        self.common_ticks = math.lcm(*self.clocks[self.sampled].tolist())
+
+        state, timing = program.ticker.state, program.system.timing
+        self._varied = stack(
+            [state[x + z, 0], symbols.held, symbols.taps, symbols.held_before, external]
+        )
+        self._given = stack(
+            [state[self._others, 0], timing.t, timing.tick, symbols.uniforms, symbols.samples]
+        )
+        self._quiet = np.full(symbols.uniforms.numel(), _NO_NOISE)
+        self._results = stack([
+            running.rates,
+            running.discrete[[i - len(x) for i in z], 0],
+            running.held,
+            running.stored,
+            *(running.row[program.log[name].slice, 0] for name in outputs),
+        ])  # fmt: skip
+        constants, values = program.ticker.constants, program.ticker.constant_values
+        if driven:
+            shares = program.diagram.slots.evaluate(ca.jacobian(values, driven.symbol))
+            moved = constants + ca.sparsify(ca.DM(np.nan_to_num(shares))) @ added
+            self._results = ca.substitute(self._results, constants, moved)
+        inputs = [self._varied, self._given, constants]
+        self._function = ca.Function("instant", inputs, [self._results])
+        self._value = Evaluator(self._function)
+        lines = [line for line, _ in program.system.network.delays]
+        derived = [
+            values,
+            stack(line.time for line in lines),
+            stack(line.ticks for line in lines),
+            stack([program.diagram.steps]),
+        ]
+        self._derive = Evaluator(ca.Function("setting", [symbols.parameters], derived))
+
+    def setting(self, parameters: Array) -> Setting:
+        constants, times, ticks, steps = self._derive(parameters)
+        # Below one step, a line blends its input with that of one step ago.
+        delays = np.maximum(times, self.step)
+        return Setting(parameters, constants, delays, ticks.astype(int), steps[0] * self.step)
+
+    def all_due(self, point: Point) -> Point:
+        """At a tick close by, at which every clock is due and every delay line is full."""
+        full = int(point.setting.delay_ticks.max(initial=-2)) + 2
+        tick = max(point.tick - point.tick % self.common_ticks, full + -full % self.common_ticks)
+        return point if tick == point.tick else replace(point, tick=tick)
+
+    def moved(self, point: Point, change: Array) -> Point:
+        values = point.values.copy()
+        values[self.variables] += change
+        return replace(point, values=values)
+
+    def value(self, point: Point) -> Array:
+        return self._value(*self._arguments(point), point.setting.constants)[0]
+
+    def jacobian(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> Array:
+        """Some ticks later, and a fraction of a step into that one, with the same values."""
+        shape = self._varied.numel(), self._results.numel()
+        if not all(shape):
+            return np.zeros(shape).T
+        arguments = self._arguments(point, ticks, fraction)
+        slopes = self._slopes(*arguments, point.setting.constants)[0].reshape(shape).T
+        if not np.isfinite(slopes).all():  # as of a length at zero, in a mere monitor
+            slopes[: self.size][~self.is_read] = 0
+        return slopes
+
+    def tied(self, jacobian: Array) -> Array:
+        """The square part, for values that stay as they are from tick to tick."""
+        square = jacobian[: self.size, : self.size].copy()
+        square[:, self.near] += jacobian[: self.size, self.far]
+        square[:, self.h] += jacobian[: self.size, self.before]
+        return square
+
+    def probe(self, expressions: Sequence[Expr]) -> Callable[[Point], list[Array]]:
+        """Evaluates expressions of the states and the parameters, each as a matrix."""
+        expressions = [dense(expression) for expression in expressions]
+        column = ca.cse(self.program.ticker.without_dead(stack(expressions)))
+        inputs = [self._varied, self._given, self.program.system.symbols.parameters]
+        evaluate = Evaluator(ca.Function("probe", inputs, unstack(dense(column), expressions)))
+        shapes = [expression.shape for expression in expressions]
+
+        def at(point: Point) -> list[Array]:
+            found = evaluate(*self._arguments(point), point.setting.parameters)
+            return [v.reshape(shape, order="F") for v, shape in zip(found, shapes, strict=True)]
+
+        return at
+
+    def signal(self, name: str) -> Expr | None:
+        """A state, an output, or `block.inputs.port`, as a column."""
+        return stack(self._named[name]) if name in self._named else None
+
+    @cached_property
+    def is_read(self) -> NDArray[np.bool_]:
+        """For each variable, whether any equation reads it. A monitor's integral is not read."""
+        read = np.array([s.element_hash() in self._read for s in self._varied.elements()], bool)
+        read[self.near] |= read[self.far]
+        read[self.h] |= read[self.before]
+        return read[: self.size]
+
+    @cached_property
+    def reads_time(self) -> bool:
+        return self.reads(stack([self.program.system.timing.t]))
+
+    def reads(self, symbols: Expr) -> bool:
+        """Whether the motion depends on any of these."""
+        return any(symbol.element_hash() in self._read for symbol in symbols.elements())
+
+    @cached_property
+    def _read(self) -> set[int]:
+        # Unlike a derivative, this sees a symbol that only switches something.
+        return {symbol.element_hash() for symbol in ca.symvar(self._results[: self.size, 0])}
+
+    @cached_property
+    def _named(self) -> dict[str, list[Expr]]:
+        system, named = self.program.system, dict[str, list[Expr]]()
+        states = stack([system.symbols.continuous, system.symbols.discrete, system.symbols.held])
+        for elements, column in (
+            (system.network.elements, system.aside.signals),
+            ([element for element, _ in system.states], states),
+        ):
+            found: dict[str, list[Expr]] = {}
+            for element, value in zip(elements, column.elements(), strict=True):
+                if len(values := found.setdefault(element.name, [])) == element.index:
+                    values.append(value)
+            named |= found  # a state wins over the output of its name, which may be held
+        return named
+
+    @cached_property
+    def _slopes(self) -> Evaluator:
+        # One derivative, evaluated once per column, builds many times faster than all columns.
+        count, forward = self._varied.numel(), self._function.forward(1)
+        point = [ca.MX.sym("argument", self._function.sparsity_in(i)) for i in range(3)]
+        unused = [ca.MX(*forward.size_in(i)) for i in (3, 5, 6)]
+        columns = forward.map(count)(*point, unused[0], ca.DM(np.eye(count)), *unused[1:])
+        return Evaluator(ca.Function("slopes", point, [ca.densify(columns)]))
+
+    def _arguments(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> list[Array]:
+        values, tick = point.values[self.variables], point.tick + ticks
+        times = (tick + fraction) * self.step, tick
+        samples = (table_samples(table, point.tick) for table in self.program.tables)
+        return [
+            np.concatenate([values, values[self.near], values[self.h], point.external]),
+            np.concatenate([point.values[self._others], times, self._quiet, *samples]),
+        ]

@@ -1,0 +1,72 @@
+"""The poles of a linear model, the verdict, and the states that take part in a mode."""
+
+import math
+from collections import Counter
+
+import numpy as np
+from scipy import linalg
+
+from .neutral import split
+from .plant import Plant
+from .results import Complex, Mode, Stability, Verdict
+
+_UNDAMPED = 1e-8  # a damping ratio that round-off could give
+_DEAD = 1e-5  # what one period leaves of a mode that is only a sample being overwritten
+_NAMED_SHARE = 0.04
+
+
+def judged(plant: Plant, slow: float = 0.0) -> Stability:
+    """Modes slower than `slow` count as neutral."""
+    model, trusted = plant.rational()
+    period = plant.period
+    parts = split((model.A - np.eye(len(model.A))) / period if period else model.A, slow)
+    poles = np.linalg.eigvals(parts.rest).astype(complex)
+    if period:
+        kept = 1 + period * poles
+        poles = plant.poles_of(kept[np.abs(kept) > _DEAD])
+    if trusted < plant.trusted:
+        poles = _without_filters(poles, plant, trusted)
+    poles.real[np.abs(poles.real) <= _UNDAMPED * np.abs(poles)] = 0
+    poles = poles[np.lexsort((-poles.imag, -poles.real))]
+    growth = poles[0].real if poles.size else 0.0 if parts.neutral else -math.inf
+    verdict: Verdict = "stable" if growth < 0 else "unstable" if growth > 0 else "marginal"
+    return Stability(verdict, poles, parts.neutral, period)
+
+
+def _without_filters(poles: Complex, plant: Plant, trusted: float) -> Complex:
+    """Beyond `trusted` the loops are weak, so each true pole lies near one of the open loop."""
+    kept = np.abs(poles) <= trusted
+    for pole in plant.open_poles[np.abs(plant.open_poles) > trusted / 2]:
+        gaps = np.abs(poles - pole)
+        if gaps.size and gaps.min() <= 0.6 * abs(pole.real) + 0.02 * abs(pole):
+            kept[np.argmin(gaps)] = True
+    if plant.echo_rate < 0:
+        kept |= poles.real > 0
+    chain = plant.echo_rate + np.array([1j, -1j]) * trusted
+    return np.r_[poles[kept], chain if plant.echo_rate > -math.inf else []]
+
+
+def least_damped(plant: Plant, stability: Stability) -> Mode | None:
+    """The mode that grows fastest, or else the one with the least damping ratio."""
+    poles = stability.poles
+    if not poles.size:
+        return None
+    ratios = -poles.real / np.maximum(np.abs(poles), 1e-300)
+    index = int(np.argmin(ratios.round(9))) if stability.stable else 0
+    pole, model = poles[index], plant.rational()[0]
+    shares = Counter[str]()
+    if pole.real == plant.echo_rate:
+        weights, names = np.ones(len(plant.lines)), plant.lines
+    else:
+        balanced = linalg.matrix_balance(model.A, permute=False)[0]
+        values, left, right = linalg.eig(balanced, left=True)
+        nearest = np.argmin(
+            np.abs(values - (np.exp(pole * plant.period) if plant.period else pole))
+        )
+        weights, names = np.abs(left[:, nearest] * right[:, nearest]), model.states
+        weights = weights if weights.any() else np.abs(right[:, nearest])
+    for name, weight in zip(names, weights / weights.sum(), strict=True):
+        shares[name] += weight
+    ranked = shares.most_common(6)
+    states = {name: float(v) for name, v in ranked if v >= min(_NAMED_SHARE, ranked[0][1] / 2)}
+    return Mode(float(pole.real), abs(float(pole.imag)), float(ratios[index]) + 0.0, states)

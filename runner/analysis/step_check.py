@@ -1,0 +1,41 @@
+"""The step against the fastest mode, before any run: at the start, and with each wall pressed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..compiler.program import Program
+from .build import Build
+from .equations import Equations, Point
+from .step_size import step_warning
+
+_REACH = 2.0 ** np.arange(-14, 2)  # in m or rad, over which a coordinate is moved to meet a wall
+
+
+def step_warnings(program: Program) -> list[str]:
+    build = Build(Equations(program))
+    e = build.equations
+    start = e.all_due(build.start(e.setting(build.values)))
+    found = (
+        step_warning(e, e.jacobian(p), start.setting.duration) for p in _postures(build, start)
+    )
+    return [text for text in [next(filter(None, found), None)] if text]
+
+
+def _postures(build: Build, start: Point) -> Iterator[Point]:
+    yield start
+    e = build.equations
+    # A contact that is told the tip's mobility checks the step itself.
+    unchecked = {use.path for use in build.contacts if "mobility" not in use.inputs}
+    unchecked -= set(build.touching(start))
+    if not unchecked:
+        return
+    # Like coordinates move together, so that a rig stays with its target and no spring winds up.
+    joints = np.array([name.partition("[")[0].endswith((".q", ".pose")) for name in e.names])
+    motions = [joints] if joints.sum() > 8 else [joints, *np.eye(e.size)[joints]]
+    for motion in motions:
+        for distance in np.outer(_REACH, (1, -1)).ravel():
+            pressed = e.moved(start, distance * motion)
+            if met := unchecked & set(build.touching(pressed)):
+                unchecked -= met
+                yield pressed

@@ -1,0 +1,95 @@
+from itertools import takewhile
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from ...verbs.analyze import analyze as analyze_diagram
+from ..options import (
+    DiagramArgument,
+    ForceOption,
+    JsonOption,
+    PluginOption,
+    SetOption,
+    assignments,
+    command,
+)
+from ..output import print_json, warn
+from ..progress import progress_bar
+from ..report_option import ReportOption, check_report, write_report
+
+_RANGE = "PARAMETER LOW HIGH"
+
+
+class Command(TyperCommand):
+    """Typer cannot repeat an option of three words, so each word becomes a `--map` of its own."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words, rest = [], list(args)
+        while rest:
+            if (word := rest.pop(0)) != "--map":
+                words.append(word)
+                continue
+            given = list(takewhile(lambda text: not text.startswith("--"), rest))
+            count = 6 if len(given) >= 6 else min(len(given), 3)
+            words += [f"--map={text}" for text in given[:count]] or [word]
+            del rest[:count]
+        return super().parse_args(ctx, words)
+
+
+def analyze(
+    diagram: DiagramArgument,
+    changes: SetOption = None,
+    at: Annotated[
+        str | None,
+        typer.Option("--at", metavar="TIME", help="Use the state then, not the equilibrium."),
+    ] = None,
+    limit: Annotated[
+        tuple[str, str, str] | None,
+        typer.Option("--limit", metavar=_RANGE, help="Find where stability is lost."),
+    ] = None,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option("--map", metavar=_RANGE, help="Give it twice, for a map."),
+    ] = None,
+    points: Annotated[
+        int | None, typer.Option("--points", metavar="N", help="Values to try in each range.")
+    ] = None,
+    response: Annotated[
+        tuple[str, str] | None,
+        typer.Option("--response", metavar="FROM TO", help="The frequency response of signals."),
+    ] = None,
+    margins: Annotated[
+        str | None,
+        typer.Option("--margins", metavar="SIGNAL", help="Gain, phase and delay margins there."),
+    ] = None,
+    report: ReportOption = None,
+    force: ForceOption = False,
+    plugin: PluginOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say whether a test will be stable and faithful, and what to change if not."""
+    from ..analysis_output import print_analysis
+
+    with command(as_json, plugin):
+        check_report(report, force)
+        with progress_bar("points") as progress:
+            result = analyze_diagram(
+                diagram,
+                set=assignments(changes),
+                at=at,
+                limit=limit,
+                map=[tuple(ranges[i : i + 3]) for i in range(0, len(ranges), 3)]
+                if ranges
+                else None,
+                points=points,
+                response=response,
+                margins=margins,
+                progress=progress,
+            )
+        write_report(result, report, force)
+    warn(result.warnings)
+    if as_json:
+        print_json(result.summary())
+    else:
+        print_analysis(result)

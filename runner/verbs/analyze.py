@@ -1,0 +1,102 @@
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from ..diagram.errors import InputError
+from ..diagram.load import DiagramName, Overrides, load
+from ..log.recorder import Progress
+
+if TYPE_CHECKING:
+    from ..analysis.analyzer import Analyzer
+    from ..analysis.results import Analysis, Limit
+
+Range: TypeAlias = Sequence[Any]
+"""A parameter, and the two ends of its range."""
+
+_LIMIT_POINTS, _MAP_POINTS, _MOST_POINTS = 41, 50, 1000
+_DESIGN_SPAN, _DESIGN_POINTS = 20, 13
+
+
+def analyze(
+    diagram: DiagramName,
+    *,
+    set: Overrides | None = None,
+    at: float | str | None = None,
+    limit: Range | None = None,
+    map: Sequence[Range] | None = None,
+    points: int | None = None,
+    response: tuple[str, str] | None = None,
+    margins: str | None = None,
+    progress: Progress | None = None,
+) -> "Analysis":
+    """Linearise a diagram at its equilibrium, or `at` a time, and say whether it is stable.
+
+    `limit` is (parameter, low, high), and `map` two of those, each tried at `points` values.
+    `response` is (from, to), and `margins` names a signal. Numbers may be text with a unit.
+    """
+    from ..analysis import frequency, limits
+    from ..analysis.advice import advise
+    from ..analysis.analyzer import Analyzer
+    from ..analysis.caveats import caveats
+    from ..analysis.clik import clik_bounds
+    from ..analysis.modes import least_damped
+    from ..analysis.ranges import in_si, ranged
+    from ..analysis.results import Analysis
+
+    loaded = load(diagram, set)
+    if points is not None and not 2 <= points <= _MOST_POINTS:
+        raise InputError(f"`--points` must be from 2 to {_MOST_POINTS}, not {points}")
+    line = limit and ranged(loaded, limit, "--limit")
+    plane = [ranged(loaded, given, "--map") for given in map or ()]
+    if map and (len(plane) != 2 or plane[0][0] == plane[1][0]):
+        hint = "write `--map FIRST LOW HIGH --map SECOND LOW HIGH`"
+        raise InputError("a map needs two different parameters", None, hint)
+
+    analyzer = Analyzer(loaded, None if at is None else in_si(loaded, at, "s", "--at"))
+    nominal, build, run = analyzer.nominal, analyzer.build, analyzer.run.points
+    stability, warnings = nominal.stability, list(caveats(analyzer))
+    paper = build.paper and build.paper.results(nominal.point, run, build.contact_force)
+    found_response, found_margins = None, []
+    if response:
+        path = frequency.path_between(nominal, *response, "--response")
+        found_response = frequency.response_of(path, *response)
+        warnings += path.warnings
+    if margins:
+        path = frequency.path_between(nominal, margins, margins, "--margins")
+        found_margins = frequency.margins_of(path, margins)
+        warnings += path.warnings
+    if (response or margins) and stability.verdict == "unstable":
+        warnings.append(
+            "the loop is unstable, so it has no margins to spend and no steady response"
+        )
+    return Analysis(
+        **vars(stability),
+        label=loaded.label,
+        title=loaded.title,
+        point=nominal.described(analyzer.time),
+        mode=least_damped(nominal.plant, stability),
+        paper=paper,
+        clik=clik_bounds(build.equations, run),
+        design_limits=[] if line or plane else _design_limits(analyzer),
+        limit=limits.find_limit(analyzer, *line, points or _LIMIT_POINTS) if line else None,
+        map=limits.find_map(analyzer, plane, points or _MAP_POINTS, progress) if plane else None,
+        response=found_response,
+        margins=found_margins,
+        advice=advise(analyzer, paper),
+        warnings=list(dict.fromkeys(warnings)),
+        _origin=analyzer.origin,
+    )
+
+
+def _design_limits(analyzer: "Analyzer") -> list["Limit"]:
+    from ..analysis.levers import design_levers
+    from ..analysis.limits import find_limit
+    from ..analysis.ranges import present_value
+
+    found = []
+    for lever in design_levers(analyzer.build):
+        present = present_value(analyzer.diagram, lever.name)[0]
+        if present and 0 < present < math.inf:
+            ends = present / _DESIGN_SPAN, present * _DESIGN_SPAN
+            found.append(find_limit(analyzer, lever.name, *ends, _DESIGN_POINTS))
+    return found

@@ -1,0 +1,27 @@
+from typing import TYPE_CHECKING
+
+from ..diagram.load import DiagramName, Overrides, load
+
+if TYPE_CHECKING:
+    from ..analysis.results import LinearModel
+
+
+def linearize(
+    diagram: DiagramName,
+    input: str,
+    output: str,
+    *,
+    set: Overrides | None = None,
+    at: float | str | None = None,
+) -> "LinearModel":
+    """A, B, C and D at the operating point of `analyze`, with every loop closed.
+
+    The input is added to `input`, a block's output or a parameter. `output` is any signal.
+    """
+    from ..analysis.analyzer import Analyzer
+    from ..analysis.frequency import path_between
+    from ..analysis.ranges import in_si
+
+    loaded = load(diagram, set)
+    analyzer = Analyzer(loaded, None if at is None else in_si(loaded, at, "s", "at"))
+    return path_between(analyzer.nominal, input, output, "linearize").model()
