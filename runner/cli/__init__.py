@@ -44,7 +44,7 @@ def make_app(chosen: str | None = None) -> typer.Typer:
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [chosen] if chosen in names else names:
         module = importlib.import_module(f"{commands.__name__}.{name}")
-        app.command(name)(getattr(module, str(name)))
+        app.command(name, cls=getattr(module, "Command", None))(getattr(module, str(name)))
     return app
 
 
