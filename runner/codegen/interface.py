@@ -9,7 +9,7 @@ from pathlib import PurePath
 import casadi as ca
 import numpy as np
 
-from hybridsim.blocks.symbolic import Expr, stack
+from hybridsim.blocks.symbolic import Expr, dense, stack
 
 from ..compiler.program import Program, Span
 from ..compiler.tick import Halt
@@ -55,6 +55,9 @@ class Interface:
         self, diagram: Diagram, name: str, subsystem: Sequence[str], max_delay: float | None
     ) -> None:
         self.name, self.slots = name, diagram.slots
+        slots = self.slots.by_name.values()
+        self._slot_of = {e.element_hash(): slot for slot in slots for e in slot.symbol.elements()}
+        self._own_checks = set(map(id, self.slots.checks))
         self.title = diagram.title + (f": {', '.join(subsystem)}" if subsystem else "")
         self.steps = int(self.slots.evaluate(diagram.steps).item())
         if not subsystem:
@@ -93,12 +96,8 @@ class Interface:
         return self.slots_in(stack(made[name] for name in ("state", "constants", "delays")))
 
     def slots_in(self, expression: Expr) -> list[Slot]:
-        read = {symbol.element_hash() for symbol in ca.symvar(expression)}
-        return [
-            slot
-            for slot in self.slots.by_name.values()
-            if any(element.element_hash() in read for element in slot.symbol.elements())
-        ]
+        read = [self._slot_of.get(symbol.element_hash()) for symbol in ca.symvar(dense(expression))]
+        return sorted({s.name: s for s in read if s}.values(), key=lambda slot: slot.offset)
 
     def _try_start(self, judge: bool) -> tuple[list[str], Array]:
         """Start as the export will. A part is not judged, since its inputs are yet to come."""
@@ -134,8 +133,8 @@ class Interface:
             message = re.sub(r",? not \{0:g\}$", "", message)
             message = message.format(*[_Omitted()] * len(placed.check.values))
         where = f"{PurePath(place.source.name).name}:{place.line}"
-        if any(placed is own for own in self.slots.checks):
-            where += "".join(f", `{slot.name}`" for slot in self.slots_in(placed.check.holds))
+        if id(placed) in self._own_checks:
+            where += "".join(f", `{slot.name}`" for slot in self.slots_in(placed.check.holds)[:5])
         return f"{message} ({where})"
 
     def structure_messages(self) -> Iterator[str]:

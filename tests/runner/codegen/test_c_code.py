@@ -54,6 +54,13 @@ def test_shipped_diagrams_equal_the_native_run(name, changes):
     assert_same(Compiled(name, "-O2", set=changes).run(len(native.time)).outputs, native)
 
 
+@pytest.mark.parametrize("name", ["docking/dae", "oru_insertion/dae"])
+def test_six_axis_studies_equal_the_native_run(name):
+    changes = {"log_period": 0, "force_noise": 0.5}
+    native = run(name, set=changes)
+    assert_same(Compiled(name, "-O0", set=changes).run(len(native.time)).outputs, native)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_random_diagrams_equal_the_native_run(seed):
     file = saved(random_diagram(seed))
