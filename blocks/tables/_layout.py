@@ -136,7 +136,7 @@ def _first_row(head: list[list[str]], remarks: list[bool], separator: str) -> tu
     # Rows with a bad cell belong to the table, so that they are reported and not skipped.
     start = first
     while (
-        start and not remarks[start - 1] and (patterns[start - 1] or _all_missing(head[start - 1]))
+        start and not remarks[start - 1] and (patterns[start - 1] or _lacks_values(head[start - 1]))
     ):
         start -= 1
     if start and _is_header(head[start - 1], width):
@@ -148,8 +148,8 @@ def _first_row(head: list[list[str]], remarks: list[bool], separator: str) -> tu
     return first, width
 
 
-def _all_missing(cells: list[str]) -> bool:
-    return all(map(_numerals.is_missing, cells)) and not _are_units(cells)
+def _lacks_values(cells: list[str]) -> bool:
+    return any(map(_numerals.is_missing, filter(None, cells))) and not _are_units(cells)
 
 
 def _is_header(cells: list[str], width: int) -> bool:

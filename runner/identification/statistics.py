@@ -29,7 +29,8 @@ def white_noise(time: Array, values: Array) -> float:
     ]
     rough = sum(w * values[own] for w, own in zip(weights, at, strict=True))
     sizes = np.abs(rough) / np.sqrt(sum(w**2 for w in weights))
-    return float(np.median(sizes)) / _MEDIAN_OF_NORMAL
+    ordinary = sizes[sizes <= 4 * np.median(sizes) / _MEDIAN_OF_NORMAL]
+    return float(np.sqrt(np.mean(ordinary**2)))
 
 
 def local_variance(residuals: Array) -> Array:
