@@ -67,6 +67,13 @@ class Body:
         self.lines.append(label[1:] + ":")
         self.block = label
 
+    def cut(self) -> None:
+        """Go on in a new basic block, with a barrier that keeps LLVM from moving code across."""
+        self.do('call void asm sideeffect "", "~{memory}"()')
+        label = self.name()
+        self.do(f"br label {label}")
+        self.begin(label)
+
     def branch(self, condition: str) -> tuple[str, str]:
         """End the block on a scalar condition. Returns the labels for true and for false."""
         yes, no = self.name(), self.name()
