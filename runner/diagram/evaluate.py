@@ -122,7 +122,9 @@ class Evaluator:
 
     def _index(self, term: Term) -> Value:
         base, indices = self.number(term.parts[0]), [part.value for part in term.parts[1:]]
-        unit = None if "," in (base.unit or "") else base.unit
+        unit = (
+            _unit_of_part(base, indices[0]) if indices and "," in (base.unit or "") else base.unit
+        )
         return Value(self._apply(select, [base.expr, indices], term.place), unit)
 
     def _unary(self, term: Term) -> Value:
@@ -159,6 +161,16 @@ class Evaluator:
             return Value(expr)
         unit = _shared_unit([a, b], operator.place)
         return Value(expr, None if operator.text in COMPARISONS else unit)
+
+
+def _unit_of_part(value: Value, index: int | slice) -> str | None:
+    """A six-axis vector has one unit for its first three elements, and one for the others."""
+    units, (size, columns) = str(value.unit).split(", "), value.expr.shape
+    if len(units) != 2 or columns != 1 or size not in (6, 7):
+        return None
+    picked = range(size)[index] if isinstance(index, slice) else [index % size]
+    halves = {i >= 3 for i in picked}
+    return units[halves.pop()] if len(halves) == 1 else value.unit
 
 
 def _shared_unit(values: list[Value], place: Place) -> str | None:

@@ -77,3 +77,11 @@ def test_a_diagram_never_runs_code(value):
 
 def test_a_long_sum_hits_no_recursion_limit():
     assert simulate(text(" + ".join(["a"] * 3000)), duration=0)["y"][0] == approx(2100)
+
+
+def test_a_half_of_a_six_axis_vector_keeps_its_unit():
+    result = simulate("""
+    parameters: {load: [1 N, 0, 0, 0, 0, 2 kN·m]}
+    log: {force: "norm(load[:3])", moment: "load[5]", both: "load[2:4]"}
+    """)
+    assert result.units == {"force": "N", "moment": "N·m", "both": "N, N·m"}
