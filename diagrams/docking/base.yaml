@@ -62,7 +62,7 @@ models:
     client: {type: free_body, mass: client_mass, inertia: client_inertia, tip: [0, 0, -port_distance]}
   rig_arm:
     type: urdf
-    file: ../robots/ground_arm.urdf
+    file: robots/ground_arm.urdf
     home: [0, -1.4, 1.9, 0, -0.9, 0]
     worksite: {pose: start_pose}
     rotor_inertia: [600, 700, 500, 100, 100, 60]

@@ -37,7 +37,7 @@ blocks:
     model: rig_arm
     max_force: 8 kN
     max_moment: 4 kNm
-    max_speed: 0.5 m/s
+    max_speed: 1 m/s
     max_error: 10 mm
     workspace: {lower: -0.5 m, upper: 0.5 m}
     min_singular_value: 0.05

@@ -54,7 +54,7 @@ parameters:
 models:
   arm:
     type: urdf
-    file: ../robots/space_arm.urdf
+    file: robots/space_arm.urdf
     gravity: [0, 0, 0]
     home: [0.3, 0.5, 0.8, -1.6, 0.7, 0.6, 0.2]
     worksite: {pose: start_pose}
@@ -63,7 +63,7 @@ models:
     tool: {tip: [0, 0, 1], mass: payload_mass, centre: [0, 0, 0.5], inertia: payload_inertia}
   rig_arm:
     type: urdf
-    file: ../robots/ground_arm.urdf
+    file: robots/ground_arm.urdf
     home: [0, -1.4, 1.9, 0, -0.9, 0]
     worksite: {pose: start_pose}
     rotor_inertia: [600, 700, 500, 100, 100, 60]

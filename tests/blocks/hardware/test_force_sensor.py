@@ -63,5 +63,18 @@ def test_a_real_reading_is_compensated():
     assert result["force"][0] == approx([0, 7, 0, 0, 0, 0], abs=1e-12)
 
 
+def test_a_worksite_turns_the_rigs_gravity_so_that_the_reading_stays():
+    def reading(**placed):
+        arm = {"type": "urdf", "file": "robots/ground_arm.urdf", "home": [0, -1, 2, 0, -1, 0]}
+        text = sensing({"force": 0, "pose": "rig.pose"}, model="arm", tool=TOOL)
+        text = text.replace("blocks:", "blocks:\n      rig: {type: robot, model: arm}")
+        text += f"models: {{arm: {{{flow(arm | placed)}}}}}"
+        return simulate(text, duration="10 ms", engine="reference")["reading"][0]
+
+    upright = reading()
+    assert np.linalg.norm(upright[:3]) == approx(98.1)
+    assert reading(worksite={"pose": MOUNT}) == approx(upright, abs=1e-9)
+
+
 def test_it_needs_one_source():
     assert "either `force` or `reading`" in refusal(sensing({"pose": LEVEL}))
