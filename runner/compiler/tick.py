@@ -120,8 +120,9 @@ class Ticker:
             "sent": sent,
             "halt": halt,
         }
-        values = list(outputs.values())
-        shared = unstack(dense(ca.cse(stack(values))), values)
+        values = list(map(dense, outputs.values()))
+        # Inlined stages share terms with one another. A called one has no more to give.
+        shared = unstack(dense(ca.cse(stack(values))), values) if step.inlined else values
         return ca.Function(
             "tick", list(self.inputs.values()), shared, list(self.inputs), list(outputs)
         )
@@ -155,7 +156,8 @@ class Step:
         # A back end skips the last output where a call does not use it.
         outputs = [run.rates, run.stored, run.loops_failed, observed]
         self._stage = ca.Function("stage", self._inputs, outputs)
-        if self._stage.n_instructions() > _INLINE_OPERATIONS:
+        self.inlined = self._stage.n_instructions() <= _INLINE_OPERATIONS
+        if not self.inlined:
             self._stage = ca.Function("stage", self._inputs, outputs, {"never_inline": True})
 
         advanced = dense(ticker.solver.advance(self, symbols.continuous, self.timing.step))

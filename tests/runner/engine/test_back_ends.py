@@ -6,13 +6,20 @@ from helpers import simulate
 from pytest import approx
 from random_diagrams import random_diagram, saved
 
-from hybridsim.runner import check, run
+from hybridsim.blocks.host import HostBlock
+from hybridsim.runner.compiler.program import Program
+from hybridsim.runner.diagram.load import load
 from hybridsim.runner.diagram.sources import SHIPPED, shipped_names
 from hybridsim.runner.diagram.studies import is_runnable
+from hybridsim.runner.engine.machine import Machine, make_kernel
+from hybridsim.runner.log.recorder import record
 
 
-def assert_alike(name, **changes):
-    native, reference = (run(name, set=changes, engine=e) for e in ("native", "reference"))
+def assert_alike(diagram):
+    program = Program(diagram)
+    native, reference = (
+        record(Machine(program, make_kernel(program, engine))) for engine in ("native", "reference")
+    )
     assert (native.status, native.steps) == (reference.status, reference.steps)
     assert native.status in ("passed", "failed"), native.reason
     assert np.array_equal(native.time, reference.time)
@@ -24,15 +31,16 @@ def assert_alike(name, **changes):
 
 @pytest.mark.parametrize("name", [n for n in shipped_names() if is_runnable(SHIPPED / f"{n}.yaml")])
 def test_shipped_diagrams(name):
-    found = check(name)
-    if found.hosts:
+    diagram = load(name)
+    if any(isinstance(use.block, HostBlock) for use in diagram.blocks.values()):
         pytest.skip("it needs a peer, and has a test of its own")
-    assert_alike(name, duration=min(found.steps, 8000) * found.step)
+    steps = min(diagram.slots.evaluate(diagram.steps).item(), 8000)
+    assert_alike(load(name, {"duration": steps * diagram.step}))
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_random_diagrams(seed):
-    assert_alike(saved(random_diagram(seed)))
+    assert_alike(load(saved(random_diagram(seed))))
 
 
 @pytest.mark.parametrize("span", [1e-6, 1, 100, 1e6])
