@@ -55,14 +55,15 @@ class Series:
     weight: float = 1.6
     low: Array | None = None
     notes: Sequence[str] | None = None
+    crowd: int = 0  # the points in its panel; many are drawn smaller
 
     @property
     def marker_size(self) -> float:
-        return 8 if len(self.x) < 100 else 4.5
+        return 8 if self.crowd < 100 else 4.5
 
     @property
     def opacity(self) -> float:
-        return 1 if len(self.x) < 100 else 0.65
+        return 1 if self.crowd < 100 else 0.7
 
 
 @dataclass(frozen=True)
@@ -137,13 +138,12 @@ class Listing:
 
 @dataclass(frozen=True)
 class Body:
-    """`lines` are polylines, each indexed by frame, point and world axis."""
+    """`lines` are polylines, each indexed by frame, point and axis."""
 
     label: str
     lines: list[Array]
     colour: str
     weight: float
-    joints: bool = False
 
 
 @dataclass(frozen=True)
@@ -154,6 +154,7 @@ class Playback:
     bodies: list[Body]
     tip: Array
     force: Array
+    axes: Array  # the world's, row by row
     reach: float  # of the close view around the tip, in m
     stills: list[Figure]
 

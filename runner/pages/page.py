@@ -101,10 +101,9 @@ def _scene(playback: Playback) -> dict[str, Any]:
             "label": body.label,
             "colour": body.colour,
             "weight": body.weight,
-            "joints": body.joints,
             "lines": [packed(line, "f4") for line in body.lines],
         }
         for body in playback.bodies
     ]
     arrays = {name: packed(getattr(playback, name), "f4") for name in ("time", "tip", "force")}
-    return {"bodies": bodies, "reach": playback.reach, **arrays}
+    return {"bodies": bodies, "reach": playback.reach, "axes": playback.axes.tolist(), **arrays}

@@ -27,10 +27,10 @@ class Samples:
 
 @contextmanager
 def samples_of(result: RunResult) -> Iterator[Samples]:
-    if result.path is None or not isinstance(result.signals, StoredSamples):
+    if not isinstance(result.signals, StoredSamples):
         yield Samples(result.time, result.signals, len(result.time))
         return
-    with open_file(result.path, "run") as file:
+    with open_file(result.signals.path, "run") as file:
         try:
             time, signals = file["time"], {name: file["signals"][name] for name in result.signals}
             lengths = [len(dataset) for dataset in (time, *signals.values())]

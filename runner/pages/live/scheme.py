@@ -3,10 +3,10 @@
 import threading
 from collections import deque
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from ...analysis.analyzer import Analyzer
 from ...compiler.program import Program
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram
@@ -17,6 +17,7 @@ from ...log.provenance import Origin
 from ...log.recorder import Interrupted, Progress, Sink, in_chunks, record
 from ...log.result import RunResult
 from ..content import Verdict
+from ..reports.analysis import stability_verdict
 from ..reports.run import sentence
 from .sliders import override_text, slot_values
 
@@ -50,7 +51,7 @@ class Scheme:
         self.diagram, self._allow_host = diagram, allow_host
         self._first = Build(diagram, allow_host)
         self._others: deque[tuple[Build, set[str]]] = deque(maxlen=_BUILDS_KEPT)
-        self._analyzer: Any = None
+        self._analyzer: Analyzer | InputError | None = None
         self.builds = 1
 
     def _own(self, values: Mapping[str, Array]) -> dict[str, Array]:
@@ -79,21 +80,24 @@ class Scheme:
             return interrupted.result
 
     def stability(self, values: Mapping[str, Array]) -> Verdict:
-        from ...analysis.analyzer import Analyzer
-        from ..reports.analysis import stability_verdict
-
         values = self._own(values)
+        if self._analyzer is None:
+            try:
+                self._analyzer = Analyzer(self._first.program)
+            except InputError as error:
+                self._analyzer = error
         try:
-            if self._analyzer is None:
-                try:
-                    self._analyzer = Analyzer(self.diagram)
-                except InputError as error:
-                    self._analyzer = error
-            scalars = {name: value.item() for name, value in values.items() if value.size == 1}
-            if not isinstance(self._analyzer, InputError) and len(scalars) == len(values):
-                return stability_verdict(self._analyzer.stability(scalars))
-            if not values:
+            if isinstance(self._analyzer, InputError) and not values:
                 raise self._analyzer
-            return stability_verdict(Analyzer(self._loaded(values)).stability({}))
+            if isinstance(self._analyzer, InputError) or any(
+                v.shape[1] > 1 for v in values.values()
+            ):
+                return stability_verdict(Analyzer(self._loaded(values)).stability({}))
+            elements = {
+                f"{name}[{index}]" if value.size > 1 else name: number
+                for name, value in values.items()
+                for index, number in enumerate(value.ravel())
+            }
+            return stability_verdict(self._analyzer.stability(elements))
         except InputError as error:
             return Verdict("no verdict", "open", sentence(error.cause))

@@ -36,15 +36,12 @@ def comparison_report(comparison: Comparison) -> Report:
             sections.append(Section(_settings(case), tables + plots))
         else:
             label, run = list(case.runs.items())[min(1, len(case.runs) - 1)]
-            playback = playback_section(run, record.diagrams.get(label))
-            sections += [Section("Results", tables), Section("Signals", plots), *playback]
+            playback = playback_section(run, record.diagrams.get(label), f"Playback of {label}")
+            sections += [Section("Results", tables), *playback, Section("Signals", plots)]
     files = {_name(label, case): run.path for case in cases for label, run in case.runs.items()}
-    record_sections = record.sections(files)
-    if first.settings:
-        parameters = record_sections[1]
-        record_sections[1] = replace(parameters, title=f"Parameters at {_settings(first)}")
+    sections += record.sections(files, _name("Parameters", first))
     verdict = comparison_verdict(comparison)
-    return Report("Comparison", comparison.title, verdict, sections + record_sections)
+    return Report("Comparison", comparison.title, verdict, sections)
 
 
 def comparison_verdict(comparison: Comparison) -> Verdict:

@@ -1,2 +1,168 @@
-def playback_section(run, diagram):
-    return []
+"""A six-axis run as a scene of lines: rig, target, what they touch, and the force."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from hybridsim.blocks.contact.contact import Contact
+from hybridsim.blocks.mechanics import rotations
+from hybridsim.blocks.symbolic import Expr, dense
+
+from ...diagram.errors import InputError
+from ...diagram.load import Diagram
+from ...diagram.slots import Array
+from ...log.result import RunResult
+from ..content import Axis, Body, Figure, Panel, Playback, Section, Series
+from ..style import BLUE, GREY, INK, PURPLE, RULE, VERMILION, figures
+from .motion import Motion, Mover, motion_of, movers_of
+
+_TURN = np.linspace(0, 2 * np.pi, 21)
+_CIRCLE = np.array([np.cos(_TURN), np.sin(_TURN), 0 * _TURN])
+_FARTHEST = 1e6  # m; a diverged run's last frames are left out
+
+
+def playback_section(
+    run: RunResult, diagram: Diagram | None, title: str = "Playback"
+) -> list[Section]:
+    if diagram is None or not (movers := movers_of(diagram)):
+        return []
+    try:
+        return [Section(title, [_playback(diagram, movers, motion_of(run, diagram, movers))])]
+    except InputError as error:
+        return [Section(title, [f"There is no playback, because {error.cause}."])]
+
+
+def _playback(diagram: Diagram, movers: list[Mover], motion: Motion) -> Playback:
+    def along(mover: Mover, lines: Callable[[Expr], Sequence[Expr]]) -> list[Array]:
+        return _evaluated(diagram, lines, motion.q[mover.use.path])
+
+    first = movers[0]
+    (tips,) = along(first, lambda q: [first.model.pose(q)[:3]])
+    sane = np.abs(np.c_[tips[:, 0], motion.force / _FARTHEST]).max(axis=1) < _FARTHEST
+    if not sane.any():
+        raise InputError("the run has no finite position")
+    motion = Motion(
+        motion.time[sane], {k: q[sane] for k, q in motion.q.items()}, motion.force[sane]
+    )
+    tip = tips[sane, 0]
+
+    contacts = [use.block for use in diagram.blocks.values() if isinstance(use.block, Contact)]
+    contacts = [contact for contact in contacts if _is_spatial(contact)]
+    recesses = _evaluated(diagram, lambda _: [x for c in contacts for x in c.outline()], tip[:1])
+    spheres = along(first, lambda q: list(_spheres(first.model.pose(q), contacts, diagram)))
+    near = np.concatenate([tip, *(line[0] for line in recesses or spheres)])
+    reach = float(np.clip(0.65 * np.ptp(near, axis=0).max(), 0.05, 1e3))
+    walls = _evaluated(diagram, lambda _: list(_walls(contacts, tip[-1], reach)), tip[:1])
+
+    outlines = [along(mover, mover.model.outline) for mover in movers]
+    axes = _upright(outlines[0], tip[0])
+    bodies = [Body(m.use.path, x, *_look(m)) for m, x in zip(movers, outlines, strict=True)]
+    bodies += [
+        Body("surface", [*recesses, *walls], GREY, 1.2),
+        Body("contact", spheres, PURPLE, 1.4),
+    ]
+    turned = [replace(b, lines=[line @ axes for line in b.lines]) for b in bodies if b.lines]
+    if getattr(first.model, "base", "") == "fixed":
+        turned.insert(0, _floor(turned[0].lines[0][0], tip[0] @ axes))
+    playback = Playback(motion.time, turned, tip @ axes, motion.force @ axes, axes, reach, [])
+    return replace(playback, stills=_stills(playback))
+
+
+def _floor(trunk: Array, tip: Array) -> Body:
+    """A grid under an arm's base, which gives the eye its depth."""
+    size = 0.7 * np.linalg.norm(tip - trunk[0])
+    rows = np.array([[[s, -1, 0], [s, 1, 0]] for s in np.linspace(-1, 1, 7)])
+    lines = trunk[0] + size * np.concatenate([rows, rows[..., [1, 0, 2]]])
+    return Body("", [line[None] for line in lines], RULE, 0.7)
+
+
+def _look(mover: Mover) -> tuple[str, float]:
+    """The colours of the drawing."""
+    return (VERMILION, 7.0) if mover.physical else (BLUE, 3.0)
+
+
+def _is_spatial(contact: Contact) -> bool:
+    """A wall with one number for its direction belongs to a model of one axis."""
+    return contact.direction is None or ca.SX(contact.direction).numel() % 3 == 0
+
+
+def _evaluated(diagram: Diagram, lines: Callable[[Expr], Sequence[Expr]], q: Array) -> list[Array]:
+    """Each line by frame, point and axis, for a row of `q` per frame."""
+    symbol, slots = ca.SX.sym("q", q.shape[1]), diagram.slots
+    if not (made := [dense(line) for line in lines(symbol)]):
+        return []
+    function = ca.Function("lines", [symbol, slots.symbols], made).map(len(q))
+    return [line.full().T.reshape(len(q), -1, 3) for line in function.call([q.T, slots.values])]
+
+
+def _spheres(pose: Expr, contacts: list[Contact], diagram: Diagram) -> Iterator[Expr]:
+    """Three rings about each contact point, and a stalk from the tip."""
+    for contact in contacts:
+        centres = contact.centres()
+        radii = np.broadcast_to(diagram.slots.evaluate(contact.radius).ravel(), len(centres))
+        for centre, radius in zip(centres, radii, strict=True):
+            rings = [np.roll(max(radius, 0.004) * _CIRCLE, turn, axis=0) for turn in range(3)]
+            lines = [ca.repmat(centre, 1, len(_TURN)) + ring for ring in rings]
+            for line in (*lines, ca.horzcat(0 * centre, centre)):
+                points = [pose[:3] + rotations.rotate(pose[3:], p) for p in ca.horzsplit(line)]
+                yield ca.hcat(points)
+
+
+def _walls(contacts: list[Contact], tip: Array, reach: float) -> Iterator[Expr]:
+    """A patch of grid on each wall, under the tip."""
+    for inwards, distance in (wall for contact in contacts for wall in contact.walls()):
+        centre = tip + (distance - ca.dot(inwards, tip)) * inwards
+        helper = ca.if_else(ca.fabs(inwards[0]) < 0.7, ca.SX([1, 0, 0]), ca.SX([0, 1, 0]))
+        first = 0.7 * reach * ca.cross(inwards, helper) / ca.norm_2(ca.cross(inwards, helper))
+        second = ca.cross(inwards, first)
+        for along, across in ((first, second), (second, first)):
+            for share in np.linspace(-1, 1, 5):
+                yield ca.horzcat(centre + share * across - along, centre + share * across + along)
+
+
+def _upright(lines: list[Array], tip: Array) -> Array:
+    """The scene's axes, as columns in the world's: an arm stands on its base and reaches right.
+
+    A worksite may have turned the world any way up.
+    """
+    trunk = lines[0][0] if lines else np.array([tip - [1, 0, 0], tip])
+    links = [link for link in np.diff(trunk, axis=0) if np.linalg.norm(link) > 1e-6]
+    outward = tip - trunk[0] if np.linalg.norm(tip - trunk[0]) > 1e-6 else np.eye(3)[0]
+    outward /= np.linalg.norm(outward)
+    candidates = [link / np.linalg.norm(link) for link in (*links[:1], *np.eye(3)[::-1])]
+    up = next(way for way in candidates if abs(way @ outward) < 0.98)
+    depth = np.cross(up, outward) / np.linalg.norm(np.cross(up, outward))
+    return np.column_stack([np.cross(depth, up), depth, up])
+
+
+def _stills(playback: Playback) -> list[Figure]:
+    """Side views at the moment of the largest force."""
+    sizes = np.linalg.norm(playback.force, axis=1)
+    frame = int(sizes.argmax())
+    tip, series = playback.tip[frame], []
+    for body in playback.bodies:
+        gap = np.full((1, 3), np.nan)
+        points = np.concatenate([np.r_[x[min(frame, len(x) - 1)] - tip, gap] for x in body.lines])
+        series.append(
+            Series(body.label, points[:, 0], points[:, 2], body.colour, weight=body.weight**0.6)
+        )
+    if sizes[frame]:
+        arrow = np.outer([0, 0.7 * playback.reach / sizes[frame]], playback.force[frame])
+        label = f"force, {figures(sizes[frame], 3)} N"
+        series.append(Series(label, arrow[:, 0], arrow[:, 2], INK, weight=2.2))
+    near = (-playback.reach, playback.reach)
+    return [
+        Figure(
+            f"{title} at t = {playback.time[frame]:g} s",
+            Axis(
+                "from the tip, along the reach",
+                "m",
+                limits=limits and (1.3 * near[0], 1.3 * near[1]),
+            ),
+            [Panel(Axis("from the tip, across", "m", limits=limits), series, height=1.3)],
+            equal_scales=True,
+        )
+        for title, limits in (("Side view", None), ("Close view", near))
+    ]

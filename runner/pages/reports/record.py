@@ -48,18 +48,20 @@ class Record:
         found = (d.document.section("requirements").get(name) for d in self.diagrams.values())
         return next((written(node) for node in found if node), "")
 
-    def sections(self, files: Mapping[str, Path | None]) -> list[Section]:
-        """`files` are the HDF5 files that hold the results."""
+    def sections(
+        self, files: Mapping[str, Path | None], values: str = "Parameters"
+    ) -> list[Section]:
+        """`files` are the HDF5 files that hold the results. `values` titles the parameters."""
         drawings = [drawing_of(diagram) for diagram in self.diagrams.values()]
         return [
             Section("Diagram", [*drawings, *self.problems], detail=True),
-            Section("Parameters", parameter_tables(self.diagrams), detail=True),
+            Section(values, parameter_tables(self.diagrams), detail=True),
             Section("Provenance", self._provenance(files), detail=True),
         ]
 
     def _provenance(self, files: Mapping[str, Path | None]) -> list[Item]:
         rows = [
-            [f"Diagram{_of(label, self.origins)}", " ".join([origin.reference, *_sets(origin)])]
+            [f"Input{_of(label, self.origins)}", " ".join([origin.reference, *_sets(origin)])]
             for label, origin in self.origins.items()
         ]
         for label, path in files.items():

@@ -13,9 +13,10 @@ from ..content import DASHES, TIME, Axis, Figure, Panel, Series
 from ..style import COLOURS, REFERENCE
 from ..thinning import samples_of, thinned
 
-_REPORT_POINTS = 160_000  # at 22 bytes each, this keeps a page with its library under 10 MB
+_REPORT_POINTS = 140_000  # at 22 bytes each, this keeps a page with its library under 10 MB
 _CURVE_POINTS = 10_000
-_MOST_CURVES, _MOST_PANELS = 21, 9  # of one signal
+_MOST_CURVES = 21  # of one signal and one run
+_MOST_PANELS = 4  # more elements than this share one panel
 
 Curves = list[tuple[Array, Array]]
 
@@ -63,7 +64,7 @@ def run_figures(run: RunResult, points: int) -> list[Figure]:
             Panel(
                 Axis(group.name, group.unit),
                 [
-                    element_series(label if shape else "", *curves[element], element)
+                    element_series(label.removeprefix(name), *curves[element], element)
                     for element, label in group.elements.items()
                 ],
                 height=1 if len(groups) == 1 else 0.75,
@@ -103,24 +104,33 @@ def overlay_figures(runs: Mapping[str, RunResult], points: int) -> list[Figure]:
             if (found := difference(runs[label], runs[first], name))
         }
         unit = next(filter(None, (_unit(runs[label], name) for label in owners)), "")
-        for group in groups_of(name, shape, unit, _MOST_PANELS):
+        for group in groups_of(name, shape, unit, _MOST_CURVES):
+            # Against a reference that is zero throughout, the error is the curve itself.
+            differs = errors and any(curves[first][i][1].any() for i in group.elements)
             panels = [
                 Panel(
                     Axis(element_label, group.unit),
                     [run_series(k, *curves[k][element], numbers[k]) for k in owners],
-                    height=0.9 if len(group.elements) == 1 else 0.5,
+                    height=0.5 if len(group.elements) > 1 else 0.9 if differs else 1.47,
                 )
                 for element, element_label in group.elements.items()
             ]
-            # Against a reference that is zero throughout, the error is the curve itself.
-            if errors and any(curves[first][element][1].any() for element in group.elements):
+            if len(panels) > _MOST_PANELS:
+                shared = sorted(
+                    (series for panel in panels for series in panel.series),
+                    key=lambda series: numbers[series.label],
+                )
+                panels = [
+                    Panel(Axis(group.name, group.unit), shared, height=1.65 + 0.55 * (not differs))
+                ]
+            if differs:
                 series = [
                     run_series(label, *_error(*found, group, points), numbers[label])
                     for label, found in errors.items()
                 ]
                 words = "error" if len(group.elements) == 1 else "|error|"
                 panels.append(Panel(Axis(words, group.unit), series, height=0.5))
-            figures.append(Figure(group.name, TIME, panels, "time", _left_out(shape, _MOST_PANELS)))
+            figures.append(Figure(group.name, TIME, panels, "time", _left_out(shape, _MOST_CURVES)))
     return figures
 
 

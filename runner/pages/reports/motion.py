@@ -1,0 +1,113 @@
+"""The joint positions and the contact force of a six-axis run, at the frames of a playback."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hybridsim.blocks.emulation.simulator_dae import SimulatorDae
+from hybridsim.blocks.emulation.simulator_ode import SimulatorOde
+from hybridsim.blocks.hardware.position_rig import PositionRig
+from hybridsim.blocks.host import HostBlock
+from hybridsim.blocks.mechanics.model import Model
+from hybridsim.blocks.mechanics.robot import Robot
+
+from ...diagram.errors import InputError
+from ...diagram.load import Diagram, Logged
+from ...diagram.nodes import Node
+from ...diagram.scope import BlockUse, SignalName, Wire
+from ...diagram.slots import Array
+from ...diagram.syntax import parse
+from ...log.recorder import prepare, record
+from ...log.result import RunResult
+from ..thinning import CHUNK_VALUES, Samples, samples_of
+
+_FRAMES = 400
+_MOST_STEPS_AGAIN = 1_000_000
+
+
+@dataclass(frozen=True)
+class Mover:
+    use: BlockUse
+    model: Model
+    physical: bool
+
+
+@dataclass(frozen=True)
+class Motion:
+    """`q` goes by block. One of the frames is that of the largest force."""
+
+    time: Array
+    q: dict[str, Array]
+    force: Array
+
+
+def movers_of(diagram: Diagram) -> list[Mover]:
+    """The blocks that move a six-axis model, the physical ones first."""
+    movers = [
+        Mover(use, use.block.model, isinstance(use.block, Robot | PositionRig))
+        for use in diagram.blocks.values()
+        if isinstance(use.block, Robot | PositionRig | SimulatorOde | SimulatorDae)
+        if use.block.model is not None and use.block.model.space.pose_size == 7
+    ]
+    return sorted(movers, key=lambda mover: not mover.physical)
+
+
+def motion_of(run: RunResult, diagram: Diagram, movers: list[Mover]) -> Motion:
+    """From the log, or from a second run where the log lacks something."""
+    wires = {
+        mover.use.path: Wire(
+            parse(Node(f"{mover.use.path}.q", mover.use.node.place)), diagram.scope
+        )
+        for mover in movers
+    }
+    pushed = next((mover.use for mover in movers if "force" in mover.use.inputs), None)
+    if pushed:
+        wires[":force"] = pushed.inputs["force"]
+    names = {key: _logged_as(wire, diagram) for key, wire in wires.items()}
+    if not all(name in run.signals for name in names.values()):
+        run, names = _run_again(run, diagram, wires), {key: key for key in wires}
+    with samples_of(run) as samples:
+        if not samples.count:
+            raise InputError("the log has no sample")
+        force = samples.signals[names.pop(":force")] if pushed else None
+        if force is None or force.shape[1:] != (6,):
+            force = np.broadcast_to(0.0, (samples.count, 6))
+        rows = _frames(samples, force)
+        q = {path: samples.signals[name][rows] for path, name in names.items()}
+        return Motion(samples.time[rows], q, force[rows][:, :3])
+
+
+def _logged_as(wire: Wire, diagram: Diagram) -> str:
+    def signal(wire: Wire) -> list[SignalName]:
+        return wire.reads() if wire.term.kind == "name" else []
+
+    same = (name for name, logged in diagram.log.items() if signal(logged.wire) == signal(wire))
+    return next(same, "") if signal(wire) else ""
+
+
+def _run_again(run: RunResult, diagram: Diagram, wires: dict[str, Wire]) -> RunResult:
+    """The old signals stay, because metrics read them. The same metrics prove the same run."""
+    hosts = any(isinstance(use.block, HostBlock) for use in diagram.blocks.values())
+    steps = diagram.slots.evaluate(diagram.steps).item()
+    if not hosts and run.status not in ("running", "interrupted") and steps <= _MOST_STEPS_AGAIN:
+        log = diagram.log | {key: Logged(wire, None) for key, wire in wires.items()}
+        every = max(diagram.log_every, run.steps // (20 * _FRAMES))
+        again = record(prepare(replace(diagram, log=log, log_every=every)))
+        metrics = [list(result.metrics.values()) for result in (run, again)]
+        if again.steps == run.steps and np.allclose(*metrics, 1e-6, 1e-12, equal_nan=True):
+            return again
+    wanted = [f"`{key}.q`" if key != ":force" else "the force on the tip" for key in wires]
+    raise InputError(f"it needs these under `log:`: {', '.join(wanted)}")
+
+
+def _frames(samples: Samples, force: Array) -> Array:
+    peaks = {}
+    for start in range(0, samples.count, CHUNK_VALUES):
+        with np.errstate(over="ignore", invalid="ignore"):
+            sizes = np.linalg.norm(
+                force[start : min(start + CHUNK_VALUES, samples.count), :3], axis=1
+            )
+        row = int(np.nan_to_num(sizes, posinf=0).argmax())
+        peaks[start + row] = np.nan_to_num(sizes[row], posinf=0)
+    even = np.linspace(0, samples.count - 1, _FRAMES).round().astype(int)
+    return np.union1d(even, [max(peaks, key=peaks.__getitem__)])
