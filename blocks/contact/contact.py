@@ -179,14 +179,16 @@ class Contact(Block):
     ) -> None:
         """With the mobility at t = 0, of the point and the direction that yield most."""
 
-        def yielding(ball: Sphere, directions: Expr) -> Expr:
-            loads = ca.hcat([ball.load(direction) for direction in ca.horzsplit(directions)])
-            return _step_limits.largest_eigenvalue(loads.T @ tip @ loads)
+        def mobility(any_way: bool, on_surface: bool = False) -> Expr:
+            each = []
+            for ball, touch in touches:
+                ways = ca.SX.eye(touch.inward.numel()) if any_way else touch.inward
+                at = touch.inward if on_surface else None
+                loads = ca.hcat([ball.load(way, at) for way in ca.horzsplit(ways)])
+                each.append(_step_limits.largest_eigenvalue(loads.T @ tip @ loads))
+            return fold(maximum, stack(each))
 
-        any_way = ca.SX.eye(touches[0][1].inward.numel())
-        freest = fold(maximum, stack(yielding(ball, any_way) for ball, _ in touches))
-        normal = fold(maximum, stack(yielding(ball, touch.inward) for ball, touch in touches))
-        normal = freest if self._recesses() else normal
+        normal = mobility(any_way=bool(self._recesses()))
         if self.law == "kelvin_voigt":
             _step_limits.check_spring(s, self.stiffness, self.damping, normal)
         else:
@@ -198,7 +200,8 @@ class Contact(Block):
             stiffness = ca.if_else(depth > 1e-300, stiffness, 0)
             _step_limits.watch_stiffening(s, stiffness, damping, s.state("mobility", normal))
         if drags:
-            _step_limits.watch_friction(s, fold(maximum, stack(drags)), s.state("freest", freest))
+            sliding = s.state("sliding_mobility", mobility(any_way=True, on_surface=True))
+            _step_limits.watch_friction(s, fold(maximum, stack(drags)), sliding)
 
     def _rigid(self, s: Signals, touches: list[tuple[Sphere, Touch]], axes: int) -> Expr:
         if s.mobility is None or s.free_acceleration is None:

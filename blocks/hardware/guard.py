@@ -25,10 +25,10 @@ class Workspace(Record):
 
 
 class Guard(Block):
-    """Stops the run as aborted at the first tick at which a limit is passed, and names the limit.
+    """Stops the run as aborted at the first tick at which a limit is exceeded, and names the limit.
 
     A limit on a force, a speed or an error is on its length. In six axes the first three elements
-    and the last three have a limit each. A reading that is not a number passes no limit.
+    and the last three have a limit each. A reading that is not a number stops the run too.
 
     Example:
         safety:
