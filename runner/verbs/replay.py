@@ -1,25 +1,43 @@
 import time
 from typing import Literal
 
+from ..diagram.errors import InputError
 from ..engine.machine import Engine
+from ..link.replay import replaying
 from ..log.files import FileName, open_file
-from ..log.provenance import Origin
-from ..log.recorder import Progress, prepare, record
+from ..log.recorder import Progress, record
 from ..log.result import RunResult
 from .run import output_for
 
 
 def replay(
     file: FileName,
+    run: int | None = None,
     *,
+    diagram: str | None = None,
     out: FileName | Literal[True] | None = None,
     force: bool = False,
     engine: Engine = "native",
+    allow_host: bool = False,
     progress: Progress | None = None,
 ) -> RunResult:
-    """Run again what a log holds, from the sources inside it."""
+    """Run again what a log holds, or one `run` of a batch, from the sources inside the file.
+
+    `diagram` is the label of one of a batch's diagrams. A batch has no record of what its host
+    blocks gave, so they are opened again, which may need `allow_host`.
+    """
     began = time.perf_counter()
-    with open_file(file, "run") as stored:
-        origin = Origin.read(stored["provenance"])
+    with open_file(file) as stored:
+        is_batch = stored.attrs["kind"] == "batch"
     output = output_for(out, force)
-    return record(prepare(origin.load(), engine), output, progress, began)
+    if is_batch:
+        from ..campaign.rerun import machine_for
+        from ..campaign.result import read_batch_file
+
+        machine = machine_for(read_batch_file(file), run, diagram, engine, allow_host)
+    elif run is None and diagram is None:
+        machine = replaying(file, engine)
+    else:
+        hint = "give a run's number and `--diagram` only for a batch"
+        raise InputError(f"`{file}` holds one run, not a batch", None, hint)
+    return record(machine, output, progress, began)

@@ -5,6 +5,7 @@ import typer
 
 from ...verbs.replay import replay as replay_file
 from ..options import (
+    AllowHostOption,
     EngineChoice,
     EngineOption,
     ForceOption,
@@ -14,22 +15,41 @@ from ..options import (
     command,
 )
 from ..progress import progress_bar
+from ..report_option import ReportOption, check_report, write_report
 from ..run_output import finished, report_run
 
 
 def replay(
-    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="The log of a run.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A log, or a batch file.")],
+    run: Annotated[
+        int | None, typer.Argument(metavar="[RUN]", help="Of a batch: its row, from 0.")
+    ] = None,
+    diagram: Annotated[
+        str | None, typer.Option("--diagram", metavar="LABEL", help="Of a batch with several.")
+    ] = None,
     out: LogOption = None,
+    report: ReportOption = None,
     force: ForceOption = False,
     engine: EngineOption = EngineChoice.native,
     plugin: PluginOption = None,
+    allow_host: AllowHostOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Run again what a log holds, from the sources inside it."""
-    with command(as_json, plugin), progress_bar() as progress:
-        result = finished(
-            lambda: replay_file(
-                file, out=out or True, force=force, engine=engine.value, progress=progress
+    """Run again what a log holds, or one run of a batch, from the sources inside the file."""
+    with command(as_json, plugin):
+        check_report(report, force)
+        with progress_bar() as progress:
+            result = finished(
+                lambda: replay_file(
+                    file,
+                    run,
+                    diagram=diagram,
+                    out=out or True,
+                    force=force,
+                    engine=engine.value,
+                    allow_host=allow_host,
+                    progress=progress,
+                )
             )
-        )
+        write_report(result, report, force)
     report_run(result, as_json)

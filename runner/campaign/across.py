@@ -1,0 +1,132 @@
+"""A campaign's own metrics and requirements, across the diagrams of one draw."""
+
+from collections.abc import Callable, Mapping
+
+import casadi as ca
+import numpy as np
+
+from hybridsim.blocks.symbolic import SCALAR, describe, stack
+
+from ..compiler.metrics import verdict
+from ..diagram import limits
+from ..diagram.errors import InputError, unknown
+from ..diagram.evaluate import Evaluator, Value
+from ..diagram.scope import Scope, check_name
+from ..diagram.syntax import Term, parse
+from .definition import Campaign
+from .draws import Draws
+from .mapped import mapped, same_nan
+from .margins import margin
+from .outcomes import Outcomes, Scores, completed
+from .quantities import dotted
+
+
+class Across:
+    """They read `LABEL.METRIC`, varied values, parameters that no draw changes, and each other.
+
+    `units` has, by label, the unit of each metric. `varied` holds the varied names that are read.
+    """
+
+    def __init__(self, campaign: Campaign, units: Mapping[str, Mapping[str, str]]) -> None:
+        self._campaign, self._pending = campaign, list[str]()
+        self._terms, requirements = (_terms(campaign, key) for key in ("metrics", "requirements"))
+        self._known: dict[str, Value] = {}
+        self._measured = {label: ca.SX.sym(label, len(names)) for label, names in units.items()}
+        self._of_diagrams = {
+            f"{label}.{name}": Value(self._measured[label][i], unit or None)
+            for label, names in units.items()
+            for i, (name, unit) in enumerate(names.items())
+        }
+        if len(units) == 1:
+            self._of_diagrams |= {k.rpartition(".")[2]: v for k, v in self._of_diagrams.items()}
+        self.varied: dict[str, ca.SX] = {}
+
+        metrics = {name: self._metric(name) for name in self._terms}
+        self.metrics = {name: value.unit or "" for name, value in metrics.items()}
+        self.requirements = list(requirements)
+        outputs = [
+            stack(value.expr for value in metrics.values()),
+            stack(verdict(self._evaluator, term) for term in requirements.values()),
+            stack(margin(Evaluator(self._lookup), term) for term in requirements.values()),
+        ]
+        inputs = [*self._measured.values(), *self.varied.values()]
+        self._function = ca.Function("across", inputs, outputs)
+
+    def diagrams_read_by(self, requirement: str) -> list[str]:
+        row = self.requirements.index(requirement)
+        patterns = (self._function.jac_sparsity(1, i) for i in range(len(self._measured)))
+        return [k for k, p in zip(self._measured, patterns, strict=True) if row in p.row()]
+
+    def scores(self, draws: Draws, outcomes: Mapping[str, Outcomes]) -> Scores:
+        """A run that did not complete has no value here, and so meets no requirement on it."""
+        inputs = [
+            np.where(
+                completed(outcomes[label].status)[:, None], outcomes[label].scores.metrics, np.nan
+            )
+            for label in self._measured
+        ]
+        inputs += [draws[name].reshape(len(draws[name]), -1) for name in self.varied]
+        metrics, met, margins = mapped(self._function, *inputs)
+        return Scores(same_nan(metrics), met != 0, same_nan(margins))
+
+    def _evaluator(self, note: Callable[[Value], Value]) -> Evaluator:
+        return Evaluator(lambda term: note(self._lookup(term)))
+
+    def _metric(self, name: str) -> Value:
+        term = self._terms[name]
+        if name in self._pending or len(self._pending) > limits.NESTING:
+            chain = " -> ".join([*self._pending, name])
+            raise InputError(f"these metrics are defined by one another: {chain}", term.place)
+        if name not in self._known:
+            self._pending.append(name)
+            value = self._known[name] = Evaluator(self._lookup).number(term)
+            self._pending.pop()
+            if value.expr.shape != SCALAR:
+                cause = f"a metric is one number, and `{name}` is {describe(value.expr.shape)}"
+                raise InputError(cause, term.place)
+        return self._known[name]
+
+    def _lookup(self, term: Term) -> Value:
+        name, kinds = term.value, self._campaign.design.kinds
+        if name in self._terms and name not in self._pending[-1:]:
+            return self._metric(name)
+        if name in self._of_diagrams:
+            return self._of_diagrams[name]
+        if name in kinds:
+            return self._drawn(term)
+        if (value := self._fixed(term)) is not None:
+            return value
+        if owners := [key for key in self._of_diagrams if key.endswith("." + name)]:
+            raise InputError(f"say whose `{name}` this is", term.place, f"write `{owners[0]}`")
+        choices = [*self._terms, *self._of_diagrams, *kinds]
+        raise unknown("metric or varied name", name, choices, term.place)
+
+    def _drawn(self, term: Term) -> Value:
+        design, name = self._campaign.design, term.value
+        if design.kinds[name].is_text:
+            raise InputError(f"`{name}` is text, where a number belongs", term.place)
+        rows, columns = (*design.probes()[name].shape[1:], 1, 1)[:2]
+        symbol = self.varied.setdefault(name, ca.SX.sym(name, rows * columns))
+        return Value(ca.reshape(symbol, columns, rows).T, design.kinds[name].unit)
+
+    def _fixed(self, term: Term) -> Value | None:
+        name, values = term.value, []
+        varied = {dotted(key).removeprefix("parameters.") for key in self._campaign.design.kinds}
+        for diagram in self._campaign.diagrams.values():
+            if (value := diagram.scope.parameters.get(name)) is None:
+                continue
+            slot = diagram.slots.by_name.get(name)
+            if slot is None or name in {key.split(".")[0] for key in varied}:
+                hint = f"make it a metric of the diagram, as in `metrics: {{used: {name}}}`"
+                raise InputError(f"`{name}` is not one fixed number", term.place, hint)
+            values.append(Value(ca.SX(ca.DM(slot.value)), value.unit, value.hertz))
+        if any(not ca.is_equal(value.expr, values[0].expr, 1) for value in values[1:]):
+            raise InputError(f"the diagrams have different values of `{name}`", term.place)
+        return values[0] if values else Scope().parameter(name)
+
+
+def _terms(campaign: Campaign, section: str) -> dict[str, Term]:
+    entries = campaign.document.section(section)
+    for name, node in entries.items():
+        check_name(name, "a " + section[:-1], node.label_place)
+    return {name: parse(node) for name, node in entries.items()}

@@ -1,0 +1,137 @@
+"""Runs chunks on the workers of a Dask scheduler.
+
+Diagrams and plugins travel as text, and each worker compiles them for its own processor.
+"""
+
+import concurrent.futures
+import contextlib
+import logging
+import time
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ..diagram.errors import InputError
+from ..diagram.extras import import_extra
+from ..log.provenance import VERSION
+from . import plugins
+from .builds import Builds
+from .draws import Draws
+from .mapped import CASADI
+from .outcomes import Chunk
+from .plan import Plan
+from .pools import POLL_SECONDS
+from .worker import Task, Worker
+
+CONNECT_SECONDS = 10.0
+NO_WORKER_SECONDS = 120.0
+_REMEMBERED_JOBS = 4
+_workers: dict[str, Worker] = {}  # in a worker's process, by job
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    version: str
+    tasks: dict[str, Task]
+    plugins: dict[str, bytes]
+    allow_host: bool
+
+
+class Cluster:
+    chunk_seconds = 1.0
+
+    def __init__(self, address: str, plan: Plan) -> None:
+        self._dask, self._address = import_extra("distributed", "cluster"), address
+        # Its log of a lost connection is a page of tracebacks. We report that ourselves.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+        try:
+            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, KeyError) as error:
+            hint = "start one with `dask scheduler`, and give its address as tcp://HOST:PORT"
+            raise InputError(f"no scheduler at `{address}`: {error}", None, hint) from None
+        job = Job(uuid.uuid4().hex, VERSION, plan.tasks, plugins.loaded(), plan.allow_host)
+        # Unlike scattered data, a task's result is made again if its worker is lost.
+        self._job = self._client.submit(_same, job, key=f"campaign-{job.name}")
+        self._threads, self._asked, self._seen = 0, -float("inf"), time.monotonic()
+
+    def threads(self) -> int:
+        """Workers come and go, so this is asked again now and then."""
+        if (now := time.monotonic()) - self._asked > 1:
+            with self._watched():
+                self._threads, self._asked = sum(self._client.nthreads().values()), now
+        if self._threads:
+            self._seen = now
+        elif now - self._seen > NO_WORKER_SECONDS:
+            cause = (
+                f"the scheduler at `{self._address}` has had no worker for {NO_WORKER_SECONDS:g} s"
+            )
+            raise InputError(cause, None, f"start some with `dask worker {self._address}`")
+        return max(self._threads, 1)
+
+    def submit(self, first: int, count: int, draws: Draws) -> Any:
+        with self._watched():
+            work = _Work(first, count, draws)
+            key = f"runs-{self._job.key}-{first}"
+            return self._client.submit(_run, self._job, work, key=key, priority=-first)
+
+    def result(self, submitted: Any) -> Chunk | None:
+        with self._watched():
+            if submitted.done():
+                return submitted.result()
+        time.sleep(POLL_SECONDS / 5)
+        return None
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=2)
+
+    @contextlib.contextmanager
+    def _watched(self) -> Iterator[None]:
+        lost = InputError(f"the scheduler at `{self._address}` was lost")
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except InputError:
+            raise
+        except self._dask.KilledWorker:
+            raise InputError("workers keep dying on the same runs; see their logs") from None
+        except Exception as error:
+            gone = isinstance(error, OSError | concurrent.futures.CancelledError)
+            if gone or self._client.status != "running":
+                raise lost from None
+            hint = f"every worker needs hybridsim {VERSION}, and what the diagrams' blocks import"
+            raise InputError(
+                f"a worker raised {type(error).__name__}: {error}", None, hint
+            ) from None
+
+
+@dataclass(frozen=True)
+class _Work:
+    first: int
+    count: int
+    draws: Draws
+
+
+def _same(job: Job) -> Job:
+    return job
+
+
+def _run(job: Job, work: _Work) -> Chunk:
+    with CASADI:
+        if job.name not in _workers:
+            for name in list(_workers)[: 1 - _REMEMBERED_JOBS]:
+                del _workers[name]
+            _workers[job.name] = _set_up(job)
+        worker = _workers[job.name]
+    return worker.run(work.first, work.count, work.draws)
+
+
+def _set_up(job: Job) -> Worker:
+    if job.version != VERSION:
+        raise InputError(f"a worker has hybridsim {VERSION}, and this is {job.version}")
+    plugins.load(job.plugins)
+    builds = {label: Builds(task.subject, job.allow_host) for label, task in job.tasks.items()}
+    return Worker(job.tasks, builds)

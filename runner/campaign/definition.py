@@ -1,0 +1,221 @@
+"""Reads a campaign file, and the diagrams that it names."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+
+from ..diagram import overrides
+from ..diagram.documents import read_document
+from ..diagram.errors import InputError, Place, nearest
+from ..diagram.load import Diagram, Overrides, load, read
+from ..diagram.nodes import Node
+from ..diagram.scope import check_name
+from ..diagram.sources import SHIPPED, Sources, display_name, locate
+from ..diagram.studies import study_diagrams
+from ..diagram.yaml_reader import read_yaml
+from ..log.files import FileName
+from ..log.provenance import Origin
+from . import limits
+from .cases import read_cases
+from .design import Design, fraction
+from .quantities import dotted, nominal, setting_name, whole_number, within
+from .variables import read_variable
+
+KEYS = (
+    *("title", "description", "diagram", "runs", "seed", "sampling", "confidence", "set"),
+    *("vary", "correlation", "cases", "metrics", "requirements", "keep"),
+)
+_NOT_VARIED = ("seed", "title", "log", "log_period", "metrics", "requirements")
+
+
+@dataclass(frozen=True)
+class Keep:
+    """Beyond the metrics: logs of these `runs` and of the first `failed` ones, and envelopes."""
+
+    runs: tuple[int, ...] = ()
+    failed: int = 0
+    envelopes: tuple[Node, ...] = ()
+
+
+class Campaign:
+    """`diagrams` are loaded with `set`, and before any draw.
+
+    `settings[label]` maps each varied name that the diagram has to its name for `--set`.
+    """
+
+    def __init__(
+        self, name: FileName, changes: Overrides | None = None, runs: int | None = None
+    ) -> None:
+        self.sources = sources = Sources()
+        source = sources.open(os.fspath(name))
+        written = read_yaml(source)
+        if written.get("blocks") and not written.get("diagram"):
+            hint = f"write a file with `diagram: {os.fspath(name)}`, `runs` and `vary`"
+            raise InputError("this is a diagram, not a campaign", Place(source), hint)
+        self.document = document = read_document(source, sources, KEYS)
+        self.reference, self.label = os.fspath(name), PurePath(source.name).stem
+        self.changes = {key: overrides.as_text(value) for key, value in (changes or {}).items()}
+        self.title = title.text("`title`") if (title := document.get("title")) else self.label
+        confidence = document.get("confidence")
+        self.confidence = fraction(confidence, "`confidence`", 0) if confidence else 0.9
+        self.seed = self._seed()
+        self.diagrams = self._load_diagrams()
+        self.settings: dict[str, dict[str, str]] = {label: {} for label in self.diagrams}
+
+        if runs is not None:
+            runs = within(runs, "`--runs`", 1, limits.RUNS)
+        elif count := document.get("runs"):
+            runs = whole_number(count, "`runs`", 1, limits.RUNS)
+        table = document.get("cases")
+        cases = read_cases(table, sources, self._names(), self._claim) if table else {}
+        variables = []
+        for key, node in document.section("vary").items():
+            diagram = self._claim(key, node.label_place)
+            before = nominal(setting_name(key, diagram.document) or "", diagram)
+            variables.append(read_variable(key, node, before, diagram))
+        self.design = Design(variables, cases, document, runs, self.seed)
+        self.keep = _keep(document)
+        for key, kind in self.design.kinds.items():
+            for diagram in self.diagrams.values() if kind.is_text else ():
+                for text in dict.fromkeys(kind.value.tolist()):
+                    self._link(diagram.sources, text, self.design.places[key])
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.reference, self.changes, self.sources.stored())
+
+    def _seed(self) -> int:
+        node = self.document.section("set").get("seed") or self.document.get("seed")
+        if "seed" in self.changes:
+            node = overrides.apply(Node({}, self.document.place), {"seed": self.changes["seed"]})
+            node = node.get("seed")
+        return whole_number(node, "`seed`", 0, 2**53) if node else 0
+
+    def _load_diagrams(self) -> dict[str, Diagram]:
+        written = self.document.section("set")
+        texts = {key: overrides.as_text(node.plain()) for key, node in written.items()}
+        texts |= self.changes | {"seed": str(self.seed)}
+        places = {k: node.place for k, node in written.items() if k not in self.changes}
+        opened = {}
+        for label, (reference, place) in self._references().items():
+            self.sources.open(reference, place)  # for its message, if there is no such file
+            self._link(sources := Sources(), reference, place)
+            for key, where in places.items():
+                self._link(sources, texts[key], where)
+            opened[label] = reference, sources, read(reference, sources)
+        documents = [document for _, _, document in opened.values()]
+        for key in texts:
+            if not any(overrides.path_of(key, document) for document in documents):
+                raise _not_found(
+                    key, written[key].label_place if key in places else None, documents
+                )
+        diagrams = {}
+        for label, (reference, sources, document) in opened.items():
+            own = {key: text for key, text in texts.items() if overrides.path_of(key, document)}
+            with placed_at(places):
+                diagrams[label] = load(reference, own, sources)
+        return diagrams
+
+    def _references(self) -> dict[str, tuple[str, Place]]:
+        node = self.document.get("diagram")
+        if node is None or not node.value:
+            hint = "add, for example, `diagram: flexible_joint/dae`"
+            raise InputError("the campaign has no `diagram`", self.document.place, hint)
+        if isinstance(node.value, dict):
+            for label, entry in node.value.items():
+                check_name(label, "a diagram", entry.label_place)
+            named = [(k, entry.text("a diagram"), entry.place) for k, entry in node.value.items()]
+        else:
+            listed = ((path, item) for item in node.items() for path in self._expanded(item))
+            named = [(PurePath(p.replace("\\", "/")).stem, p, item.place) for p, item in listed]
+        within(len(named), "the number of diagrams", 1, limits.DIAGRAMS, node.place)
+        references: dict[str, tuple[str, Place]] = {}
+        for label, reference, place in named:
+            if label in references:
+                hint = "label them, as in `diagram: {first: a/x.yaml, second: b/x.yaml}`"
+                raise InputError(f"two diagrams are both called `{label}`", place, hint)
+            references[label] = reference, place
+        return references
+
+    def _expanded(self, item: Node) -> list[str]:
+        """A study stands for its diagrams."""
+        reference, folder = item.text("a diagram"), self._folder(item.place)
+        if locate(reference, folder):
+            return [reference]
+        study = study_diagrams(folder / reference if (folder / reference).is_dir() else reference)
+        files = [f"{reference.rstrip('/')}/{PurePath(name).name}" for name in study or ()]
+        return files or [reference]
+
+    def _folder(self, place: Place) -> Path:
+        return self.sources.paths[place.source.name].parent
+
+    def _link(self, sources: Sources, text: str, place: Place) -> None:
+        """If a text names a file, let a diagram find it from the file that holds the text."""
+        path = locate(text, self._folder(place))
+        if path and display_name(path) == place.source.name:
+            path = locate(text, SHIPPED) or path  # a campaign may be named after a shipped diagram
+        if path:
+            sources.open(str(path))
+            links = sources.links[""]
+            del links[str(path)]
+            links[text] = display_name(path)
+
+    def _names(self) -> list[str]:
+        return [n for d in self.diagrams.values() for n in overrides.settable_names(d.document)]
+
+    def _claim(self, name: str, place: Place) -> Diagram:
+        """Note that a name is varied. Returns the first diagram that has it."""
+        owners = []
+        for label, diagram in self.diagrams.items():
+            if setting := setting_name(name, diagram.document):
+                path = overrides.path_of(setting, diagram.document) or [""]
+                if path[0] in _NOT_VARIED:
+                    hint = "each run has noise of its own already" if path[0] == "seed" else None
+                    raise InputError(f"`{name}` cannot be varied", place, hint)
+                if setting in diagram.overrides:
+                    raise InputError(f"`{name}` is both set and varied", place, "remove one")
+                if dotted(name) in map(dotted, self.settings[label]):
+                    raise InputError(f"`{name}` is varied twice", place, "remove one")
+                self.settings[label][name] = setting
+                owners.append(diagram)
+        if not owners:
+            raise _not_found(name, place, [d.document for d in self.diagrams.values()])
+        return owners[0]
+
+
+def _not_found(name: str, place: Place | None, documents: Iterable[Node]) -> InputError:
+    choices = [choice for document in documents for choice in overrides.settable_names(document)]
+    return InputError(f"no diagram has anything named `{name}`", place, nearest(name, choices))
+
+
+@contextmanager
+def placed_at(places: Mapping[str, Place]) -> Iterator[None]:
+    """Values reach a diagram as if by `--set`. Point their errors at where they were written."""
+    try:
+        yield
+    except InputError as error:
+        if error.place is None or error.place.source.name != "--set" or not places:
+            raise
+        # A list is read without its name, so then only the message can tell whose it is.
+        name = error.place.source.text.partition("=")[0]
+        named = [place for key, place in places.items() if key == name or f"`{key}`" in error.cause]
+        raise InputError(error.cause, named[0] if named else error.place, error.hint) from None
+
+
+def _keep(document: Node) -> Keep:
+    node = document.get("keep")
+    entries = node.mapping("`keep`", ["runs", "failed", "envelopes"]) if node else {}
+    keep = Keep()
+    if runs := entries.get("runs"):
+        numbers = {whole_number(run, "a run's number", 0, limits.RUNS) for run in runs.items()}
+        keep = replace(keep, runs=tuple(sorted(numbers)))
+    if failed := entries.get("failed"):
+        words = {"all": limits.RUNS, "true": limits.RUNS, "false": 0}
+        count = words.get(failed.text("`failed`").lower())
+        count = whole_number(failed, "`failed`", 0, limits.RUNS) if count is None else count
+        keep = replace(keep, failed=count)
+    if envelopes := entries.get("envelopes"):
+        keep = replace(keep, envelopes=tuple(envelopes.items()))
+    return keep

@@ -1,0 +1,51 @@
+"""Deals out a campaign's runs in chunks, and writes them down in order."""
+
+import math
+import threading
+from collections import deque
+from typing import Any
+
+from ..log.recorder import Progress
+from .batch_file import BatchFile
+from .draws import Draws
+from .lanes import lane_count
+from .plan import Plan
+from .pools import Pool
+
+_CHUNK_BYTES = 4 << 20
+_QUEUED = 3  # chunks for each thread, so that one slow chunk leaves none idle
+
+
+def dispatch(
+    file: BatchFile, pool: Pool, interrupted: threading.Event, progress: Progress | None
+) -> None:
+    """Each chunk is sized from the speed of the last. No result depends on those sizes."""
+    plan, runs = file.plan, file.plan.design.runs
+    queue: deque[tuple[int, Draws, Any]] = deque()
+    (least, most), following, wanted = _size_limits(plan), file.done, 0.0
+    while file.done < runs and not interrupted.is_set():
+        threads = pool.threads()
+        while following < runs and len(queue) < _QUEUED * threads:
+            left = runs - following
+            # Each structure needs lanes of its own. Towards the end, chunks shrink to end together.
+            structures = max(len(builds.made) for builds in plan.builds.values())
+            size = min(max(wanted, least * (2 * structures - 1)), most, left / (2 * threads))
+            count = min(left, least * math.ceil(size / least))
+            draws = plan.design.draws(following, count)
+            queue.append((count, draws, pool.submit(following, count, draws)))
+            following += count
+        count, draws, submitted = queue[0]
+        if chunk := pool.result(submitted):
+            queue.popleft()
+            file.append(draws, chunk.outcomes)
+            wanted = count * min(20.0, pool.chunk_seconds / max(chunk.seconds, 1e-9))
+        if progress:
+            progress(plan.campaign.title, file.done, runs)
+
+
+def _size_limits(plan: Plan) -> tuple[int, int]:
+    """The runs that fill the lanes once, and those that fill a chunk's share of memory."""
+    programs = plan.programs.values()
+    least = 1 if plan.has_hosts else max(map(lane_count, programs))
+    numbers = max(program.start.nnz_in() + program.start.nnz_out() for program in programs)
+    return least, max(least, _CHUNK_BYTES // (8 * numbers))

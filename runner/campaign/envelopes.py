@@ -1,0 +1,56 @@
+"""The least and the greatest value of a signal over all runs, in each interval of time.
+
+Extremes do not depend on the order of the runs, nor on a run being taken in twice. So neither the
+number of jobs nor an interruption can change them.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.program import Program
+from ..diagram.slots import Array
+
+MOST_INTERVALS = 1000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Intervals of `period` seconds. The last takes in all later time too."""
+
+    period: float
+    intervals: int
+
+    @classmethod
+    def covering(cls, duration: float, step: float) -> Self:
+        steps = round(duration / step)
+        ticks = max(1, math.ceil(steps / MOST_INTERVALS))
+        return cls(ticks * step, steps // ticks + 1)
+
+    def per_tick(self, program: Program) -> float:
+        return program.diagram.step / self.period
+
+    def interval(self, program: Program, ticks: Array) -> NDArray[np.int64]:
+        scaled = (ticks + 0.5) * self.per_tick(program)
+        return np.minimum(scaled.astype(np.int64), self.intervals - 1)
+
+
+class Extremes:
+    """By interval and by element. Both are NaN where no run has been."""
+
+    def __init__(self, grid: Grid, width: int) -> None:
+        self.grid = grid
+        self.lower, self.upper = np.full((2, grid.intervals, width), np.nan)
+
+    def widen(self, lower: Array, upper: Array) -> None:
+        seen = lower <= upper
+        # Adding zero turns -0 into 0. Otherwise the one that came first would stay.
+        np.fmin(self.lower, lower + 0.0, out=self.lower, where=seen)
+        np.fmax(self.upper, upper + 0.0, out=self.upper, where=seen)
+
+    def take_samples(self, intervals: NDArray[np.int64], samples: Array) -> None:
+        np.fmin.at(self.lower, intervals, samples + 0.0)
+        np.fmax.at(self.upper, intervals, samples + 0.0)

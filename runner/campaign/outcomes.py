@@ -1,0 +1,54 @@
+"""What the runs of one chunk gave."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..diagram.slots import Array
+from .envelopes import Extremes
+
+STATUSES = ("pending", "passed", "failed", "diverged", "aborted", "invalid")
+PENDING, PASSED, FAILED, DIVERGED, ABORTED, INVALID = range(6)
+
+
+def completed(status: NDArray[np.int8]) -> NDArray[np.bool_]:
+    """Whether each run reached its end or its `stop_when`, so that its metrics mean something."""
+    return (status == PASSED) | (status == FAILED)
+
+
+@dataclass
+class Scores:
+    """A row for each run, and a column for each metric or requirement."""
+
+    metrics: Array
+    requirements: NDArray[Any]
+    margins: Array
+
+
+@dataclass
+class Outcomes:
+    """Those of one diagram. `reasons` go by row, for each run that did not complete."""
+
+    status: NDArray[np.int8]
+    scores: Scores
+    extremes: Extremes | None
+    reasons: dict[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, runs: int, metrics: int, requirements: int, extremes: Extremes | None) -> Self:
+        values, margins = (np.full((runs, width), np.nan) for width in (metrics, requirements))
+        scores = Scores(values, np.zeros((runs, requirements), np.int8), margins)
+        return cls(np.zeros(runs, np.int8), scores, extremes)
+
+    def reject(self, row: int, cause: str) -> None:
+        self.status[row], self.reasons[int(row)] = INVALID, cause
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """`seconds` is the time that its runs took, without any build."""
+
+    outcomes: dict[str, Outcomes]
+    seconds: float

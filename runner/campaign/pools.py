@@ -1,0 +1,52 @@
+"""Where chunks run. By default that is on all cores of this machine."""
+
+import os
+from concurrent import futures
+from typing import Any, Protocol
+
+from .draws import Draws
+from .outcomes import Chunk
+from .worker import Worker
+
+POLL_SECONDS = 0.05
+
+
+class Pool(Protocol):
+    chunk_seconds: float  # long beside the cost of handing a chunk over, and short for a kill
+
+    def threads(self) -> int: ...
+
+    def submit(self, first: int, count: int, draws: Draws) -> Any: ...
+
+    def result(self, submitted: Any) -> Chunk | None:
+        """None if it is not there after a short wait."""
+
+    def close(self) -> None:
+        """Drop whatever has not finished."""
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Threads:
+    """The machine code runs without Python's lock, so threads fill all cores with one build."""
+
+    chunk_seconds = 0.25
+
+    def __init__(self, worker: Worker, jobs: int) -> None:
+        self._worker, self._jobs = worker, jobs
+        self._executor = futures.ThreadPoolExecutor(jobs, "hybridsim")
+
+    def threads(self) -> int:
+        return self._jobs
+
+    def submit(self, first: int, count: int, draws: Draws) -> futures.Future[Chunk]:
+        return self._executor.submit(self._worker.run, first, count, draws)
+
+    def result(self, submitted: futures.Future[Chunk]) -> Chunk | None:
+        return submitted.result() if futures.wait([submitted], POLL_SECONDS).done else None
+
+    def close(self) -> None:
+        self._worker.cancelled.set()
+        self._executor.shutdown(cancel_futures=True)

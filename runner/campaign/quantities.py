@@ -1,0 +1,138 @@
+"""The numbers that a campaign file holds, and the places in a diagram that they go to."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridsim.blocks.units import conflict
+
+from ..compiler.program import Span
+from ..diagram import overrides
+from ..diagram.errors import InputError, Place
+from ..diagram.evaluate import Evaluator, Value
+from ..diagram.load import Diagram
+from ..diagram.nodes import Node
+from ..diagram.syntax import parse
+
+
+@dataclass(frozen=True)
+class Amount:
+    """Numbers in SI, or texts. `hertz` marks one that was written in Hz and is kept in rad/s."""
+
+    value: NDArray[Any]
+    unit: str | None = None
+    hertz: bool = False
+
+    @classmethod
+    def of(cls, value: Value, diagram: Diagram) -> Self:
+        numbers = diagram.slots.evaluate(value.expr).reshape(Span(0, value.expr.shape).dimensions)
+        return cls(numbers, value.unit, value.hertz is not None)
+
+    @classmethod
+    def read(cls, node: Node, diagram: Diagram) -> Self:
+        """It may name the diagram's parameters, which stand for their values before any draw."""
+        value = Evaluator(diagram.scope.parameter_value).value(parse(node))
+        if isinstance(value.expr, str):
+            raise InputError(f"a number belongs here, not the text `{value.expr}`", node.place)
+        amount = cls.of(value, diagram)
+        if np.isnan(amount.value).any():
+            raise InputError("this is not a number (NaN)", node.place)
+        return amount
+
+    @classmethod
+    def stacked(cls, amounts: Sequence["Amount"], places: Sequence[Place]) -> Self:
+        """One row for each. A scalar is repeated to the size of the others."""
+        unit = next((amount.unit for amount in amounts if amount.unit), None)
+        shape = max((amount.value.shape for amount in amounts), key=len)
+        for amount, place in zip(amounts, places, strict=True):
+            if conflict(unit, amount.unit):
+                raise InputError(f"a value in {amount.unit} does not fit one in {unit}", place)
+            if amount.value.shape not in ((), shape):
+                raise InputError("this value has another size than those beside it", place)
+        rows = np.stack([np.broadcast_to(amount.value, shape) for amount in amounts])
+        return cls(rows, unit, any(amount.hertz for amount in amounts))
+
+    @classmethod
+    def options(cls, nodes: Sequence[Node], diagram: Diagram) -> Self:
+        """Numbers if all are, and of one size. Otherwise the diagram will read each as text."""
+        try:
+            amounts = [cls.read(node, diagram) for node in nodes]
+        except InputError:
+            amounts = []
+        if len({amount.value.shape for amount in amounts}) == 1:
+            return cls.stacked(amounts, [node.place for node in nodes])
+        return cls(np.array([overrides.as_text(node.plain()) for node in nodes]))
+
+    @property
+    def is_text(self) -> bool:
+        return self.value.dtype.kind == "U"
+
+    def written(self, value: NDArray[Any]) -> Any:
+        """A value of this kind with its unit, so that a diagram can check the unit."""
+        if self.is_text or not self.unit or "," in self.unit or not np.isfinite(value).all():
+            return value
+        if value.ndim:
+            return [self.written(row) for row in value]
+        return f"{value / (2 * np.pi):.17g} Hz" if self.hertz else f"{value:.17g} {self.unit}"
+
+
+def whole_number(node: Node, what: str, least: int, most: int) -> int:
+    text = node.text(what).strip()
+    try:
+        number = int(text) if text.isdecimal() else float(text.replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{what} must be a whole number, not `{text}`", node.place) from None
+    return within(number, what, least, most, node.place)
+
+
+def within(number: float, what: str, least: int, most: int, place: Place | None = None) -> int:
+    if number > most:
+        raise InputError(f"{what} is over the limit of {most:,}", place)
+    if not (number >= least and number == int(number)):
+        raise InputError(f"{what} must be a whole number from {least}, not {number:g}", place)
+    return int(number)
+
+
+def dotted(name: str) -> str:
+    """`offset[0]` is `offset.0`."""
+    return re.sub(r"\[(\d+)\]", r".\1", name)
+
+
+def setting_name(name: str, document: Node) -> str | None:
+    """The name by which `--set` would reach a varied name, if this diagram has it."""
+    spellings = (dotted(name), "parameters." + dotted(name))
+    return next((each for each in spellings if overrides.path_of(each, document)), None)
+
+
+def slot_indices(setting: str, diagram: Diagram) -> NDArray[np.int64] | None:
+    """Where each element lies among the run-time numbers. None if it is built into the code."""
+    slots = diagram.slots.by_name
+    name, elements = setting.removeprefix("parameters."), list[int]()
+    if name == "duration" and name not in diagram.scope.parameters:
+        name = "run.duration" if "run.duration" in slots else name
+    while name not in slots:
+        name, _, last = name.rpartition(".")
+        if not last.isdecimal():
+            return None
+        elements.insert(0, int(last))
+    slot = slots[name]
+    indices = slot.offset + np.arange(slot.value.size).reshape(slot.value.shape, order="F")
+    try:
+        return indices.reshape(Span(0, slot.symbol.shape).dimensions)[tuple(elements)]
+    except IndexError:
+        return None
+
+
+def nominal(setting: str, diagram: Diagram) -> Amount:
+    """The value that the diagram gives to what is varied, as far as it is known."""
+    value = diagram.scope.parameters.get(setting.removeprefix("parameters."))
+    if value is not None and not isinstance(value.expr, str):
+        return Amount.of(value, diagram)
+    if (indices := slot_indices(setting, diagram)) is None:
+        return Amount(np.zeros(()))
+    slot = next(s for s in diagram.slots.by_name.values() if s.span.stop > indices.min())
+    return Amount(diagram.slots.values[indices], slot.unit)

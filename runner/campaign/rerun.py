@@ -1,0 +1,62 @@
+"""Runs one case of a batch again, alone and with a full log."""
+
+from collections.abc import Iterator
+
+import h5py
+import numpy as np
+
+from ..compiler.program import Program
+from ..diagram.errors import InputError
+from ..engine.hosts import require_permission
+from ..engine.machine import Engine, Machine, make_kernel
+from ..log.recorder import record
+from ..log.result import RunResult
+from .builds import Build
+from .outcomes import INVALID, PASSED
+from .plan import Plan
+from .result import BatchResult
+
+
+def machine_for(
+    batch: BatchResult, run: int | None, label: str | None, engine: Engine, allow_host: bool
+) -> Machine:
+    """From the sources and the values in the file. Nothing is drawn again."""
+    if run is None:
+        hint = f"add its number, from 0 to {batch.runs - 1}"
+        raise InputError(f"`{batch.path}` holds a batch, so say which run to replay", None, hint)
+    if not 0 <= run < batch.runs:
+        raise InputError(f"there is no run {run}; they count from 0 to {batch.runs - 1}")
+    if run >= batch.done:
+        raise InputError(f"run {run} is still pending", None, "go on with `batch --resume`")
+    if label is None and len(batch.results) > 1:
+        hint = "add `--diagram` with one of: " + ", ".join(batch.results)
+        raise InputError(f"`{batch.path}` holds {len(batch.results)} diagrams", None, hint)
+    own = batch[next(iter(batch.results)) if label is None else label]
+    if own.status[run] == INVALID:
+        raise InputError(f"run {run} is an invalid draw: {own.reasons.get(run, '')}")
+    if missing := set(own.subject.settings) - set(batch.parameters):
+        raise InputError(f"`{batch.path}` is damaged: it has no values of `{min(missing)}`")
+    draw = {name: batch.parameters[name][run] for name in own.subject.settings}
+    program = Program(own.subject.load(draw))
+    if not allow_host:
+        require_permission(program)
+    return Machine(program, make_kernel(program, engine), run=run)
+
+
+def runs_to_keep(plan: Plan, batch: BatchResult) -> list[int]:
+    keep = plan.campaign.keep
+    ran = np.logical_or.reduce([own.status != INVALID for own in batch.results.values()])
+    failed = np.flatnonzero(ran & ~batch.passed)[: keep.failed] if keep.failed else np.empty(0, int)
+    return sorted({*(run for run in keep.runs if run < batch.done and ran[run]), *failed.tolist()})
+
+
+def kept_logs(plan: Plan, file: h5py.File, run: int) -> Iterator[tuple[str, RunResult]]:
+    """The log of a run in each diagram, so that those that passed can be laid over the others."""
+    draws = {name: values[run : run + 1] for name, values in file["parameters"].items()}
+    draws = {k: np.char.decode(v) if v.dtype.kind == "S" else v for k, v in draws.items()}
+    for label, builds in plan.builds.items():
+        if PASSED <= file["results"][label]["status"][run] < INVALID:
+            build, rows = next(builds.sort(draws, 1))
+            assert isinstance(build, Build)
+            parameters = build.parameters(draws, rows)[0]
+            yield label, record(Machine(build.program, build.single_kernel, parameters, run))

@@ -1,0 +1,255 @@
+"""What a batch gives. Its arrays stay in the file until they are asked for."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ..diagram.errors import InputError, unknown
+from ..diagram.slots import Array
+from ..log.display import Displayed
+from ..log.files import FileName, open_file, open_unchecked
+from . import limits
+from .outcomes import DIVERGED, PASSED, STATUSES, completed
+from .subject import Subject
+
+BLOCK = 1 << 14  # rows that are read at once
+
+Key, Item = TypeVar("Key"), TypeVar("Item")
+
+
+class Stored(Mapping[Key, Item]):
+    """Reads an item of a file each time that it is asked for."""
+
+    def __init__(self, path: Path, places: dict[Key, str], read: Callable[[Any], Item]) -> None:
+        self._path, self._places, self._read = path.absolute(), places, read
+
+    def __getitem__(self, key: Key) -> Item:
+        place = self._places[key]
+        with reading(self._path), open_unchecked(self._path) as file:
+            return self._read(file[place])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._places
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The extremes over all runs that did not diverge, from each time up to the next."""
+
+    time: Array
+    lower: Array
+    upper: Array
+    unit: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scored:
+    """Each array has a row for each finished run. A margin is above 0 where a comparison is met."""
+
+    metrics: Mapping[str, Array] = field(repr=False)
+    metric_units: dict[str, str] = field(repr=False)
+    requirements: Mapping[str, NDArray[np.bool_]] = field(repr=False)
+    margins: Mapping[str, Array] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiagramResults(Scored):
+    """One diagram's runs. `result["name"]` is a metric. A kept log has its signals and `time`."""
+
+    title: str
+    status: NDArray[np.int8] = field(repr=False)
+    envelopes: Mapping[str, Envelope] = field(repr=False)
+    logs: Mapping[int, dict[str, Array]] = field(repr=False)
+    subject: Subject = field(repr=False)
+    _reasons: Callable[[int], dict[int, str]] = field(repr=False)
+
+    @property
+    def passed(self) -> NDArray[np.bool_]:
+        return self.status == PASSED
+
+    @property
+    def completed(self) -> NDArray[np.bool_]:
+        return completed(self.status)
+
+    @cached_property
+    def reasons(self) -> dict[int, str]:
+        """By run, why it diverged, aborted or was invalid."""
+        return self.first_reasons(limits.RUNS)
+
+    def first_reasons(self, count: int) -> dict[int, str]:
+        return self._reasons(min(count, int(np.count_nonzero(self.status >= DIVERGED))))
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.metrics:
+            raise unknown("metric", name, self.metrics, None)
+        return self.metrics[name]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchResult(Scored, Displayed):
+    """`result["label"]` is one diagram's runs. The metrics here are the campaign's own.
+
+    Of its `runs`, the first `done` have finished. `seconds` has `build` and `run`.
+    """
+
+    path: Path
+    title: str
+    status: str
+    runs: int
+    done: int
+    sampling: str
+    seed: int
+    confidence: float
+    parameters: Mapping[str, NDArray[Any]] = field(repr=False)
+    parameter_units: dict[str, str] = field(repr=False)
+    results: dict[str, DiagramResults]
+    requirement_diagrams: dict[str, list[str]] = field(repr=False)  # the labels that each reads
+    seconds: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def passed(self) -> NDArray[np.bool_]:
+        """Whether each draw passed in every diagram, and met the campaign's requirements."""
+        passed = np.ones(self.done, bool)
+        for each in (*(r.passed for r in self.results.values()), *self.requirements.values()):
+            passed &= each
+        return passed
+
+    def __getitem__(self, label: str) -> DiagramResults:
+        if label not in self.results:
+            raise unknown("diagram", label, self.results, None)
+        return self.results[label]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        from .summary import summarise
+
+        return summarise(self)
+
+
+@contextmanager
+def reading(path: FileName) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, OSError, AttributeError, IndexError) as error:
+        raise InputError(f"`{path}` is damaged: {error}") from None
+
+
+def finished_runs(file: h5py.File) -> int:
+    """Runs are written in order, so this is the first that some diagram has pending."""
+    done = int(file.attrs["runs"])
+    if done > limits.RUNS or not len(file["results"]):
+        raise ValueError("its number of runs or of diagrams is impossible")
+    for group in file["results"].values():
+        status = group["status"][:done]
+        if len(status) < done or not 0 <= status.min(initial=0) <= status.max(initial=0) < len(
+            STATUSES
+        ):
+            raise ValueError("its statuses are impossible")
+        done = done if status.all() else int(status.argmin())
+    return done
+
+
+def stored_reasons(table: h5py.Dataset, count: int, fields: Any = ("run", "cause")) -> NDArray[Any]:
+    """The first rows. There are none if a kill tore the table as it grew."""
+    try:
+        return table.fields(fields)[:count]
+    except (OSError, RuntimeError, ValueError):
+        return np.empty(0)
+
+
+def read_batch_file(path: FileName) -> BatchResult:
+    """The file of a killed batch has the status `running`, and the runs that were written."""
+    with open_file(path, "batch") as file, reading(path):
+        attrs, reader = file.attrs, _Reader(Path(path), finished_runs(file))
+        return BatchResult(
+            path=Path(path),
+            title=str(attrs["title"]),
+            status=str(attrs["status"]),
+            runs=int(attrs["runs"]),
+            done=reader.done,
+            sampling=str(attrs["sampling"]),
+            seed=int(attrs["seed"]),
+            confidence=float(attrs["confidence"]),
+            parameters=reader.items(file["parameters"], reader.column),
+            parameter_units=_units(file["parameters"]),
+            results={label: reader.diagram(file, label) for label in file["results"]},
+            requirement_diagrams={
+                name: [str(label) for label in json.loads(met.attrs["diagrams"])]
+                for name, met in file["requirements"].items()
+            },
+            **reader.scores(file),
+        )
+
+
+@dataclass(frozen=True)
+class _Reader:
+    path: Path
+    done: int
+
+    def items(self, group: h5py.Group, read: Callable[[Any], Any], key: type = str) -> Stored:
+        return Stored(self.path, {key(name): f"{group.name}/{name}" for name in group}, read)
+
+    def column(self, dataset: h5py.Dataset) -> NDArray[Any]:
+        if dataset.ndim == 0 or len(dataset) < self.done or dataset.size > 1e4 * len(dataset):
+            raise ValueError(f"`{dataset.name}` has an impossible size")
+        rows = dataset[: self.done]
+        return np.char.decode(rows, errors="replace") if rows.dtype.kind == "S" else rows
+
+    def scores(self, group: h5py.Group) -> dict[str, Any]:
+        return {
+            "metrics": self.items(group["metrics"], self.column),
+            "metric_units": _units(group["metrics"]),
+            "requirements": self.items(group["requirements"], lambda d: self.column(d) != 0),
+            "margins": self.items(group["margins"], self.column),
+        }
+
+    def diagram(self, file: h5py.File, label: str) -> DiagramResults:
+        group, path = file["results"][label], self.path.absolute()
+        place = group["reasons"].name
+
+        def reasons(count: int) -> dict[int, str]:
+            with reading(path), open_unchecked(path) as again:
+                rows = stored_reasons(again[place], count)
+            return {int(run): cause.decode(errors="replace") for run, cause in rows}
+
+        return DiagramResults(
+            title=str(group.attrs["title"]),
+            status=self.column(group["status"]),
+            envelopes=self.items(group["envelopes"], _envelope),
+            logs=self.items(group["logs"], _log, int),
+            subject=Subject.read(file["provenance/diagrams"][label]),
+            _reasons=reasons,
+            **self.scores(group),
+        )
+
+
+def _units(group: h5py.Group) -> dict[str, str]:
+    return {name: str(dataset.attrs["unit"]) for name, dataset in group.items()}
+
+
+def _envelope(group: h5py.Group) -> Envelope:
+    time, lower, upper = (group[name][()] for name in ("time", "lower", "upper"))
+    return Envelope(time, lower, upper, str(group["lower"].attrs["unit"]))
+
+
+def _log(group: h5py.Group) -> dict[str, Array]:
+    return {name: data[()] for name, data in group["signals"].items()} | {"time": group["time"][()]}

@@ -1,0 +1,148 @@
+"""Reads the entries of `vary`."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hybridsim.blocks.units import conflict, parse_unit
+
+from ..diagram.errors import InputError, Place, unknown
+from ..diagram.load import Diagram
+from ..diagram.nodes import Node
+from . import distributions as kinds
+from .limits import RUNS
+from .quantities import Amount, whole_number
+
+_NUMERIC: dict[str, tuple[type[kinds.Numeric], tuple[str, ...]]] = {
+    "uniform": (kinds.Uniform, ("low", "high")),
+    "loguniform": (kinds.LogUniform, ("low", "high")),
+    "triangular": (kinds.Triangular, ("low", "mode", "high")),
+    "normal": (kinds.Normal, ("mean", "standard deviation")),
+    "lognormal": (kinds.LogNormal, ("mean", "standard deviation")),
+}
+_OPTIONS = dict.fromkeys(_NUMERIC, ("min", "max", "points")) | {
+    "choice": ("weights",),
+    "orientation": ("as", "around", "points"),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`kind` has the unit of its values. `points` is its share of a grid, in each dimension."""
+
+    name: str
+    place: Place
+    distribution: kinds.Distribution
+    kind: Amount
+    points: int | None
+
+
+def read_variable(name: str, node: Node, nominal: Amount, diagram: Diagram) -> Variable:
+    """`nominal` is what `diagram` has for this name. It gives the size that scalars spread to."""
+    if not isinstance(node.value, dict):
+        hint = "write, for example, `{uniform: [1, 2]}` or `{choice: [1, 2, 5]}`"
+        raise InputError(f"`{name}` needs a distribution", node.place, hint)
+    entries = node.mapping("", {*_OPTIONS, *(key for keys in _OPTIONS.values() for key in keys)})
+    named = [key for key in entries if key in _OPTIONS]
+    if len(named) != 1:
+        hint = "choose one of: " + ", ".join(_OPTIONS)
+        raise InputError(f"`{name}` needs one distribution", node.label_place, hint)
+    node.mapping("", [named[0], *_OPTIONS[named[0]]])
+
+    points = whole_number(entries["points"], "`points`", 1, RUNS) if "points" in entries else None
+    distribution: kinds.Distribution
+    if named[0] == "choice":
+        distribution, kind = _choice(name, entries, diagram)
+        points = len(kind.value)
+    elif named[0] == "orientation":
+        distribution, kind = _orientation(entries, nominal, diagram)
+    else:
+        distribution, kind = _numeric(name, named[0], entries, nominal, diagram)
+    return Variable(name, node.label_place, distribution, kind, points)
+
+
+def _numeric(
+    name: str, form: str, entries: dict[str, Node], nominal: Amount, diagram: Diagram
+) -> tuple[kinds.Numeric, Amount]:
+    make, names = _NUMERIC[form]
+    nodes, place = entries[form].items(), entries[form].place
+    if len(nodes) != len(names):
+        hint = "write decimals with a point, as in 1.5" if len(nodes) > len(names) else None
+        raise InputError(f"`{form}` takes [{', '.join(names)}]", place, hint)
+    limits = [entries.get(key, Node(end, place)) for key, end in (("min", "-inf"), ("max", "inf"))]
+    amounts = [Amount.read(node, diagram) for node in (*nodes, *limits)]
+    written = Amount.stacked(amounts, [node.place for node in (*nodes, *limits)])
+    _refuse_lone_unit(amounts[: len(nodes)], nodes)
+    rows = written.value
+    if rows.ndim == 1:
+        rows = np.multiply.outer(rows, np.ones(nominal.value.shape))
+    arguments = rows[:-2]
+    if fault := _fault(form, arguments):
+        raise InputError(f"the range of `{name}` is impossible: {fault}", place)
+    distribution = make(arguments, np.asarray(rows[-2]), np.asarray(rows[-1]))
+    if not distribution.is_possible():
+        cause = f"the range of `{name}` is impossible: `min` and `max` leave nothing of it"
+        raise InputError(cause, (entries.get("min") or entries.get("max") or nodes[0]).place)
+    return distribution, written
+
+
+def _refuse_lone_unit(amounts: list[Amount], nodes: list[Node]) -> None:
+    """`[1, 2 mm]` reads as a range in millimetres, but its first end would be 1 m."""
+    words = (str(node.value).lstrip("+-−.0123456789eE").strip() for node in nodes)
+    scaled = next((w for w in words if w and (unit := parse_unit(w)) and unit.factor != 1), None)
+    for amount, node in zip(amounts, nodes, strict=True):
+        bare = isinstance(node.value, str) and not node.value.strip("+-−.0123456789eE ")
+        if scaled and bare and amount.value.any():
+            hint = "give each number its unit. For a share of a value, write `0.05 * name`"
+            raise InputError(f"`{node.value}` could be in {scaled} or in SI", node.place, hint)
+
+
+def _fault(form: str, arguments: Any) -> str | None:
+    if not np.isfinite(arguments).all():
+        return "its numbers must be finite"
+    if form.startswith("log") and (arguments[0] <= 0).any():
+        return f"a `{form}` value is above 0"
+    if form.endswith("normal"):
+        spread = arguments[1]
+        return None if spread.min() >= 0 and spread.any() else "its deviation must be above 0"
+    if (np.diff(arguments, axis=0) < 0).any():
+        return "its numbers must rise, as in [" + ", ".join(_NUMERIC[form][1]) + "]"
+    return None if (arguments[-1] > arguments[0]).any() else "its ends are equal; use `set`"
+
+
+def _choice(name: str, entries: dict[str, Node], diagram: Diagram) -> tuple[kinds.Choice, Amount]:
+    nodes = entries["choice"].items()
+    options = Amount.options(nodes, diagram) if nodes else Amount(np.zeros(0))
+    if (options.value == options.value[:1]).all():
+        cause = f"`choice` needs two different values, or varying `{name}` changes nothing"
+        raise InputError(cause, entries["choice"].place, "give a fixed value under `set`")
+    weights = np.ones(len(nodes))
+    if written := entries.get("weights"):
+        weights = Amount.read(written, diagram).value
+        if weights.shape != (len(nodes),) or not ((weights > 0) & (weights < np.inf)).all():
+            raise InputError(f"`weights` must be {len(nodes)} numbers above 0", written.place)
+    return kinds.Choice(options.value, weights), options
+
+
+def _orientation(
+    entries: dict[str, Node], nominal: Amount, diagram: Diagram
+) -> tuple[kinds.Orientation, Amount]:
+    written = entries["orientation"]
+    limit = Amount(np.array(math.pi)) if written.value == "any" else Amount.read(written, diagram)
+    if limit.value.ndim or conflict(limit.unit, "rad") or not 0 < limit.value <= math.pi:
+        cause = "`orientation` takes the largest angle, above 0 and up to 180 deg, or `any`"
+        raise InputError(cause, written.place, "a bare number is in radians")
+    usual = {(3,): "rotation_vector", (3, 3): "matrix"}.get(nominal.value.shape, "quaternion")
+    form = entries["as"].text("`as`") if "as" in entries else usual
+    if form not in kinds.Orientation.FORMS:
+        raise unknown("form", form, kinds.Orientation.FORMS, entries["as"].place)
+    around = np.array([0.0, 0, 0, 1])
+    if centre := entries.get("around"):
+        around = Amount.read(centre, diagram).value
+        if around.shape != (4,) or not 0 < np.linalg.norm(around) < np.inf:
+            hint = "write, for example, `around: rpy(0, 90 deg, 0)`"
+            raise InputError("`around` must be a quaternion (x, y, z, w)", centre.place, hint)
+    unit = "rad" if form in ("rotation_vector", "rpy") else None
+    return kinds.Orientation(float(limit.value), around, form), replace(limit, unit=unit)

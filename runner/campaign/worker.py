@@ -1,0 +1,185 @@
+"""Runs a chunk of draws through every diagram. The same code serves threads and Dask."""
+
+import math
+import threading
+import time
+from collections.abc import Mapping
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiler.program import Program
+from ..diagram import limits
+from ..diagram.errors import InputError
+from ..diagram.slots import Array
+from ..engine import memory, noise
+from ..engine.machine import Machine, status_of
+from .builds import Build, Builds, Rows
+from .draws import Draws
+from .envelopes import Extremes, Grid
+from .lanes import Starts, lane_count
+from .mapped import CASADI, mapped, same_nan
+from .outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
+from .subject import Subject
+
+_HOST_TICKS = 1000  # between looks at whether the work is still wanted
+
+
+@dataclass(frozen=True)
+class Task:
+    """One diagram's part. `watched` has the shape of each signal whose envelope is kept."""
+
+    subject: Subject
+    metrics: dict[str, str]  # with their units
+    requirements: list[str]
+    watched: dict[str, tuple[int, ...]]
+    grid: Grid
+
+    def extremes(self) -> Extremes | None:
+        width = sum(map(math.prod, self.watched.values()))
+        return Extremes(self.grid, width) if width else None
+
+    def elements(self, program: Program) -> list[int]:
+        """Where the watched signals lie in a row of the log."""
+        spans = [program.log[name] for name in self.watched]
+        if [span.dimensions for span in spans] != list(self.watched.values()):
+            raise InputError("a draw changes the size of a signal whose envelope is to be kept")
+        return [span.offset + i for span in spans for i in range(span.size)]
+
+
+class Worker:
+    """Any number of threads may call `run` at once."""
+
+    def __init__(self, tasks: Mapping[str, Task], builds: Mapping[str, Builds]) -> None:
+        self.tasks, self.builds, self.cancelled = tasks, builds, threading.Event()
+
+    def compile(self) -> None:
+        for label, task in self.tasks.items():
+            for build in self.builds[label].made:
+                if not build.has_hosts:
+                    build.lane_kernel(lane_count(build.program), task.elements(build.program))
+
+    def run(self, first: int, count: int, draws: Draws) -> Chunk:
+        outcomes, seconds = {}, 0.0
+        for label, task in self.tasks.items():
+            sizes = count, len(task.metrics), len(task.requirements)
+            out = outcomes[label] = Outcomes.blank(*sizes, task.extremes())
+            began = time.perf_counter()
+            for build, rows in self.builds[label].sort(draws, count):
+                if self.cancelled.is_set():
+                    raise CancelledError
+                if isinstance(build, InputError):
+                    out.reject(rows[0], build.cause)
+                    continue
+                group = _Group(build, task, first, out, self.cancelled)
+                run = group.one_by_one if build.has_hosts else group.in_lanes
+                run(rows, build.parameters(draws, rows))
+            seconds += time.perf_counter() - began
+        return Chunk(outcomes, seconds)
+
+
+@dataclass
+class _Group:
+    """Runs of one build. Their `rows` count from the chunk's `first` run."""
+
+    build: Build
+    task: Task
+    first: int
+    out: Outcomes
+    cancelled: threading.Event
+
+    def in_lanes(self, rows: Rows, parameters: Array) -> None:
+        program = self.build.program
+        keys = noise.stream_keys(program.streams, program.diagram.seed, self.first + rows)
+        inputs = parameters, noise.uniforms(keys, 0), np.empty((len(rows), 0))
+        state, constants, delays, holding, steps = mapped(program.start, *inputs)
+        fatal = np.array([placed.check.fatal for placed in program.checks], bool)
+        invalid = (holding[:, fatal] == 0).any(axis=1)
+        for i in np.flatnonzero(invalid):
+            with CASADI:
+                failed = program.failed_checks(holding[i], *(values[i] for values in inputs))
+            self.out.reject(rows[i], next(error.cause for error, is_fatal in failed if is_fatal))
+        # A group lasts as long as its longest run, so runs of like length go together.
+        order = np.flatnonzero(~invalid)
+        order = order[np.argsort(steps[order, 0], kind="stable")]
+        if len(order):
+            self._step(
+                rows[order], parameters[order], Starts(state, constants, keys, delays)[order]
+            )
+
+    def _step(self, rows: Rows, parameters: Array, starts: Starts) -> None:
+        program = self.build.program
+        try:
+            _, ring_size = memory.ring_table(program, starts.delays.max(axis=0))
+        except InputError as error:
+            if len(rows) == 1:
+                self.out.reject(rows[0], error.cause)
+                return
+            for half in np.array_split(np.arange(len(rows)), 2):
+                self._step(rows[half], parameters[half], starts[half])
+            return
+
+        def explain(i: int, code: int, halted: memory.Memory) -> bool:
+            halt = program.halts[code - 1]
+            inputs = halted.tick_inputs(program, halted.before, halted.tick - 1)
+            with CASADI:
+                reason = self.build.diagnosis.explain(halt, inputs, parameters[i])
+            self.out.reasons[int(rows[i])] = reason
+            return status_of(halt, False) != STATUSES[DIVERGED]
+
+        lanes = lane_count(program)
+        lanes = lanes if lanes * ring_size <= limits.DELAY_VALUES else 1
+        kernel = self.build.lane_kernel(lanes, self.task.elements(program))
+        states, codes = kernel.run(starts, explain, self.out.extremes, self.cancelled)
+        statuses = [[STATUSES.index(status_of(h, met)) for h in program.halts] for met in (0, 1)]
+        metrics, met = mapped(program.finish, states, parameters)
+        self.out.status[rows] = np.array(statuses)[met.all(axis=1).astype(int), codes - 1]
+        self._score(rows, states, parameters, metrics, met)
+
+    def one_by_one(self, rows: Rows, parameters: Array) -> None:
+        """A host block is called from Python at every sample, so it cannot go in a lane."""
+        program = self.build.program
+        for row, values in zip(rows, parameters, strict=True):
+            with CASADI:
+                try:
+                    machine = Machine(program, self.build.single_kernel, values, self.first + row)
+                except InputError as error:
+                    self.out.reject(row, error.cause)
+                    continue
+                extremes = self._to_the_end(machine)
+            self.out.status[row] = STATUSES.index(machine.status)
+            if not completed(self.out.status[row]):
+                self.out.reasons[int(row)] = machine.reason
+            if self.out.extremes and extremes and machine.status != STATUSES[DIVERGED]:
+                self.out.extremes.widen(extremes.lower, extremes.upper)
+            ended = machine.memory.state[None], values[None]
+            self._score(row[None], *ended, *mapped(program.finish, *ended))
+
+    def _to_the_end(self, machine: Machine) -> Extremes | None:
+        program, extremes = machine.program, self.task.extremes()
+        log = memory.Rows(program, _HOST_TICKS + 2)
+        try:
+            while machine.status == "running":
+                if self.cancelled.is_set():
+                    raise CancelledError
+                log.count, tick = 0, machine.memory.tick
+                machine.advance(log, _HOST_TICKS, 1)
+                if extremes and (count := log.count):
+                    samples = [log.signals[n][:count].reshape(count, -1) for n in self.task.watched]
+                    intervals = extremes.grid.interval(program, tick + np.arange(count))
+                    extremes.take_samples(intervals, np.hstack(samples))
+        finally:
+            if machine.status == "running":
+                machine.stop("interrupted")
+        return extremes
+
+    def _score(
+        self, rows: Rows, states: Array, parameters: Array, metrics: Array, met: Array
+    ) -> None:
+        scores, whole = self.out.scores, completed(self.out.status[rows])[:, None]
+        with CASADI:
+            (margins,) = mapped(self.build.margins, states, parameters)
+        scores.metrics[rows] = same_nan(metrics)
+        scores.requirements[rows] = (met != 0) & whole
+        scores.margins[rows] = same_nan(np.where(whole, margins, np.nan))

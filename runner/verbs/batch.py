@@ -1,0 +1,75 @@
+import time
+from contextlib import closing
+from pathlib import Path
+
+from ..campaign import limits
+from ..campaign.definition import Campaign
+from ..campaign.execute import Destination, execute, open_pool
+from ..campaign.plan import Plan
+from ..campaign.quantities import within
+from ..campaign.result import BatchResult, reading
+from ..campaign.resume import wanted_runs
+from ..diagram.errors import InputError
+from ..diagram.load import Overrides
+from ..log.files import FileName, claim, new_name, open_file
+from ..log.recorder import Progress
+
+
+def batch(
+    campaign: FileName,
+    *,
+    out: FileName | None = None,
+    runs: int | None = None,
+    set: Overrides | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    force: bool = False,
+    allow_host: bool = False,
+    progress: Progress | None = None,
+) -> BatchResult:
+    """Run a campaign into one HDF5 file: `out`, or else a new name of its own.
+
+    It uses `jobs` threads, by default one for each core, or the workers of a Dask `scheduler`.
+    With `resume` it goes on with the batch in `out`, to more `runs` if asked.
+    """
+    began = time.perf_counter()
+    _check_options(out, jobs, scheduler, resume, force)
+    path = None if out is None else Path(out)
+    resuming = bool(resume and path and path.exists())
+    if path and path.is_file() and not (resume or force):
+        hint = "go on with `--resume`, replace it with `--force`, or choose another name"
+        raise InputError(f"`{path}` exists already", None, hint)
+    if path:
+        claim(path, force or resume)
+
+    definition = Campaign(campaign, set, runs)
+    if path and resuming and runs is None:
+        with open_file(path, "batch") as earlier, reading(path):
+            runs = wanted_runs(earlier, definition)
+        if runs != definition.design.runs:
+            definition = Campaign(campaign, set, runs)
+    plan = Plan(definition, allow_host)
+    if resume and not resuming:
+        plan.warnings.append(f"there was no `{path}` to resume, so the batch began anew")
+    with closing(open_pool(plan, jobs, scheduler)) as pool:
+        to = Destination(path or new_name(definition.label), force or path is None, resuming)
+        try:
+            return execute(plan, pool, to, progress, began)
+        finally:
+            if path is None and not to.path.stat().st_size:
+                to.path.unlink()
+
+
+def _check_options(
+    out: FileName | None, jobs: int | None, scheduler: str | None, resume: bool, force: bool
+) -> None:
+    if jobs is not None:
+        within(jobs, "`--jobs`", 1, limits.JOBS)
+    if jobs is not None and scheduler:
+        hint = "set a worker's threads with `dask worker --nthreads`"
+        raise InputError("`--jobs` has no meaning with `--scheduler`", None, hint)
+    if resume and out is None:
+        raise InputError("`--resume` needs the file to go on with", None, "add `--out BATCH.h5`")
+    if resume and force:
+        raise InputError("`--resume` keeps a file and `--force` replaces it", None, "give one")
