@@ -20,17 +20,21 @@ def new(folder: FileName, *, source: str = "flexible_joint") -> list[Path]:
     for diagram in study_diagrams(source) or [source]:
         load(diagram, sources=sources)
     home = (study or Path(str(single)).parent).resolve()
-    files = (
-        [*sources.paths.values(), *(f for f in study.iterdir() if f.suffix in SUFFIXES)]
-        if study
-        else sources.paths.values()
-    )
+    files = {file.resolve() for file in sources.paths.values()}
+    files |= {file.resolve() for file in home.iterdir() if study and file.suffix in SUFFIXES}
+    climbing = {
+        sources.paths[name].resolve()
+        for links in sources.links.values()
+        for reference, name in links.items()
+        if reference.startswith("..")
+    }
     copies = {}
-    for file in map(Path.resolve, files):
+    for file in files:
         # A shipped file that was named from elsewhere keeps that name, and so is found here first.
-        base = next((b for b in (home, SHIPPED.resolve()) if file.is_relative_to(b)), None)
-        if base is None:
-            raise InputError(f"`{source}` uses `{file}`, which is outside its folder")
+        bases = [home] if file in climbing else [home, SHIPPED.resolve()]
+        if (base := next((b for b in bases if file.is_relative_to(b)), None)) is None:
+            hint = f"write a diagram with `extends: {source}` instead"
+            raise InputError(f"`{source}` uses `{file}`, which is outside its folder", None, hint)
         copies[target / file.relative_to(base)] = file.read_bytes()
     try:
         for path, data in copies.items():
