@@ -127,6 +127,12 @@ class Udp(HostBlock):
                 "`echo` gives back the peer's `sequence`, and `receive` has none",
             ),
         ]
+        if self.speaks_first or not self.wait:
+            faults += [
+                (True, "receive", f"`{e.name}` needs an `initial`, because 0 is outside its range")
+                for e in self.incoming.elements
+                if e.initial is None and not e.low <= 0 <= e.high
+            ]
         for faulty, field, cause in faults:
             if faulty:
                 raise BlockError(cause, field=field)

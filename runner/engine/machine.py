@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -91,6 +91,7 @@ class Machine:
         self.warnings: list[InputError] = []
         self.hosts: Hosts | None = None
         self.tapes: dict[str, Tape] = {}
+        self._finished: tuple[bytes | None, Any] = None, None
         self._keys = noise.stream_keys(program.streams, program.diagram.seed, run)
         self._external = np.zeros(program.tick.numel_in("external"))
         failed = self._start()
@@ -138,7 +139,10 @@ class Machine:
 
     def results(self) -> tuple[dict[str, float], dict[str, bool]]:
         """The metrics and the requirements, as they stand."""
-        metrics, met = self.program.finish(self.memory.state, self.parameters)
+        # A run's end asks twice, and the call takes as long as a thousand steps.
+        if (state := self.memory.state.tobytes()) != self._finished[0]:
+            self._finished = state, self.program.finish(self.memory.state, self.parameters)
+        metrics, met = self._finished[1]
         return (
             dict(zip(self.program.metric_units, metrics.nonzeros(), strict=True)),
             dict(zip(self.program.requirements, map(bool, met.nonzeros()), strict=True)),

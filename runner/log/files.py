@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -70,6 +71,15 @@ def cannot_write(path: FileName, error: OSError) -> InputError:
     return InputError(f"cannot write `{path}`: {why}", None, "choose another place with `--out`")
 
 
+def require_room(path: Path, size: int, what: str, hint: str) -> None:
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if size > (free := shutil.disk_usage(folder).free):
+        cause = (
+            f"{what} would take {size / 1e9:.3g} GB, and `{folder}` has {free / 1e9:.3g} GB free"
+        )
+        raise InputError(cause, None, hint)
+
+
 def create(
     path: FileName, kind: str, force: bool, lay_out: Callable[[h5py.File], None] | None = None
 ) -> h5py.File:
@@ -103,7 +113,7 @@ def _put_in_place(part: Path, path: Path) -> h5py.File:
     if sys.platform == "win32":  # which neither renames nor replaces an open file
         os.replace(part, path)
         return h5py.File(path, "r+", rdcc_nbytes=0)
-    _refuse_if_in_use(path)
+    refuse_if_in_use(path)
     file = h5py.File(part, "r+", rdcc_nbytes=0)  # locked before anyone can see it
     try:
         os.replace(part, path)
@@ -136,8 +146,10 @@ def _one_at_a_time(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _refuse_if_in_use(path: Path) -> None:
-    """HDF5 locks a file that it writes."""
+def refuse_if_in_use(path: Path) -> None:
+    """HDF5 locks a file that it writes. Windows guards such a file by itself."""
+    if sys.platform == "win32":
+        return
     import fcntl
 
     try:
@@ -154,15 +166,20 @@ def is_hdf5(path: FileName) -> bool:
     return os.path.isfile(path) and (Path(path).suffix in (".h5", ".hdf5") or h5py.is_hdf5(path))
 
 
+def open_unchecked(path: FileName) -> h5py.File:
+    """For reading again a file that `open_file` has checked."""
+    try:
+        return h5py.File(path, "r")
+    except BlockingIOError:
+        return h5py.File(path, "r", locking=False)
+
+
 def open_file(path: FileName, kind: str | None = None) -> h5py.File:
     """Open one of our files to read, also while it is being written."""
     if not os.path.isfile(path):
         raise InputError(f"there is no file `{path}`")
     try:
-        try:
-            file = h5py.File(path, "r")
-        except BlockingIOError:
-            file = h5py.File(path, "r", locking=False)
+        file = open_unchecked(path)
     except OSError:
         raise InputError(f"`{path}` is not an HDF5 file, or it is damaged") from None
     try:

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,13 +13,16 @@ from ..diagram.errors import InputError
 from ..diagram.slots import Array
 from ..engine.machine import Machine
 from ..engine.memory import Rows
+from ..engine.tape import Tape
 from .columns import Column, Room, add_column
-from .files import FileName, cannot_write, create, open_file
+from .files import FileName, cannot_write, create, open_file, require_room
 from .provenance import Origin
 from .result import RunResult, StoredSamples, noted
 
 _ENDING_BYTES = 1 << 13  # for the status, besides the reason and the notes
+_TOO_LARGE = "set a longer `log_period`, log fewer signals, or choose another place with `--out`"
 _TEXT = h5py.string_dtype()
+_TEXT_TYPE, _SCALAR = h5py.h5t.py_create(_TEXT, logical=True), h5py.h5s.create(h5py.h5s.SCALAR)
 
 
 class RunFile:
@@ -29,8 +31,8 @@ class RunFile:
     def __init__(self, path: FileName, machine: Machine, force: bool) -> None:
         program, diagram = machine.program, machine.program.diagram
         self.path, self._machine, self._steps = Path(path), machine, 0
-        if diagram.stop_when is None and not machine.hosts:
-            _require_room(self.path, _expected_bytes(machine))
+        if diagram.stop_when is None:
+            require_room(self.path, _expected_bytes(machine), "the log", _TOO_LARGE)
         self.file = file = create(path, "run", force, lambda draft: _lay_out(draft, machine))
         self._closing = contextlib.ExitStack()
         self._closing.callback(file.close)
@@ -41,10 +43,9 @@ class RunFile:
         results = [f"metrics/{name}" for name in program.metric_units]
         results += [f"requirements/{name}" for name in program.requirements]
         self._results = [h5py.h5d.open(file.id, name.encode()) for name in results]
-        self._attributes = {
-            name: h5py.h5a.open(file.id, name.encode())
-            for name in ("samples", "steps", "status", "reason")
-        }
+        self._counters = [h5py.h5a.open(file.id, name) for name in (b"samples", b"steps")]
+        # Reading a text makes HDF5 put later ones beside it, inside the file's known length.
+        file.attrs.get("status")
         try:
             self._room = self._closing.enter_context(contextlib.closing(Room(file, self.path)))
             with contextlib.suppress(OSError):  # the first rows will find that the disk is full
@@ -77,14 +78,15 @@ class RunFile:
             dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, value, h5py.h5t.NATIVE_DOUBLE)
         for group, tape in machine.tapes.items():
             self.file[group].attrs.update(tape.notes)
-        self._end(machine.status, machine.reason, max(machine.memory.tick - 1, 0))
         recorded = {name: self._columns[name].length for name in self._recorded}
-        return _stored(self.path, list(self._signals), self._columns["time"].length, recorded)
+        stored = _stored(self.path, list(self._signals), self._columns["time"].length, recorded)
+        self._end(machine.status, machine.reason, max(machine.memory.tick - 1, 0))
+        return stored
 
     def abandon(self, reason: str = "") -> None:
         """Close the file after a fault. With a reason, it says that it was aborted."""
         with contextlib.suppress(OSError, RuntimeError):
-            if reason and self.file:
+            if reason and self._counters:
                 self._room.take(_ENDING_BYTES)
                 self._end("aborted", reason, self._steps)
         with contextlib.suppress(OSError, RuntimeError):
@@ -99,19 +101,26 @@ class RunFile:
 
     def _vouch(self, steps: int) -> None:
         self.file.flush()
-        for name, number in (("samples", self._columns["time"].length), ("steps", steps)):
-            self._attributes[name].write(np.array(number, np.int64), h5py.h5t.NATIVE_INT64)
+        for counter, number in zip(
+            self._counters, (self._columns["time"].length, steps), strict=True
+        ):
+            counter.write(np.array(number, np.int64), h5py.h5t.NATIVE_INT64)
 
     def _end(self, status: str, reason: str, steps: int) -> None:
         if reason:
-            text = reason.replace("\0", " ").encode(errors="replace")
-            self._attributes["reason"].write(np.array(text, _TEXT))
+            self._replace_text(b"reason", reason)
         self._vouch(steps)
-        self._attributes["status"].write(np.array(status, _TEXT))
-        # HDF5 closes a file when its last object goes, and h5py's search for them is slow.
-        self._attributes.clear()
-        self._results.clear()
+        self._replace_text(b"status", status)
+        # What is still open, h5py has to search for and close one by one.
+        for handles in (self._counters, self._results, self._columns):
+            handles.clear()
         self._closing.close()
+
+    def _replace_text(self, name: bytes, text: str) -> None:
+        """Overwriting would free the old text while the file on the disk still points to it."""
+        value = np.array(text.replace("\0", " ").encode(errors="replace"), _TEXT)
+        h5py.h5a.delete(self.file.id, name)
+        h5py.h5a.create(self.file.id, name, _TEXT_TYPE, _SCALAR).write(value)
 
 
 def _lay_out(file: h5py.File, machine: Machine) -> None:
@@ -136,26 +145,20 @@ def _lay_out(file: h5py.File, machine: Machine) -> None:
     for path, tape in machine.tapes.items():
         group = file.create_group(path)
         group.attrs["period"] = tape.period
-        expected = round(machine.steps * diagram.step / tape.period) + 1
+        expected = _rows_of(tape, machine)
         for name, span in tape.columns.items():
             add_column(group, name, span.dimensions, span.unit or "", expected, sure)
+
+
+def _rows_of(tape: Tape, machine: Machine) -> int:
+    return machine.steps // round(tape.period / machine.program.diagram.step) + 1
 
 
 def _expected_bytes(machine: Machine) -> int:
     program = machine.program
     rows = machine.steps // program.diagram.log_every + 1
-    taped = sum(tape.width for tape in machine.tapes.values()) * machine.steps
+    taped = sum(tape.width * _rows_of(tape, machine) for tape in machine.tapes.values())
     return 8 * (rows * (1 + program.tick.numel_out("row")) + taped)
-
-
-def _require_room(path: Path, size: int) -> None:
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
-    if size > (free := shutil.disk_usage(folder).free):
-        raise InputError(
-            f"the log would take {size / 1e9:.3g} GB, and `{folder}` has {free / 1e9:.3g} GB free",
-            None,
-            "set a longer `log_period`, log fewer signals, or choose another place with `--out`",
-        )
 
 
 def _stored(path: Path, names: list[str], samples: int, recorded: dict[str, int]) -> dict[str, Any]:
