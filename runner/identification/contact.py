@@ -113,7 +113,7 @@ def _contacts(force: Array, noise: float) -> list[slice]:
 
 def _sine_rows(
     columns: Array, position: Array, contacts: list[slice], noise: float
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, np.ndarray]:
     """The transformed equations by frequency, that as a share of the highest, and which to fit."""
     rows, frequencies, kept = [], [], []
     for span in contacts:
@@ -124,8 +124,7 @@ def _sine_rows(
         clear = (np.abs(bulge) > _CLEAR * noise) & (frequencies[-1] < 0.5)
         kept.append(clear | (np.arange(count) < _ALWAYS_KEPT))
     order = np.argsort(np.concatenate(frequencies), kind="stable")
-    rows, frequencies, kept = (np.concatenate(part)[order] for part in (rows, frequencies, kept))
-    return rows, frequencies, kept
+    return np.vstack(rows)[order], np.hstack(frequencies)[order], np.hstack(kept)[order]
 
 
 def _judged(fit: Fit) -> Fit:

@@ -22,7 +22,7 @@ class Servo:
     coefficients: tuple[float, ...] = ()
 
     @property
-    def poles(self) -> Array:
+    def poles(self) -> np.ndarray:
         return np.roots([*reversed(self.coefficients), 1])
 
     def free_motions(self, time: Array) -> Array:

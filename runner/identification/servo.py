@@ -7,6 +7,7 @@ command from doing so.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -45,7 +46,8 @@ class _Problem:
         self.between, self.interval = between, float(np.mean(np.diff(time)))
         self.command = Command(time, command, between)
         # The first samples answer commands from before the recording.
-        used = time >= time[0] + 1.25 * lag + 2 * self.interval
+        first = int(time.searchsorted(time[0] + 1.25 * lag + 2 * self.interval))
+        used = slice(first, first + fft.prev_fast_len(len(time) - first))
         self.time, self.measured = time[used], measured[used]
         self.band = band(command[used])
 
@@ -65,8 +67,12 @@ class _Problem:
     def solve(self, x: Array) -> _Solution:
         scale = np.std(self.measured) * 1e-3
 
+        @lru_cache(maxsize=1)  # each Jacobian starts from the point that was just evaluated
+        def at(*x: float) -> Array:
+            return fft.dct(self.errors(np.array(x)), norm="ortho")[1 : self.band] / scale
+
         def residuals(x: Array) -> Array:
-            return fft.dct(self.errors(x), norm="ortho")[1 : self.band] / scale
+            return at(*x)
 
         slowest = -math.log(len(self.time))
         lower, upper = np.array([[-np.inf, slowest, -4], [np.inf, 3, 3]])[:, : len(x)]
@@ -74,7 +80,7 @@ class _Problem:
         found = optimize.least_squares(
             residuals,
             np.clip(x, lower + 0.1, upper - 0.1),
-            lambda at: optimize.approx_fprime(at, residuals, 1e-4).reshape(-1, len(at)),
+            lambda x: optimize.approx_fprime(x, residuals, 1e-4).reshape(-1, len(x)),
             (lower, upper),
             x_scale="jac",
             ftol=1e-7,

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..identification.servo import ServoModel
 
 _FEWEST_SAMPLES = 30
+_SUSPICIOUS_INTERVAL = 0.2  # s
 
 
 def identify(
@@ -83,6 +84,11 @@ def identify(
     if not any(found):
         causes = "; ".join(cause for cause, _ in refusals)
         raise InputError(f"`{recording}`: {causes}", None, refusals[0][1])
+    if (interval := (times[-1] - times[0]) / len(times)) > _SUSPICIOUS_INTERVAL:
+        next(filter(None, found)).warnings.append(
+            f"the samples are {interval:.3g} s apart; if the time is not in seconds, "
+            'state its unit, as in `--time "t [ms]"`'
+        )
     return Identification(*found, [cause for cause, _ in refusals])
 
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from hybridsim.runner import run
+from hybridsim.runner import analyze, run
 
 MASS, OMEGA, SPEED = 1000, math.sqrt(200), 0.05
 
@@ -60,6 +60,22 @@ def test_they_cope_with_sampling_noise_and_a_servo(law):
 def test_the_correction_needs_no_stiffness_if_it_estimates_one():
     blind = {"stiffness_estimate": 0, "estimate_on_line": 1}
     assert bounce("corrected", **blind).metrics["restitution"] == pytest.approx(1, abs=0.005)
+
+
+HELD = {"preload": 100, "wall_damping": 2000}
+
+
+def test_held_on_the_wall_the_plain_rig_loses_stability_where_the_closed_form_says():
+    crossover = math.sqrt(2 + math.sqrt(4 + OMEGA**4))
+    found = analyze("dead_time/plain", set=HELD, limit=("dead_time", 0.001, 0.02)).summary()
+    assert found["limit"] == pytest.approx(math.atan(crossover / 100) / crossover, rel=1e-4)
+    assert found["limit"] == pytest.approx(9.933e-3, rel=0.005)
+
+
+def test_held_on_the_wall_prediction_has_the_poles_of_its_characteristic_equation():
+    s = max(analyze("dead_time/predicted", set=HELD).poles, key=lambda pole: pole.real)
+    wall = (2e5 + 2000 * s) * (1 + 0.016 * s) * np.exp(-0.016 * s)
+    assert s.real < 0 and MASS * s**2 == pytest.approx(-wall, rel=1e-4)
 
 
 def test_in_six_axes_the_plain_rig_gains_energy_and_prediction_stays_near_the_truth():

@@ -139,6 +139,13 @@ def test_a_contact_of_another_form_and_a_late_force_are_pointed_out(rng):
     assert "4 ms after" in fit_contact(t, x, rng.normal(np.roll(f, 2), 0.01)).warnings[0]
 
 
+def test_a_time_in_milliseconds_without_its_unit_is_pointed_out(rng):
+    x, f = pressing(t := times(rng), 2e5, 2000)
+    save("a.csv", t=1e3 * t, x=x, f=f)
+    assert "2 s apart" in identify("a.csv").contact.warnings[0]
+    assert identify("a.csv", time="t [ms]")["damping"].value == pytest.approx(2000, rel=1e-4)
+
+
 def useless(case, rng):
     t = times(rng, 500)
     noise, (command, rig) = rng.normal(0, 1e-5, 500), tracking(t, 0.016)
