@@ -17,6 +17,7 @@ from ._xml import Element, read_xml, suggestion
 
 Array: TypeAlias = NDArray[np.float64]
 
+MOST_JOINTS = 100  # the equations grow with the square of their number
 KINDS = ("revolute", "continuous", "prismatic", "fixed")
 _OTHER_KINDS = {
     "floating": "make the joint `fixed`, and give the model `base: free`",
@@ -92,6 +93,10 @@ def read_urdf(file: File) -> Description:
     if not links:
         raise robot.error("<robot> has no <link>")
     joints = [_joint(name, element, links) for name, element in _named(robot, "joint").items()]
+    if len(moving := [joint for joint in joints if joint.kind != "fixed"]) > MOST_JOINTS:
+        raise moving[MOST_JOINTS].element.error(
+            f"it is over the limit of {MOST_JOINTS} moving joints"
+        )
     root, ordered = _depth_first(links, joints)
     by_name = {joint.name: joint for joint in ordered}
     return Description(

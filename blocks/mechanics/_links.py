@@ -6,9 +6,10 @@ import casadi as ca
 import numpy as np
 
 from ..fields import BlockError
+from ..symbolic import Expr
 from ._description import Description
 from ._inertia import impossible, is_possible
-from ._tree import Tree
+from ._tree import Tree, tidy
 from ._xml import suggestion
 
 _USUAL_TIPS = ("tool0", "flange")
@@ -37,6 +38,23 @@ def likely_tips(description: Description, tree: Tree) -> list[str]:
         for body in reach
         if reach[body] == longest
     ]
+
+
+def points_outward(description: Description, tree: Tree, body: int, tip: Expr) -> Expr:
+    """False of a tip, given in its body's frame, that lies back inside the arm.
+
+    Files differ in which way the last link's axes point. The way out is along its joint's axis, to
+    the side on which both the joint's offset and the link's mass lie.
+    """
+    joint = tree.segments[body].joint if body else None
+    if joint is None or (own := description.links[joint.child].inertial) is None:
+        return ca.SX(1)
+    out = np.sign(tidy(joint.axis @ joint.origin[:3, :3].T @ joint.origin[:3, 3])) * joint.axis
+    if out @ own.centre <= 0:
+        return ca.SX(1)
+    frame = tree.links[joint.child][1]
+    lever = tip - ca.DM(frame[:3, 3])
+    return ca.dot(lever, ca.DM(frame[:3, :3] @ out)) >= -0.9 * ca.norm_2(lever) - 1e-9
 
 
 def links_of(tree: Tree, body: int) -> list[str]:

@@ -170,7 +170,7 @@ class Mechanism(Model):
             symbols = [ca.SX.sym("v", self.freedoms) for _ in rates]
             value = ca.sparsify(ca.SX(build(*(self._links @ symbol for symbol in symbols))))
             self._functions[name] = ca.Function(
-                name, [self._q, *symbols], [ca.cse(value)], {"allow_free": True}
+                name, [self._q, *symbols], [value], {"allow_free": True}
             )
         value = self._functions[name](dense(q), *map(dense, rates))
         return dense(value) if value.size2() == 1 else value

@@ -3,6 +3,7 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import casadi as ca
+import numpy as np
 
 from ..fields import Check, Mass, Numbers, parameter, quantity, sized
 from ..symbolic import Expr
@@ -50,3 +51,12 @@ class FreeBody(Mechanism):
 
     def reaching(self, q: Expr, pose: Expr) -> Expr:
         return self.carried(q, pose)
+
+    def outline(self, q: Expr) -> list[Expr]:
+        """The way to the tip, and the faces of the uniform box that has this mass and inertia."""
+        half = ca.sqrt(ca.fmax(3 * ca.diag(self.bodies()[0])[:3] / self.mass, 0))
+        ring = np.array([[1, 1, 1, 1, 1], [1, 1, -1, -1, 1], [1, -1, -1, 1, 1]])
+        faces = (
+            ca.diag(half) @ ca.DM(side * np.roll(ring, k, 0)) for k in range(3) for side in (1, -1)
+        )
+        return [*super().outline(q), *(poses.placed(q[:7], face) for face in faces)]

@@ -36,7 +36,7 @@ def is_pose(value: Any, field: str) -> Check:
 
 def compose(a: Expr, b: Expr) -> Expr:
     """The pose b, given in the frame a, in the frame in which a is given."""
-    return stack([a[:3] + rotations.rotate(a[3:], b[:3]), rotations.multiply(a[3:], b[3:])])
+    return stack([placed(a, b[:3]), rotations.multiply(a[3:], b[3:])])
 
 
 def inverse(a: Expr) -> Expr:
@@ -44,9 +44,9 @@ def inverse(a: Expr) -> Expr:
     return stack([-rotations.rotate(back, a[:3]), back])
 
 
-def to_matrix(a: Expr) -> Expr:
-    """The 4x4 homogeneous matrix."""
-    return ca.vertcat(ca.horzcat(rotations.matrix(a[3:]), a[:3]), ca.DM([[0, 0, 0, 1]]))
+def placed(a: Expr, points: Expr) -> Expr:
+    """Points, one per column and given in the frame a, in the frame in which a is given."""
+    return ca.repmat(a[:3], 1, points.size2()) + rotations.rotate(a[3:], points)
 
 
 def from_matrix(frame: Any) -> Expr:

@@ -114,9 +114,8 @@ class TwoBodies(Model):
         return stack([self.chaser.reaching(chaser, goal), client])
 
     def outline(self, q: Expr) -> list[Expr]:
-        seen = poses.to_matrix(poses.inverse(self._laboratory(q)))
-        lines = [line for lines in self._each("outline", q) for line in lines]
-        return [seen[:3, :3] @ line + ca.repmat(seen[:3, 3], 1, line.size2()) for line in lines]
+        seen = poses.inverse(self._laboratory(q))
+        return [poses.placed(seen, line) for lines in self._each("outline", q) for line in lines]
 
     @cached_property
     def _from_port(self) -> Expr:

@@ -11,7 +11,7 @@ from ._description import Description, read_urdf
 from ._fittings import Flexible, MassProperties, Mount, Tool
 from ._inertia import moved
 from ._joints import Joints, friction
-from ._links import doubts, known, likely_tips, require_inertias
+from ._links import doubts, known, likely_tips, points_outward, require_inertias
 from ._mechanism import Layout, Mechanism, Worksite
 from ._recursions import Kinematics
 from ._tree import Tree, build_tree
@@ -104,6 +104,16 @@ class Urdf(Mechanism):
         if self.flexible:
             message = "a flexible joint's motor needs a `rotor_inertia` above 0"
             yield Check(all_of(self._each("rotor_inertia")[self._joints.sprung, 0] > 0), message)
+        if self.tool and self.tool.tip is not None:
+            yield Check(
+                points_outward(
+                    self.description, self.tree, self.layout.tip_body, self.layout.tip[:3]
+                ),
+                f"`tool.tip` points back into the arm from `{self.tip_link}`. If that link's z "
+                "points inward, write `tip: concat([0, 0, -LENGTH], rpy(pi, 0, 0))` and move "
+                "`centre` to match",
+                fatal=False,
+            )
         self.home_q()
         for warning in self.warnings():
             yield Check(ca.SX(0), warning, fatal=False)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import casadi as ca
 import numpy as np
 import pytest
 from helpers import simulate
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 from robots import Pinocchio, bare, joint, link, model_of, random_robot, random_state, robot, value
 from scipy.spatial.transform import Rotation
 
+from hybridsim.blocks.mechanics.free_body import FreeBody
 from hybridsim.blocks.mechanics.posture import Posture
 
 pytest.importorskip("pinocchio")
@@ -149,3 +151,10 @@ def test_the_outline_joins_the_links_origins():
     for i in range(7):
         origin = peer.tip(f"link{i}", q, v)[0].translation
         assert np.linalg.norm(points.T - origin, axis=1).min() < 1e-12
+
+
+def test_a_free_body_is_outlined_as_the_box_of_its_inertia():
+    sides = np.array([1.0, 2.0, 3.0])
+    body = FreeBody(mass=ca.SX(12), inertia=ca.SX(ca.DM(sides @ sides - sides**2)))
+    corners = value(lambda q: ca.hcat(body.outline(q)[1:]), [5, 0, 0, 0, 0, 0, 1])
+    assert_same(np.abs(corners.T - [5, 0, 0]), np.tile(sides / 2, (30, 1)))

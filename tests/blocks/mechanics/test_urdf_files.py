@@ -171,3 +171,18 @@ def test_an_impossible_inertia_warns_until_the_diagram_replaces_it():
     (warning,) = simulate(using("")).warnings
     assert "link `arm` (line 3) is impossible" in warning
     assert not simulate(using("links: {arm: {inertia: 1}}")).warnings
+
+
+def test_a_tool_that_points_back_into_the_arm_warns():
+    hand = link("arm", origin='<origin xyz="0 0 -0.5"/>')
+    pendulum('<origin xyz="0.2 0 -0.2"/><axis xyz="0 0 1"/>', hand)
+    (warning,) = simulate(using("tool: {tip: [0, 0, 1]}")).warnings
+    assert "points back into the arm from `arm`" in warning
+    for tip in ("[0, 0, -2]", "[1, 0, 0.1]", "[0, 0, 0]"):
+        assert not simulate(using(f"tool: {{tip: {tip}}}")).warnings
+
+
+def test_too_many_joints_are_refused():
+    chain = [bare(f"l{i}") + joint(f"j{i}", f"l{i - 1}", f"l{i}") for i in range(1, 102)]
+    with pytest.raises(InputError, match="joint `j101`: it is over the limit of 100"):
+        inspect(robot(bare("l0"), *chain))
