@@ -11,7 +11,7 @@ from hybridsim.blocks.emulation.simulator_dae import SimulatorDae
 from ..diagram.errors import InputError
 from .analyzer import Analyzer
 from .levers import Lever, levers
-from .operating import Solution, at_instant
+from .operating import Solution
 from .paper import PaperResults
 from .ranges import present_value
 from .results import Advice, Stability
@@ -22,10 +22,14 @@ _COMFORTABLE = 2.5  # a Routh margin, at which |T| peaks at 2.6 with critical da
 
 
 def advise(analyzer: Analyzer, paper: PaperResults | None) -> list[Advice]:
-    nominal, advice = analyzer.nominal, []
-    if nominal.stability.verdict == "unstable":
-        advice += map(Advice, [_growing("It", nominal.stability), *_causes(nominal, paper)])
-        advice += _cures(analyzer, nominal, lambda solution: solution.stability.stable)
+    nominal, advice = analyzer.nominal, list[Advice]()
+    for subject, solution in (("It", nominal), ("Before contact it", nominal.approach)):
+        if solution and solution.stability.verdict == "unstable":
+            advice += map(
+                Advice, [_growing(subject, solution.stability), *_causes(solution, paper)]
+            )
+    if advice:
+        advice += _cures(analyzer, lambda solution: solution.growth_rate < 0)
     elif nominal.stability.verdict == "marginal":
         what = (
             "A mode rings without damping" if nominal.stability.poles.size else "Nothing holds it"
@@ -33,33 +37,15 @@ def advise(analyzer: Analyzer, paper: PaperResults | None) -> list[Advice]:
         advice.append(Advice(f"{what}, so a disturbance never dies away."))
     elif paper and nominal.touching and 1 < paper.routh_margin < _COMFORTABLE:
         advice.append(Advice(_ringing(paper)))
-        advice += _cures(analyzer, nominal, _is_comfortable, most=2)
-    if free := _unstable_approach(analyzer):
-        advice += map(
-            Advice, [_growing("Before contact it", free.stability), *_causes(free, paper)]
-        )
-        advice += _cures(analyzer, free, lambda solution: solution.stability.stable, most=2)
+        advice += _cures(analyzer, _is_comfortable, most=2)
     if paper:
         advice += map(Advice, _cautions(nominal, paper))
-    return advice
+    return list({entry.text: entry for entry in advice}.values())
 
 
 def _is_comfortable(solution: Solution) -> bool:
     paper = solution.build.paper
-    return solution.stability.stable and bool(
-        paper and paper.margin(solution.point) >= _COMFORTABLE
-    )
-
-
-def _unstable_approach(analyzer: Analyzer) -> Solution | None:
-    """A stable contact is of no use if the rig cannot get there."""
-    if not analyzer.nominal.touching or analyzer.nominal.frozen:
-        return None
-    try:
-        start = at_instant(analyzer.build, analyzer.run.points[0])
-        return start if not start.touching and start.stability.verdict == "unstable" else None
-    except InputError:
-        return None
+    return solution.growth_rate < 0 and bool(paper and paper.margin(solution.point) >= _COMFORTABLE)
 
 
 def _growing(subject: str, stability: Stability) -> str:
@@ -137,7 +123,7 @@ def _cautions(solution: Solution, paper: PaperResults) -> Iterator[str]:
             f"Elsewhere in the run the inertia ratio reaches {largest.max():.3g}, over the paper's "
             f"limit. Check that posture with `--at {paper.time[np.argmax(largest)]:g}`."
         )
-    if not solution.stability.stable:
+    if solution.growth_rate >= 0:
         return
     if paper.routh_margin <= 1:
         yield (
@@ -153,12 +139,12 @@ def _cautions(solution: Solution, paper: PaperResults) -> Iterator[str]:
 
 
 def _cures(
-    analyzer: Analyzer, near: Solution, cured: Callable[[Solution], bool], most: int = _MOST_CURES
+    analyzer: Analyzer, cured: Callable[[Solution], bool], most: int = _MOST_CURES
 ) -> list[Advice]:
-    tried = levers(analyzer.build)
+    tried, near = levers(analyzer.build), analyzer.nominal
     found = (_cure(analyzer, near, lever, cured) for lever in tried)
     cures = list(islice(filter(None, found), most))
-    if cures or not tried or near.stability.stable:
+    if cures or not tried or near.growth_rate < 0:
         return cures
     names = ", ".join(f"`{lever.name}`" for lever in tried)
     return [Advice(f"No change of up to {_FACTORS[-1]} times in one of {names} cures it alone.")]
@@ -192,14 +178,14 @@ def _cure(
                 rate, shown = solution.stability.growth_rate, f" {unit}" if unit else ""
                 text = (
                     f"{'Raise' if value > present else 'Lower'} `{lever.name}` from {present:g} to "
-                    f"{value:g}{shown}: the slowest mode then decays at {-rate:.3g} 1/s. {lever.cost}"
+                    f"{value:g}{shown}: the slowest mode then decays at {-rate:.3g} 1/s."
                 )
-                return Advice(text.strip(), {lever.name: value}, rate)
+                return Advice(f"{text} {lever.cost}".strip(), {lever.name: value}, rate)
     return None
 
 
 def _first_damping(analyzer: Analyzer, near: Solution, name: str) -> float:
     """Where there is no damping to scale: a little, for the stiffness that is named like it."""
-    frequency = abs(near.stability.poles[0].imag)
+    frequency = abs(near.deciding.stability.poles[0].imag)
     spring = analyzer.diagram.slots.by_name.get(name.replace("damping", "stiffness"))
     return 0.05 * float(spring.value.max()) / frequency if spring and frequency else 0.0

@@ -53,9 +53,9 @@ class Analyzer:
     def stability(self, changes: Mapping[str, float] | Array) -> Stability:
         """With new values of some parameters, or of all the slots of the same build."""
         if isinstance(changes, Mapping):
-            return self.solve(changes, may_run=True).stability
+            return self.solve(changes, may_run=True).deciding.stability
         setting = self.build.equations.setting(changes)
-        return self._followed(self.build, setting, self.nominal, may_run=True).stability
+        return self._followed(self.build, setting, self.nominal, may_run=True).deciding.stability
 
     def solve(
         self, changes: Mapping[str, float], near: Solution | None = None, may_run: bool = False

@@ -13,7 +13,7 @@ from .step_size import step_warning
 
 def caveats(analyzer: Analyzer) -> Iterator[str]:
     solution, run, e = analyzer.nominal, analyzer.run, analyzer.build.equations
-    point, settled, stable = solution.point, solution.settled, solution.stability.stable
+    point, settled, stable = solution.point, solution.settled, solution.growth_rate < 0
     yield from run.warnings
     if warning := step_warning(e, settled.jacobian, point.setting.duration):
         yield warning

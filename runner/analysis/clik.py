@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
@@ -47,7 +48,7 @@ def _bounds(e: Equations, use: BlockUse, block: Clik, run: Sequence[Point]) -> C
     jacobians, poses, gains = map(np.array, zip(*map(read, run), strict=True))
     ends = [ca.SX.sym("pose", space.pose_size) for _ in range(2)]
     apart = Evaluator(ca.Function("apart", ends, [ca.norm_2(space.difference(*ends))]))
-    lengths = [apart(a.ravel(), b.ravel())[0][0] for a, b in zip(poses, poses[1:], strict=False)]
+    lengths = [apart(a.ravel(), b.ravel())[0][0] for a, b in pairwise(poses)]
     speed = float((lengths / (np.diff([point.tick for point in run]) * e.step)).max(initial=0))
 
     gain, grams = gains[0].ravel(), jacobians @ jacobians.swapaxes(1, 2)

@@ -60,7 +60,7 @@ def design_levers(build: Build) -> list[Lever]:
     )
     return [
         *(Lever(name, _EITHER) for name in inertias[:2]),
-        *(Lever(name, _DOWN, "Drift is then removed more slowly.") for name in drift),
+        *(Lever(name, _EITHER) for name in drift),
         *(Lever(name, _UP, "That takes a faster actuator.") for name in lag),
     ]
 

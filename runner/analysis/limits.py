@@ -16,7 +16,7 @@ from ..log.recorder import Progress
 from .analyzer import Analyzer
 from .operating import Solution
 from .ranges import present_value
-from .results import Crossing, Limit, StabilityMap
+from .results import Crossing, Limit, Side, StabilityMap
 
 _WIDE = 30  # a range with a larger ratio between its ends is spaced by ratios
 _TOLERANCE = 1e-7
@@ -64,7 +64,7 @@ class _Walk:
     def solve(self, changes: dict[str, float], near: Solution | None) -> Solution | None:
         try:
             solution = self.analyzer.solve(changes, near)
-            _ = solution.stability
+            _ = solution.growth_rate
         except InputError as error:
             self.error = error
             return None
@@ -89,7 +89,7 @@ class _Walk:
 
 
 def _growth(solution: Solution | None) -> float:
-    return solution.stability.growth_rate if solution else math.nan
+    return solution.growth_rate if solution else math.nan
 
 
 def _paper_margin(solution: Solution | None) -> float:
@@ -112,93 +112,113 @@ def _root(axis: Axis, excess: Callable[[float], float], inside: float, outside: 
     return good * axis.grain
 
 
-def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: int) -> Limit:
-    axis, walk = Axis.of(analyzer, name, low, high, points), _Walk(analyzer)
-    found = walk.along(axis, {}, None)
-    if not any(found):
-        raise walk.refusal(f"the range of `{name}` from {low:g} to {high:g}")
-    known = dict(zip(axis.values.tolist(), found, strict=True))
-    if axis.present is not None and low < axis.present < high:
-        known[axis.present] = analyzer.nominal
+class _Line:
+    """The operating points along one parameter, to which each search for a root adds more."""
 
-    def solved(value: float) -> Solution:
-        if (solution := known.get(value)) is None:
-            nearest = min((v for v in known if known[v]), key=lambda v: abs(v - value))
-            solution = known[value] = analyzer.solve({name: value}, known[nearest])
+    def __init__(self, analyzer: Analyzer, axis: Axis) -> None:
+        self.analyzer, self.axis, walk = analyzer, axis, _Walk(analyzer)
+        found, (low, high) = walk.along(axis, {}, None), axis.values[[0, -1]]
+        if not any(found):
+            raise walk.refusal(f"the range of `{axis.name}` from {low:g} to {high:g}")
+        self.known = dict(zip(axis.values.tolist(), found, strict=True))
+        if axis.present is not None and low < axis.present < high:
+            self.known[axis.present] = analyzer.nominal
+        self.scanned = sorted(self.known)
+
+    def solved(self, value: float) -> Solution:
+        if (solution := self.known.get(value)) is None:
+            nearest = min(filter(self.known.get, self.known), key=lambda v: abs(v - value))
+            solution = self.analyzer.solve({self.axis.name: value}, self.known[nearest])
+            self.known[value] = solution
         return solution
 
-    def roots(excess: Callable[[Solution | None], float]) -> list[tuple[float, float, bool]]:
-        """Each with a value just on its bad side, and whether that is above it."""
-        pairs = []
-        for ends in pairwise(scanned):
-            good, bad = sorted(ends, key=lambda v: excess(known[v]))
-            if excess(known[good]) <= 0 < excess(known[bad]):
+    def crossings(self, excess: Callable[[Solution], float]) -> list[Crossing]:
+        """Where `excess` turns positive."""
+
+        def at(value: float) -> float:
+            return excess(self.solved(value)) or -1e-300
+
+        found = []
+        for ends in pairwise(self.scanned):
+            if not all(map(self.known.get, ends)):
+                continue
+            good, bad = sorted(ends, key=at)
+            if at(good) < 0 < at(bad):
                 try:
-                    value = _root(axis, lambda v: excess(solved(v)) or -1e-300, good, bad)
+                    value = _root(self.axis, at, good, bad)
                 except InputError:
                     continue  # the operating point ends in between, so this is no crossing
-                beyond = (
-                    v for v, s in known.items() if excess(s) > 0 and (v - good) * (bad - good) > 0
-                )
-                pairs.append((value, min(beyond, key=lambda v: abs(v - value)), bad > good))
-        return pairs
+                beyond = (v for v in self.known if min(ends) <= v <= max(ends) and at(v) > 0)
+                lost = self.solved(min(beyond, key=lambda v: abs(v - value)))
+                poles = lost.deciding.stability.poles
+                frequency = float(abs(poles[0].imag)) if poles.size else 0.0
+                side: Side = "upper" if bad > good else "lower"
+                found.append(Crossing(value, side, frequency, lost.deciding is not lost))
+        return found
 
-    scanned = sorted(known)
-    crossings = [
-        Crossing(value, "upper" if upper else "lower", abs(solved(bad).stability.poles[0].imag))
-        for value, bad, upper in roots(_growth)
+    def nearest(self, crossings: list[Crossing]) -> Crossing | None:
+        """To the present value, by ratio where there is one."""
+        present = self.scanned[0] if self.axis.present is None else self.axis.present
+        present = min(max(present, self.scanned[0]), self.scanned[-1])
+        if self.scanned[0] > 0:
+            return min(crossings, key=lambda c: abs(math.log(c.value / present)), default=None)
+        return min(crossings, key=lambda c: abs(c.value - present), default=None)
+
+
+def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: int) -> Limit:
+    axis = Axis.of(analyzer, name, low, high, points)
+    line = _Line(analyzer, axis)
+    crossings = line.crossings(_growth)
+    chosen = line.nearest(crossings)
+    paper = line.nearest(line.crossings(lambda solution: 1 / _paper_margin(solution) - 1))
+    values, rates = np.array(line.scanned), np.array([_growth(line.known[v]) for v in line.scanned])
+
+    texts = [_sentence(axis, crossing) for crossing in crossings] or [
+        _no_limit(axis, values, rates)
     ]
-    present = axis.values[0] if axis.present is None else axis.present
-
-    def distance(value: float) -> float:
-        return (
-            abs(math.log(value / present))
-            if value * present > 0 and present < math.inf
-            else abs(value - min(present, 2 * abs(high)))
-        )
-
-    chosen = min(crossings, key=lambda crossing: distance(crossing.value), default=None)
-    paper = [value for value, *_ in roots(lambda s: 1 / _paper_margin(s) - 1)]
-    rates = np.array([_growth(known[value]) for value in scanned])
+    if any(s and s.deciding is not s for s in line.known.values()):
+        alone = line.nearest(line.crossings(lambda solution: solution.stability.growth_rate))
+        if alone is None:
+            texts.append("The contact alone would have no limit here.")
+        elif not any(math.isclose(alone.value, c.value, rel_tol=1e-5) for c in crossings):
+            texts.append(f"The contact alone would hold to {quantity(alone.value, axis.unit)}.")
+    if (lost := values[np.isnan(rates)]).size:
+        where = f"{lost.size} values from {lost[0]:g} to " * (lost.size > 1) + f"{lost[-1]:g}"
+        texts.append(f"At {where} there is no valid operating point, and so no verdict.")
     return Limit(
-        *(name, axis.unit, axis.present, chosen and chosen.value, chosen and chosen.side),
-        *(crossings, min(paper, key=distance, default=None)),
-        *(_described(axis, crossings, np.array(scanned), rates), np.array(scanned), rates),
+        parameter=name,
+        unit=axis.unit,
+        present=axis.present,
+        value=chosen.value if chosen else None,
+        side=chosen.side if chosen else None,
+        crossings=crossings,
+        paper=paper.value if paper else None,
+        description=" ".join(texts),
+        values=values,
+        growth_rates=rates,
     )
 
 
-def _described(axis: Axis, crossings: list[Crossing], values: Array, rates: Array) -> str:
-    valid = ~np.isnan(rates)
-    low, high = (f"{value:g}" for value in values[valid][[0, -1]])
-    texts = [
-        f"`{axis.name}` has {'an' if c.side == 'upper' else 'a'} {c.side} limit of "
-        f"{quantity(c.value, axis.unit)}: {'above' if c.side == 'upper' else 'below'} it the "
-        + (
-            f"loop rings and grows, at {c.frequency:.4g} rad/s."
-            if c.frequency
-            else "loop runs away."
-        )
-        for c in crossings
-    ]
-    if not crossings:
-        worst = rates[valid]
-        state = "unstable" if worst.min() > 0 else "stable" if worst.max() < 0 else "not unstable"
-        if worst.min() <= 0 < worst.max():
-            state = "stable in places and unstable in others, with no operating point in between,"
-        texts = [
-            f"There is no limit of `{axis.name}` in this range: the diagram is {state} at all "
-            f"{valid.sum()} values tried from {low} to {high}. Try a wider range"
-            + (", or another parameter." if state == "unstable" else ".")
-        ]
-    if not valid.all():
-        lost = values[~valid]
-        where = (
-            f"{lost[0]:g}"
-            if lost.size == 1
-            else f"{lost.size} values from {lost[0]:g} to {lost[-1]:g}"
-        )
-        texts.append(f"At {where} there is no valid operating point, and so no verdict.")
-    return " ".join(texts)
+def _sentence(axis: Axis, crossing: Crossing) -> str:
+    side, beyond = ("an upper", "above") if crossing.side == "upper" else ("a lower", "below")
+    how = (
+        f"rings and grows, at {crossing.frequency:.4g} rad/s" if crossing.frequency else "runs away"
+    )
+    limit, when = quantity(crossing.value, axis.unit), ", before contact" * crossing.before_contact
+    return f"`{axis.name}` has {side} limit of {limit}: {beyond} it the loop {how}{when}."
+
+
+def _no_limit(axis: Axis, values: Array, rates: Array) -> str:
+    values, rates = values[~np.isnan(rates)], rates[~np.isnan(rates)]
+    state = "unstable" if rates.min() > 0 else "stable" if rates.max() < 0 else "at best undamped"
+    if rates.min() <= 0 < rates.max():
+        return f"Stability changes along `{axis.name}` only where the operating point is lost."
+    return (
+        f"There is no limit of `{axis.name}` in this range: the diagram is "
+        f"{'stable or undamped' if rates.min() < 0 == rates.max() else state} at all "
+        f"{len(values)} values tried from {values[0]:g} to {values[-1]:g}. Try a wider range"
+        + (", or another parameter." if state == "unstable" else ".")
+    )
 
 
 def find_map(

@@ -10,16 +10,17 @@ import numpy as np
 
 from ..diagram.errors import InputError
 from .build import Build
-from .edges import edge_at
+from .edges import Edge, edges_at
 from .equations import Point
 from .linear import linearised, logic_states
 from .modes import judged
 from .plant import Plant
 from .results import OperatingPoint, Stability
-from .settling import Settled, instant, settle
+from .settling import Settled, instant, settle, slow_rate
 from .trajectory import Trajectory
 
 _MARCHES = 20
+_SAME_POLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,48 @@ class Solution:
     def touching(self) -> list[str]:
         return self.build.touching(self.point)
 
+    @cached_property
+    def approach(self) -> Solution | None:
+        """The start of the run, if that is before this contact, and a mode rings there.
+
+        A plain runaway is left out: it may be the fall that is meant to close the contact.
+        """
+        if self.frozen or not self.touching:
+            return None
+        start = instant(self.build.equations, self.build.start(self.point.setting))
+        found = Solution(self.build, start, frozen=True)
+        if found.touching or not np.isfinite(start.jacobian).all():
+            return None
+        poles = found.stability.poles
+        if not (poles.size and poles[0].real and poles[0].imag):
+            return None
+        return None if poles[0].real > 0 and edge_error(found) else found
+
+    @property
+    def deciding(self) -> Solution:
+        """A stable contact is of no use if the rig cannot get there."""
+        if self.stability.growth_rate <= 0 and self.approach:
+            return self.approach if self.approach.stability.growth_rate > 0 else self
+        return self
+
+    @property
+    def growth_rate(self) -> float:
+        """In contact or before it, whichever is larger."""
+        return max(s.stability.growth_rate for s in (self, self.approach) if s)
+
     def moving(self) -> dict[str, float]:
         e, drift = self.build.equations, self.settled.drift
-        order = np.argsort(-np.abs(drift[e.x]), kind="stable") if e.x.stop else range(e.size)
+        states = drift[: e.z.stop] if drift[: e.z.stop].any() else drift
+        order = np.argsort(-np.abs(states), kind="stable")
         return {e.names[i]: float(drift[i]) for i in order if drift[i]}
 
     def described(self, time: float) -> OperatingPoint:
+        if self.deciding is not self:
+            text = (
+                "the start of the run, not in contact. The contact that follows would be "
+                f"{self.stability.verdict}, but the way there is not"
+            )
+            return replace(self.deciding.described(0), description=text)
         e, moving = self.build.equations, self.moving()
         where = ""
         if self.build.contacts:
@@ -66,14 +103,32 @@ class Solution:
         if self.settled.kind == "rest":
             text = f"the equilibrium nearest the end of the run{where}"
             return OperatingPoint("equilibrium", *rest, text, states, moving)
-        text = f"no equilibrium, but the steady motion at the end of the run{where}"
+        text = f"no equilibrium, but the steady motion nearest the end of the run{where}"
         return OperatingPoint("steady motion", *rest, f"{text} ({_rates(moving)})", states, moving)
 
 
 def _rates(moving: dict[str, float]) -> str:
-    return ", ".join(
-        f"`{name}` changes by {rate:.3g} per s" for name, rate in list(moving.items())[:1]
-    )
+    """That of a coordinate says more than that of a torque."""
+    name = min(moving, key=lambda name: not name.partition("[")[0].endswith(".q"))
+    return f"`{name}` changes by {moving[name]:.3g} per s"
+
+
+def _matters(solution: Solution, edge: Edge) -> bool:
+    """Not if both sides have the same verdict and nearly the same poles."""
+    build = solution.build
+    jacobian = build.equations.jacobian(edge.across)
+    if edge.jumps or not np.isfinite(jacobian).all():
+        return True
+    if build.touching(edge.across) != solution.touching:
+        return True
+    # Off the equilibrium, its neutral modes are only nearly so.
+    slow = slow_rate(solution.point.setting)
+    here = judged(solution.plant, slow)
+    there = judged(linearised(build.equations, edge.across, jacobian), slow)
+    if (here.verdict, here.poles.size) != (there.verdict, there.poles.size):
+        return True
+    gaps = np.abs(here.poles[:, None] - there.poles).min(axis=1, initial=np.inf)
+    return bool((gaps > _SAME_POLE * np.abs(here.poles)).any())
 
 
 def edge_error(solution: Solution) -> InputError | None:
@@ -88,9 +143,10 @@ def edge_error(solution: Solution) -> InputError | None:
             owner and owner.node.label_place,
             "move the point off the singular place, or choose another with `--at TIME`",
         )
-    if (edge := edge_at(e, solution.point, solution.settled.jacobian)) is None:
+    edges = edges_at(e, solution.point, solution.settled.jacobian)
+    if (edge := next((edge for edge in edges if _matters(solution, edge)), None)) is None:
         return None
-    across, row = edge
+    across, row, _ = edge
     if changed := sorted({*build.touching(across)} ^ {*solution.touching}):
         return InputError(
             f"{where} is on the edge of the contact `{changed[0]}`, which carries no load there: "
@@ -130,18 +186,20 @@ def search(build: Build, run: Trajectory) -> Solution:
         if (settled := settle(e, seed)) is None:
             continue
         solution = Solution(build, settled)
+        if number and not run.failure and _has_switched(solution, seed):
+            continue  # a latch that the run left open must not close on the way
         if settled.kind == "accelerating" or not is_operating_point(solution):
             motions += [solution] * (number == 0)
         elif error := edge_error(solution):
             if number == 0 and settled.kind == "rest" and _is_near(seed, settled.point):
                 raise error
             edges.append(error)
-        elif settled.kind == "rest" or solution.touching:
+        elif settled.kind == "rest" or (solution.touching and not number and not run.failure):
             return solution
         else:
             motions.append(solution)
     if steady := [solution for solution in motions if is_operating_point(solution)]:
-        return steady[0]
+        return max(steady, key=lambda solution: bool(run.failure and solution.touching))
     if edges and not motions:
         raise edges[0]
 
@@ -157,6 +215,12 @@ def search(build: Build, run: Trajectory) -> Solution:
         hint += "`--at TIME`"
     failure = f"; {run.failure}" if run.failure else ""
     raise InputError(f"the diagram has no equilibrium: {cause}{failure}", None, hint)
+
+
+def _has_switched(solution: Solution, seed: Point) -> bool:
+    e = solution.build.equations
+    switches = e.variables[e.z][logic_states(e, e.tied(solution.settled.jacobian))[e.z]]
+    return bool((solution.point.values[switches] != seed.values[switches]).any())
 
 
 def _time(run: Trajectory, build: Build, forces: np.ndarray) -> float:
@@ -194,11 +258,14 @@ def _seeds(
     yield like(np.mean([point.values for point in points[-len(points) // 4 :]], axis=0))
     earlier = [len(points) // 2, len(points) // 8, 0]
     yield from (like(points[i].values) for i in dict.fromkeys(earlier))
-    # The run ended before its steady motion could take it to the wall.
+    # The run ended before its steady motion could take it to where it rests.
     if run.failure and (steady := list(filter(is_operating_point, motions))):
+        last = max(steady, key=lambda solution: bool(solution.touching)).settled
+        ahead = end.setting.duration / _MARCHES
         for _ in range(_MARCHES):
-            count, last = len(motions), (steady or motions)[-1].settled
-            yield e.moved(last.point, last.drift * end.setting.duration / _MARCHES)
-            if len(motions) == count:
+            count = len(motions)
+            yield e.moved(last.point, last.drift * ahead)
+            if len(motions) > count:
+                last = motions[-1].settled
+            elif (ahead := ahead / 4) < end.setting.duration / _MARCHES**2:
                 return
-            steady = []

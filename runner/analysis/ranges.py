@@ -26,9 +26,9 @@ def in_si(diagram: Diagram, given: float | str, unit: str | None, option: str) -
 
 def present_value(diagram: Diagram, name: str) -> tuple[float | None, str | None]:
     """A parameter's value, if the diagram gives it one, and its unit."""
-    if found := slot_element(diagram, name):
-        return float(found[0].value.ravel()[found[1]]), found[0].unit
     value = diagram.scope.parameters.get(name)
+    if found := slot_element(diagram, name):
+        return float(found[0].value.ravel()[found[1]]), (value or found[0]).unit
     if value is None:
         if overrides.path_of(name, diagram.document) is None:
             hint = nearest(name, overrides.settable_names(diagram.document))

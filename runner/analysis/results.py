@@ -70,6 +70,7 @@ class Crossing:
     value: float
     side: Side
     frequency: float
+    before_contact: bool
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,7 @@ def _newton(flow: _Flow, point: Point, slow: float, iterations: int) -> Settled 
             solver = split(slopes, slow).solver()
         except np.linalg.LinAlgError:
             return None
-        step = -solver @ rates
+        step = np.where(flow.logic, 0, -solver @ rates)
         length = np.abs(step / sizes).max()
         if length <= _CONVERGED or last / 2 <= length <= _STALLED:
             return _classified(e, point, jacobian, slopes, rates + slopes @ step, solver)

@@ -193,7 +193,12 @@ def _print_map(found: StabilityMap) -> None:
         np.unique(np.linspace(0, size - 1, most).round().astype(int))
         for size, most in zip(marks.shape, (_MAP_ROWS, _MAP_COLUMNS), strict=True)
     )
-    across, up = map(with_unit, found.parameters, found.units)
+    across, up = (
+        with_unit(name, unit) + ", logarithmic" * logarithmic
+        for name, unit, logarithmic in zip(
+            found.parameters, found.units, found.logarithmic, strict=True
+        )
+    )
     say(f"\n{up}")
     for row in rows[::-1]:
         say(f"{number(found.y[row]):>10} |{''.join(marks[row, columns])}")

@@ -54,7 +54,7 @@ def analyze(
 
     analyzer = Analyzer(loaded, None if at is None else in_si(loaded, at, "s", "--at"))
     nominal, build, run = analyzer.nominal, analyzer.build, analyzer.run.points
-    stability, warnings = nominal.stability, list(caveats(analyzer))
+    stability, warnings = nominal.deciding.stability, list(caveats(analyzer))
     paper = build.paper and build.paper.results(nominal.point, run, build.contact_force)
     found_response, found_margins = None, []
     if response:
@@ -65,7 +65,7 @@ def analyze(
         path = frequency.path_between(nominal, margins, margins, "--margins")
         found_margins = frequency.margins_of(path, margins)
         warnings += path.warnings
-    if (response or margins) and stability.verdict == "unstable":
+    if (response or margins) and nominal.stability.verdict == "unstable":
         warnings.append(
             "the loop is unstable, so it has no margins to spend and no steady response"
         )
@@ -74,7 +74,7 @@ def analyze(
         label=loaded.label,
         title=loaded.title,
         point=nominal.described(analyzer.time),
-        mode=least_damped(nominal.plant, stability),
+        mode=least_damped(nominal.deciding.plant, stability),
         paper=paper,
         clik=clik_bounds(build.equations, run),
         design_limits=[] if line or plane else _design_limits(analyzer),

@@ -1,0 +1,1 @@
+"""Published and independently computed figures, and how to recompute each."""
