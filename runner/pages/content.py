@@ -1,6 +1,6 @@
 """What a report holds. It is described once, and rendered for a page or for print."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -55,11 +55,16 @@ class Series:
     weight: float = 1.6
     low: Array | None = None
     notes: Sequence[str] | None = None
+    hollow: bool = False  # overlapping fills would mix to mud
     crowd: int = 0  # the points in its panel; many are drawn smaller
 
     @property
     def marker_size(self) -> float:
-        return 8 if self.crowd < 100 else 4.5
+        return 8 if self.crowd < 100 else 6 if self.crowd < 600 else 4.5
+
+    @property
+    def fill(self) -> str:
+        return self.colour + ("00" if self.hollow else "38")
 
     @property
     def opacity(self) -> float:
@@ -184,6 +189,12 @@ class Report:
     title: str
     verdict: Verdict
     sections: list[Section]
+
+
+def figures_of(items: Sequence[Item]) -> Iterator[Figure]:
+    for item in items:
+        if isinstance(item, Figure | Playback):
+            yield from item.stills if isinstance(item, Playback) else [item]
 
 
 def tone_of(word: str) -> Tone | None:

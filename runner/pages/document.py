@@ -8,7 +8,7 @@ from itertools import groupby
 
 from matplotlib.backends.backend_pdf import PdfPages
 
-from .content import Drawing, Figure, Item, Playback, Report, Table, tone_of
+from .content import Drawing, Figure, Item, Playback, Report, Table, figures_of, tone_of
 from .drawing.shapes import Picture, Rectangle, Text, text_width, wrapped
 from .paper import Sheet, house_style
 from .paper_plots import figure_height, paint_figure
@@ -31,14 +31,16 @@ class _Strip:
 
 
 def report_png(report: Report) -> bytes:
-    count = sum(isinstance(item, Figure) for section in report.sections for item in section.items)
-    columns = 2 if count <= 4 else 3
+    sections = [(s.title, list(figures_of(s.items))) for s in report.sections]
+    every = [figure for _, figures in sections for figure in figures]
+    columns = 2 if len(every) <= 4 else 3
     width, margin = columns * _COLUMN, 0.25
     strips = [_head(report, width)]
-    shown = [s for s in report.sections if any(isinstance(i, Figure) for i in s.items)]
-    for section in shown:
-        strips += [_heading(section.title, width)] * (len(shown) > 1)
-        strips += _figures([i for i in section.items if isinstance(i, Figure)], width, columns)
+    if len({figure.title for figure in every}) == len(every):
+        strips += _figures(every, width, columns)
+    else:  # as in a sweep, where only the headings tell them apart
+        for title, figures in filter(lambda section: section[1], sections):
+            strips += [_heading(title, width), *_figures(figures, width, columns)]
     with house_style():
         sheet = Sheet(width + 2 * margin, sum(strip.height for strip in strips) + 1.5 * margin)
         _fill(sheet, strips, margin)

@@ -2,7 +2,7 @@
 
 import base64
 
-from .content import Figure, Table
+from .content import Table, figures_of
 from .document import figures_png
 from .kinds import report_of
 from .page import shown_sections, templates
@@ -14,7 +14,7 @@ _MOST_FIGURES = 12
 def cell_html(result: object) -> str:
     report = report_of(result)
     sections = [section for section in shown_sections(report.sections) if not section.detail]
-    figures = [item for section in sections for item in section.items if isinstance(item, Figure)]
+    figures = [figure for section in sections for figure in figures_of(section.items)]
     shown = figures[:_MOST_FIGURES]
     return (
         templates()

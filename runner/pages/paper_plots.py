@@ -16,7 +16,7 @@ _DASHES = {"solid": "-", "dash": "--", "dashdot": "-.", "dot": ":"}
 _MARKERS = {"circle": "o", "x": "x", "diamond": "D", "triangle-up": "^"}
 _POINTS_PER_PIXEL = 0.7
 _PANEL, _GAP, _LEFT, _RIGHT, _BELOW, _TITLE, _LEGEND_ROW = 1.65, 0.13, 0.68, 0.14, 0.5, 0.22, 0.16
-_BAR = 0.65
+_BAR = 0.75
 
 
 def _labels(figure: Figure) -> list[str]:
@@ -119,9 +119,9 @@ def _paint_series(axes: Axes, series: Series) -> Any:
     if series.kind == "band":
         assert series.low is not None
         low = drawable(series.low)
-        return axes.fill_between(x, low, y, fc=f"{colour}33", ec=colour, lw=0.5, ls=look["ls"])
+        return axes.fill_between(x, low, y, fc=series.fill, ec=colour, lw=0.8, ls=look["ls"])
     if series.kind == "bars":
-        axes.stairs(y, x, fill=True, color=colour, alpha=0.2)
+        axes.stairs(y, x, fill=True, color=series.fill)
         axes.stairs(y, x, color=colour, **look)
         return Line2D([], [], color=colour, **look)
     if series.kind != "line":

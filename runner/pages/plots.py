@@ -81,7 +81,7 @@ def _axis(axis: Axis) -> Json:
         "automargin": True,
     }
     if axis.log:
-        described["minorloglabels"] = "complete"
+        described |= {"tickformat": ".6~g", "nticks": 4}
     if axis.limits:
         described["range"] = np.log10(axis.limits).tolist() if axis.log else list(axis.limits)
     return described
@@ -106,11 +106,11 @@ def _trace(series: Series) -> Json:
         assert series.low is not None
         known = np.isfinite(drawable(y) + drawable(series.low))
         x, y = np.r_[x[known], x[known][::-1]], np.r_[y[known], series.low[known][::-1]]
-        trace |= {"fill": "toself", "fillcolor": f"{colour}33", "hoveron": "points"}
-        trace["line"]["width"] = 0.8
+        trace |= {"fill": "toself", "fillcolor": series.fill, "hoveron": "points"}
+        trace["line"]["width"] = 1.1
     if series.kind == "bars":
         x, y = np.repeat(x, 2), np.r_[0, np.repeat(y, 2), 0]
-        trace |= {"fill": "tozeroy", "fillcolor": f"{colour}33"}
+        trace |= {"fill": "tozeroy", "fillcolor": series.fill}
     return trace | {"x": packed(x), "y": packed(y)}
 
 

@@ -1,56 +1,19 @@
-"""What a drawing shows of a diagram: boxes, and the named wires between them."""
+"""What a drawing shows of a diagram."""
 
 from __future__ import annotations
 
 import textwrap
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
-
-from hybridsim.blocks.host import HostBlock
+from dataclasses import dataclass
 
 from ...diagram.errors import unknown
 from ...diagram.load import Diagram
 from ...diagram.scope import BlockUse, Scope, Wire
 from ..style import counted
+from .model import Box, Graph, Kind
+from .roles import DETAIL_WIDTH, kind_and_stage, settle_roles
 
-Kind: TypeAlias = Literal["simulated", "physical", "host", "subsystem", "port", "sum"]
-
-# The order in which the sketch of a hybrid test reads. A loop is cut before its earliest block.
-_STAGES = {"resolved_rate": 0, "simulator_ode": 1, "simulator_dae": 1, "controller": 3}
-_GENERAL, _HOST = 2, 5
-_PHYSICAL_STAGES = {"actuator": 4, "sensor": 7, "force_sensor": 7}
-_PHYSICAL_SUBJECTS = {"hardware": 4, "mechanics": 5, "contact": 6}
-_SOFTWARE = ("guard",)
-_DETAIL_WIDTH, _DETAIL_LINES = 24, 3
-
-
-@dataclass
-class Box:
-    """`inside` is the content of an opened box."""
-
-    title: str
-    kind: Kind
-    details: list[str] = field(default_factory=list)
-    stage: int = _GENERAL
-    inside: Graph | None = None
-
-
-@dataclass
-class Graph:
-    """`wires` go by source and reader, and list the names of what they carry."""
-
-    boxes: dict[str, Box] = field(default_factory=dict)
-    wires: dict[tuple[str, str], list[str]] = field(default_factory=dict)
-
-    def connect(self, source: str, reader: str, name: str = "") -> None:
-        names = self.wires.setdefault((source, reader), [])
-        if name and name not in names:
-            names.append(name)
-
-    def kinds(self) -> set[Kind]:
-        inner = (box.inside.kinds() for box in self.boxes.values() if box.inside)
-        return {box.kind for box in self.boxes.values()}.union(*inner)
+_DETAIL_LINES = 3
 
 
 def graph_of(diagram: Diagram, depth: int = 1, fold: Collection[str] = ()) -> Graph:
@@ -92,6 +55,7 @@ class _Reader:
         for port, use in scope.outputs.items():
             graph.boxes[f":{port}"] = Box(port, "port")
             _connect(graph, use.fields[0].wire, f":{port}", "")
+        settle_roles(graph, [name for name, use in scope.blocks.items() if use.type == "robot"])
         return graph
 
     def _opens(self, path: str) -> bool:
@@ -102,33 +66,24 @@ class _Reader:
         text = " ".join(written.value.split()) if written and isinstance(written.value, str) else ""
         details = [use.type]
         if text and use.type == "expression":
-            details = textwrap.wrap(text, _DETAIL_WIDTH, max_lines=_DETAIL_LINES, placeholder=" …")
+            details = textwrap.wrap(text, DETAIL_WIDTH, max_lines=_DETAIL_LINES, placeholder=" …")
         elif text:
             details.append(f"model: {text}")
         if use.clock and use.block.period:
             details.append(f"every {use.clock * self.step * 1e3:g} ms")
-        kind, stage = _kind_and_stage(use)
+        kind, stage = kind_and_stage(use)
         opened = use.type == "clik" and self._opens(use.path)
         return Box(name, kind, details, stage, _clik_sketch(use) if opened else None)
 
     def _subsystem(self, name: str, scope: Scope, path: str) -> Box:
         inside = self.graph(scope, f"{path}.")
         parts = [box for box in inside.boxes.values() if box.kind != "port"]
-        stages = [box.stage for box in parts if box.stage != _GENERAL]
+        stages = [box.stage for box in parts if box.stage is not None]
         kinds = {box.kind for box in parts}
         kind: Kind = kinds.pop() if len(kinds) == 1 else "subsystem"
         count = counted(len(parts), "block")
         opened = inside if self._opens(path) and inside.boxes else None
-        return Box(name, kind, ["subsystem", count], min(stages, default=_GENERAL), opened)
-
-
-def _kind_and_stage(use: BlockUse) -> tuple[Kind, int]:
-    if isinstance(use.block, HostBlock):
-        return "host", _HOST
-    subject = type(use.block).__module__.removeprefix("hybridsim.blocks.").split(".")[0]
-    if subject in _PHYSICAL_SUBJECTS and use.type not in _SOFTWARE:
-        return "physical", _PHYSICAL_STAGES.get(use.type, _PHYSICAL_SUBJECTS[subject])
-    return "simulated", _STAGES.get(use.type, _GENERAL)
+        return Box(name, kind, ["subsystem", count], min(stages, default=None), opened)
 
 
 def _running_wires(use: BlockUse) -> Iterator[tuple[str, Wire]]:

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 import networkx as nx
 
-from .graph import Graph
+from .model import Graph
 
 Cell: TypeAlias = tuple[int, int]  # column, row
 Side: TypeAlias = Literal["left", "right", "top", "bottom"]
@@ -39,9 +39,7 @@ class Grid:
 
 def grids_of(graph: Graph) -> list[Grid]:
     """One for each part that no wire joins to the others."""
-    whole = nx.DiGraph()
-    whole.add_nodes_from(graph.boxes)
-    whole.add_edges_from(graph.wires)
+    whole = graph.network()
     order = {name: number for number, name in enumerate(graph.boxes)}
     grids = []
     for names in nx.weakly_connected_components(whole):
@@ -64,7 +62,8 @@ def _cut_loops(forward: nx.DiGraph, graph: Graph, order: dict[str, int]) -> None
         if len(loop := loops.pop()) == 1:
             continue
         fed = {name for name in loop if not loop.issuperset(forward.pred[name])}
-        head = min(loop, key=lambda name: (graph.boxes[name].stage, name not in fed, order[name]))
+        stages = {name: graph.boxes[name].stage for name in loop}
+        head = min(loop, key=lambda n: (stages[n] is None, stages[n], n not in fed, order[n]))
         forward.remove_edges_from([(name, head) for name in forward.pred[head] if name in loop])
         loops += nx.strongly_connected_components(forward.subgraph(loop - {head}))
 
@@ -105,12 +104,16 @@ def _rows(forward: nx.DiGraph, columns: dict[str, int], graph: Graph) -> dict[st
             row = next(row for row in count(wanted[name]) if row not in taken)
             taken.add(row)
             cells[name] = (column, row)
+    for name, (column, _) in cells.items():
+        if not forward.pred[name] and len(forward.succ[name]) == 1:
+            beside = (column, cells[next(iter(forward.succ[name]))][1])
+            cells[name] = cells[name] if beside in cells.values() else beside
     return cells
 
 
 def _is_detour(name: str, forward: nx.DiGraph, graph: Graph) -> bool:
     """Whether more signals go past this box than through it."""
-    return any(
+    return graph.boxes[name].kind != "physical" and any(
         len(graph.wires.get((source, reader), ())) > len(graph.wires[name, reader])
         for source in forward.pred[name]
         for reader in forward.succ[name]
@@ -127,7 +130,7 @@ def _mirror_return_paths(grid: Grid, whole: nx.DiGraph) -> None:
         (last, _), (first, top) = cells[source], cells[reader]
         if first < last < cells[name][0] and not grid.mirrored & {source, reader}:
             others = [cell for other, cell in cells.items() if other != name]
-            if not any(first <= column <= last and row > top for column, row in others):
+            if not any(first <= column <= last + 1 and row > top for column, row in others):
                 cells[name] = ((first + last + 1) // 2, max(top, cells[source][1]) + 1)
                 grid.mirrored.add(name)
 

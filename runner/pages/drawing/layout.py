@@ -6,12 +6,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ..style import BLUE, INK, MUTED, VERMILION
-from .graph import Box, Graph, Kind
 from .grid import Grid, Route, Side, grids_of
+from .model import Box, Graph, Kind
 from .shapes import Line, Picture, Point, Rectangle, Text, text_width
 
 _TITLE, _DETAIL, _LABEL, _LINE = 13, 10, 10, 12  # font sizes, and the height of a small line
 _LANE, _PAD, _ARROW = 12, 12, 7
+_APART, _LEAST_ROOM = 24, 500
 _WIRE = "#3b4656"
 _ENDS: tuple[Side, ...] = ("left", "right")
 
@@ -50,9 +51,16 @@ def picture_of(graph: Graph, title: str = "") -> Picture:
 
 
 def _parts(graph: Graph) -> Picture:
+    """Parts that no wire joins fill rows, the widest first."""
     picture = Picture()
-    for grid in grids_of(graph):
-        picture.paste(_Layout(graph, grid).picture(), 0, picture.height + 18 * bool(picture.shapes))
+    parts = [_Layout(graph, grid).picture() for grid in grids_of(graph)]
+    room = max([_LEAST_ROOM, *(part.width for part in parts)])
+    x = y = 0.0
+    for part in sorted(parts, key=lambda part: -part.width):
+        if x + part.width > room:
+            x, y = 0, picture.height + _APART
+        picture.paste(part, x, y)
+        x += part.width + _APART
     return picture
 
 
@@ -132,8 +140,8 @@ class _Layout:
             columns[column].append(name)
         x = 0.0
         for column, names in sorted(columns.items()):
-            if labels := [_label_width(r) for name in names for r in self.entries[name, "left"]]:
-                x += max(labels) + 20
+            labels = [_label_width(r) for name in names for r in self.entries[name, "left"]]
+            x += max(labels, default=0) + 20 * bool(x)
             width = max(self.boxes[name].width for name in names)
             self.centres[column], x = x + width / 2, x + width
             x += max(

@@ -20,7 +20,6 @@ from ..content import (
 from ..style import BLUE, GREY, INK, VERMILION, figures
 from .frequency import margin_figures, paper_figures, response_figure
 from .record import Record
-from .run import sentence
 
 _GROWTH = Axis("growth rate", "1/s")
 _LISTED_POLES = 8
@@ -43,7 +42,7 @@ def stability_verdict(stability: Stability) -> Verdict:
 def analysis_report(analysis: Analysis) -> Report:
     verdict = stability_verdict(analysis)
     searched = [analysis.limit.description] if analysis.limit else []
-    text = " ".join([verdict.text, *map(sentence, [analysis.point.description, *searched])])
+    text = " ".join([verdict.text, f"Operating point: {analysis.point.description}.", *searched])
     advice = [*(advice.text for advice in analysis.advice), *analysis.warnings]
     limits = [analysis.limit] if analysis.limit else []
     limits += [
@@ -59,7 +58,7 @@ def analysis_report(analysis: Analysis) -> Report:
         Section("Limits", [_limit_table(limits), *plots]),
         Section("Poles", [*_pole_tables(analysis), *_pole_figures(analysis)]),
         Section("Frequency response", responses),
-        Section("The paper's rule", _paper_items(analysis)),
+        Section("The paper's results", _paper_items(analysis)),
         *Record({analysis.label: analysis._origin}).sections({}),
     ]
     return Report("Analysis", analysis.title, Verdict(verdict.word, verdict.tone, text), sections)
@@ -178,14 +177,32 @@ def _margin_table(margins: list[Margins]) -> Table:
 
 
 def _paper_items(analysis: Analysis) -> list[Item]:
+    clik = [
+        [b.block, b.law, *map(_shown, (b.speed, b.error_bound, b.gain, b.largest_gain))]
+        for b in analysis.clik
+    ]
+    header = ["CLIK", "Law", "Speed (m/s)", "Error bound (m)", "Gain", "Largest gain for the step"]
+    items: list[Item] = [Table(header, clik, numeric=range(2, 6))]
     if not (paper := analysis.paper):
-        return []
-    rows = [
-        ["Eigenvalues of Q", ", ".join(map(figures, paper.inertia_ratio))],
-        ["Limit on Q, 2 ωa / ωp", _shown(paper.routh_limit)],
-        ["That limit over the largest eigenvalue", _shown(paper.routh_margin)],
-        ["Peak of |T|", _shown(paper.peak_transmissivity)],
-        ["Its frequency (rad/s)", _shown(paper.peak_frequency)],
+        return items
+    ratios = [
+        ["Eigenvalues of Q", ", ".join(figures(q, 3) for q in paper.inertia_ratio)],
+        [
+            "Along the blocked directions",
+            ", ".join(figures(q, 3) for q in paper.blocked_ratio) or "none",
+        ],
+        ["Largest singular value", figures(paper.singular_value, 3)],
+        ["Limit on Q", _shown(paper.routh_limit)],
+        ["Margin to that limit, as a factor", _shown(paper.routh_margin)],
+    ]
+    peak = f"{_shown(paper.peak_transmissivity)} at {_shown(paper.peak_frequency)} rad/s"
+    gains = [
+        ["Peak of |T|", peak if paper.routh_margin > 1 else "none: Q is over the limit"],
+        ["Pose error per disturbance, ODE (m/N)", _shown(paper.pose_error_gain)],
+        ["Force error per disturbance, DAE", _shown(paper.force_error_gain)],
+        ["Torque per contact force (N·m/N)", _shown(round(paper.effort, 12))],
+        ["Bound on Gf with a step-old error (1/kg)", _shown(paper.force_gain_bound)],
     ]
     scope = "The rule assumes a locked tip and a first-order lag. The verdict above does not."
-    return [scope, Table((), rows, numeric=[1]), *paper_figures(paper)]
+    tables = [Table((), rows, numeric=[1]) for rows in (ratios, gains)]
+    return [scope, *tables, *items, *paper_figures(paper)]

@@ -11,7 +11,7 @@ from ...campaign.result import BatchResult, Scored
 from ...campaign.statistics import ranks
 from ...diagram.slots import Array
 from ..content import TIME, Axis, Figure, Item, Panel, Series, Table, drawable
-from ..style import BLUE, INK, MUTED, VERMILION, counted
+from ..style import BLUE, GREY, INK, VERMILION, counted
 from .signals import element_series, groups_of
 
 _SCATTERED, _MOST_PARAMETERS, _BANDS, _ENVELOPE_POINTS = 1500, 16, 12, 1000
@@ -31,8 +31,8 @@ def _varied(batch: BatchResult) -> Iterator[_Varied]:
     for name, values in batch.parameters.items():
         for index in np.ndindex(*values.shape[1:]):
             column, label = values[:, *index], f"{name}{list(index)}" if index else name
-            wide = column.dtype.kind == "f" and 0 < 30 * column.min() < column.max()
-            skewed = wide and np.median(column) < column.max() / 4
+            wide = column.dtype.kind == "f" and 0 < 8 * column.min() < column.max()
+            skewed = wide and np.median(column) < 0.8 * (column.min() + column.max()) / 2
             yield _Varied(Axis(label, batch.parameter_units.get(name), bool(skewed)), column)
 
 
@@ -40,8 +40,8 @@ def _styled(batch: BatchResult, label: str, x: Array, y: Array) -> Series:
     """The colours of a comparison, where the first of several diagrams is the reference."""
     number, several = list(batch.results).index(label), len(batch.results) > 1
     if several and number == 0:
-        return Series(label, x, y, MUTED)
-    return element_series(label * several, x, y, number - several)
+        return Series(label, x, y, GREY, weight=1)
+    return replace(element_series(label * several, x, y, number - several), hollow=several)
 
 
 def _scatter(x: Array, y: Array, passed: Flags) -> list[Series]:

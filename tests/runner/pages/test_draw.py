@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybridsim.runner import draw
-from hybridsim.runner.pages.drawing.graph import Box, Graph
 from hybridsim.runner.pages.drawing.layout import picture_of
+from hybridsim.runner.pages.drawing.model import Box, Graph
 
 NESTED = """
 blocks:
@@ -89,6 +89,14 @@ def test_a_scheme_reads_like_its_sketch(scheme):
     assert all(simulated[key] != physical[key] for key in ("fill", "rx", "stroke-width"))
     assert svg.box("control")[4]["fill"] == simulated["fill"]
     assert svg.box("wall")[4]["fill"] == physical["fill"]
+
+
+def test_roles_follow_from_the_wiring():
+    svg = Svg(draw("dead_time/predicted").svg)
+    target, ahead, rig = map(svg.box, ["target", "ahead", "rig"])
+    assert target[4]["fill"] == ahead[4]["fill"] != rig[4]["fill"]  # though its type is `robot`
+    assert target[2] < ahead[0] < rig[0]
+    assert any(words.startswith("reads ") for words in svg.words)
 
 
 def test_clik_shows_its_loop_with_the_kinematics_on_the_return_path():

@@ -1,0 +1,44 @@
+"""Boxes, and the named wires between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import networkx as nx
+
+Kind: TypeAlias = Literal["simulated", "physical", "host", "subsystem", "port", "sum"]
+
+
+@dataclass
+class Box:
+    """A loop is cut before its box of the lowest `stage`. `inside` is an opened box's content."""
+
+    title: str
+    kind: Kind
+    details: list[str] = field(default_factory=list)
+    stage: float | None = None
+    inside: Graph | None = None
+
+
+@dataclass
+class Graph:
+    """`wires` go by source and reader, and list the names of what they carry."""
+
+    boxes: dict[str, Box] = field(default_factory=dict)
+    wires: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+
+    def connect(self, source: str, reader: str, name: str = "") -> None:
+        names = self.wires.setdefault((source, reader), [])
+        if name and name not in names:
+            names.append(name)
+
+    def kinds(self) -> set[Kind]:
+        inner = (box.inside.kinds() for box in self.boxes.values() if box.inside)
+        return {box.kind for box in self.boxes.values()}.union(*inner)
+
+    def network(self) -> nx.DiGraph:
+        network = nx.DiGraph()
+        network.add_nodes_from(self.boxes)
+        network.add_edges_from(self.wires)
+        return network
