@@ -64,6 +64,11 @@ class Mount(Record):
     damping: Dampings = parameter("Along the base's axes.", 0.0, ge=0)
     rotary_damping: RotaryDampings = parameter("About them.", 0.0, ge=0)
 
+    def checks(self) -> Iterator[Check]:
+        for name in type(self).model_fields:
+            sized(getattr(self, name), 3, name)
+        return iter(())
+
     def resistance(self, rest: Expr, base: Expr, velocity: Expr) -> Expr:
         """The load with which the base, in its own axes, presses on the mount.
 
@@ -71,7 +76,7 @@ class Mount(Record):
         conserve energy at any deflection.
         """
         k, kr, c, cr = (
-            sized(getattr(self, name), 3, f"mount.{name}")
+            sized(getattr(self, name), 3, name)
             for name in ("stiffness", "rotary_stiffness", "damping", "rotary_damping")
         )
         bent = poses.compose(poses.inverse(rest), base)

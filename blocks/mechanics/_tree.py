@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._description import Array, Description, Joint
 
@@ -53,8 +54,9 @@ class Tree:
         return bodies[::-1]
 
 
-def tidy(values: Array) -> Array:
+def tidy(values: ArrayLike) -> Array:
     """Round-off next to 0 or ±1 would hide terms that need no arithmetic."""
+    values = np.asarray(values, float)
     whole = np.round(values)
     return np.where(np.abs(values - whole) < _ROUND_OFF, whole, values) + 0.0
 

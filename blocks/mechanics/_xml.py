@@ -34,10 +34,10 @@ class Element:
         return [child for child in self.children if child.tag == tag]
 
     def optional(self, tag: str) -> Element | None:
-        first, *others = self.all(tag) or [None]
-        if first and others and others[0]:
-            raise others[0].error(f"a second <{tag}>; the first is on line {first.at[1]}")
-        return first
+        found = self.all(tag)
+        if len(found) > 1:
+            raise found[1].error(f"a second <{tag}>; the first is on line {found[0].at[1]}")
+        return found[0] if found else None
 
     def required(self, tag: str) -> Element:
         if (child := self.optional(tag)) is None:

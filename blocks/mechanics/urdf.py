@@ -114,7 +114,9 @@ class Urdf(Mechanism):
                 "`centre` to match",
                 fatal=False,
             )
-        self.home_q()
+        # Wrong sizes are found here, where the error can point at the model.
+        self._in_joints(self.home_q(), ca.SX.zeros(self.freedoms))
+        self._each("rotor_inertia")
         for warning in self.warnings():
             yield Check(ca.SX(0), warning, fatal=False)
 
@@ -147,11 +149,7 @@ class Urdf(Mechanism):
         return super().mass_matrix(q) + ca.diag(self._joints.drives @ self._each("rotor_inertia"))
 
     def bias(self, q: Expr, v: Expr) -> Expr:
-        drives, speed = self._joints.drives, self._each("friction_speed")
-        rubbing = friction(self._each("damping"), self._each("friction"), speed, drives.T @ v)
-        bias = super().bias(q, v) + drives @ rubbing
-        if self.flexible:
-            bias += self._joints.springs(self.flexible, q, v)
+        bias = super().bias(q, v) + self._in_joints(q, v)
         if self.mount:
             bias[:6] += self.mount.resistance(self.layout.base, q[:7], v[:6])
         return bias
@@ -209,6 +207,12 @@ class Urdf(Mechanism):
     @cached_property
     def _felt_at_home(self) -> Expr:
         return self._felt(self.home_q(), self._joints.links)
+
+    def _in_joints(self, q: Expr, v: Expr) -> Expr:
+        """The part of h that is friction and joint springs."""
+        drives, speed = self._joints.drives, self._each("friction_speed")
+        load = drives @ friction(self._each("damping"), self._each("friction"), speed, drives.T @ v)
+        return load + self._joints.springs(self.flexible, q, v) if self.flexible else load
 
     def _felt(self, q: Expr, places: Expr) -> Expr:
         """The inertia that a torque at each of these places in v meets, all else being loose."""

@@ -87,7 +87,7 @@ def inspect(
         for check in model.start_checks(at)
         if not float(check.holds)
     ]
-    links = {
+    links: dict[str, dict[str, Any]] = {
         name: {"mass": own.mass, "centre": own.centre, "moments": np.linalg.eigvalsh(own.tensor)}
         for name, link in file.links.items()
         if (own := link.inertial)

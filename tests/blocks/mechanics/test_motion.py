@@ -4,11 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import simulate
+from helpers import diagram, simulate
 from numpy.testing import assert_allclose
 from pytest import approx
 from robots import Pinocchio, bare, joint, link, model_of, random_robot, random_state, robot
 from scipy.spatial.transform import Rotation
+
+from hybridsim.runner.compiler.program import Program
+from hybridsim.runner.diagram.load import load
 
 BRICK = (0.001894220, 0.006211019, 0.007194665)
 ABOUT_X = '<axis xyz="1 0 0"/>'
@@ -238,3 +241,27 @@ def test_a_worksite_moves_the_frame_and_leaves_the_motion():
     assert_allclose(placed["q"], plain["q"], atol=1e-12)
     attitude = Rotation.from_euler("xyz", [1, 0.5, 2]).as_quat()
     assert placed["pose"][0] == approx([1, 2, 3, *attitude], abs=1e-12)
+
+
+def test_what_the_diagram_adds_can_change_without_a_rebuild():
+    def equations(x):
+        text = f"""
+        models:
+          it:
+            type: urdf
+            file: robot.urdf
+            base_pose: [{x}, 0, 0]
+            home: {x}
+            worksite: {{pose: [0, {x}, 0]}}
+            tool: {{tip: [0, 0, {x}], mass: {x}, inertia: {x}}}
+            links: {{wheel: {{mass: {x}}}}}
+            rotor_inertia: {x}
+            flexible: {{stiffness: {x}, damping: {x}}}
+            mount: {{stiffness: {x}, rotary_stiffness: {x}}}
+        blocks: {{it: {{type: robot, model: it}}}}
+        log: [it.pose]
+        """
+        return Program(load(diagram(text))).tick.serialize()
+
+    robot(link("base"), link("wheel"), joint("j", "base", "wheel"))
+    assert equations(1) == equations(2.5)

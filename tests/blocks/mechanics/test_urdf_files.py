@@ -140,6 +140,8 @@ def using(settings, block="{type: robot, model: arm}"):
         ("rotor_inertia: [1, 2]", "`rotor_inertia` must be one number, or 1"),
         ("flexible: {stiffness: 1}", "needs a `rotor_inertia` above 0"),
         ("base: free, mount: {stiffness: 1, rotary_stiffness: 1}", "not both"),
+        ("rotor_inertia: 1, flexible: {stiffness: [1, 2]}", "must be a scalar"),
+        ("mount: {stiffness: [1, 2], rotary_stiffness: 1}", "must be a vector of 3"),
         ("base: free", "mass matrix is singular"),
         ("gravity: -9.81", "`gravity` must be a vector of 3"),
         ("base_pose: [0, 0, 0, 0, 0, 1]", "rpy(roll, pitch, yaw)"),
@@ -152,7 +154,8 @@ def using(settings, block="{type: robot, model: arm}"):
 def test_a_mistake_in_the_model_is_refused(settings, words):
     pendulum()
     message = refusal(using(settings))
-    assert message.startswith("diagram.yaml:") and words in message
+    line = 4 if "singular" in words else 2
+    assert message.startswith(f"diagram.yaml:{line}:") and words in message
 
 
 def test_a_file_without_inertias_serves_kinematics_and_names_its_links_for_dynamics():
