@@ -31,7 +31,7 @@ models:
     links: {base: {mass: craft_mass, centre: [0, 0, -2], inertia: craft_inertia}}
     home: [0.3, 0.5, 0.8, -1.6, 0.7, 0.6, 0.2]
     worksite: {pose: [0, 0, 0]}
-    rotor_inertia: 3000
+    rotor_inertia: 250
     tool: {tip: [0, 0, 1], mass: payload_mass, centre: [0, 0, 0.5], inertia: 100}
   rig_arm:
     type: urdf
