@@ -143,12 +143,14 @@ class Listing:
 
 @dataclass(frozen=True)
 class Body:
-    """`lines` are polylines, each indexed by frame, point and axis."""
+    """`lines` are polylines, each indexed by frame, point and axis. The close view leaves out
+    a `hull`, which would fill it."""
 
     label: str
     lines: list[Array]
     colour: str
     weight: float
+    hull: bool = False
 
 
 @dataclass(frozen=True)

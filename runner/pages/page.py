@@ -101,6 +101,7 @@ def _scene(playback: Playback) -> dict[str, Any]:
             "label": body.label,
             "colour": body.colour,
             "weight": body.weight,
+            "hull": body.hull,
             "lines": [packed(line, "f4") for line in body.lines],
         }
         for body in playback.bodies

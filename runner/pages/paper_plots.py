@@ -26,10 +26,12 @@ def _labels(figure: Figure) -> list[str]:
 
 def _legend_shape(figure: Figure, width: float) -> tuple[int, int]:
     """Rows and columns."""
-    widths = [text_width(label, 8) + 32 for label in _labels(figure)]
+    widths = [text_width(label, 8) + 25 for label in _labels(figure)]
     room = 72 * (width - _LEFT)
-    columns = max(1, len(widths) if sum(widths) <= room else int(room // max(widths)))
-    return -(-len(widths) // columns), columns
+    if sum(widths) <= room:
+        return min(1, len(widths)), len(widths)
+    rows = -(-len(widths) // max(1, int(room // max(widths))))
+    return rows, -(-len(widths) // rows)
 
 
 def _note(figure: Figure, width: float) -> list[str]:
@@ -72,7 +74,7 @@ def paint_figure(sheet: Sheet, figure: Figure, x: float, y: float, width: float)
     column[-1].set_xlabel(plain(figure.x.label))
     if labels := _labels(figure):
         place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-        place |= {"ncols": columns, "columnspacing": 1.0, "handletextpad": 0.5, "labelspacing": 0.3}
+        place |= {"ncols": columns, "columnspacing": 0.7, "handletextpad": 0.4, "labelspacing": 0.3}
         made = column[0].legend([legend[label] for label in labels], ["-"] * len(labels), **place)
         for entry, label in zip(made.get_texts(), labels, strict=True):
             entry.set_text(label)  # given directly, one that starts with `_` would be hidden

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..diagram.slots import Array
 from .content import Axis, Figure, Guide, Series, Shading, drawable
 from .style import FONTS, GRID, INK, MUTED, RULE, SHADES, plain
 
@@ -35,7 +36,10 @@ def plot_of(figure: Figure) -> Json:
     named, top = {""}, 1.0
     for number, panel in enumerate(figure.panels):
         suffix, bottom = str(number + 1) * bool(number), top - _PANEL_PIXELS * panel.height / pixels
-        layout[f"yaxis{suffix}"] = _axis(panel.y) | {"domain": [max(bottom, 0), top], "anchor": "x"}
+        layout[f"yaxis{suffix}"] = _axis(panel.y, [series.y for series in panel.series]) | {
+            "domain": [max(bottom, 0), top],
+            "anchor": "x",
+        }
         layout["xaxis"]["anchor"] = y = f"y{suffix}"
         top = bottom - _GAP_PIXELS / pixels
         if panel.shading:
@@ -62,12 +66,20 @@ def _layout(figure: Figure, pixels: float) -> Json:
         "hoversubplots": "axis",
         "hoverlabel": {"namelength": -1},
         "modebar": {"orientation": "v", "bgcolor": "rgba(255,255,255,0.8)", "color": MUTED},
-        "xaxis": _axis(figure.x),
+        "xaxis": _axis(figure.x, [series.x for panel in figure.panels for series in panel.series]),
         "shapes": [],
     }
 
 
-def _axis(axis: Axis) -> Json:
+def _log_ticks(axis: Axis, values: list[Array]) -> int:
+    """So many that plotly labels 1, 2 and 5, or the decades. With more, its labels overlap."""
+    shown = drawable(axis.limits or np.concatenate([[], *values]))
+    shown = shown[shown > 0]
+    decades = np.ptp(np.log10(shown)) if shown.size else 1.0
+    return 5 if decades < 0.8 else min(8, int(decades / (0.32 if decades < 2.2 else 0.75)))
+
+
+def _axis(axis: Axis, values: list[Array]) -> Json:
     described: Json = {
         "title": {"text": text(axis.label), "standoff": 8, "font": {"size": 12}},
         "type": "log" if axis.log else "linear",
@@ -81,7 +93,7 @@ def _axis(axis: Axis) -> Json:
         "automargin": True,
     }
     if axis.log:
-        described |= {"tickformat": ".6~g", "nticks": 4}
+        described |= {"tickformat": ".6~g", "nticks": _log_ticks(axis, values)}
     if axis.limits:
         described["range"] = np.log10(axis.limits).tolist() if axis.log else list(axis.limits)
     return described

@@ -28,7 +28,7 @@ class Playback {
     const half = [scene.reach, scene.reach];
     this.views = [
       { canvas: whole, ...this.framing([this.tip, ...everything]) },
-      { canvas: close, centre: this.framing([this.tip]).centre, half },
+      { canvas: close, centre: this.framing([this.tip]).centre, half, close: true },
     ];
     this.listen(figure);
   }
@@ -105,7 +105,7 @@ class Playback {
     return [x * Math.cos(turn) - y * Math.sin(turn), -z * Math.cos(tilt) - away * Math.sin(tilt)];
   }
 
-  drawView({ canvas, centre, half }, frame) {
+  drawView({ canvas, centre, half, close }, frame) {
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
     const pen = canvas.getContext("2d");
@@ -115,15 +115,15 @@ class Playback {
     const place = (point) =>
       shifted([width / 2, height / 2], this.projected(shifted(point, centre, -1)), scale);
 
-    for (const { lines, colour, weight } of this.bodies) {
+    for (const { lines, colour, weight, hull } of this.bodies) {
+      if (hull && close) continue;
       for (const { frames, points, values } of lines) {
         const first = Math.min(frame, frames - 1) * points;
         const path = Array.from({ length: points }, (_, i) => place(pointAt(values, first + i)));
-        // A closed line is a face.
-        const closed = points > 3 && Math.hypot(...shifted(path[0], path.at(-1), -1)) < 1e-3;
-        stroke(pen, path, colour, closed ? 1.2 : weight);
-        pen.fillStyle = `${colour}18`;
-        if (closed) pen.fill();
+        const face = points > 3 && Math.hypot(...shifted(path[0], path.at(-1), -1)) < 1e-3;
+        stroke(pen, path, colour, weight);
+        pen.fillStyle = `${colour}12`;
+        if (face) pen.fill();
         else if (weight > 2) for (const joint of path.slice(0, -1)) dot(pen, joint, colour, weight);
       }
     }

@@ -128,6 +128,7 @@ class Session:
         changes = self._changes | {name: override_text(value) for name, value in values.items()}
         words = ["hybridsim", "run" if len(runs) == 1 else "compare", quoted(self.name)]
         words += [set_option(name, value) for name, value in changes.items()]
+        words += ["--allow-host"] * self._allow_host
         warnings = dict.fromkeys(warning for run in runs.values() for warning in run.warnings)
         return {
             "verdict": part("verdict", verdict),

@@ -58,16 +58,22 @@ def _playback(diagram: Diagram, movers: list[Mover], motion: Motion) -> Playback
 
     outlines = [along(mover, mover.model.outline) for mover in movers]
     axes = _upright(outlines[0], tip[0])
-    bodies = [Body(m.use.path, x, *_look(m)) for m, x in zip(movers, outlines, strict=True)]
+    hulls, bodies = [], []
+    for mover, lines in zip(movers, outlines, strict=True):
+        colour, weight = (VERMILION, 7.0) if mover.physical else (BLUE, 3.0)  # as in the drawing
+        hulls.append(Body("", [x for x in lines if _is_closed(x)], colour, 1.0, hull=True))
+        bodies.append(Body(mover.use.path, [x for x in lines if not _is_closed(x)], colour, weight))
     bodies += [
         Body("surface", [*recesses, *walls], GREY, 1.2),
         Body("contact", spheres, PURPLE, 1.4),
     ]
-    turned = [replace(b, lines=[line @ axes for line in b.lines]) for b in bodies if b.lines]
-    if getattr(first.model, "base", "") == "fixed":
-        turned.insert(0, _floor(turned[0].lines[0][0], tip[0] @ axes))
+    turned = [
+        replace(b, lines=[line @ axes for line in b.lines]) for b in hulls + bodies if b.lines
+    ]
+    if getattr(first.model, "base", "") == "fixed" and outlines[0]:
+        turned.insert(0, _floor(outlines[0][0][0] @ axes, tip[0] @ axes))
     playback = Playback(motion.time, turned, tip @ axes, motion.force @ axes, axes, reach, [])
-    return replace(playback, stills=_stills(playback))
+    return replace(playback, stills=[_still(playback, close) for close in (False, True)])
 
 
 def _floor(trunk: Array, tip: Array) -> Body:
@@ -75,12 +81,11 @@ def _floor(trunk: Array, tip: Array) -> Body:
     size = 0.7 * np.linalg.norm(tip - trunk[0])
     rows = np.array([[[s, -1, 0], [s, 1, 0]] for s in np.linspace(-1, 1, 7)])
     lines = trunk[0] + size * np.concatenate([rows, rows[..., [1, 0, 2]]])
-    return Body("", [line[None] for line in lines], RULE, 0.7)
+    return Body("", [line[None] for line in lines], RULE, 0.7, hull=True)
 
 
-def _look(mover: Mover) -> tuple[str, float]:
-    """The colours of the drawing."""
-    return (VERMILION, 7.0) if mover.physical else (BLUE, 3.0)
+def _is_closed(line: Array) -> bool:
+    return line.shape[1] > 3 and np.allclose(line[0, 0], line[0, -1])
 
 
 def _is_spatial(contact: Contact) -> bool:
@@ -137,32 +142,20 @@ def _upright(lines: list[Array], tip: Array) -> Array:
     return np.column_stack([np.cross(depth, up), depth, up])
 
 
-def _stills(playback: Playback) -> list[Figure]:
-    """Side views at the moment of the largest force."""
+def _still(playback: Playback, close: bool) -> Figure:
+    """A side view at the moment of the largest force."""
     sizes = np.linalg.norm(playback.force, axis=1)
-    frame = int(sizes.argmax())
-    tip, series = playback.tip[frame], []
-    for body in playback.bodies:
-        gap = np.full((1, 3), np.nan)
-        points = np.concatenate([np.r_[x[min(frame, len(x) - 1)] - tip, gap] for x in body.lines])
-        series.append(
-            Series(body.label, points[:, 0], points[:, 2], body.colour, weight=body.weight**0.6)
-        )
-    if sizes[frame]:
-        arrow = np.outer([0, 0.7 * playback.reach / sizes[frame]], playback.force[frame])
-        label = f"force, {figures(sizes[frame], 3)} N"
-        series.append(Series(label, arrow[:, 0], arrow[:, 2], INK, weight=2.2))
-    near = (-playback.reach, playback.reach)
-    return [
-        Figure(
-            f"{title} at t = {playback.time[frame]:g} s",
-            Axis(
-                "from the tip, along the reach",
-                "m",
-                limits=limits and (1.3 * near[0], 1.3 * near[1]),
-            ),
-            [Panel(Axis("from the tip, across", "m", limits=limits), series, height=1.3)],
-            equal_scales=True,
-        )
-        for title, limits in (("Side view", None), ("Close view", near))
-    ]
+    frame, gap, series = int(sizes.argmax()), np.full((1, 3), np.nan), []
+    for body in (body for body in playback.bodies if not (close and body.hull)):
+        lines = (line[min(frame, len(line) - 1)] - playback.tip[frame] for line in body.lines)
+        x, _, y = np.concatenate([part for line in lines for part in (line, gap)]).T
+        series.append(Series(body.label, x, y, body.colour, weight=body.weight**0.7))
+    if sizes[frame] and close:
+        x, _, y = np.outer(playback.force[frame], [0, 0.7 * playback.reach / sizes[frame]])
+        series.append(Series(f"force, {figures(sizes[frame], 3)} N", x, y, INK, weight=2.2))
+    across, up = (Axis(f"{way} from the tip", "m") for way in ("outwards", "up"))
+    if close:
+        across = replace(across, limits=(-1.6 * playback.reach, 1.6 * playback.reach))
+        up = replace(up, limits=(-1.2 * playback.reach, 1.2 * playback.reach))
+    title = f"{'Close' if close else 'Side'} view at t = {playback.time[frame]:g} s"
+    return Figure(title, across, [Panel(up, series, height=1.3)], equal_scales=True)

@@ -77,7 +77,7 @@ def run_figures(run: RunResult, points: int) -> list[Figure]:
 
 def element_series(label: str, x: Array, y: Array, number: int) -> Series:
     """Curves differ in dashes as well as in colour."""
-    dash = DASHES[(number + number // len(COLOURS)) % 3]
+    dash = DASHES[number % len(DASHES)]
     return Series(label, x, y, COLOURS[number % len(COLOURS)], dash=dash)
 
 
