@@ -10,7 +10,8 @@ import casadi as ca
 from hybridsim.blocks.symbolic import Expr, any_of, dense, fold, maximum, minimum, stack, when
 from hybridsim.blocks.tracing import StateVariable, Timing
 
-_ROUND_OFF = 1e-11  # a swing this small, beside the signal or its largest swing, is no oscillation
+_ROUND_OFF = 1e-9  # a change this small, beside the signal's largest size so far, is none
+_STRIDE = 16  # steps between the samples of a signal that does not swing
 
 
 @dataclass
@@ -81,25 +82,48 @@ def first_time(tally: Tally, value: Expr) -> Expr:
 def growth_rate(tally: Tally, value: Expr) -> Expr:
     """The slope of log(swing) against time, over the swings from each extreme to the next.
 
-    Swings do not depend on the steady value. Of a vector, the fastest element counts.
+    Without two swings it is that of log(speed). Neither depends on the steady value. Of a vector,
+    the fastest element counts.
     """
-    return fold(ca.fmax, stack(_swing_slope(tally, element) for element in value.elements()))
+    rates = []
+    for element in value.elements():
+        size = tally.state(0)
+        size.update = ca.fmax(size.symbol, ca.fabs(element))  # whether the step counts or not
+        floor = _ROUND_OFF * size.update
+        swinging, creeping = _swings(tally, element, floor), _strides(tally, element, floor)
+        rates.append(ca.if_else(swinging <= math.inf, swinging, creeping))
+    return fold(ca.fmax, stack(rates))
 
 
-def _swing_slope(tally: Tally, value: Expr) -> Expr:
-    last, heading, extreme = tally.state(math.nan), tally.state(0), tally.state(math.nan)
-    widest, sums = tally.state(0), tally.state(0, 5)
-    change = value - last.symbol
-    turned = change * heading.symbol < 0
-    swing = ca.fabs(last.symbol - extreme.symbol)
-    real = ca.logic_and(turned, swing > _ROUND_OFF * (ca.fabs(value) + widest.symbol))
-    t, y = tally.timing.t, when(real, ca.log, swing)
+def _swings(tally: Tally, value: Expr, floor: Expr) -> Expr:
+    """An extreme counts once the signal has come back from it by more than round-off."""
+    furthest, reached_at = tally.state(math.nan), tally.state(0)
+    heading, extreme = tally.state(0), tally.state(math.nan)
+    gap = value - furthest.symbol
+    onward = gap * heading.symbol > 0
+    back = ca.logic_and(ca.logic_not(onward), ca.fabs(gap) > floor)
+    turned = ca.logic_and(back, heading.symbol != 0)
+    moved = ca.logic_or(onward, ca.logic_not(ca.fabs(gap) <= floor))  # and at the first sample
 
-    tally.advance(last, value)
-    tally.advance(heading, ca.sign(change), only=ca.fabs(change) > 0)
-    tally.advance(extreme, last.symbol, only=turned)
-    tally.advance(widest, swing, only=ca.logic_and(real, swing > widest.symbol))
-    tally.advance(sums, sums.symbol + stack([1, t, y, t * t, t * y]), only=real)
+    tally.advance(furthest, value, only=moved)
+    tally.advance(reached_at, tally.timing.t, only=moved)
+    tally.advance(heading, ca.sign(gap), only=back)
+    tally.advance(extreme, furthest.symbol, only=turned)
+    swing = ca.fabs(furthest.symbol - extreme.symbol)
+    return _log_slope(tally, reached_at.symbol, swing, ca.logic_and(turned, swing > 0))
+
+
+def _strides(tally: Tally, value: Expr, floor: Expr) -> Expr:
+    last, due = tally.state(math.nan), tally.timing.due(_STRIDE)
+    tally.advance(last, value, only=due)
+    change = ca.fabs(value - last.symbol)
+    return _log_slope(tally, tally.timing.t, change, ca.logic_and(due, change > floor))
+
+
+def _log_slope(tally: Tally, t: Expr, amount: Expr, taken: Expr) -> Expr:
+    """The least-squares slope of log(amount) against t, over the steps at which it is taken."""
+    sums, y = tally.state(0, 5), when(taken, ca.log, amount)
+    tally.advance(sums, sums.symbol + stack([1, t, y, t * t, t * y]), only=taken)
     n, sum_t, sum_y, sum_tt, sum_ty = sums.symbol.elements()
     return ca.if_else(n >= 2, (n * sum_ty - sum_t * sum_y) / (n * sum_tt - sum_t**2), math.nan)
 

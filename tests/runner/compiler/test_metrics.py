@@ -40,6 +40,12 @@ def test_growth_rate_ignores_the_steady_value(rate):
     assert measured(metric, step="1 ms", duration=20).metrics["m"] == approx(rate, abs=2e-3)
 
 
+@pytest.mark.parametrize("rate", [-7, 0.7])
+def test_growth_rate_of_a_signal_that_does_not_swing(rate):
+    metric = f"growth_rate(5 + exp({rate} * t), when=t > 1)"
+    assert measured(metric, step="1 ms", duration=20).metrics["m"] == approx(rate, abs=1e-6)
+
+
 @pytest.mark.parametrize("name", ["max", "min", "mean", "final", "integral", "growth_rate"])
 def test_a_metric_without_a_sample_fails_its_requirement_and_is_no_divergence(name):
     result = measured(f"{name}(x, when=t > 5)", "requirements: {fine: not m > 1}")
