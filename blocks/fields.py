@@ -95,6 +95,7 @@ class Check:
     message: str
     values: tuple[Expr, ...] = ()
     fatal: bool = True
+    first: bool = False  # its failure spoils other checks, so it is reported before them
 
 
 def parameter(

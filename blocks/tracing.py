@@ -229,9 +229,12 @@ class Signals:
         """Branch on the parameters. Values that would branch the other way get their own build."""
         return bool(self._timing.decide(dense(condition)))
 
-    def require(self, holds: Expr, message: str, *values: Expr) -> None:
-        """Refuse to run unless a condition holds at t = 0. `{0:g}` shows the first value."""
-        self._trace.checks.append(Check(dense(holds), message, values))
+    def require(self, holds: Expr, message: str, *values: Expr, first: bool = False) -> None:
+        """Refuse to run unless a condition holds at t = 0. `{0:g}` shows the first value.
+
+        With `first` it is reported before other blocks' checks, which its failure would spoil.
+        """
+        self._trace.checks.append(Check(dense(holds), message, values, first=first))
 
     def expect(self, holds: Expr, message: str, *values: Expr) -> None:
         """Warn unless a condition holds at t = 0."""

@@ -44,7 +44,10 @@ def tip_unit(kind: str) -> Callable[[Any], str]:
 
 def verify(s: Signals, checks: Iterable[Check]) -> None:
     for check in checks:
-        (s.require if check.fatal else s.expect)(check.holds, check.message, *check.values)
+        if check.fatal:
+            s.require(check.holds, check.message, *check.values, first=True)
+        else:
+            s.expect(check.holds, check.message, *check.values)
 
 
 class JointStart(Record):
@@ -69,6 +72,7 @@ class JointStart(Record):
             norm(jacobian @ v - wanted) <= REACHED * (1 + norm(wanted)),
             "the tip cannot be given `initial.velocity`, because it cannot move along every axis; "
             "bend the arm away from its singular posture, or give `initial.v`",
+            first=True,
         )
         return q, v
 
@@ -86,6 +90,7 @@ class JointStart(Record):
             "{0:.3g}. Move the pose or the base (`worksite`, `base_pose`), or search from a "
             "posture nearer to it (`home`, `initial.q`)",
             ca.floor(gap * 1e6 + 0.5) / 1e6,
+            first=True,
         )
         return q
 
@@ -116,6 +121,7 @@ class Body(Block):
             all_of(posture.mass.pivots > 1e-15 * ca.mmax(posture.mass.pivots)),
             "the model's mass matrix is singular or negative: some motion moves no inertia. Give "
             "its links mass and inertia, or its joints a `rotor_inertia`",
+            first=True,
         )
         verify(s, self.model.step_checks(posture.q, s.step))
         return posture

@@ -141,7 +141,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         stop=observations.stop,
         end=timing.tick >= diagram.steps,
     ).substituted(wires, resolved.values)
-    checks = [*diagram.slots.checks, *network.checks]
+    checks = [*diagram.slots.checks, *sorted(network.checks, key=lambda p: not p.check.first)]
     aside = Aside(
         initial=stack(state.initial for state, _, _ in states),
         checks_hold=stack(placed.check.holds for placed in checks),

@@ -108,6 +108,7 @@ def test_the_targets_start_is_solved_from_the_rigs():
     [
         ("ode", {"blocks.target.initial.pose": [0, 0, 40]}, "cannot reach `initial.pose`"),
         ("ode", {"models.rig_arm.home": [0, -1.4, 1.9, 0, 0, 0]}, "rig starts in a singular"),
+        ("ode", {"blocks.rig.initial.pose": [0, 0, 9]}, "cannot reach `initial.pose`"),
         ("dae", {"models.arm.home": 0}, "target starts in a singular"),
         ("dae", {"models.arm.worksite": None}, "the same `worksite`"),
         ("ode", {"models.arm.worksite": None}, "the same `worksite`"),
