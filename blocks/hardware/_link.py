@@ -34,12 +34,13 @@ class Link(FlatHost):
         self._inbox = Inbox(self._incoming, peer, block.timeout / period)
         self._counts = {"sent": 0, "resent": 0, "unsent": 0, "late": 0}
         self._values: Sequence[float] = [e.initial or 0.0 for e in self._incoming.elements]
-        self._command = [e.initial for e in self._outgoing.elements]
-        self._wired = [
-            i
-            for i, e in enumerate(self._outgoing.elements)
-            if e.name not in MANAGED and e.constant is None
+        self._command: Sequence[float | None] = [e.initial for e in self._outgoing.elements]
+        self._unwired = [
+            (place, element.constant or 0)
+            for place, element in enumerate(self._outgoing.elements)
+            if element.name in MANAGED or element.constant is not None
         ]
+        self._follows = block.sets_pace
         self._listens = bool(self._incoming.elements)
         self._can_retry = all(
             "sequence" in side.counters for side in (block.outgoing, block.incoming)
@@ -72,14 +73,13 @@ class Link(FlatHost):
             watching = self._listens and self._stop == RUNNING and not first
             if watching and _now() - self._heard > block.timeout:
                 self._begin_to_stop(self._silence(block.timeout))
-            command = self._command.copy()
-            for place, value in zip(self._wired, inputs, strict=True):
-                command[place] = value
+            for place, value in self._unwired:
+                inputs.insert(place, value)
             try:
-                self._send(cast(list[float], command))
+                self._send(inputs)
             except Unfit as unfit:
                 raise Abort(f"{unfit}, so it was not sent") from None
-            self._command = command
+            self._command = inputs
         if first and block.speaks_first and block.wait and self._listens:
             self._meet()
 
@@ -110,10 +110,9 @@ class Link(FlatHost):
                 self._heard = self._looked = _now()
             # After a stall, the packets in the queue may be of any age.
             if _now() - self._looked > block.timeout:
-                raise Abort(
-                    f"this process stood still for over the `timeout` of {block.timeout:g} s"
-                )
-            self._read()
+                raise Abort(f"this process stood still beyond the `timeout` of {block.timeout:g} s")
+            if not self._follows:  # a follower's packet is seldom there yet
+                self._read()
             if block.clock == "peer":
                 self._await(self._heard + block.timeout, self._can_retry and block.speaks_first)
         if (values := inbox.take()) is not None:
@@ -147,6 +146,7 @@ class Link(FlatHost):
                     self._transmit("resent")
             select.select([self._socket], [], [], min(deadline, next_try) - began)
             self.waited += (woke := _now()) - began
+            # After a stall in the wait, too, the queue is not to be trusted.
             if woke - began < pause + self._block.timeout or self._samples < 2:
                 self._read()
 
@@ -164,7 +164,7 @@ class Link(FlatHost):
         self._looked = _now()
         if good:
             self._heard = self._looked
-        elif inbox.counts["repeated"] > repeated and self._block.sets_pace and inbox.newest is None:
+        elif inbox.counts["repeated"] > repeated and self._follows and inbox.newest is None:
             self._transmit("resent")  # the peer asks again, so our answer was lost
 
     def _send(self, command: list[float]) -> None:

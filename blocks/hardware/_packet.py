@@ -108,8 +108,8 @@ class Layout:
             if element.name in MANAGED:
                 least, most = map(int, element.capacity)
                 self.counters[element.name] = place, least, most - least + 1
-        # Plain doubles, the usual case, need no look at each element.
-        self._narrow = [
+        # At 1 kHz there is time to look only at the elements that have a limit or a narrow type.
+        self._limited = [
             (i, e, *e.stored_range())
             for i, e in enumerate(self.elements)
             if e.name not in MANAGED and (e.code, e.low, e.high) != ("d", -math.inf, math.inf)
@@ -118,14 +118,17 @@ class Layout:
     def encode(self, values: Sequence[float], managed: Mapping[str, int]) -> bytes:
         """`values` has a place for every element; those of the managed fields are not read."""
         stored = list(map(truediv, values, self._scales) if self._scales else values)
-        self._require_finite(stored)
-        for i, element, low, high in self._narrow:
-            least, most = element.capacity
+        if not math.isfinite(sum(stored)):
+            self._require_finite(stored)
+        for i, element, low, high in self._limited:
             if element.whole:
                 stored[i] = round(stored[i])
-            if not (element.low <= values[i] <= element.high and least <= stored[i] <= most):
+            if not element.low <= values[i] <= element.high:
                 raise self._outside(element, values[i])
-            stored[i] = min(max(stored[i], low), high)
+            if not low <= stored[i] <= high:  # too large for its type, or rounded past its limit
+                if not element.capacity[0] <= stored[i] <= element.capacity[1]:
+                    raise self._outside(element, values[i])
+                stored[i] = min(max(stored[i], low), high)
         for name, (place, least, modulus) in self.counters.items():
             stored[place] = (managed[name] - least) % modulus + least
         return self._struct.pack(*stored)
@@ -136,8 +139,9 @@ class Layout:
             raise Unfit("wrong_size", f"it had {len(data)} bytes, and the layout has {self.size}")
         stored = self._struct.unpack(data)
         values = list(map(mul, stored, self._scales)) if self._scales else stored
-        self._require_finite(values)
-        for i, element, low, high in self._narrow:
+        if not math.isfinite(sum(values)):
+            self._require_finite(values)
+        for i, element, low, high in self._limited:
             if not low <= stored[i] <= high:
                 raise self._outside(element, values[i])
         return values, {name: stored[place] for name, (place, _, _) in self.counters.items()}
@@ -150,10 +154,9 @@ class Layout:
         ]
 
     def _require_finite(self, values: Sequence[float]) -> None:
-        if not math.isfinite(sum(values)):
-            for value, element in zip(values, self.elements, strict=True):
-                if not math.isfinite(value):
-                    raise Unfit("not_finite", f"`{element.name}` was {value}")
+        for value, element in zip(values, self.elements, strict=True):
+            if not math.isfinite(value):
+                raise Unfit("not_finite", f"`{element.name}` was {value}")
 
     def _outside(self, element: Element, value: float) -> Unfit:
         if element.constant is not None:

@@ -1,6 +1,7 @@
 """The socket of a link."""
 
 import errno
+import ipaddress
 import socket
 from contextlib import suppress
 
@@ -14,6 +15,9 @@ def open_socket(own: Address, peer: Address) -> tuple[socket.socket, Address]:
     """A bound socket that never blocks, and the peer as that socket will name it."""
     family, found = _resolved(own, "address", socket.AF_UNSPEC)
     _, partner = _resolved(peer, "peer_address", family)
+    if ipaddress.ip_address(found[0]).is_loopback > ipaddress.ip_address(partner[0]).is_loopback:
+        hint = "set `address` to this computer's address on the peer's network"
+        raise BlockError(f"{found[0]} cannot reach {partner[0]}", field="peer_address", hint=hint)
     opened = socket.socket(family, socket.SOCK_DGRAM)
     try:
         opened.bind(found)

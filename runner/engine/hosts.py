@@ -55,15 +55,16 @@ class _Live:
         self.tape = Tape(self._outputs, self.clock * self._step_time, kept=False)
 
         declared = [self._inputs[port] for port in use.block.input_ports() if port in self._inputs]
-        self._order = np.array([s.offset + i for s in declared for i in range(s.size)], np.intp)
+        self._slices = [span.slice for span in declared]
+        self._flat = host if isinstance(host, FlatHost) else None
         first = min((span.offset for span in self._outputs.values()), default=0)
         self._external = external
         self._own = external[first : first + self.tape.width].view(np.uint8).data
         self._pack = struct.Struct(f"{self.tape.width}d").pack
 
     def step(self, tick: int, peek: Callable[[], Array]) -> None:
-        if isinstance(self.host, FlatHost):
-            self._own[:] = sample = self._pack(*self.host.outputs())
+        if self._flat:
+            self._own[:] = sample = self._pack(*self._flat.outputs())
         else:
             inputs = self._read(peek()) if self._peeks else {}
             self._write(self.host.step(tick * self._step_time, inputs))
@@ -71,8 +72,11 @@ class _Live:
         self.tape.samples.append(sample)
 
     def after(self, tick: int, sent: Array) -> None:
-        if isinstance(self.host, FlatHost):
-            self.host.take(sent[self._order].tolist())
+        if self._flat:
+            numbers, inputs = sent.tolist(), []
+            for part in self._slices:
+                inputs += numbers[part]
+            self._flat.take(inputs)
         elif self._listens:
             self.host.after(tick * self._step_time, self._read(sent))
 
@@ -158,14 +162,30 @@ class Hosts:
                     raise live.named(error) from error
 
     def close(self, status: str) -> None:
-        """If one host fails, the others must still stop their rigs, and the log must still end."""
+        """Flat hosts close side by side, so that no rig's stop waits for another's ramp."""
         was_open, self._open = self._open, False
-        for live in reversed(self.live if was_open else []):
-            try:
-                live.host.close(status)
-                live.tape.notes.update(live.host.counts())
-            except Exception as error:
-                self.troubles.append(f"{live.named(error)}, as it closed")
+        if not was_open:
+            return
+        flat = [live for live in self.live if isinstance(live.host, FlatHost)]
+        aside = {
+            live: threading.Thread(target=self._close, args=(live, status))
+            for live in (flat if len(self.live) > 1 else [])
+        }
+        for thread in aside.values():
+            thread.start()
+        for live in reversed(self.live):
+            if live not in aside:
+                self._close(live, status)
+        for thread in aside.values():
+            thread.join()
+
+    def _close(self, live: _Live, status: str) -> None:
+        """If one host fails, the others must still close, and the log must still end."""
+        try:
+            live.host.close(status)
+            live.tape.notes.update(live.host.counts())
+        except Exception as error:
+            self.troubles.append(f"{live.named(error)}, as it closed")
 
 
 def _ports_of(use: BlockUse, spans: Mapping[SignalName, Span]) -> dict[str, Span]:

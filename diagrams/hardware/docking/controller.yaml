@@ -3,7 +3,7 @@
 #   hybridsim run hardware/docking/controller --allow-host --realtime
 #   hybridsim run hardware/docking/rig --allow-host --realtime
 title: Docking, the controller behind a link
-extends: [../../docking/dae.yaml, ../_link.yaml]
+extends: [docking/dae, hardware/_link.yaml]
 
 parameters:
   max_torque: 30 kNm

@@ -1,6 +1,6 @@
 # The virtual rig for controller.yaml: the drives, the arm, the cone and the latch, behind a link.
 title: Docking, the virtual rig
-extends: [../../docking/dae.yaml, ../_link.yaml, ../_rig.yaml]
+extends: [docking/dae, hardware/_link.yaml, hardware/_rig.yaml]
 
 blocks:
   link:

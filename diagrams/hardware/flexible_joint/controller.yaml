@@ -6,7 +6,7 @@
 #   TARGET ──► CONTROL ──► udp ═══ torque ═══► MOTOR ──► RIG ◄──► WALL
 #      ▲──────────▲────────┘  ◄═══ q, v, f ═══════════════┘
 title: Flexible joint, the controller behind a link
-extends: [../../flexible_joint/dae.yaml, ../_link.yaml]
+extends: [flexible_joint/dae, hardware/_link.yaml]
 
 parameters:
   max_torque: 5 N·m

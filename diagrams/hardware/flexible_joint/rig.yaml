@@ -1,6 +1,6 @@
 # The virtual rig for controller.yaml: the motor, the ground robot and the wall, behind a link.
 title: Flexible joint, the virtual rig
-extends: [../../flexible_joint/dae.yaml, ../_link.yaml, ../_rig.yaml]
+extends: [flexible_joint/dae, hardware/_link.yaml, hardware/_rig.yaml]
 
 blocks:
   drive: null

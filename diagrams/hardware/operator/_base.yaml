@@ -1,6 +1,6 @@
 # The insertion with a person in the place of the plan. `operator` gives the tip's three rates, and
 # the arm keeps the unit square by itself. The plan now only names the phase.
-extends: ../../oru_insertion/dae.yaml
+extends: oru_insertion/dae
 duration: 600 s
 
 parameters:

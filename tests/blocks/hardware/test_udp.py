@@ -136,6 +136,17 @@ def test_the_guard_ramps_the_command_to_rest_and_tells_the_peer(peer):
     assert pose[3:] == pytest.approx([1.04] * 9)
 
 
+def test_two_links_stop_side_by_side(peer):
+    def fields(tag):
+        sent = f"{{tag: {{constant: {tag}}}, stop: uint8, x: {{rest: 0}}}}"
+        return f"ramp: 0.3 s, send: {sent}, input: 1"
+
+    other = f"other: {{type: udp, peer_port: {peer.port}, {fields(2)}}}"
+    stepped(peer, fields(1), more=other).close()
+    tags = [tag for tag, stop, _ in peer.heard("<dBd") if stop]
+    assert tags.count(1) == tags.count(2) == 34 and set(tags[:34]) == {1, 2}
+
+
 def test_a_stop_before_any_command_invents_no_pose(peer):
     guard = "safety: {type: guard, max_speed: 1, inputs: {velocity: 2}}"
     path = linked(peer, "send: {stop: uint8, pose: float64}, input: 1", more=guard)
@@ -192,6 +203,12 @@ def test_no_socket_is_opened_without_permission_or_by_check(peer, monkeypatch):
     assert cli("check", path).code == 0
     with pytest.raises(InputError, match="--realtime"):
         run(path, allow_host=True)
+
+
+def test_the_default_address_cannot_leave_the_computer(monkeypatch):
+    monkeypatch.setattr(socket, "socket", lambda *_: pytest.fail("a socket was opened"))
+    text = "blocks: {link: {type: udp, peer_address: 0.0.0.0, peer_port: 1, send: {stop: int8}}}"
+    assert "127.0.0.1 cannot reach" in refusal(text, allow_host=True, realtime=True)
 
 
 def test_a_port_in_use_is_named(peer):
