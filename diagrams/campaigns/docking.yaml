@@ -1,5 +1,5 @@
 # The capture envelope: from which sideways offsets, and at which closing speeds, does the probe
-# latch? The grid reaches past the cone's rim and past the latch's speed, so many runs must fail.
+# latch? The grid reaches past the cone's rim, and from a crawl to a hard hit, so many runs fail.
 format: 1
 title: The capture envelope of docking
 diagram: [docking/truth, docking/ode]

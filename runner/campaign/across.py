@@ -15,7 +15,7 @@ from ..diagram.scope import Scope, check_name
 from ..diagram.syntax import Term, parse
 from .definition import Campaign
 from .draws import Draws
-from .mapped import mapped, same_nan
+from .mapped import Mapped, same_nan
 from .margins import margin
 from .outcomes import Outcomes, Scores, completed
 from .quantities import dotted
@@ -50,11 +50,11 @@ class Across:
             stack(margin(Evaluator(self._lookup), term) for term in requirements.values()),
         ]
         inputs = [*self._measured.values(), *self.varied.values()]
-        self._function = ca.Function("across", inputs, outputs)
+        self._evaluate = Mapped(ca.Function("across", inputs, outputs))
 
     def diagrams_read_by(self, requirement: str) -> list[str]:
         row = self.requirements.index(requirement)
-        patterns = (self._function.jac_sparsity(1, i) for i in range(len(self._measured)))
+        patterns = (self._evaluate.function.jac_sparsity(1, i) for i in range(len(self._measured)))
         return [k for k, p in zip(self._measured, patterns, strict=True) if row in p.row()]
 
     def scores(self, draws: Draws, outcomes: Mapping[str, Outcomes]) -> Scores:
@@ -66,7 +66,7 @@ class Across:
             for label in self._measured
         ]
         inputs += [draws[name].reshape(len(draws[name]), -1) for name in self.varied]
-        metrics, met, margins = mapped(self._function, *inputs)
+        metrics, met, margins = self._evaluate(*inputs)
         return Scores(same_nan(metrics), met != 0, same_nan(margins))
 
     def _evaluator(self, note: Callable[[Value], Value]) -> Evaluator:

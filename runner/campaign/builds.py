@@ -19,8 +19,8 @@ from ..engine.hosts import host_blocks, require_permission
 from ..engine.machine import make_kernel
 from ..engine.memory import Kernel
 from .draws import Draws, one_draw
-from .lanes import LaneKernel
-from .mapped import CASADI, mapped
+from .lanes import LaneKernel, lane_count
+from .mapped import CASADI, Mapped
 from .margins import margin
 from .quantities import slot_indices
 from .subject import Subject
@@ -51,8 +51,12 @@ class Build:
             else:
                 self.fixed[name] = draw[name]
         self.has_hosts = bool(host_blocks(self.program))
+        self.lanes = 1 if self.has_hosts else lane_count(self.program)
         self.diagnosis = Diagnosis(self.program)
-        self._decisions = mapped(self.program.structure, self.values[None])[0]
+        self.start, self.finish = Mapped(self.program.start), Mapped(self.program.finish)
+        self.margins = Mapped(_margins(self.program))
+        self._structure = Mapped(self.program.structure)
+        (self._decisions,) = self._structure(self.values[None])
         self._kernels: dict[tuple[int, ...], LaneKernel] = {}
 
     def parameters(self, draws: Draws, rows: Rows) -> Array:
@@ -66,7 +70,7 @@ class Build:
         for name, value in self.fixed.items():
             fitting &= (draws[name][rows] == value).reshape(len(rows), -1).all(axis=1)
         if self._decisions.size and fitting.any():
-            (decisions,) = mapped(self.program.structure, self.parameters(draws, rows[fitting]))
+            (decisions,) = self._structure(self.parameters(draws, rows[fitting]))
             both_nan = np.isnan(decisions) & np.isnan(self._decisions)
             fitting[fitting] = ((decisions == self._decisions) | both_nan).all(axis=1)
         return fitting
@@ -81,14 +85,13 @@ class Build:
     def single_kernel(self) -> Kernel:
         return make_kernel(self.program, "native")
 
-    @cached_property
-    def margins(self) -> ca.Function:
-        """(state, parameters) -> the margin of each requirement."""
-        system = self.program.system
-        evaluator = Evaluator(system.observations.outside_reducer)
-        values = stack(margin(evaluator, term) for term in system.diagram.requirements.values())
-        inputs = [self.program.ticker.state, system.symbols.parameters]
-        return ca.Function("margins", inputs, [values])
+
+def _margins(program: Program) -> ca.Function:
+    """(state, parameters) -> the margin of each requirement."""
+    system = program.system
+    evaluator = Evaluator(system.observations.outside_reducer)
+    values = stack(margin(evaluator, term) for term in system.diagram.requirements.values())
+    return ca.Function("margins", [program.ticker.state, system.symbols.parameters], [values])
 
 
 class Builds:

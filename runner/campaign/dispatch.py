@@ -8,7 +8,6 @@ from typing import Any
 from ..log.recorder import Progress
 from .batch_file import BatchFile
 from .draws import Draws
-from .lanes import lane_count
 from .plan import Plan
 from .pools import Pool
 
@@ -46,6 +45,6 @@ def dispatch(
 def _size_limits(plan: Plan) -> tuple[int, int]:
     """The runs that fill the lanes once, and those that fill a chunk's share of memory."""
     programs = plan.programs.values()
-    least = 1 if plan.has_hosts else max(map(lane_count, programs))
+    least = max(build.lanes for builds in plan.builds.values() for build in builds.made)
     numbers = max(program.start.nnz_in() + program.start.nnz_out() for program in programs)
     return least, max(least, _CHUNK_BYTES // (8 * numbers))

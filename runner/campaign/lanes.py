@@ -27,6 +27,7 @@ _SIGNATURE = ctypes.CFUNCTYPE(
     ctypes.c_int64, *[ctypes.c_void_p] * len(lane_ir.ARRAYS), ctypes.c_double
 )
 _OPERATIONS_PER_CALL = 2e7  # then the machine code returns, to see whether it is still wanted
+_SMALL_TICK = 1000  # operations
 _GENERATOR = hashlib.sha256(Path(lane_ir.__file__).read_bytes()).hexdigest()
 # For HYBRIDSIM_CPU, which gives a name without features.
 _NAMES_BY_WIDTH = {
@@ -49,9 +50,13 @@ def vector_width() -> int:
 
 
 def lane_count(program: Program) -> int:
-    import os
+    """A small tick spends its time waiting for its own results, so it takes two vectors at once.
 
-    return int(os.environ.get("LANES", 0)) or vector_width()
+    One with a delay does not, as it reads its rings lane by lane.
+    """
+    functions = [program.tick, *program.tick.find_functions()]
+    small = sum(function.n_instructions() for function in functions) < _SMALL_TICK
+    return vector_width() * (2 if small and not program.lines else 1)
 
 
 @dataclass(frozen=True)

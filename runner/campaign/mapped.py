@@ -1,6 +1,7 @@
 """Evaluates a CasADi Function for many runs in one call."""
 
 import threading
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -10,22 +11,40 @@ from ..diagram.slots import Array
 CASADI = threading.RLock()
 """Held around all use of CasADi. Threads work side by side in the machine code, outside it."""
 
+_BLOCKS = (256, 16, 1)  # making a map costs more than running it, so a few sizes are kept
 
-def mapped(function: ca.Function, *inputs: Array) -> list[Array]:
+
+class Mapped:
     """Inputs and outputs have a row for each run. A row has the bits that a single call gives."""
-    count = len(inputs[0])
-    arguments = [np.ascontiguousarray(rows, float) for rows in inputs]
-    with CASADI:
-        results = [np.empty((count, function.nnz_out(i))) for i in range(function.n_out())]
-        if any(rows.size for rows in results):
-            many = function.map(count)
-            buffer, evaluate = many.buffer()
+
+    def __init__(self, function: ca.Function) -> None:
+        self.function = function
+        self._widths = [function.nnz_out(i) for i in range(function.n_out())]
+        self._maps: dict[int, tuple[ca.Function, Any, Any]] = {}
+
+    def __call__(self, *inputs: Array) -> list[Array]:
+        count, first = len(inputs[0]), 0
+        arguments = [np.ascontiguousarray(rows, float) for rows in inputs]
+        results = [np.empty((count, width)) for width in self._widths]
+        for size in _BLOCKS if any(self._widths) else ():
+            while count - first >= size:
+                self._evaluate(arguments, results, first, size)
+                first += size
+        return results
+
+    def _evaluate(
+        self, arguments: list[Array], results: list[Array], first: int, size: int
+    ) -> None:
+        with CASADI:
+            if size not in self._maps:
+                many = self.function.map(size)
+                self._maps[size] = (many, *many.buffer())
+            _, buffer, evaluate = self._maps[size]
             for bind, arrays in ((buffer.set_arg, arguments), (buffer.set_res, results)):
                 for i, rows in enumerate(arrays):
                     if rows.size:
-                        bind(i, memoryview(rows.ravel()))
+                        bind(i, rows[first : first + size].ravel().data)
             evaluate()
-    return results
 
 
 def same_nan(values: Array) -> Array:

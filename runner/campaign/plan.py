@@ -14,7 +14,6 @@ from .definition import Campaign, placed_at
 from .design import PROBES
 from .draws import Draws, one_draw, some_draws
 from .envelopes import Grid
-from .mapped import mapped
 from .subject import Subject
 from .worker import Task
 
@@ -106,9 +105,7 @@ class Plan:
                 np.full((len(rows), program.start.numel_in(name)), 0.5)
                 for name in ("uniforms", "external")
             )
-            *_, steps = mapped(
-                program.start, build.parameters(self.probes, rows), uniforms, external
-            )
+            *_, steps = build.start(build.parameters(self.probes, rows), uniforms, external)
             durations += (steps[np.isfinite(steps)] * program.diagram.step).tolist()
         return max(durations)
 

@@ -159,7 +159,7 @@ def _worst(
     for name in missed or own.requirements:
         met, margins = own.requirements[name], own.margins[name]
         # A run that misses it and has no margin comes before all that have one.
-        margins[np.isnan(margins) & ~met] = -np.inf
+        margins[~(margins <= 0) & ~met] = -np.inf
         for run in _least(margins, whole & ~met if missed else whole, count):
             by = f" by {abs(margins[run]):.4g}" if np.isfinite(margins[run]) else ""
             why = f"{'meets' if met[run] else 'misses'} `{name}`{by}"

@@ -18,8 +18,8 @@ from ..engine.machine import Machine, status_of
 from .builds import Build, Builds, Rows
 from .draws import Draws
 from .envelopes import Extremes, Grid
-from .lanes import Starts, lane_count
-from .mapped import CASADI, mapped, same_nan
+from .lanes import Starts
+from .mapped import CASADI, same_nan
 from .outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
 from .subject import Subject
 
@@ -58,7 +58,7 @@ class Worker:
         for label, task in self.tasks.items():
             for build in self.builds[label].made:
                 if not build.has_hosts:
-                    build.lane_kernel(lane_count(build.program), task.elements(build.program))
+                    build.lane_kernel(build.lanes, task.elements(build.program))
 
     def run(self, first: int, count: int, draws: Draws) -> Chunk:
         outcomes, seconds = {}, 0.0
@@ -93,7 +93,7 @@ class _Group:
         program = self.build.program
         keys = noise.stream_keys(program.streams, program.diagram.seed, self.first + rows)
         inputs = parameters, noise.uniforms(keys, 0), np.empty((len(rows), 0))
-        state, constants, delays, holding, steps = mapped(program.start, *inputs)
+        state, constants, delays, holding, steps = self.build.start(*inputs)
         fatal = np.array([placed.check.fatal for placed in program.checks], bool)
         invalid = (holding[:, fatal] == 0).any(axis=1)
         for i in np.flatnonzero(invalid):
@@ -128,12 +128,11 @@ class _Group:
             self.out.reasons[int(rows[i])] = reason
             return status_of(halt, False) != STATUSES[DIVERGED]
 
-        lanes = lane_count(program)
-        lanes = lanes if lanes * ring_size <= limits.DELAY_VALUES else 1
+        lanes = self.build.lanes if self.build.lanes * ring_size <= limits.DELAY_VALUES else 1
         kernel = self.build.lane_kernel(lanes, self.task.elements(program))
         states, codes = kernel.run(starts, explain, self.out.extremes, self.cancelled)
         statuses = [[STATUSES.index(status_of(h, met)) for h in program.halts] for met in (0, 1)]
-        metrics, met = mapped(program.finish, states, parameters)
+        metrics, met = self.build.finish(states, parameters)
         self.out.status[rows] = np.array(statuses)[met.all(axis=1).astype(int), codes - 1]
         self._score(rows, states, parameters, metrics, met)
 
@@ -154,7 +153,7 @@ class _Group:
             if self.out.extremes and extremes and machine.status != STATUSES[DIVERGED]:
                 self.out.extremes.widen(extremes.lower, extremes.upper)
             ended = machine.memory.state[None], values[None]
-            self._score(row[None], *ended, *mapped(program.finish, *ended))
+            self._score(row[None], *ended, *self.build.finish(*ended))
 
     def _to_the_end(self, machine: Machine) -> Extremes | None:
         program, extremes = machine.program, self.task.extremes()
@@ -178,8 +177,7 @@ class _Group:
         self, rows: Rows, states: Array, parameters: Array, metrics: Array, met: Array
     ) -> None:
         scores, whole = self.out.scores, completed(self.out.status[rows])[:, None]
-        with CASADI:
-            (margins,) = mapped(self.build.margins, states, parameters)
+        (margins,) = self.build.margins(states, parameters)
         scores.metrics[rows] = same_nan(metrics)
         scores.requirements[rows] = (met != 0) & whole
         scores.margins[rows] = same_nan(np.where(whole, margins, np.nan))
