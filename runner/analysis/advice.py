@@ -34,6 +34,7 @@ def advise(analyzer: Analyzer, paper: PaperResults | None) -> list[Advice]:
         what = (
             "A mode rings without damping" if nominal.stability.poles.size else "Nothing holds it"
         )
+        what = "A slow drift grows" if nominal.stability.growth_rate < 0 else what
         advice.append(Advice(f"{what}, so a disturbance never dies away."))
     elif paper and nominal.touching and 1 < paper.routh_margin < _COMFORTABLE:
         advice.append(Advice(_ringing(paper)))

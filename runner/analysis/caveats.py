@@ -10,6 +10,8 @@ from .build import rounding_blocks
 from .modes import judged
 from .step_size import step_warning
 
+_NOTICED = 0.02  # about the share by which a drift grows within the run
+
 
 def caveats(analyzer: Analyzer) -> Iterator[str]:
     solution, run, e = analyzer.nominal, analyzer.run, analyzer.build.equations
@@ -31,12 +33,11 @@ def caveats(analyzer: Analyzer) -> Iterator[str]:
         yield f"inputs that vary in time are held at their values of t = {point.tick * e.step:g} s"
     if settled.kind == "instant":
         yield "the state is moving, so the verdict holds only as long as it stays near this point"
-    if settled.slow and judged(solution.plant).growth_rate > max(
-        solution.stability.growth_rate, 1e-6
-    ):
+    drift = judged(solution.plant).growth_rate if settled.slow else 0.0
+    if _NOTICED * settled.slow < drift < settled.slow:
         yield (
             f"modes slower than {settled.slow:.2g} 1/s count as drift along this motion. One of "
-            f"them grows, at {judged(solution.plant).growth_rate:.2g} 1/s"
+            f"them grows, at {drift:.2g} 1/s"
         )
 
 

@@ -11,6 +11,7 @@ from .equations import Equations, Point
 from .linear import logic_states
 
 _WIDE, _NARROW = 3e-8, 1e-9  # nudges, relative to 1 + |value|
+_NOTICED = 1e-4  # of what the slopes do explain
 
 
 @lru_cache
@@ -31,22 +32,20 @@ class Edge(NamedTuple):
 
 
 def edges_at(e: Equations, point: Point, jacobian: Array) -> Iterator[Edge]:
-    """A smooth change shrinks with the nudge that causes it. A switch does not."""
+    """What the slopes fail to explain of a nudge shrinks with its square where all is smooth.
+    At a kink it shrinks only as the nudge does, and at a jump not at all."""
     slopes, value = e.tied(jacobian), e.value(point)[: e.size]
     logic = logic_states(e, slopes)
-    floor = 1e-7 * np.abs(slopes).max(axis=1, initial=0)[:, None]
-
-    def changes(nudge: Array) -> Array:
-        nudged = e.moved(point, nudge)
-        unexplained = e.value(nudged)[: e.size] - value - slopes @ nudge
-        return np.abs(np.column_stack([e.tied(e.jacobian(nudged)) - slopes, unexplained]))
-
     sizes = (1 + np.abs(point.values[e.variables])) * ~logic
+    floor = _NOTICED * _WIDE * (np.abs(slopes) @ sizes) + 1e-14 * (1 + np.abs(value))
+
+    def unexplained(nudge: Array) -> Array:
+        return np.abs(e.value(e.moved(point, nudge))[: e.size] - value - slopes @ nudge)
+
     for direction in _directions(e.size) * sizes:
-        wide = changes(_WIDE * direction)
-        large = (wide > floor) & e.is_read[:, None]
-        large[logic, -1] = False  # a phase that is about to end is no edge of the motion
-        large[:, :-1] &= wide[:, :-1] > 0.01 * np.abs(slopes)
-        if large.any() and (kept := large & (changes(_NARROW * direction) > 0.1 * wide)).any():
-            row = int(np.argmax(kept.any(axis=1)))
-            yield Edge(e.moved(point, _WIDE * direction), row, bool(kept[:, -1].any()))
+        wide = unexplained(_WIDE * direction)
+        if (large := e.is_read & (wide > floor)).any():
+            left = np.where(large, unexplained(_NARROW * direction) / (wide + ~large), 0)
+            if left.max() > 2 * (_NARROW / _WIDE) ** 2:
+                row = int(np.argmax(left))
+                yield Edge(e.moved(point, _WIDE * direction), row, bool(left[row] > 0.5))

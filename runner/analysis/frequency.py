@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
@@ -95,11 +96,14 @@ def _injected(solution: Solution, text: str, option: str) -> SignalName:
 def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
     """`source` is a block's output or a parameter, and `to` any expression of signals."""
     diagram = solution.build.diagram
-    slot = None if source in diagram.log else diagram.slots.by_name.get(source)
+    slot = None if source in diagram.log or source == to else diagram.slots.by_name.get(source)
     inject = [] if slot else [_injected(solution, source, option)]
     watched = {_WATCHED: Logged(_wire(diagram, to, option), None)}
     bare = replace(diagram, log=watched, metrics={}, requirements={}, stop_when=None)
     program = Program(bare, inject)
+    if slot and not ca.depends_on(program.ticker.constant_values, slot.symbol):
+        cause = f"`{source}` only shapes the equations or their start, so it cannot drive them"
+        raise InputError(cause, None, "name a block's output, or a parameter that a block reads")
     e = Equations(program, [_WATCHED], slot)
     point = Build(e).adopt(
         solution.build.equations, solution.point, e.setting(diagram.slots.values)
@@ -115,6 +119,8 @@ def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
             f"the diagram is sampled, so what is added to `{source}` is held for {plant.period:g} "
             f"s and `{to}` is read once in that time. Margins are exact only at a sampled signal"
         )
+    if source == to and solution.approach:
+        warnings.append("these margins hold in contact; `--at 0` gives those on the way there")
     return Path(plant, inputs, solution.stability.poles, warnings)
 
 

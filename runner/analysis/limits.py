@@ -19,7 +19,7 @@ from .ranges import present_value
 from .results import Crossing, Limit, Side, StabilityMap
 
 _WIDE = 30  # a range with a larger ratio between its ends is spaced by ratios
-_TOLERANCE = 1e-7
+_TOLERANCE, _ASIDE = 1e-7, 1e-5
 
 
 def quantity(value: float, unit: str | None) -> str:
@@ -136,19 +136,23 @@ class _Line:
         """Where `excess` turns positive."""
 
         def at(value: float) -> float:
-            return excess(self.solved(value)) or -1e-300
+            try:
+                return excess(self.solved(value)) or -1e-300
+            except InputError:  # right on a limit, the equilibrium may be at infinity
+                return excess(
+                    self.solved(value + (self.axis.grain or _ASIDE * (ends[1] - ends[0])))
+                )
 
         found = []
-        for ends in pairwise(self.scanned):
-            if not all(map(self.known.get, ends)):
-                continue
+        for ends in pairwise(filter(self.known.get, self.scanned)):
             good, bad = sorted(ends, key=at)
             if at(good) < 0 < at(bad):
                 try:
                     value = _root(self.axis, at, good, bad)
                 except InputError:
                     continue  # the operating point ends in between, so this is no crossing
-                beyond = (v for v in self.known if min(ends) <= v <= max(ends) and at(v) > 0)
+                tried = [v for v in filter(self.known.get, self.known) if ends[0] <= v <= ends[1]]
+                beyond = [v for v in tried if at(v) > 0]
                 lost = self.solved(min(beyond, key=lambda v: abs(v - value)))
                 poles = lost.deciding.stability.poles
                 frequency = float(abs(poles[0].imag)) if poles.size else 0.0

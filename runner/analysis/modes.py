@@ -6,12 +6,14 @@ from collections import Counter
 import numpy as np
 from scipy import linalg
 
-from .neutral import split
+from ..diagram.errors import InputError
+from .neutral import Split, split
 from .plant import Plant
 from .results import Complex, Mode, Stability, Verdict
 
 _UNDAMPED = 1e-8  # a damping ratio that round-off could give
 _DEAD = 1e-5  # what one period leaves of a mode that is only a sample being overwritten
+_DRIFT_GROWTH = 0.25  # of `slow`: a drift that grows faster is too doubtful to be called stable
 _NAMED_SHARE = 0.04
 
 
@@ -19,18 +21,32 @@ def judged(plant: Plant, slow: float = 0.0) -> Stability:
     """Modes slower than `slow` count as neutral."""
     model, trusted = plant.rational()
     period = plant.period
+    if not np.isfinite(model.A).all():
+        cause = f"a mode grows beyond all bounds within the common period of {period:g} s"
+        raise InputError(cause, None, "shorten the periods, or make them multiples of one another")
     parts = split((model.A - np.eye(len(model.A))) / period if period else model.A, slow)
     poles = np.linalg.eigvals(parts.rest).astype(complex)
     if period:
-        kept = 1 + period * poles
-        poles = plant.poles_of(kept[np.abs(kept) > _DEAD])
+        left = 1 + period * poles
+        alive = left[np.abs(left) > _DEAD]
+        # If one period ends every mode, the largest remainder still says how stable it is.
+        poles = plant.poles_of(
+            alive if alive.size or not left.size else np.abs(left).max(keepdims=True) + 1e-16
+        )
     if trusted < plant.trusted:
         poles = _without_filters(poles, plant, trusted)
     poles.real[np.abs(poles.real) <= _UNDAMPED * np.abs(poles)] = 0
     poles = poles[np.lexsort((-poles.imag, -poles.real))]
     growth = poles[0].real if poles.size else 0.0 if parts.neutral else -math.inf
     verdict: Verdict = "stable" if growth < 0 else "unstable" if growth > 0 else "marginal"
+    if verdict == "stable" and slow and _drift_growth(parts) > _DRIFT_GROWTH * slow:
+        verdict = "marginal"
     return Stability(verdict, poles, parts.neutral, period)
+
+
+def _drift_growth(parts: Split) -> float:
+    drifts = parts.matrix[: parts.neutral, : parts.neutral]
+    return float(np.linalg.eigvals(drifts).real.max(initial=0))
 
 
 def _without_filters(poles: Complex, plant: Plant, trusted: float) -> Complex:

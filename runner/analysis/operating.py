@@ -173,9 +173,11 @@ def at_instant(build: Build, point: Point) -> Solution:
 
 
 def is_operating_point(solution: Solution) -> bool:
-    """A steady motion counts if it has any mode to judge."""
-    kind = solution.settled.kind
-    return kind == "rest" or (kind == "steady" and bool(solution.stability.poles.size))
+    """Where something still drifts, there must be a mode to judge."""
+    settled = solution.settled
+    if settled.kind == "accelerating":
+        return False
+    return not settled.drift.any() or bool(solution.stability.poles.size)
 
 
 def search(build: Build, run: Trajectory) -> Solution:
@@ -188,13 +190,13 @@ def search(build: Build, run: Trajectory) -> Solution:
         solution = Solution(build, settled)
         if number and not run.failure and _has_switched(solution, seed):
             continue  # a latch that the run left open must not close on the way
-        if settled.kind == "accelerating" or not is_operating_point(solution):
+        if not is_operating_point(solution):
             motions += [solution] * (number == 0)
         elif error := edge_error(solution):
             if number == 0 and settled.kind == "rest" and _is_near(seed, settled.point):
                 raise error
             edges.append(error)
-        elif settled.kind == "rest" or (solution.touching and not number and not run.failure):
+        elif settled.kind == "rest" or (solution.touching and not (number or run.failure)):
             return solution
         else:
             motions.append(solution)
@@ -253,7 +255,7 @@ def _seeds(
     touching = np.flatnonzero(forces)
     chosen = touching[[-1, len(touching) // 2, 0]].tolist() if touching.size else []
     yield from (like(points[i].values) for i in dict.fromkeys(chosen) if i != len(points) - 1)
-    if not run.failure and any(map(is_operating_point, motions)):
+    if not run.failure and any(is_operating_point(m) and m.stability.stable for m in motions):
         return
     yield like(np.mean([point.values for point in points[-len(points) // 4 :]], axis=0))
     earlier = [len(points) // 2, len(points) // 8, 0]

@@ -152,8 +152,9 @@ class Plant:
             needed = np.ceil(np.maximum(bandwidth * self.delays, 2)) + _SPARE_ORDER
             orders = np.where(samples > np.maximum(needed, _EXACT_SAMPLES), needed, samples)
         if n + orders.sum() > MOST_STATES:
+            name = self.lines[int(np.argmax(orders))].partition(" ")[0]
             raise InputError(
-                f"the delay `{self.lines[int(np.argmax(orders))]}` spans so many cycles of its "
+                f"the delay `{name}` spans so many cycles of its "
                 f"loop that its model would have {n + orders.sum():.0f} states, over the limit "
                 f"of {MOST_STATES}",
                 hint="shorten the delay, or judge this diagram by running it",

@@ -16,11 +16,13 @@ from ..diagram.syntax import parse
 from .build import slot_element
 
 
-def in_si(diagram: Diagram, given: float | str, unit: str | None, option: str) -> float:
+def in_si(
+    diagram: Diagram, given: float | str, unit: str | None, option: str, name: str = ""
+) -> float:
     text = overrides.as_text(given)
     place = Place(Source(option, text.encode(errors="replace")))
     value = evaluate_fixed(parse(Node(text, place)), diagram.scope, diagram.slots, None)
-    check_fit(value, Quantity(unit), option, place)
+    check_fit(value, Quantity(unit), name or option, place)
     return float(diagram.slots.evaluate(value.expr).item())
 
 
@@ -47,7 +49,7 @@ def ranged(diagram: Diagram, given: Sequence[Any], option: str) -> tuple[str, fl
         raise InputError(f"`{option}` takes a parameter and the two ends of its range")
     name, *ends = given
     unit = present_value(diagram, name)[1]
-    low, high = sorted(in_si(diagram, end, unit, option) for end in ends)
+    low, high = sorted(in_si(diagram, end, unit, option, name) for end in ends)
     if not -math.inf < low < high < math.inf:
         cause = f"the range of `{name}` needs two different finite ends, not {low:g} and {high:g}"
         raise InputError(cause)

@@ -84,6 +84,7 @@ def settle(e: Equations, point: Point, keep_moving: bool = False) -> Settled | N
     point = e.all_due(point)
     flow, slow = _Flow(e, point), slow_rate(point.setting)
     for _ in range(_PHASES):
+        before = point.values[e.x]
         with np.errstate(all="ignore"):
             found = _newton(flow, point, slow, _ITERATIONS)
             trial = found
@@ -100,7 +101,9 @@ def settle(e: Equations, point: Point, keep_moving: bool = False) -> Settled | N
         if switches is None or not switches.any():
             return found
         point = e.moved(found.point, switches)
-    return None
+    return (
+        found if found and np.array_equal(before, point.values[e.x]) and before.size else None
+    )  # a counter
 
 
 def _newton(flow: _Flow, point: Point, slow: float, iterations: int) -> Settled | None:

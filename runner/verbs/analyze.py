@@ -54,6 +54,9 @@ def analyze(
 
     analyzer = Analyzer(loaded, None if at is None else in_si(loaded, at, "s", "--at"))
     nominal, build, run = analyzer.nominal, analyzer.build, analyzer.run.points
+    if not (build.equations.size or response):
+        hint = "add a block with a state, or log the signals of the sampled ones"
+        raise InputError("nothing in this diagram moves, so it has no stability", None, hint)
     stability, warnings = nominal.deciding.stability, list(caveats(analyzer))
     paper = build.paper and build.paper.results(nominal.point, run, build.contact_force)
     found_response, found_margins = None, []

@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 
 from ..compiler.program import Program
+from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
 from ..engine import noise
 from ..engine.hosts import host_blocks
@@ -34,14 +35,9 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
     """Find every mistake that can be found without running. No host block is opened."""
     loaded = load(diagram, set)
     program, slots = Program(loaded), loaded.slots
-    keys = noise.stream_keys(program.streams, loaded.seed)
-    external = np.zeros(program.tick.numel_in("external"))
-    _, _, failed = started(program, slots.values, keys, external)
-    hosts = list(host_blocks(program))
+    hosts, failed = list(host_blocks(program)), _failed_checks(program)
     for error, fatal in failed:
-        if (
-            fatal and not hosts
-        ):  # with hosts, the start depends on values that they have yet to give
+        if fatal:
             raise error
     return CheckResult(
         title=loaded.title,
@@ -58,6 +54,19 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
         hosts=hosts,
         warnings=[str(error) for error, _ in failed] + ([] if hosts else _step_warnings(program)),
     )
+
+
+def _failed_checks(program: Program) -> list[tuple[InputError, bool]]:
+    """Without those that read values which a host block has yet to give."""
+    keys = noise.stream_keys(program.streams, program.diagram.seed)
+    values, external = program.diagram.slots.values, np.zeros(program.tick.numel_in("external"))
+    if not external.size:
+        return started(program, values, keys, external)[2]
+    start, inputs = program.start, (values, noise.uniforms(keys, 0), external)
+    checks = start.index_out("checks")
+    holding = start(*inputs)[checks].full().ravel()
+    holding[start.jac_sparsity(checks, start.index_in("external")).row()] = 1
+    return program.failed_checks(holding, *inputs)
 
 
 def _step_warnings(program: Program) -> list[str]:
