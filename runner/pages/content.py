@@ -79,6 +79,7 @@ class Guide:
     value: float
     label: str = ""
     colour: str = MUTED
+    dash: Dash = "dot"
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from .style import INK, MUTED, RULE, TONES, plain
 
 _A4, _MARGIN, _COLUMN = (8.27, 11.69), 0.6, 3.7
 _SIZE, _LEADING, _CELL_GAP = 8.5, 11.5, 12
+_WHOLE_TABLE = 20  # rows; a table this short is not split between pages
 _SIGNS = {"good": "✓ ", "bad": "✗ ", "open": "? "}
 _LEAST_SCALE = 0.45  # of a drawing; a larger one gets a page that is as wide as it needs
 
@@ -198,4 +199,6 @@ def _table(table: Table, room: float) -> Iterator[_Strip]:
                 for i, line in enumerate(lines)
                 for bold in [is_header or bool(tone)]
             ]
-        yield _pictured(picture, sticks=is_header)
+        yield _pictured(
+            picture, sticks=number < len(rows) - 1 and (is_header or len(rows) <= _WHOLE_TABLE)
+        )

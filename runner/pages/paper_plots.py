@@ -15,13 +15,14 @@ from .style import MUTED, SHADES, plain
 _DASHES = {"solid": "-", "dash": "--", "dashdot": "-.", "dot": ":"}
 _MARKERS = {"circle": "o", "x": "x", "diamond": "D", "triangle-up": "^"}
 _POINTS_PER_PIXEL = 0.7
-_PANEL, _GAP, _LEFT, _RIGHT, _BELOW, _TITLE, _LEGEND_ROW = 1.65, 0.13, 0.68, 0.14, 0.5, 0.22, 0.16
+_PANEL, _GAP, _LEFT, _RIGHT, _BELOW, _TITLE, _LEGEND_ROW = 1.65, 0.13, 0.68, 0.22, 0.5, 0.22, 0.16
 _BAR = 0.75
 
 
 def _labels(figure: Figure) -> list[str]:
-    labelled = [item for panel in figure.panels for item in (*panel.series, *panel.guides)]
-    return [label for label in dict.fromkeys(plain(item.label) for item in labelled) if label]
+    labels = [series.label for panel in figure.panels for series in panel.series]
+    labels += [guide.label for panel in figure.panels for guide in panel.guides]
+    return [label for label in dict.fromkeys(map(plain, labels)) if label]
 
 
 def _legend_shape(figure: Figure, width: float) -> tuple[int, int]:
@@ -74,7 +75,7 @@ def paint_figure(sheet: Sheet, figure: Figure, x: float, y: float, width: float)
     column[-1].set_xlabel(plain(figure.x.label))
     if labels := _labels(figure):
         place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-        place |= {"ncols": columns, "columnspacing": 0.7, "handletextpad": 0.4, "labelspacing": 0.3}
+        place |= {"ncols": columns, "columnspacing": 0.7, "handletextpad": 0.5, "labelspacing": 0.3}
         made = column[0].legend([legend[label] for label in labels], ["-"] * len(labels), **place)
         for entry, label in zip(made.get_texts(), labels, strict=True):
             entry.set_text(label)  # given directly, one that starts with `_` would be hidden
@@ -109,7 +110,9 @@ def _paint_panel(axes: Axes, panel: Panel) -> dict[str, Any]:
     handles = {plain(series.label): _paint_series(axes, series) for series in panel.series}
     for guide in panel.guides:
         line = axes.axvline if guide.axis == "x" else axes.axhline
-        handles[plain(guide.label)] = line(guide.value, color=guide.colour, lw=1.1, ls=":")
+        handles[plain(guide.label)] = line(
+            guide.value, color=guide.colour, lw=1.1, ls=_DASHES[guide.dash]
+        )
     if all(series.kind in ("line", "band") for series in panel.series):
         axes.margins(x=0)
     return handles

@@ -158,5 +158,5 @@ def _guide(guide: Guide, y: str) -> Json:
     if guide.axis == "x":
         ends = {"xref": "x", "x0": guide.value, "x1": guide.value}
         ends |= {"yref": f"{y} domain", "y0": 0, "y1": 1}
-    line = {"color": guide.colour, "width": 1.4, "dash": _DASHES["dot"]}
+    line = {"color": guide.colour, "width": 1.4, "dash": _DASHES[guide.dash]}
     return {"type": "line", "line": line, "name": text(guide.label), **ends}

@@ -33,9 +33,11 @@ def samples_of(result: RunResult) -> Iterator[Samples]:
     with open_file(result.signals.path, "run") as file:
         try:
             time, signals = file["time"], {name: file["signals"][name] for name in result.signals}
+            if time.ndim != 1 or any(d.dtype.kind != "f" for d in (time, *signals.values())):
+                raise TypeError("its samples are not columns of numbers")
             lengths = [len(dataset) for dataset in (time, *signals.values())]
             yield Samples(time, signals, max(0, min(int(file.attrs["samples"]), *lengths)))
-        except (KeyError, TypeError) as error:
+        except (KeyError, TypeError, AttributeError, OSError) as error:
             raise InputError(f"`{result.path}` is damaged: {error}") from None
 
 

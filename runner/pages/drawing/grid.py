@@ -15,6 +15,8 @@ from .model import Graph
 Cell: TypeAlias = tuple[int, int]  # column, row
 Side: TypeAlias = Literal["left", "right", "top", "bottom"]
 
+_LARGE_LOOP = 60  # boxes; such a loop is cut in one search, not box by box
+
 
 @dataclass
 class Route:
@@ -64,6 +66,11 @@ def _cut_loops(forward: nx.DiGraph, graph: Graph, order: dict[str, int]) -> None
         fed = {name for name in loop if not loop.issuperset(forward.pred[name])}
         stages = {name: graph.boxes[name].stage for name in loop}
         head = min(loop, key=lambda n: (stages[n] is None, stages[n], n not in fed, order[n]))
+        if len(loop) > _LARGE_LOOP:
+            inner = forward.subgraph(loop)
+            finished = {name: i for i, name in enumerate(nx.dfs_postorder_nodes(inner, head))}
+            forward.remove_edges_from([(a, b) for a, b in inner.edges if finished[a] < finished[b]])
+            continue
         forward.remove_edges_from([(name, head) for name in forward.pred[head] if name in loop])
         loops += nx.strongly_connected_components(forward.subgraph(loop - {head}))
 

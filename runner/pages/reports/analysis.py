@@ -49,7 +49,9 @@ def analysis_report(analysis: Analysis) -> Report:
         x for x in analysis.design_limits if x.parameter not in [y.parameter for y in limits]
     ]
     plots: list[Item] = [_map_figure(analysis.map)] if analysis.map else []
-    plots += [_limit_figure(limit) for limit in limits if len(limit.values) > 1]
+    plots += [
+        _limit_figure(limit) for limit in limits if limit.crossings or limit is analysis.limit
+    ]
     responses: list[Item] = [_margin_table(analysis.margins)]
     responses += [figure for margins in analysis.margins for figure in margin_figures(margins)]
     responses += [response_figure(analysis.response)] if analysis.response else []
@@ -80,12 +82,10 @@ def _limit_table(limits: list[Limit]) -> Table:
 def _limit_figure(limit: Limit) -> Figure:
     low, high = limit.values.min(), limit.values.max()
     guides = [Guide("y", 0)]
-    for value, label, colour in (
-        (limit.paper, "paper's limit", VERMILION),
-        (limit.present, "present", INK),
-    ):
-        if value is not None and low <= value <= high:
-            guides.append(Guide("x", value, label, colour))
+    if limit.paper is not None and low <= limit.paper <= high:
+        guides.append(Guide("x", limit.paper, "paper's limit", VERMILION, "dash"))
+    if limit.present is not None and low <= limit.present <= high:
+        guides.append(Guide("x", limit.present, "present", INK))
     series = [Series("", limit.values, limit.growth_rates)]
     if (lost := np.array([crossing.value for crossing in limit.crossings])).size:
         series.append(Series("true limit", lost, 0 * lost, INK, "points"))
@@ -157,14 +157,12 @@ def _pole_figures(analysis: Analysis) -> list[Figure]:
         views["Poles near the origin"] = near
     plots = []
     for title, shown in views.items():
+        left, right = shown[shown.real < 0], shown[shown.real >= 0]
         series = [
-            Series(label, part.real, part.imag, colour, "points", marker=marker)
-            for label, part, colour, marker in (
-                ("decaying", shown[shown.real < 0], BLUE, "x"),
-                ("not decaying", shown[shown.real >= 0], VERMILION, "diamond"),
-            )
-            if part.size
+            Series("decaying", left.real, left.imag, BLUE, "points", marker="x"),
+            Series("not decaying", right.real, right.imag, VERMILION, "points", marker="diamond"),
         ]
+        series = [one for one in series if len(one.x)]
         panel = Panel(Axis("imaginary part", "rad/s"), series, [Guide("x", 0, colour=GREY)], 1.15)
         plots.append(Figure(title, Axis("real part", "1/s"), [panel]))
     return plots

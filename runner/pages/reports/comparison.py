@@ -25,7 +25,7 @@ def comparison_report(comparison: Comparison) -> Report:
     cases, first = comparison.cases, comparison.cases[0]
     record = Record({label: run._origin for label, run in first.runs.items()})
     points = points_per_curve([run for case in cases for run in case.runs.values()])
-    sections = [Section("Sweep", _sweep(comparison))] if first.settings else []
+    sections = [Section("Sweep", _sweep(comparison, record))] if first.settings else []
     for case in cases:
         warnings = dict.fromkeys(text for run in case.runs.values() for text in run.warnings)
         tables: list[Item] = [*warnings, *result_tables(case.runs, record)]
@@ -95,13 +95,15 @@ def _name(label: str, case: Case) -> str:
     return f"{label} at {_settings(case)}" if case.settings else label
 
 
-def _sweep(comparison: Comparison) -> list[Item]:
+def _sweep(comparison: Comparison, record: Record) -> list[Item]:
     cases, first = comparison.cases, comparison.cases[0]
     rows = [[*case.settings.values(), *map(status_word, case.runs.values())] for case in cases]
     items: list[Item] = [Table([*first.settings, *first.runs], rows)]
     if not (swept := _swept_axis(cases)):
         return items
     axis, x = swept
+    declared = (diagram.scope.parameters.get(axis.name) for diagram in record.diagrams.values())
+    axis = replace(axis, unit=next((value.unit for value in declared if value), axis.unit))
     order = np.argsort(x)
 
     def figure(title: str, y: Axis, curves: dict[str, list[float]]) -> Figure:

@@ -52,10 +52,10 @@ def _nyquist(title: str, curves: Mapping[str, Complex]) -> Figure:
 
 def margin_figures(margins: Margins) -> list[Figure]:
     crossings = (
-        (margins.phase_frequency, "phase margin", INK),
-        (margins.gain_frequency, "gain margin", VERMILION),
+        Guide("x", margins.phase_frequency, "phase margin", INK),
+        Guide("x", margins.gain_frequency, "gain margin", VERMILION, "dash"),
     )
-    marks = [Guide("x", *crossing) for crossing in crossings if 0 < crossing[0] < np.inf]
+    marks = [crossing for crossing in crossings if 0 < crossing.value < np.inf]
     curves = {"": margins.loop}
     return [
         _bode(f"Bode plot of the loop at {margins.signal}", margins.frequencies, curves, marks),
@@ -104,7 +104,7 @@ def _ratio_along_run(paper: PaperResults) -> Figure:
         largest = thinned(time, paper.singular_value_along_run, len(time), _POINTS)[0]
         series.append(Series("σmax", *largest, GREY, dash="dot"))
     limited = 0 < paper.routh_limit < np.inf
-    guides = [Guide("y", paper.routh_limit, "paper's limit", INK)] * limited
+    guides = [Guide("y", paper.routh_limit, "paper's limit", INK, "dash")] * limited
     shown = np.concatenate([*(s.y for s in series), [paper.routh_limit] * limited])
     shown = shown[shown > 0]
     limits = (shown.min() / 2, shown.max() * 2) if shown.size else None

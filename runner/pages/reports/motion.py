@@ -93,14 +93,18 @@ def _run_again(run: RunResult, diagram: Diagram, wires: dict[str, Wire]) -> RunR
         log = diagram.log | {key: Logged(wire, None) for key, wire in wires.items()}
         every = max(diagram.log_every, run.steps // (20 * _FRAMES))
         again = record(prepare(replace(diagram, log=log, log_every=every)))
-        metrics = [list(result.metrics.values()) for result in (run, again)]
-        if again.steps == run.steps and np.allclose(*metrics, 1e-6, 1e-12, equal_nan=True):
+        old, new = (list(result.metrics.values()) for result in (run, again))
+        if (
+            again.steps == run.steps
+            and len(old) == len(new)
+            and np.allclose(old, new, 1e-6, 1e-12, equal_nan=True)
+        ):
             return again
     wanted = [f"`{key}.q`" if key != ":force" else "the force on the tip" for key in wires]
     raise InputError(f"it needs these under `log:`: {', '.join(wanted)}")
 
 
-def _frames(samples: Samples, force: Array) -> Array:
+def _frames(samples: Samples, force: Array) -> np.ndarray:
     peaks = {}
     for start in range(0, samples.count, CHUNK_VALUES):
         with np.errstate(over="ignore", invalid="ignore"):

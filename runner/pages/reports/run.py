@@ -37,7 +37,7 @@ def run_report(run: RunResult) -> Report:
 
 
 def status_word(run: RunResult) -> str:
-    return "unfinished" if run.status == "running" else run.status
+    return "unfinished" if run.status == "running" else str(run.status)
 
 
 def run_verdict(run: RunResult) -> Verdict:

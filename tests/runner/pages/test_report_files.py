@@ -211,6 +211,11 @@ def test_a_file_without_results_is_refused_with_the_cure():
     assert "hybridsim run diagram.yaml --report" in cli("report", diagram(DECAY)).err
     assert "not an HDF5 file" in cli("report", write("a.h5", "text")).err
     assert "no file" in cli("report", "missing.h5").err
+    simulate(DECAY, out="b.h5")
+    with h5py.File("b.h5", "r+") as file:
+        del file["time"]
+        file["time"] = [b"text"] * 101
+    assert "damaged" in cli("report", "b.h5").err and not Path("b.html").exists()
 
 
 def test_a_result_is_reported_from_another_folder(tmp_path, monkeypatch):
