@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field
 
 from .ports import Port
-from .symbolic import Expr, Shape, as_shape, dense, describe, spread
+from .symbolic import MOST_ELEMENTS, Expr, Shape, as_shape, dense, describe, spread
 
 
 @dataclass(frozen=True)
@@ -127,6 +127,12 @@ class Record(BaseModel):
     def checks(self) -> Iterator[Check]:
         """Conditions between the parameters, beyond the bounds of each."""
         return iter(())
+
+
+def require_small(elements: int, what: str) -> None:
+    """Call this before building something whose size is a product of two of the user's."""
+    if elements > MOST_ELEMENTS:
+        raise BlockError(f"{what} are over the limit of {MOST_ELEMENTS} elements")
 
 
 def sized(value: Any, size: int | Shape, field: str) -> Expr:

@@ -10,6 +10,7 @@ Expr: TypeAlias = Any
 
 Shape: TypeAlias = tuple[int, int]
 SCALAR: Shape = (1, 1)
+MOST_ELEMENTS = 10_000  # of one signal or state
 
 CONDITIONAL = "when_"
 """Name prefix of a Function whose outputs are zero unless its first input is true."""

@@ -1,7 +1,7 @@
 import casadi as ca
 
 from ..block import Block, Equations
-from ..fields import BlockError, Numbers, parameter, sized
+from ..fields import BlockError, Numbers, parameter, require_small, sized
 from ..ports import Input, Output
 from ..symbolic import all_of, clip, dense
 from ..tracing import Signals
@@ -28,6 +28,7 @@ class Lookup(Block):
                 f"here are {x.numel()} `x` and {y.size1()} `y`",
                 field="y",
             )
+        require_small(y.numel() * s.input.numel(), "its points times its inputs")
         s.require(all_of(x[1:] > x[:-1]), "`x` must rise from each point to the next")
         where = s.input if y.size2() == 1 else sized(s.input, 1, "input")
         output = y[0, :].T

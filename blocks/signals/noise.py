@@ -1,7 +1,7 @@
 from ..block import Block, Equations
 from ..fields import BlockError, Numbers, parameter, sized
 from ..ports import Output
-from ..symbolic import dense
+from ..symbolic import MOST_ELEMENTS, dense
 from ..tracing import Signals
 
 
@@ -19,7 +19,9 @@ class Noise(Block):
         ge=0,
     )
     mean: Numbers = parameter("Added to every sample.", 0.0)
-    size: int | None = parameter("How many elements. By default, as many as given.", None, ge=1)
+    size: int | None = parameter(
+        "How many elements. By default, as many as given.", None, ge=1, le=MOST_ELEMENTS
+    )
 
     output = Output("The noise.")
 

@@ -3,7 +3,7 @@ from typing import Literal
 import casadi as ca
 
 from ..block import Block, Equations
-from ..fields import BlockError, Numbers, parameter
+from ..fields import BlockError, Numbers, parameter, require_small
 from ..ports import Input, Output
 from ..symbolic import Expr, dense, stack
 from ..tracing import Signals
@@ -33,6 +33,7 @@ class TransferFunction(Block):
     def equations(self, s: Signals) -> Equations:
         b, a = _trimmed(s, self.numerator), _trimmed(s, self.denominator)
         order = a.numel() - 1
+        require_small(order * s.input.numel(), "its states")
         s.require(a[0] != 0, "the `denominator` must not be zero")
         if b.numel() > a.numel():
             raise BlockError(

@@ -12,6 +12,7 @@ from ..diagram import limits
 from ..diagram.errors import InputError, unknown
 from ..diagram.evaluate import Evaluator, Value
 from ..diagram.functions import FUNCTIONS
+from ..diagram.slots import ELEMENT_COST
 from ..diagram.syntax import COMPARISONS, Term
 from .reducers import REDUCERS, SAME, Tally
 from .wiring import Wiring
@@ -49,7 +50,7 @@ class Observations:
         for name, logged in self.diagram.log.items():
             value = wiring.evaluate(logged.wire)
             self.log[name] = Value(value.expr, logged.unit or value.unit)
-        self._at_step = Evaluator(self._signal)
+        self._at_step = Evaluator(self._signal, work=self.diagram.slots.work)
         self._known: dict[str, Value] = {}
         self._pending: list[str] = []
         self.metrics: Mapping[str, Value] = {n: self._metric(n) for n in self.diagram.metrics}
@@ -70,6 +71,7 @@ class Observations:
             raise InputError(f"`{term.value}` takes one signal, and may take `when=`", term.place)
         counts = self._condition(keywords[0].parts[0], "`when`") if keywords else ca.SX(1)
         tally, value = Tally(self.wiring.timing, counts), self._at_step.number(plain[0])
+        self.diagram.slots.work.add(ELEMENT_COST * value.expr.numel(), term.place)
         reducer, unit = REDUCERS[term.value]
         result = reducer(tally, value.expr)
         self.states += tally.states

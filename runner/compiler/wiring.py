@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -22,6 +23,7 @@ from ..diagram.evaluate import Evaluator, Value
 from ..diagram.load import Diagram
 from ..diagram.records import blamed_on, check_fit
 from ..diagram.scope import TIME, BlockUse, Scope, SignalName, Wire, WiredField
+from ..diagram.slots import ELEMENT_COST
 from ..diagram.syntax import Term
 
 _MOST_VISITS = 100  # of one block, before its sizes count as growing without end
@@ -57,7 +59,8 @@ class Wiring:
         return self.signals[found] if isinstance(found, SignalName) else found
 
     def evaluate(self, wire: Wire, size_errors: list[InputError] | None = None) -> Value:
-        return Evaluator(lambda term: self.lookup(term, wire.scope), size_errors).number(wire.term)
+        lookup = partial(self.lookup, scope=wire.scope)
+        return Evaluator(lookup, size_errors, self.diagram.slots.work).number(wire.term)
 
     def input_value(self, use: BlockUse, name: str) -> Expr:
         """What is wired to an input, in the size that the block states, if it does."""
@@ -146,6 +149,7 @@ class Wiring:
             if value.numel() > limits.SIGNAL_ELEMENTS:
                 cause = f"`{use.path}` is over the limit of {limits.SIGNAL_ELEMENTS} elements"
                 raise InputError(cause, use.node.label_place)
+            self.diagram.slots.work.add(ELEMENT_COST * value.numel(), use.node.label_place)
             unit = of_block(use.block.output_ports()[name].unit, use.block)
             unit = next(iter(units), None) if unit == SAME_UNIT else unit
             changed |= self._publish(SignalName(use.path, name), value.shape, unit)

@@ -10,7 +10,8 @@ from hybridsim.blocks.symbolic import Expr, dense
 from hybridsim.blocks.units import conflict, si_label
 
 from .errors import InputError, Place, unknown
-from .functions import FUNCTIONS, OPERATORS, SizeError, elementwise, listing, select
+from .functions import FUNCTIONS, OPERATORS, SizeError, elementwise, listing, operations, select
+from .slots import Work
 from .syntax import COMPARISONS, Term
 from .tokens import Token
 
@@ -49,9 +50,12 @@ class Evaluator:
     """
 
     def __init__(
-        self, lookup: Callable[[Term], Value], size_errors: list[InputError] | None = None
+        self,
+        lookup: Callable[[Term], Value],
+        size_errors: list[InputError] | None = None,
+        work: Work | None = None,
     ) -> None:
-        self.lookup, self.size_errors = lookup, size_errors
+        self.lookup, self.size_errors, self.work = lookup, size_errors, work or Work()
 
     def value(self, term: Term) -> Value:
         """The value of a term, which may be text or in Hz."""
@@ -87,13 +91,16 @@ class Evaluator:
         return value
 
     def _apply(self, function: Callable[..., Expr], arguments: list[Expr], place: Place) -> Expr:
+        self.work.add(operations(function, arguments), place)
         try:
-            return dense(function(*arguments))
+            result = dense(function(*arguments))
         except SizeError as error:
             if self.size_errors is None:
                 raise InputError(str(error), place) from None
             self.size_errors.append(InputError(str(error), place))
             return ca.SX.sym("unknown", *error.guess)
+        self.work.add(result.numel(), place)
+        return result
 
     def _number(self, term: Term) -> Value:
         number, unit = term.value

@@ -61,11 +61,31 @@ class Flattener:
     blocks: dict[str, BlockUse] = field(default_factory=dict)
     _parts: dict[str, Node] = field(default_factory=dict)
 
+    _sizes: dict[str, int] = field(default_factory=dict)
+
     def flatten(self, document: Node, scope: Scope) -> None:
+        self._count(document, ())
         self._fill(document, _Level(scope))
         for use in self.blocks.values():
             for wire in (*use.inputs.values(), *(wired.wire for wired in use.fields)):
                 wire.reads()  # so that a misspelt signal is reported in the order of the file
+
+    def _count(self, body: Node, files: tuple[str, ...]) -> int:
+        """A few small files can nest into billions of blocks, so they are counted before any is
+        built. Each file is counted once."""
+        total = 0
+        for node in body.section("blocks").values():
+            kind = _type_of(node)
+            total += 1
+            if _is_subsystem(kind):
+                file, inner = self._part(kind, node, files)
+                if not file or file not in self._sizes:
+                    self._sizes[file] = self._count(inner, (*files, file))
+                total += self._sizes[file]
+            if total > limits.BLOCKS:
+                cause = f"the diagram is over the limit of {limits.BLOCKS:,} blocks"
+                raise InputError(cause, node.label_place)
+        return total
 
     def _fill(self, document: Node, level: _Level) -> None:
         scope, blocks = level.scope, document.section("blocks")
@@ -75,9 +95,7 @@ class Flattener:
             check_name(name, "a model", node.label_place)
             scope.models[name] = self._builder(scope).model(node, f"{level.setting}models.{name}")
         for name, node in blocks.items():
-            written = node.get("type")
-            kind = self._builder(scope).text(written, "type") if written else ""
-            if kind == "subsystem" or kind.endswith(SUFFIXES) or "/" in kind:
+            if _is_subsystem(kind := _type_of(node)):
                 self._subsystem(name, kind, node, level)
             else:
                 scope.blocks[name] = self._add(self._block(name, node, level))
@@ -93,9 +111,6 @@ class Flattener:
         scope.signal_names.add(name)
 
     def _add(self, use: BlockUse) -> BlockUse:
-        if len(self.blocks) >= limits.BLOCKS:
-            cause = f"the diagram is over the limit of {limits.BLOCKS} blocks"
-            raise InputError(cause, use.node.label_place)
         self.blocks[use.path] = use
         return use
 
@@ -117,18 +132,14 @@ class Flattener:
         return BlockUse(path, type_name, block, wires, builder.wired, node, clock, holds, holds)
 
     def _subsystem(self, name: str, kind: str, node: Node, level: _Level) -> None:
-        if len(level.files) >= limits.FILE_DEPTH:
-            cause = f"subsystems nest deeper than the limit of {limits.FILE_DEPTH}"
-            raise InputError(cause, node.label_place)
+        file, body = self._part(kind, node, level.files)
         setting, inline = f"{level.setting}blocks.{name}.", kind == "subsystem"
         scope = level.scope.subsystems[name] = Scope(level.scope, sees_outer_parameters=inline)
         if inline:
-            file, body = "", node
             node.mapping("", [*PART_KEYS, *_WIRING, "period"])
             names = {k: v.label_place for k, v in node.section("inputs").items()}
             names |= {"input": node.place_of("input")} if node.get("input") else {}
         else:
-            file, body = self._part(kind, node, level)
             self._set_parameters(node, body, scope, setting)
             listed = body.get("inputs")
             names = {n.text("an input"): n.place for n in listed.items()} if listed else {}
@@ -154,10 +165,16 @@ class Flattener:
             path, wire = f"{level.prefix}{name}:{port}", Wire(parse(value), scope)
             scope.outputs[port] = self._port(path, wire, value, inner, own, "output")
 
-    def _part(self, reference: str, node: Node, level: _Level) -> tuple[str, Node]:
+    def _part(self, reference: str, node: Node, files: tuple[str, ...]) -> tuple[str, Node]:
+        """A subsystem's file, which is empty for one written in place, and its contents."""
+        if len(files) >= limits.FILE_DEPTH:
+            cause = f"subsystems nest deeper than the limit of {limits.FILE_DEPTH}"
+            raise InputError(cause, node.label_place)
+        if reference == "subsystem":
+            return "", node
         place = node.place_of("type")
         source = self.sources.open(reference, place)
-        if source.name in level.files:
+        if source.name in files:
             raise InputError(f"`{source.name}` is a subsystem of itself", place)
         if source.name not in self._parts:
             self._parts[source.name] = read_document(source, self.sources, PART_KEYS)
@@ -187,6 +204,15 @@ class Flattener:
         return self._add(
             BlockUse(path, kind, block, {}, [wired], node, level.clock, **holds, role=role)
         )
+
+
+def _type_of(node: Node) -> str:
+    written = node.get("type")
+    return written.text("`type`") if written else ""
+
+
+def _is_subsystem(kind: str) -> bool:
+    return kind == "subsystem" or kind.endswith(SUFFIXES) or "/" in kind
 
 
 def _wires(name: str, node: Node, ports: Mapping[str, Input], scope: Scope) -> dict[str, Wire]:

@@ -155,6 +155,15 @@ def _rpy(*angles: Expr) -> Expr:
     return rotations.from_rpy(column)
 
 
+def operations(function: Callable[..., Expr], arguments: list[Any]) -> int:
+    """About how many operations a call adds, besides one for each element of its result."""
+    if function is product:
+        return int(arguments[0].numel() * arguments[1].size2())
+    if function is _solve:
+        return int(2 * arguments[0].size1() * sum(value.numel() for value in arguments))
+    return int(arguments[0].numel()) if isinstance(arguments[0], ca.SX) else 0
+
+
 OPERATORS: dict[str, Callable[..., Expr]] = {
     symbol: elementwise(apply)
     for symbol, apply in {

@@ -13,16 +13,17 @@ from .errors import InputError, nearest
 from .evaluate import CONSTANTS, Evaluator, Value
 from .nodes import Node
 from .scope import Scope, check_name
-from .slots import Slots
+from .slots import ELEMENT_COST, Slots
 from .syntax import Term, parse
 from .tokens import NAME
 
 
 def evaluate_fixed(term: Term, scope: Scope, slots: Slots, slot_name: str | None) -> Value:
     """A value that is fixed during a run. One written as plain numbers becomes a slot."""
-    value = Evaluator(scope.parameter_value).value(term)
+    value = Evaluator(scope.parameter_value, work=slots.work).value(term)
     if isinstance(value.expr, str) or not all(scope.is_constant(n.value) for n in term.names()):
         return value
+    slots.work.add(ELEMENT_COST * value.expr.numel(), term.place)
     if np.isnan(np.array(value.expr.nonzeros(), float)).any():
         raise InputError("this is not a number (NaN)", term.place)
     if slot_name is None:

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from hybridsim.blocks.fields import Check
 from hybridsim.blocks.symbolic import Expr, dense, stack
 
+from . import limits
 from .errors import InputError, Place
 
 Array = NDArray[np.float64]
+ELEMENT_COST = 10  # a named element, of a slot or a signal, takes as long as this many operations
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,19 @@ class _Numbers:
 
 
 @dataclass
+class Work:
+    """Counts operations before they are built, since a short expression can stand for very many."""
+
+    operations: int = 0
+
+    def add(self, operations: int, place: Place) -> None:
+        self.operations += operations
+        if self.operations > limits.OPERATIONS:
+            limit = f"the limit of {limits.OPERATIONS:,} operations"
+            raise InputError(f"here the diagram's expressions pass {limit}", place)
+
+
+@dataclass
 class Slots:
     """`decisions` are the expressions whose present values shaped the equations. Other slot values
     fit the same build exactly if they leave every decision as it is."""
@@ -60,6 +75,7 @@ class Slots:
     by_name: dict[str, Slot] = field(default_factory=dict)
     decisions: list[Expr] = field(default_factory=list)
     checks: list[PlacedCheck] = field(default_factory=list)
+    work: Work = field(default_factory=Work)
     _numbers: dict[int, float] = field(default_factory=dict)
 
     def add(self, name: str, constant: Expr, unit: str | None) -> Expr:

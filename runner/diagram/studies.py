@@ -24,14 +24,16 @@ def study_diagrams(name: DiagramName) -> list[str] | None:
     folder = study_folder(name)
     if folder is None:
         return None
-    files = sorted(
-        (f for f in folder.iterdir() if f.suffix in SUFFIXES),
-        key=lambda file: (file.stem != "truth", file.name),
-    )
+    files = runnable_files(folder)
     if not files or files[0].stem != "truth":
         hint = "add one, or list the diagrams with the reference first"
         raise InputError(f"`{name}` is no study, because it has no `truth.yaml`", None, hint)
-    return [(Path(name) / file.name).as_posix() for file in files if is_runnable(file)]
+    return [(Path(name) / file.name).as_posix() for file in files]
+
+
+def runnable_files(folder: Path) -> list[Path]:
+    files = (file for file in folder.iterdir() if file.suffix in SUFFIXES and is_runnable(file))
+    return sorted(files, key=lambda file: (file.stem != "truth", file.name))
 
 
 def is_runnable(file: Path) -> bool:
