@@ -8,6 +8,9 @@ from __future__ import annotations
 import struct
 from dataclasses import dataclass, field
 
+# LLVM's time grows faster than the length of a basic block, above all with its loads and stores.
+_BLOCK_WEIGHT, _ACCESS_WEIGHT = 1400, 6
+
 
 @dataclass
 class Module:
@@ -49,7 +52,7 @@ class Body:
         self.block = "%entry"
         self.loaded_from: dict[str, tuple[str, int]] = {}
         self._allocations: list[str] = []
-        self._count = 0
+        self._count = self._weight = 0
 
     def name(self) -> str:
         self._count += 1
@@ -65,14 +68,19 @@ class Body:
 
     def begin(self, label: str) -> None:
         self.lines.append(label[1:] + ":")
-        self.block = label
+        self.block, self._weight = label, 0
 
-    def cut(self) -> None:
-        """Go on in a new basic block, with a barrier that keeps LLVM from moving code across."""
-        self.do('call void asm sideeffect "", "~{memory}"()')
-        label = self.name()
-        self.do(f"br label {label}")
-        self.begin(label)
+    def weigh(self, weight: int) -> None:
+        """Go on in a new basic block once this one is long, so `block` can change at any load.
+
+        The barrier keeps LLVM from joining the two again.
+        """
+        self._weight += weight
+        if self._weight > _BLOCK_WEIGHT:
+            self.do('call void asm sideeffect "", "~{memory}"()')
+            label = self.name()
+            self.do(f"br label {label}")
+            self.begin(label)
 
     def branch(self, condition: str) -> tuple[str, str]:
         """End the block on a scalar condition. Returns the labels for true and for false."""
@@ -91,11 +99,13 @@ class Body:
         return self.emit(f"getelementptr inbounds {kind or self.real}, ptr {array}, i64 {index}")
 
     def load(self, array: str, index: int | str = 0, kind: str | None = None) -> str:
+        self.weigh(_ACCESS_WEIGHT)
         return self.emit(
             f"load {kind or self.real}, ptr {self.address(array, index, kind)}, align 8"
         )
 
     def store(self, value: str, array: str, index: int | str = 0, kind: str | None = None) -> None:
+        self.weigh(_ACCESS_WEIGHT)
         self.do(
             f"store {kind or self.real} {value}, ptr {self.address(array, index, kind)}, align 8"
         )

@@ -48,6 +48,7 @@ def _source(program: Program) -> str:
     late = body.emit("urem i64 %first, %every")
     wait = body.emit(f"urem i64 {body.emit(f'sub i64 %every, {late}')}, %every")
     first_due = body.emit(f"add i64 %first, {wait}")
+    entered_from = body.block
     body.do("br label %loop")
 
     body.begin("%loop")
@@ -75,7 +76,7 @@ def _source(program: Program) -> str:
     carried += [("i64", "%due", first_due, next_due)]
     carried += [("double", *entry) for entry in zip(state, initial, outputs["next"], strict=True)]
     body.lines[phis:phis] = [
-        f"{name} = phi {kind} [{start}, %entry], [{after}, {body.block}]"
+        f"{name} = phi {kind} [{start}, {entered_from}], [{after}, {body.block}]"
         for kind, name, start, after in carried
     ]
 

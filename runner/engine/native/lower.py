@@ -16,8 +16,6 @@ from .trigonometry import ROUNDERS, sine_cosine
 Argument: TypeAlias = str | Sequence[str]
 """A pointer to an array, or the values themselves."""
 
-_BLOCK_OPERATIONS = 1000  # LLVM's time grows faster than the length of a basic block
-
 _ARITHMETIC = {ca.OP_ADD: "fadd", ca.OP_SUB: "fsub", ca.OP_MUL: "fmul", ca.OP_DIV: "fdiv"}
 _COMPARISONS = {ca.OP_LT: "olt", ca.OP_LE: "ole", ca.OP_EQ: "oeq", ca.OP_NE: "une"}
 _INTRINSICS = {
@@ -161,9 +159,8 @@ class _Walk(Instructions):
     def run(self, chosen: Sequence[int], stores: Sequence[str] = ()) -> None:
         """With `stores`, outputs go to those arrays as soon as they are known."""
         lowering, values, body = self.lowering, self.values, self.lowering.body
-        for count, k in enumerate(chosen, 1):
-            if count % _BLOCK_OPERATIONS == 0:
-                body.cut()
+        for k in chosen:
+            body.weigh(1)
             code, read, written = self.code[k]
             if code == ca.OP_CONST:
                 values[k, 0] = body.module.number(self.function.instruction_constant(k))
