@@ -26,6 +26,7 @@ def new(
         return
     for file in files:
         say(str(file))
-    study = folder / "truth.yaml" in files
-    target = folder if study else folder / f"{Path(source).stem}.yaml"
-    say(f"Edit these, then: hybridsim {'compare' if study else 'run'} {shlex.quote(str(target))}")
+    if folder / "truth.yaml" in files:
+        say(f"Edit these, then: hybridsim compare {shlex.quote(str(folder))}")
+    else:
+        say("Edit these, then try one with: hybridsim check FILE")
