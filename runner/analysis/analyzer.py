@@ -14,8 +14,9 @@ from ..diagram.slots import Array
 from ..log.provenance import Origin
 from .build import Build, rounding_blocks, slot_element
 from .equations import Equations, Point, Setting
-from .operating import Solution, at_instant, edge_error, is_operating_point, search
+from .operating import Solution, at_instant, edge_error, is_operating_point
 from .results import Stability
+from .search import search
 from .settling import settle
 from .trajectory import traced
 

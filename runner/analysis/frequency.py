@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq, minimize_scalar
 
 from ..compiler.program import Program
@@ -33,11 +34,12 @@ _NO_LOOP = 1e-9
 
 @dataclass(frozen=True)
 class Path:
-    """The linear model from an addition to one signal, to another."""
+    """The linear model from an addition to one signal, to another. Below `slow` it says nothing."""
 
     plant: Plant
     inputs: slice
     poles: Complex
+    slow: float
     warnings: list[str]
 
     def response(self, frequencies: Array) -> Complex:
@@ -55,7 +57,7 @@ class Path:
         corners = np.r_[np.abs(self.poles), [1 / delay] if delay else []]
         corners = corners if corners.size else np.ones(1)
         top = math.pi / plant.period if plant.period else 100 * corners.max()
-        bottom = min(corners.min(), top) / 100
+        bottom = min(max(corners.min() / 100, self.slow), top / 100)
         parts = [np.geomspace(bottom, top, int(_PER_DECADE * math.log10(top / bottom)))]
         for pole in self.poles[self.poles.imag > 5 * np.abs(self.poles.real)]:
             parts.append(pole.imag + max(abs(pole.real), 1e-6 * pole.imag) * np.linspace(-4, 4, 20))
@@ -121,7 +123,7 @@ def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
         )
     if source == to and solution.approach:
         warnings.append("these margins hold in contact; `--at 0` gives those on the way there")
-    return Path(plant, inputs, solution.stability.poles, warnings)
+    return Path(plant, inputs, solution.stability.poles, solution.settled.slow, warnings)
 
 
 def response_of(path: Path, source: str, to: str) -> Response:
@@ -161,7 +163,9 @@ def margins_of(path: Path, signal: str) -> list[Margins]:
 def _margins(name: str, loop: Callable[[Array], Complex], grid: Array, sampled: bool) -> Margins:
     values = loop(grid)
 
-    def roots(measure: Callable[[Complex], Array], where: Array) -> list[tuple[float, complex]]:
+    def roots(
+        measure: Callable[[Complex], Array], where: NDArray[np.bool_]
+    ) -> list[tuple[float, complex]]:
         signs = measure(values)
         changes = np.flatnonzero((signs[:-1] * signs[1:] < 0) & (where[:-1] | where[1:]))
         found = [

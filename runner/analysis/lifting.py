@@ -130,7 +130,7 @@ class _Lifting:
             steps[e.z] = updated
 
         aged = np.eye(self.channels, columns, newer)
-        names, delays = [], []
+        names, delays = list[str](), list[int]()
         for line in self.lines:
             names += e.names[e.near][line.span] * 2 * len(line.writes)
             delays += [line.ticks // self.period] * (len(names) - len(delays))
@@ -150,7 +150,7 @@ class _Lifting:
         e, stored = self.e, self.first[self.e.near]
         spans = [line.span.slice for line in e.program.lines]
         ticks = self.point.setting.delay_ticks.tolist()
-        sampled = stored[:, e.sampled][:, self.active[e.sampled]].any(1) | stored[:, e.u].any(1)
+        sampled = np.hstack([stored[:, : e.size][:, self.active], stored[:, e.u]])
         writes = [set(jumps) if sampled[span].any() else set() for span in spans]
 
         def arrivals(line: int, readers: Array) -> set[int]:

@@ -1,10 +1,9 @@
-"""Where stability is lost, along one parameter or over two."""
+"""Where stability is lost along one parameter."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -12,92 +11,17 @@ from scipy.optimize import brentq
 
 from ..diagram.errors import InputError
 from ..diagram.slots import Array
-from ..log.recorder import Progress
 from .analyzer import Analyzer
 from .operating import Solution
-from .ranges import present_value
-from .results import Crossing, Limit, Side, StabilityMap
+from .results import Crossing, Limit, Side
+from .walk import Axis, Walk, growth_of, paper_margin_of
 
-_WIDE = 30  # a range with a larger ratio between its ends is spaced by ratios
 _TOLERANCE, _ASIDE = 1e-7, 1e-5
 
 
 def quantity(value: float, unit: str | None) -> str:
     """With four digits, all of which are shown."""
     return f"{value:#.4g}".rstrip(".") + (f" {unit}" if unit and unit != "1" else "")
-
-
-@dataclass(frozen=True)
-class Axis:
-    name: str
-    unit: str | None
-    present: float | None
-    values: Array
-    grain: float
-    logarithmic: bool
-
-    @classmethod
-    def of(cls, analyzer: Analyzer, name: str, low: float, high: float, points: int) -> Axis:
-        (present, unit), grain = (
-            present_value(analyzer.diagram, name),
-            analyzer.grain(name, low, high),
-        )
-        logarithmic = low > 0 and high > _WIDE * low
-        values = (np.geomspace if logarithmic else np.linspace)(low, high, points)
-        if grain:
-            ends = math.ceil(low / grain - 1e-9), math.floor(high / grain + 1e-9)
-            values = np.unique(np.clip(np.rint(values / grain), *ends)) * grain
-        return cls(name, unit, present, values, grain, logarithmic)
-
-    def outwards(self) -> list[range]:
-        """The indices in two runs, each leading away from the present value."""
-        start = 0 if self.present is None else int(np.searchsorted(self.values, self.present))
-        return [range(start, len(self.values)), range(start - 1, -1, -1)]
-
-
-class _Walk:
-    """Solves one point after another, each from the last that had a solution."""
-
-    def __init__(self, analyzer: Analyzer) -> None:
-        self.analyzer, self.error = analyzer, InputError("")
-
-    def solve(self, changes: dict[str, float], near: Solution | None) -> Solution | None:
-        try:
-            solution = self.analyzer.solve(changes, near)
-            _ = solution.growth_rate
-        except InputError as error:
-            self.error = error
-            return None
-        return solution
-
-    def along(
-        self, axis: Axis, fixed: dict[str, float], start: Solution | None
-    ) -> list[Solution | None]:
-        found: list[Solution | None] = [None] * len(axis.values)
-        for indices in axis.outwards():
-            near = start
-            for i in indices:
-                found[i] = self.solve(fixed | {axis.name: float(axis.values[i])}, near)
-                near = found[i] or near
-        return found
-
-    def refusal(self, what: str) -> InputError:
-        cause = f"{what} has no valid operating point: {self.error.cause}"
-        return InputError(
-            cause, self.error.place, self.error.hint or "try a range nearer the present value"
-        )
-
-
-def _growth(solution: Solution | None) -> float:
-    return solution.growth_rate if solution else math.nan
-
-
-def _paper_margin(solution: Solution | None) -> float:
-    return (
-        solution.build.paper.margin(solution.point)
-        if solution and solution.build.paper
-        else math.nan
-    )
 
 
 def _root(axis: Axis, excess: Callable[[float], float], inside: float, outside: float) -> float:
@@ -116,7 +40,7 @@ class _Line:
     """The operating points along one parameter, to which each search for a root adds more."""
 
     def __init__(self, analyzer: Analyzer, axis: Axis) -> None:
-        self.analyzer, self.axis, walk = analyzer, axis, _Walk(analyzer)
+        self.analyzer, self.axis, walk = analyzer, axis, Walk(analyzer)
         found, (low, high) = walk.along(axis, {}, None), axis.values[[0, -1]]
         if not any(found):
             raise walk.refusal(f"the range of `{axis.name}` from {low:g} to {high:g}")
@@ -172,10 +96,15 @@ class _Line:
 def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: int) -> Limit:
     axis = Axis.of(analyzer, name, low, high, points)
     line = _Line(analyzer, axis)
-    crossings = line.crossings(_growth)
+    crossings = line.crossings(growth_of)
     chosen = line.nearest(crossings)
-    paper = line.nearest(line.crossings(lambda solution: 1 / _paper_margin(solution) - 1))
-    values, rates = np.array(line.scanned), np.array([_growth(line.known[v]) for v in line.scanned])
+    paper = line.nearest(
+        line.crossings(lambda solution: 1 / (paper_margin_of(solution) or 1e-300) - 1)
+    )
+    values, rates = (
+        np.array(line.scanned),
+        np.array([growth_of(line.known[v]) for v in line.scanned]),
+    )
 
     texts = [_sentence(axis, crossing) for crossing in crossings] or [
         _no_limit(axis, values, rates)
@@ -223,53 +152,3 @@ def _no_limit(axis: Axis, values: Array, rates: Array) -> str:
         f"{len(values)} values tried from {values[0]:g} to {values[-1]:g}. Try a wider range"
         + (", or another parameter." if state == "unstable" else ".")
     )
-
-
-def find_map(
-    analyzer: Analyzer,
-    ranges: Sequence[tuple[str, float, float]],
-    points: int,
-    progress: Progress | None = None,
-) -> StabilityMap:
-    x, y = (Axis.of(analyzer, *limits, points) for limits in ranges)
-    growth, margin = np.full((2, len(y.values), len(x.values)), np.nan)
-    walk, done = _Walk(analyzer), 0
-    for rows in y.outwards():
-        start = None
-        for row in rows:
-            found = walk.along(x, {y.name: float(y.values[row])}, start)
-            growth[row], margin[row] = list(map(_growth, found)), list(map(_paper_margin, found))
-            start = next((found[i] for run in x.outwards() for i in run if found[i]), start)
-            if progress:
-                progress("map", done := done + len(found), growth.size)
-    if np.isnan(growth).all():
-        raise walk.refusal("the map")
-    boundary = [
-        *_edges(growth, x.values, y.values),
-        *(p[::-1] for p in _edges(growth.T, y.values, x.values)),
-    ]
-    return StabilityMap(
-        parameters=(x.name, y.name),
-        units=(x.unit, y.unit),
-        present=(x.present, y.present),
-        logarithmic=(x.logarithmic, y.logarithmic),
-        x=x.values,
-        y=y.values,
-        stable=growth < 0,
-        growth_rate=growth,
-        paper_margin=margin if analyzer.build.paper else None,
-        boundary=np.reshape(boundary, (-1, 2)),
-    )
-
-
-def _edges(growth: Array, along: Array, across: Array) -> list[tuple[float, float]]:
-    """Where the growth rate, taken as linear between neighbours in a row, passes zero."""
-    first, second = growth[:, :-1], growth[:, 1:]
-    crossed = (np.minimum(first, second) <= 0) & (np.maximum(first, second) > 0)
-    return [
-        (
-            along[i] + (along[i + 1] - along[i]) * first[j, i] / (first[j, i] - second[j, i]),
-            across[j],
-        )
-        for j, i in np.argwhere(crossed)
-    ]

@@ -37,8 +37,7 @@ def _active_samples(e: Equations, jacobian: Array) -> NDArray[np.bool_]:
     square = e.tied(jacobian)
     injected = np.where(jacobian[: e.size, e.u].any(1), 2, 0)
     active &= ~logic_states(e, square + np.diag(injected))
-    shown = jacobian[e.y, : e.size].any(0)
-    shown[e.h] |= jacobian[e.y, e.before].any(0)
+    shown = np.count_nonzero(jacobian[e.y, : e.size], axis=0) > 0
     readers = np.ones(e.size, bool)
     while True:
         readers[e.sampled] = active[e.sampled]

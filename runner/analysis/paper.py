@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -107,7 +108,7 @@ class PaperResults:
         drift, lag = self._terms(frequencies, ratios)
         return drift / (drift + lag)
 
-    def _terms(self, frequencies: ArrayLike, ratios: ArrayLike | None) -> tuple[Array, Array]:
+    def _terms(self, frequencies: ArrayLike, ratios: ArrayLike | None) -> tuple[Any, Any]:
         s = 1j * np.atleast_1d(np.asarray(frequencies, float))[:, None]
         drift, lag = self.drift_loop.polynomials(1)
         return drift(s), lag(s) * np.atleast_1d(self.inertia_ratio if ratios is None else ratios)
@@ -117,7 +118,7 @@ def ratios_of(target: Array, rig: Array) -> Array:
     """The eigenvalues of Q, from the two mobilities Λ⁻¹, by way of a symmetric problem."""
     try:
         root = np.linalg.inv(np.linalg.cholesky(target))
-        return np.linalg.eigvalsh(root @ rig @ root.T)
+        return np.linalg.eigvalsh(root @ rig @ root.T).astype(float)
     except np.linalg.LinAlgError:  # a singular posture
         return np.full(len(rig), np.nan)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +65,7 @@ class Plant:
             delays=self.delays[kept[n:]],
         )
 
-    def poles_of(self, eigenvalues: Complex) -> Complex:
+    def poles_of(self, eigenvalues: NDArray[Any]) -> Complex:
         """Of a matrix such as `open_matrix`, in 1/s."""
         eigenvalues = eigenvalues.astype(complex)
         if not self.period:

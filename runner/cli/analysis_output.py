@@ -152,7 +152,7 @@ def _print_response(response: Response) -> None:
     shown = np.abs(frequencies - wanted[:, None]).argmin(axis=1)
     phases = np.degrees(np.unwrap(np.angle(response.values[:, 0, 0])))
     rows = [
-        [number(frequencies[i]), number(np.linalg.norm(response.values[i], 2))]
+        [number(frequencies[i]), number(float(np.linalg.norm(response.values[i], 2)))]
         + [f"{phases[i]:.1f}"] * single
         for i in shown
     ]
@@ -201,7 +201,7 @@ def _print_map(found: StabilityMap) -> None:
     )
     say(f"\n{up}")
     for row in rows[::-1]:
-        say(f"{number(found.y[row]):>10} |{''.join(marks[row, columns])}")
+        say(f"{number(float(found.y[row])):>10} |{''.join(marks[row, columns])}")
     low, high = number(found.x[0]), number(found.x[-1])
     say(f"{'':>10} +{'-' * len(columns)}")
     say(f"{'':>12}{low} {high:>{max(len(columns) - len(low) - 1, 0)}}   {across}")

@@ -34,7 +34,7 @@ def analyze(
     `limit` is (parameter, low, high), and `map` two of those, each tried at `points` values.
     `response` is (from, to), and `margins` names a signal. Numbers may be text with a unit.
     """
-    from ..analysis import frequency, limits
+    from ..analysis import frequency, limits, maps
     from ..analysis.advice import advise
     from ..analysis.analyzer import Analyzer
     from ..analysis.caveats import caveats
@@ -58,7 +58,7 @@ def analyze(
         hint = "add a block with a state, or log the signals of the sampled ones"
         raise InputError("nothing in this diagram moves, so it has no stability", None, hint)
     stability, warnings = nominal.deciding.stability, list(caveats(analyzer))
-    paper = build.paper and build.paper.results(nominal.point, run, build.contact_force)
+    paper = build.paper.results(nominal.point, run, build.contact_force) if build.paper else None
     found_response, found_margins = None, []
     if response:
         path = frequency.path_between(nominal, *response, "--response")
@@ -82,7 +82,7 @@ def analyze(
         clik=clik_bounds(build.equations, run),
         design_limits=[] if line or plane else _design_limits(analyzer),
         limit=limits.find_limit(analyzer, *line, points or _LIMIT_POINTS) if line else None,
-        map=limits.find_map(analyzer, plane, points or _MAP_POINTS, progress) if plane else None,
+        map=maps.find_map(analyzer, plane, points or _MAP_POINTS, progress) if plane else None,
         response=found_response,
         margins=found_margins,
         advice=advise(analyzer, paper),

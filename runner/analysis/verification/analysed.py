@@ -77,7 +77,7 @@ def ratio_limits() -> Iterator[Figure]:
 def other_limits() -> Iterator[Figure]:
     case = "Other limits"
     free = Analyzer(load(_DAE, {"approach_speed": 0}))
-    name, searched = "DAE in free space, joint stiffness (N·m/rad)", ("joint_stiffness", 1, 20)
+    name, searched = "DAE in free space, joint stiffness (N·m/rad)", ("joint_stiffness", 1.0, 20.0)
     yield from _limits(case, name, free, searched, {"upper": 7.37})
     free = Analyzer(load(_ODE, _NO_FRICTION | {"approach_speed": 0}))
     yield from _limits(case, "free motion, ωp (rad/s)", free, ("omega_p", 5, 100), {"upper": 50})

@@ -10,13 +10,15 @@ from ...log.recorder import prepare, record
 from ...log.result import RunResult
 from .figure import Figure
 
-TRANSMISSIVITY_PEAKS = {  # by Q: the gain, and its frequency
+TRANSMISSIVITY_PEAKS: dict[float, tuple[float, float]] = {  # by Q: the gain, and its frequency
     0.5: (1.3093, 22.361),
     1: (1.6475, 17.936),
     2: (2.6112, 14.142),
     4: (10.097, 10.921),
 }
-OSCILLATIONS = {  # by Q: the growth rate, the frequency, and the force error at 5 s
+OSCILLATIONS: dict[
+    float, tuple[float, float, float]
+] = {  # by Q: the growth rate, the frequency, and the force error at 5 s
     4: (-0.5130, 10.9260, -0.0001078),
     5: (0.0, 10.0, -0.0087692),
     6: (0.3259, 9.2934, 0.0435909),

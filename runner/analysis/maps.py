@@ -1,0 +1,66 @@
+"""Stability over two parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..diagram.slots import Array
+from ..log.recorder import Progress
+from .analyzer import Analyzer
+from .results import StabilityMap
+from .walk import Axis, Walk, growth_of, paper_margin_of
+
+
+def find_map(
+    analyzer: Analyzer,
+    ranges: Sequence[tuple[str, float, float]],
+    points: int,
+    progress: Progress | None = None,
+) -> StabilityMap:
+    x, y = (Axis.of(analyzer, *limits, points) for limits in ranges)
+    growth, margin = np.full((2, len(y.values), len(x.values)), np.nan)
+    walk, done = Walk(analyzer), 0
+    for rows in y.outwards():
+        start = None
+        for row in rows:
+            found = walk.along(x, {y.name: float(y.values[row])}, start)
+            growth[row], margin[row] = (
+                list(map(growth_of, found)),
+                list(map(paper_margin_of, found)),
+            )
+            start = next((found[i] for run in x.outwards() for i in run if found[i]), start)
+            if progress:
+                progress("map", done := done + len(found), growth.size)
+    if np.isnan(growth).all():
+        raise walk.refusal("the map")
+    boundary = [
+        *_edges(growth, x.values, y.values),
+        *(p[::-1] for p in _edges(growth.T, y.values, x.values)),
+    ]
+    return StabilityMap(
+        parameters=(x.name, y.name),
+        units=(x.unit, y.unit),
+        present=(x.present, y.present),
+        logarithmic=(x.logarithmic, y.logarithmic),
+        x=x.values,
+        y=y.values,
+        stable=growth < 0,
+        growth_rate=growth,
+        paper_margin=margin if analyzer.build.paper else None,
+        boundary=np.reshape(boundary, (-1, 2)),
+    )
+
+
+def _edges(growth: Array, along: Array, across: Array) -> list[tuple[float, float]]:
+    """Where the growth rate, taken as linear between neighbours in a row, passes zero."""
+    first, second = growth[:, :-1], growth[:, 1:]
+    crossed = (np.minimum(first, second) <= 0) & (np.maximum(first, second) > 0)
+    return [
+        (
+            along[i] + (along[i + 1] - along[i]) * first[j, i] / (first[j, i] - second[j, i]),
+            across[j],
+        )
+        for j, i in np.argwhere(crossed)
+    ]
