@@ -3,11 +3,13 @@
 import math
 import threading
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 from ..log.recorder import Progress
 from .batch_file import BatchFile
 from .draws import Draws
+from .outcomes import Chunk, Warned
 from .plan import Plan
 from .pools import Pool
 
@@ -22,13 +24,14 @@ def dispatch(
     plan, runs = file.plan, file.plan.design.runs
     queue: deque[tuple[int, Draws, Any]] = deque()
     (least, most), following, wanted = _size_limits(plan), file.done, 0.0
+    warnings: dict[tuple[str, str], Warned] = {}
     while file.done < runs and not interrupted.is_set():
         threads = pool.threads()
         while following < runs and len(queue) < _QUEUED * threads:
             left = runs - following
             # Each structure needs lanes of its own. Towards the end, chunks shrink to end together.
             structures = max(len(builds.made) for builds in plan.builds.values())
-            size = min(max(wanted, least * (2 * structures - 1)), most, left / (2 * threads))
+            size = min(max(wanted, least * min(2 * structures - 1, 8)), most, left / (2 * threads))
             count = min(left, least * math.ceil(size / least))
             draws = plan.design.draws(following, count)
             queue.append((count, draws, pool.submit(following, count, draws)))
@@ -36,10 +39,22 @@ def dispatch(
         count, draws, submitted = queue[0]
         if chunk := pool.result(submitted):
             queue.popleft()
+            _gather(warnings, chunk, file.done)
             file.append(draws, chunk.outcomes)
             wanted = count * min(20.0, pool.chunk_seconds / max(chunk.seconds, 1e-9))
         if progress:
             progress(plan.campaign.title, file.done, runs)
+    plan.warnings += [
+        f"{place}: in {each.count:,} runs of `{label}`, such as run {each.row}: {each.cause}"
+        for (label, place), each in warnings.items()
+    ]
+
+
+def _gather(warnings: dict[tuple[str, str], Warned], chunk: Chunk, first: int) -> None:
+    for label, out in chunk.outcomes.items():
+        for place, new in out.warnings:
+            known = warnings.get((label, place), Warned(first + new.row, new.cause, 0))
+            warnings[label, place] = replace(known, count=known.count + new.count)
 
 
 def _size_limits(plan: Plan) -> tuple[int, int]:

@@ -33,7 +33,7 @@ class Grid:
     def per_tick(self, program: Program) -> float:
         return program.diagram.step / self.period
 
-    def interval(self, program: Program, ticks: Array) -> NDArray[np.int64]:
+    def interval(self, program: Program, ticks: NDArray[np.integer]) -> NDArray[np.int64]:
         scaled = (ticks + 0.5) * self.per_tick(program)
         return np.minimum(scaled.astype(np.int64), self.intervals - 1)
 

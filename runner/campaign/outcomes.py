@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..diagram.errors import InputError
 from ..diagram.slots import Array
 from .envelopes import Extremes
 
@@ -27,6 +28,15 @@ class Scores:
     margins: Array
 
 
+@dataclass(frozen=True)
+class Warned:
+    """A warning that `count` runs gave, in the words of one of them."""
+
+    row: int
+    cause: str
+    count: int
+
+
 @dataclass
 class Outcomes:
     """Those of one diagram. `reasons` go by row, for each run that did not complete."""
@@ -35,6 +45,7 @@ class Outcomes:
     scores: Scores
     extremes: Extremes | None
     reasons: dict[int, str] = field(default_factory=dict)
+    warnings: list[tuple[str, Warned]] = field(default_factory=list)  # with the place of each
 
     @classmethod
     def blank(cls, runs: int, metrics: int, requirements: int, extremes: Extremes | None) -> Self:
@@ -45,10 +56,13 @@ class Outcomes:
     def reject(self, row: int, cause: str) -> None:
         self.status[row], self.reasons[int(row)] = INVALID, cause
 
+    def warn(self, error: InputError, row: int, count: int) -> None:
+        self.warnings.append((str(error.place), Warned(row, error.cause, count)))
+
 
 @dataclass(frozen=True)
 class Chunk:
-    """`seconds` is the time that its runs took, without any build."""
+    """`seconds` is the time that it took."""
 
     outcomes: dict[str, Outcomes]
     seconds: float

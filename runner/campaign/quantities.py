@@ -63,9 +63,11 @@ class Amount:
             amounts = [cls.read(node, diagram) for node in nodes]
         except InputError:
             amounts = []
-        if len({amount.value.shape for amount in amounts}) == 1:
+        switches = all(str(node.value).lower() in ("true", "false") for node in nodes)
+        if len({amount.value.shape for amount in amounts}) == 1 and not switches:
             return cls.stacked(amounts, [node.place for node in nodes])
-        return cls(np.array([overrides.as_text(node.plain()) for node in nodes]))
+        texts = [overrides.as_text(node.plain()) for node in nodes]
+        return cls(np.array([text.lower() for text in texts] if switches else texts))
 
     @property
     def is_text(self) -> bool:

@@ -24,7 +24,8 @@ from .subject import Subject
 
 BLOCK = 1 << 14  # rows that are read at once
 
-Key, Item = TypeVar("Key"), TypeVar("Item")
+Key = TypeVar("Key")
+Item = TypeVar("Item")
 
 
 class Stored(Mapping[Key, Item]):
@@ -149,7 +150,7 @@ def reading(path: FileName) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, OSError, AttributeError, IndexError) as error:
+    except (LookupError, TypeError, ValueError, OSError, AttributeError, MemoryError) as error:
         raise InputError(f"`{path}` is damaged: {error}") from None
 
 

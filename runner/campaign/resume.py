@@ -28,11 +28,8 @@ _FREE = ("title", "description", "format", "extends")
 _FREE_IN_CAMPAIGN = ("runs", "confidence", "diagram", "set", "seed", "cases")
 
 
-def wanted_runs(earlier: h5py.File, campaign: Campaign) -> int:
-    """Without `--runs`: the file's own number, unless the campaign's `runs` has been edited."""
-    before, now = _campaign_of(earlier).get("runs"), campaign.document.plain().get("runs")
-    unchanged = before == now and campaign.design.sampling != "grid"
-    return int(earlier.attrs["runs"]) if unchanged else campaign.design.runs
+def runs_edited(earlier: h5py.File, campaign: Campaign) -> bool:
+    return _campaign_of(earlier).get("runs") != campaign.document.plain().get("runs")
 
 
 def require_same(earlier: h5py.File, path: Path, plan: Plan) -> list[str]:
@@ -93,7 +90,7 @@ def _changes(earlier: h5py.File, plan: Plan) -> Iterator[str]:
         document["sampling"] = document.get("sampling", "random")
         # Logs are made again at the end, so other ones may be asked for.
         document["keep"] = {"envelopes": document.get("keep", {}).get("envelopes")}
-    yield from _differences(*(_without(d, _FREE_IN_CAMPAIGN) for d in (before, now)), "")
+    yield from _differences(*(_without(d, _FREE_IN_CAMPAIGN) for d in (before, now)))
     if list(before.get("vary", ())) != list(now.get("vary", ())):
         yield "the order of the names in `vary` has changed"
     if _cases_of(Origin.read(earlier["provenance"])) != _cases_of(campaign.origin):
@@ -110,7 +107,7 @@ def _changes(earlier: h5py.File, plan: Plan) -> Iterator[str]:
 
 def _diagram_changes(before: Origin, now: Origin) -> Iterator[str]:
     documents = [apply(read(o.reference, o.sources), o.overrides).plain() for o in (before, now)]
-    yield from _differences(*(_without(document, ()) for document in documents), "")
+    yield from _differences(*(_without(document, ()) for document in documents))
     # Files are paired by how they were named, so the folder that a command runs in may change.
     roots = [origin.sources.open(origin.reference).name for origin in (before, now)]
     seen, pairs = set(), [("", ""), (roots[0], roots[1])]
@@ -140,7 +137,7 @@ def _file_changes(before: Sources, now: Sources, old: str, new: str) -> Iterator
     if not new.endswith(SUFFIXES):
         yield f"the file `{new}` has changed"
         return
-    for change in _differences(*(read_yaml(file).plain() for file in files), ""):
+    for change in _differences(*(read_yaml(file).plain() for file in files)):
         yield f"{change} in `{new}`"
 
 
@@ -148,7 +145,7 @@ def _without(document: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in document.items() if key not in (*_FREE, *keys)}
 
 
-def _differences(before: Any, now: Any, path: str) -> Iterator[str]:
+def _differences(before: Any, now: Any, path: str = "") -> Iterator[str]:
     if isinstance(before, dict) and isinstance(now, dict):
         for key in before | now:
             yield from _differences(before.get(key), now.get(key), f"{path}.{key}".lstrip("."))

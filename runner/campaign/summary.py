@@ -67,7 +67,8 @@ class _Drivers:
         rows = np.ones(len(self._runs), bool) if counted is None else counted[self._runs]
         if rows.sum() < 2:
             return []
-        ranked, found = statistics.ranks(outcome[self._runs[rows]]), []
+        ranked = statistics.ranks(outcome[self._runs[rows]])
+        found: list[dict[str, Any]] = []
         for name, (band, ordered) in self._bands.items():
             share, luck, correlation = statistics.explained(band[rows], ranked)
             if share >= _LEAST_SHARE and luck * len(self._bands) < _LUCK:

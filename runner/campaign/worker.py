@@ -100,6 +100,12 @@ class _Group:
             with CASADI:
                 failed = program.failed_checks(holding[i], *(values[i] for values in inputs))
             self.out.reject(rows[i], next(error.cause for error, is_fatal in failed if is_fatal))
+        for check in np.flatnonzero(~fatal):
+            if len(warned := np.flatnonzero((holding[:, check] == 0) & ~invalid)):
+                alone = np.arange(len(fatal)) != check
+                with CASADI:
+                    ((error, _),) = program.failed_checks(alone, *(v[warned[0]] for v in inputs))
+                self.out.warn(error, int(rows[warned[0]]), len(warned))
         # A group lasts as long as its longest run, so runs of like length go together.
         order = np.flatnonzero(~invalid)
         order = order[np.argsort(steps[order, 0], kind="stable")]
@@ -131,7 +137,7 @@ class _Group:
         lanes = self.build.lanes if self.build.lanes * ring_size <= limits.DELAY_VALUES else 1
         kernel = self.build.lane_kernel(lanes, self.task.elements(program))
         states, codes = kernel.run(starts, explain, self.out.extremes, self.cancelled)
-        statuses = [[STATUSES.index(status_of(h, met)) for h in program.halts] for met in (0, 1)]
+        statuses = [[STATUSES.index(status_of(h, m)) for h in program.halts] for m in (False, True)]
         metrics, met = self.build.finish(states, parameters)
         self.out.status[rows] = np.array(statuses)[met.all(axis=1).astype(int), codes - 1]
         self._score(rows, states, parameters, metrics, met)
@@ -147,6 +153,8 @@ class _Group:
                     self.out.reject(row, error.cause)
                     continue
                 extremes = self._to_the_end(machine)
+            for warning in machine.warnings:
+                self.out.warn(warning, int(row), 1)
             self.out.status[row] = STATUSES.index(machine.status)
             if not completed(self.out.status[row]):
                 self.out.reasons[int(row)] = machine.reason

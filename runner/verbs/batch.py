@@ -8,7 +8,7 @@ from ..campaign.execute import Destination, execute, open_pool
 from ..campaign.plan import Plan
 from ..campaign.quantities import within
 from ..campaign.result import BatchResult, reading
-from ..campaign.resume import wanted_runs
+from ..campaign.resume import runs_edited
 from ..diagram.errors import InputError
 from ..diagram.load import Overrides
 from ..log.files import FileName, claim, new_name, open_file
@@ -43,12 +43,10 @@ def batch(
     if path:
         claim(path, force or resume)
 
-    definition = Campaign(campaign, set, runs)
     if path and resuming and runs is None:
-        with open_file(path, "batch") as earlier, reading(path):
-            runs = wanted_runs(earlier, definition)
-        if runs != definition.design.runs:
-            definition = Campaign(campaign, set, runs)
+        definition = _as_begun(campaign, set, path)
+    else:
+        definition = Campaign(campaign, set, runs)
     plan = Plan(definition, allow_host)
     if resume and not resuming:
         plan.warnings.append(f"there was no `{path}` to resume, so the batch began anew")
@@ -59,6 +57,16 @@ def batch(
         finally:
             if path is None and not to.path.stat().st_size:
                 to.path.unlink()
+
+
+def _as_begun(campaign: FileName, changes: Overrides | None, path: Path) -> Campaign:
+    """With the file's own number of runs, unless the campaign's `runs` has been edited."""
+    with open_file(path, "batch") as earlier:
+        with reading(path):
+            runs = int(earlier.attrs["runs"])
+        definition = Campaign(campaign, changes, runs)
+        with reading(path):
+            return Campaign(campaign, changes) if runs_edited(earlier, definition) else definition
 
 
 def _check_options(

@@ -3,9 +3,9 @@
     python tests/support/killed_batches.py [KILLS]
 
 After each SIGKILL the file must open with plain h5py and with `read_batch`, and hold only what an
-unbroken batch holds. It is then resumed, and must equal that batch in every byte of every dataset.
-Chunks are made short, so that much of the time goes into writing. Half of the kills hit a batch that
-is itself extending a shorter one.
+unbroken batch holds. It is then resumed, and must equal that batch in every dataset.
+Chunks are made short, so that much of the time goes into writing. Half of the kills hit a batch
+that is itself extending a shorter one.
 """
 
 import os
@@ -50,9 +50,11 @@ def main(kills):
         if seen["kills"] % 2:
             shutil.copy("short.h5", "broken.h5")
         with forked(work):
-            time.sleep(chance.uniform(0, 1.2 * seconds))
+            time.sleep(chance.uniform(0, seconds))
         seen[moment := check(whole)] += 1
         seen["kills"] += moment not in ("before the file", "after the end")
+        if moment == "after the end":
+            seconds *= 0.97  # the first run was slowed by something else
         work()
         assert differing("whole.h5", "broken.h5") == []
     print(f"Every file opened, and resumed to the same contents: {dict(seen)}")

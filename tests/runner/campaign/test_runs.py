@@ -258,3 +258,20 @@ def test_a_study_or_labels_name_the_diagrams():
     ):
         outcome = cli("replay", result.path, *arguments)
         assert outcome.code == 2 and words.lower() in outcome.err.lower()
+
+
+def test_a_warning_of_a_block_comes_once_with_its_number_of_runs():
+    model = """
+        parameters: {moment: 1}
+        models: {craft: {type: free_body, mass: 1, inertia: [1, 1, moment]}}
+        blocks: {body: {type: robot, model: craft}}
+        """
+    result = batch(campaign("vary: {moment: {uniform: [1, 3]}}", model, duration=0))
+    (warning,), impossible = result.warnings, result.parameters["moment"] > 2
+    assert f"in {impossible.sum()} runs of `model`, such as run {impossible.argmax()}:" in warning
+
+
+def test_a_switch_can_be_varied():
+    model = "parameters: {on: true}\nmetrics: {out: 5 if on else 7}"
+    result = batch(campaign("vary: {on: {choice: [True, false]}}", model, duration=0))
+    assert np.array_equal(result["model"]["out"], 7 - 2 * (result.parameters["on"] == "true"))
