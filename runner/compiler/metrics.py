@@ -7,6 +7,7 @@ import casadi as ca
 
 from hybridsim.blocks.symbolic import SCALAR, Expr, all_of, describe, stack
 from hybridsim.blocks.tracing import StateVariable
+from hybridsim.blocks.units import TABLE, parse_unit, si_label
 
 from ..diagram import limits
 from ..diagram.errors import InputError, unknown
@@ -14,7 +15,7 @@ from ..diagram.evaluate import Evaluator, Value
 from ..diagram.functions import FUNCTIONS
 from ..diagram.slots import ELEMENT_COST
 from ..diagram.syntax import COMPARISONS, Term
-from .reducers import REDUCERS, SAME, Tally
+from .reducers import REDUCERS, SAME, Tally, integral
 from .wiring import Wiring
 
 
@@ -34,8 +35,19 @@ def verdict(evaluator: Callable[[Callable[[Value], Value]], Evaluator], term: Te
     return ca.logic_and(all_of(value.expr != 0), all_of(stack(read) <= math.inf))
 
 
+def _is_comparison(term: Term) -> bool:
+    if term.kind == "call":
+        return term.value in ("any", "all")
+    return term.kind == "chain" and term.value[0].text in (*COMPARISONS, "and", "or")
+
+
+def _times_seconds(label: str | None) -> str | None:
+    unit = parse_unit(label) if label else None
+    return si_label(unit.times(TABLE["s"]).powers) if unit else None
+
+
 def _require_condition(value: Value, term: Term, what: str) -> None:
-    arithmetic = term.kind == "chain" and term.value[0].text not in (*COMPARISONS, "and", "or")
+    arithmetic = term.kind == "chain" and not _is_comparison(term)
     if arithmetic or value.unit:
         raise InputError(f"{what} must be a condition", term.place, "compare it, as in `x < 5`")
 
@@ -75,6 +87,8 @@ class Observations:
         reducer, unit = REDUCERS[term.value]
         result = reducer(tally, value.expr)
         self.states += tally.states
+        if reducer is integral:
+            unit = "s" if _is_comparison(plain[0]) else _times_seconds(value.unit)
         return Value(result, value.unit if unit == SAME else unit)
 
     def outside_reducer(self, term: Term) -> Value:

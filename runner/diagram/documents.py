@@ -17,6 +17,9 @@ def read_document(source: Source, sources: Sources, keys: Collection[str]) -> No
     def visit(file: Source, chain: tuple[str, ...]) -> None:
         node = read_yaml(file)
         check_format(node)
+        if (campaign := node.get("diagram")) and "diagram" not in keys:
+            hint = "run it with `hybridsim batch`"
+            raise InputError("this file is a campaign, not a diagram", campaign.label_place, hint)
         node.mapping("the file", [*keys, "extends", "format"])
         extends = node.get("extends")
         for parent in extends.items() if extends and extends.value else ():

@@ -53,6 +53,11 @@ def test_a_metric_without_a_sample_fails_its_requirement_and_is_no_divergence(na
     assert (result.status, result.requirements) == ("failed", {"fine": False})
 
 
+def test_an_integral_has_its_unit():
+    result = simulate("log: {f: 2 kN}\nmetrics: {impulse: integral(f), time: integral(f > 0)}")
+    assert result.metric_units == {"impulse": "N·s", "time": "s"}
+
+
 def test_max_passes_nan_on():
     assert np.isnan(measured("max(sqrt(abs(t - 0.5) - 0.1))").metrics["m"])
 

@@ -107,6 +107,7 @@ def test_two_uses_of_a_part_have_their_own_parameters_and_states():
         ("parameters: {a: b + 1, b: a}", "1:", "defined by one another"),
         ("blocks: {y: {type:step}}", "1:14", "space after the colon"),
         ("block: {}", "1:1", "`blocks`"),
+        ("diagram: clik", "1:1", "hybridsim batch"),
         ("solver: rk45", "1:9", "`rk4`"),
         ("format: 2", "1:9", "Upgrade"),
         ("extends: diagram.yaml", "1:10", "extend one another"),
