@@ -1,9 +1,8 @@
 # Which share of rigs holds a contact? It is stable while Q < 2 omega_a / omega_p, which is 5 at the
-# mean omega_a. With Q uniform from 2 to 8, half of the runs are therefore expected to fail.
+# mean omega_a. With Q uniform from 1 to 9, half of the runs are therefore expected to fail.
 #
 # The diagram fits `growth_rate` after the first transient. An unstable contact ends in a limit
-# cycle, in which nothing grows, so one that reopens fails too. Near Q = 1 the ringing dies
-# within the first transient and leaves no rate to fit, which is why the range starts at 2.
+# cycle, in which nothing grows, so one that reopens fails too.
 format: 1
 title: Contact stability against the inertia ratio
 diagram: contact_stability
@@ -12,7 +11,7 @@ seed: 1
 sampling: sobol
 
 vary:
-  inertia_ratio: {uniform: [2, 8]}
+  inertia_ratio: {uniform: [1, 9]}
   omega_a: {normal: [25 rad/s, 2 rad/s], min: 15 rad/s, max: 35 rad/s}
 
 metrics:

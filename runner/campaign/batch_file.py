@@ -137,9 +137,7 @@ class BatchFile:
         self.file.flush()
 
     def set_status(self, status: str) -> None:
-        # Overwriting would free the old text while the file on the disk still points to it.
-        del self.file.attrs["status"]
-        self.file.attrs["status"] = status
+        self.file.attrs.modify("status", status)
         self.file.flush()
 
     def close(self) -> None:

@@ -45,7 +45,12 @@ def read_cases(
             if name in columns:
                 raise table.error(f"`{name}` has two columns", None, column)
             place = _place(table, source, None, column)
-            columns[name] = CaseColumn(place, _values(table, source, column, owner(name, place)))
+            try:
+                diagram = owner(name, place)
+            except InputError as error:
+                hint = " ".join(filter(None, [error.hint, "(A column headed `note` is skipped.)"]))
+                raise InputError(error.cause, error.place, hint) from None
+            columns[name] = CaseColumn(place, _values(table, source, column, diagram))
         if not columns:
             raise table.error("no column of the table names anything in a diagram")
     return columns

@@ -184,7 +184,7 @@ def read_batch_file(path: FileName) -> BatchResult:
         return BatchResult(
             path=Path(path),
             title=str(attrs["title"]),
-            status=str(attrs["status"]),
+            status=_status(file),
             runs=int(attrs["runs"]),
             done=reader.done,
             sampling=str(attrs["sampling"]),
@@ -241,6 +241,13 @@ class _Reader:
             _reasons=reasons,
             **self.scores(group),
         )
+
+
+def _status(file: h5py.File) -> str:
+    try:
+        return str(file.attrs["status"])
+    except OSError:
+        return "running"  # it was killed between the two writes that change this text
 
 
 def _units(group: h5py.Group) -> dict[str, str]:

@@ -162,7 +162,7 @@ def _worst(
         # A run that misses it and has no margin comes before all that have one.
         margins[~(margins <= 0) & ~met] = -np.inf
         for run in _least(margins, whole & ~met if missed else whole, count):
-            by = f" by {abs(margins[run]):.4g}" if np.isfinite(margins[run]) else ""
+            by = f" by {abs(margins[run]):.4g}" if 0 < abs(margins[run]) < np.inf else ""
             why = f"{'meets' if met[run] else 'misses'} `{name}`{by}"
             yield _entry(batch, run, why, shown_by[name])
 
