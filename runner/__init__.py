@@ -1,6 +1,7 @@
 """The Python API: the commands as functions, and a `Simulation` that can be stepped.
 
-Each name is imported on first use, so a run loads nothing that it does not need.
+Only these names are public; the modules below are not. Each name is imported on first use, so a
+run loads nothing that it does not need. Editors and type checkers read `__init__.pyi`.
 """
 
 import importlib
@@ -10,21 +11,28 @@ from typing import Any
 from . import verbs
 
 _CLASSES = {
-    "InputError": "diagram.errors",
-    "Interrupted": "log.recorder",
-    "RunResult": "log.result",
-    "Comparison": "log.comparison",
+    "Analysis": "analysis.results",
     "BatchResult": "campaign.result",
+    "CheckResult": "verbs.check",
+    "Comparison": "log.comparison",
+    "DrawResult": "verbs.draw",
+    "ExportResult": "verbs.export",
+    "Identification": "identification.result",
+    "InputError": "diagram.errors",
+    "InspectResult": "verbs.inspect",
+    "Interrupted": "log.recorder",
+    "LinearModel": "analysis.results",
+    "RunResult": "log.result",
     "Simulation": "engine.simulation",
+    "Verification": "verbs.verify",
 }
-_HOMES = {
-    verb.name: f"verbs.{verb.name}" for verb in pkgutil.iter_modules(verbs.__path__)
-} | _CLASSES
-__all__ = sorted(name for name in _HOMES if not name.startswith("_"))
+_VERBS = [module.name for module in pkgutil.iter_modules(verbs.__path__)]
+_HOMES = {name: f"verbs.{name}" for name in _VERBS if not name.startswith("_")} | _CLASSES
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
