@@ -53,3 +53,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_python_example_runs(capsys):
+    exec(code_blocks("commands.md")[0][1], {})
+    assert "contact at 0.57" in capsys.readouterr().out
