@@ -44,13 +44,15 @@ class Cluster:
 
     def __init__(self, address: str, plan: Plan) -> None:
         self._dask, self._address = import_extra("distributed", "cluster"), address
-        # Its log of a lost connection is a page of tracebacks. We report that ourselves.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
         try:
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, KeyError) as error:
             hint = "start one with `dask scheduler`, and give its address as tcp://HOST:PORT"
             raise InputError(f"no scheduler at `{address}`: {error}", None, hint) from None
+        # Its log of a lost connection is a page of tracebacks. We report that ourselves.
+        self._log = logging.getLogger("distributed.client")
+        self._level, self._waiting = self._log.level, False
+        self._log.setLevel(logging.CRITICAL + 1)
         job = Job(uuid.uuid4().hex, VERSION, plan.tasks, plugins.loaded(), plan.allow_host)
         # Unlike scattered data, a task's result is made again if its worker is lost.
         self._job = self._client.submit(_same, job, key=f"campaign-{job.name}")
@@ -61,6 +63,9 @@ class Cluster:
         if (now := time.monotonic()) - self._asked > 1:
             with self._watched():
                 self._threads, self._asked = sum(self._client.nthreads().values()), now
+        if not self._threads and not self._waiting:
+            logging.getLogger("hybridsim").info(f"Waiting for a worker to join {self._address}")
+        self._waiting = not self._threads
         if self._threads:
             self._seen = now
         elif now - self._seen > NO_WORKER_SECONDS:
@@ -86,6 +91,7 @@ class Cluster:
     def close(self) -> None:
         with contextlib.suppress(Exception):
             self._client.close(timeout=2)
+        self._log.setLevel(self._level)
 
     @contextlib.contextmanager
     def _watched(self) -> Iterator[None]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,10 +13,10 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.errors import InputError, unknown
+from ..diagram.errors import unknown
 from ..diagram.slots import Array
 from ..log.display import Displayed
-from ..log.files import FileName, open_file, open_unchecked
+from ..log.files import FileName, open_file, open_unchecked, reading
 from . import limits
 from .outcomes import DIVERGED, PASSED, STATUSES, completed
 from .subject import Subject
@@ -142,16 +141,6 @@ class BatchResult(Scored, Displayed):
         from .summary import summarise
 
         return summarise(self)
-
-
-@contextmanager
-def reading(path: FileName) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError, OSError, AttributeError, MemoryError) as error:
-        raise InputError(f"`{path}` is damaged: {error}") from None
 
 
 def finished_runs(file: h5py.File) -> int:

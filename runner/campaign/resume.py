@@ -90,7 +90,7 @@ def _changes(earlier: h5py.File, plan: Plan) -> Iterator[str]:
         document["sampling"] = document.get("sampling", "random")
         # Logs are made again at the end, so other ones may be asked for.
         document["keep"] = {"envelopes": document.get("keep", {}).get("envelopes")}
-    yield from _differences(*(_without(d, _FREE_IN_CAMPAIGN) for d in (before, now)))
+    yield from _differences(_without(before, _FREE_IN_CAMPAIGN), _without(now, _FREE_IN_CAMPAIGN))
     if list(before.get("vary", ())) != list(now.get("vary", ())):
         yield "the order of the names in `vary` has changed"
     if _cases_of(Origin.read(earlier["provenance"])) != _cases_of(campaign.origin):
@@ -107,7 +107,7 @@ def _changes(earlier: h5py.File, plan: Plan) -> Iterator[str]:
 
 def _diagram_changes(before: Origin, now: Origin) -> Iterator[str]:
     documents = [apply(read(o.reference, o.sources), o.overrides).plain() for o in (before, now)]
-    yield from _differences(*(_without(document, ()) for document in documents))
+    yield from _differences(_without(documents[0], ()), _without(documents[1], ()))
     # Files are paired by how they were named, so the folder that a command runs in may change.
     roots = [origin.sources.open(origin.reference).name for origin in (before, now)]
     seen, pairs = set(), [("", ""), (roots[0], roots[1])]

@@ -7,11 +7,11 @@ from ..campaign.definition import Campaign
 from ..campaign.execute import Destination, execute, open_pool
 from ..campaign.plan import Plan
 from ..campaign.quantities import within
-from ..campaign.result import BatchResult, reading
+from ..campaign.result import BatchResult
 from ..campaign.resume import runs_edited
 from ..diagram.errors import InputError
 from ..diagram.load import Overrides
-from ..log.files import FileName, claim, new_name, open_file
+from ..log.files import FileName, claim, new_name, open_file, reading
 from ..log.recorder import Progress
 
 

@@ -1,3 +1,4 @@
+import os
 import time
 from typing import Literal
 
@@ -29,6 +30,10 @@ def replay(
     began = time.perf_counter()
     with open_file(file) as stored:
         is_batch = stored.attrs["kind"] == "batch"
+    if is_batch and _is_same(file, out):
+        raise InputError(
+            f"the log would replace the batch `{file}`", None, "choose another `--out`"
+        )
     output = output_for(out, force)
     if is_batch:
         from ..campaign.rerun import machine_for
@@ -41,3 +46,8 @@ def replay(
         hint = "give a run's number and `--diagram` only for a batch"
         raise InputError(f"`{file}` holds one run, not a batch", None, hint)
     return record(machine, output, progress, began)
+
+
+def _is_same(file: FileName, out: object) -> bool:
+    named = isinstance(out, str | os.PathLike)
+    return named and os.path.realpath(file) == os.path.realpath(str(out))

@@ -5,6 +5,7 @@ import typer
 
 from ...log.recorder import Interrupted
 from ..batch_output import print_summary
+from ..live import notices
 from ..options import (
     AllowHostOption,
     ForceOption,
@@ -56,7 +57,7 @@ def batch(
 
     with command(as_json, plugin):
         check_report(report, force or resume)
-        with progress_bar("runs") as progress:
+        with notices(), progress_bar("runs") as progress:
             try:
                 result = run_campaign(
                     campaign,

@@ -22,7 +22,7 @@ from ..run_output import finished, report_run
 def replay(
     file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A log, or a batch file.")],
     run: Annotated[
-        int | None, typer.Argument(metavar="[RUN]", help="Of a batch: its row, from 0.")
+        int | None, typer.Argument(metavar="RUN", help="Of a batch: its row, from 0.")
     ] = None,
     diagram: Annotated[
         str | None, typer.Option("--diagram", metavar="LABEL", help="Of a batch with several.")

@@ -85,6 +85,9 @@ def test_a_cluster_outlives_a_worker_and_a_lost_scheduler_leaves_a_file_that_res
     batch(name, out="local.h5")
 
     address = address_in(file)
+    with monkeypatch.context() as impatient, pytest.raises(InputError, match="no worker for"):
+        impatient.setattr(cluster, "NO_WORKER_SECONDS", 0.0)
+        batch(name, out="idle.h5", scheduler=address)
     older = {"HYBRIDSIM_CPU": "x86-64"} if vector_width() > 2 else {}
     options = ("worker", address, "--nthreads", "1", "--no-nanny")
     doomed, _ = start(*options), start(*options, **older)
