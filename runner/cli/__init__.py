@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from . import commands
+from .streams import lenient_streams
 
 _ABOUT = "Simulate hybrid tests of space robots. Start with: hybridsim compare flexible_joint"
 
@@ -53,10 +54,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Our matrices are small, and starting the library's threads takes longer than a short run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # imports and builds make many objects, and little garbage
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
     try:
-        make_app(arguments[0] if arguments else None)(arguments, prog_name="hybridsim")
+        with lenient_streams():
+            make_app(arguments[0] if arguments else None)(arguments, prog_name="hybridsim")
     except KeyboardInterrupt:
         sys.exit(130)

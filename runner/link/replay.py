@@ -9,11 +9,10 @@ import numpy as np
 from hybridsim.blocks.host import Abort, FlatHost
 
 from ..compiler.program import Program
-from ..diagram.errors import InputError
 from ..diagram.scope import BlockUse
 from ..engine.hosts import host_blocks
 from ..engine.machine import Ending, Engine, Machine, make_kernel
-from ..log.files import FileName, open_file
+from ..log.files import FileName, open_file, reading
 from ..log.provenance import Origin
 from ..log.run_file import ticks_run
 
@@ -23,18 +22,18 @@ _ROWS_AT_ONCE = 1024
 def replaying(path: FileName, engine: Engine = "native") -> Machine:
     """The machine that repeats the run in a log."""
     with open_file(path, "run") as file, ExitStack() as opened:
-        try:
-            program = Program(Origin.read(file["provenance"]).load())
-            run, uses = int(file["provenance"].attrs["run"]), host_blocks(program)
+        with reading(path):
+            origin = Origin.read(file["provenance"])
+            if (run := int(file["provenance"].attrs["run"])) < 0:
+                raise ValueError(f"{run} is no number of a run")
+        program = Program(origin.load())
+        uses = host_blocks(program)
+        with reading(path):
             ending = _ending(file) if uses else None
             stand_ins = {
                 name: _Recorded(opened.enter_context(open_file(path)), program, use)
                 for name, use in uses.items()
             }
-        except InputError:
-            raise
-        except (KeyError, TypeError, ValueError, AttributeError, OSError) as error:
-            raise InputError(f"`{path}` is damaged: {error}") from None
         machine = Machine(program, make_kernel(program, engine), None, run, stand_ins, ending)
         opened.pop_all()
         return machine

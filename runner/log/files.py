@@ -7,7 +7,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -19,6 +19,14 @@ from ..diagram.errors import InputError
 
 FORMAT = 1
 DEFAULT_FOLDER = Path("runs")
+
+# Windows enforces locks: HDF5's would shut out our own second handle, and a reader's the writer.
+_LOCKING = False if sys.platform == "win32" else None
+# What h5py and numpy raise over a file that is not as we wrote it.
+_DAMAGE = (
+    *(OSError, RuntimeError, SystemError, MemoryError),
+    *(LookupError, TypeError, ValueError, AttributeError, ArithmeticError),
+)
 
 FileName: TypeAlias = str | os.PathLike[str]
 
@@ -108,58 +116,53 @@ def create(
             part.unlink()
 
 
+def open_to_write(path: Path) -> h5py.File:
+    """Without a chunk cache, what is written goes straight to the file."""
+    return h5py.File(path, "r+", rdcc_nbytes=0, locking=_LOCKING)
+
+
 def _put_in_place(part: Path, path: Path) -> h5py.File:
-    # Without a chunk cache, what is written goes straight to the file.
-    if sys.platform == "win32":  # which neither renames nor replaces an open file
-        os.replace(part, path)
-        return h5py.File(path, "r+", rdcc_nbytes=0)
     refuse_if_in_use(path)
-    file = h5py.File(part, "r+", rdcc_nbytes=0)  # locked before anyone can see it
+    file = open_to_write(part)  # locked before anyone can see it
     try:
         os.replace(part, path)
+        return file
     except OSError:
         file.close()
-        raise
-    return file
+    os.replace(part, path)  # Windows renames no file that is open
+    return open_to_write(path)
+
+
+def _is_held(descriptor: int, alone: bool) -> bool:
+    """Whether another holds the lock. If not, it is now ours, where there are locks at all."""
+    try:
+        import fcntl
+
+        fcntl.flock(descriptor, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+    except (ImportError, OSError) as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 @contextmanager
 def _one_at_a_time(folder: Path) -> Iterator[None]:
     """Keeps two processes from both finding a name free, where the file system has locks."""
-    if sys.platform == "win32" or not os.access(folder, os.R_OK):
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        for _ in range(2000):  # a lock that some other program keeps must not hang the run
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except BlockingIOError:
+    with ExitStack() as opened:
+        with suppress(OSError):  # Windows opens no folder
+            opened.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            for _ in range(2000):  # a lock that some other program keeps must not hang the run
+                if not _is_held(descriptor, alone=True):
+                    break
                 time.sleep(0.001)
-            except OSError:
-                break
         yield
-    finally:
-        os.close(descriptor)
 
 
 def refuse_if_in_use(path: Path) -> None:
     """HDF5 locks a file that it writes. Windows guards such a file by itself."""
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    try:
-        with path.open("rb") as old:
-            fcntl.flock(old, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
-        hint = "wait for it to end, or choose another name"
-        raise InputError(f"another process is writing `{path}`", None, hint) from None
-    except OSError:
-        pass  # there is no such file, or there are no locks here
+    with suppress(OSError), path.open("rb") as old:
+        if _is_held(old.fileno(), alone=False):
+            hint = "wait for it to end, or choose another name"
+            raise InputError(f"another process is writing `{path}`", None, hint)
 
 
 def is_hdf5(path: FileName) -> bool:
@@ -169,9 +172,23 @@ def is_hdf5(path: FileName) -> bool:
 def open_unchecked(path: FileName) -> h5py.File:
     """For reading again a file that `open_file` has checked."""
     try:
-        return h5py.File(path, "r")
+        return h5py.File(path, "r", locking=_LOCKING)
     except BlockingIOError:
         return h5py.File(path, "r", locking=False)
+
+
+@contextmanager
+def reading(path: FileName) -> Iterator[None]:
+    """Around the reading of a file: whatever goes wrong is reported as damage to it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        while isinstance(error, SystemError) and isinstance(error.__cause__, _DAMAGE):
+            error = error.__cause__  # h5py's wrapping of an error in a callback
+        why = error.args[0] if isinstance(error, KeyError) and error.args else error
+        raise InputError(f"`{path}` is damaged: {why}") from None
 
 
 def open_file(path: FileName, kind: str | None = None) -> h5py.File:
@@ -180,10 +197,13 @@ def open_file(path: FileName, kind: str | None = None) -> h5py.File:
         raise InputError(f"there is no file `{path}`")
     try:
         file = open_unchecked(path)
-    except OSError:
-        raise InputError(f"`{path}` is not an HDF5 file, or it is damaged") from None
+    except PermissionError as error:
+        raise InputError(f"cannot read `{path}`: {os.strerror(error.errno)}") from None
+    except _DAMAGE:
+        raise InputError(f"`{path}` is not an HDF5 file, or it is damaged or cut short") from None
     try:
-        _check(file, path, kind)
+        with reading(path):
+            _check(file, path, kind)
     except BaseException:
         file.close()
         raise
@@ -199,10 +219,5 @@ def _check(file: h5py.File, path: FileName, kind: str | None) -> None:
         raise InputError(cause, None, "upgrade hybridsim to read it")
     if kind and found != kind:
         raise InputError(f"`{path}` holds a {found}, not a {kind}")
-    refuse_outside_data(file, path)
-
-
-def refuse_outside_data(file: h5py.File, path: FileName) -> None:
-    """HDF5 can point into other files. A stranger's file must not make us read those."""
     if name := outside_data(file):
         raise InputError(f"`{name}` in `{path}` points to another file, which is not followed")

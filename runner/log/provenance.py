@@ -11,9 +11,10 @@ import h5py
 import numpy as np
 
 from ..diagram import limits
-from ..diagram.errors import InputError, Source
+from ..diagram.errors import Source
 from ..diagram.load import Diagram, Overrides, load
 from ..diagram.sources import Sources
+from .files import reading
 
 VERSION = "0.1.0"
 
@@ -55,17 +56,13 @@ class Origin:
 
     @classmethod
     def read(cls, group: h5py.Group) -> Self:
-        try:
+        with reading(group.file.filename):
             files = {}
             for stored in group["sources"].values():
                 if stored.nbytes > limits.DATA_BYTES:
-                    raise ValueError("a stored file is too large")
+                    raise ValueError("a file in its provenance is too large")
                 name = str(stored.attrs["name"])
                 files[name] = Source(name, np.asarray(stored[()]).tobytes())
             links = {str(k): dict(v) for k, v in json.loads(group.attrs["links"]).items()}
             overrides = {str(k): str(v) for k, v in json.loads(group.attrs["overrides"]).items()}
             return cls(str(group.attrs["diagram"]), overrides, Sources(files, links, sealed=True))
-        except (KeyError, ValueError, TypeError, AttributeError) as error:
-            raise InputError(
-                f"the provenance in `{group.file.filename}` is damaged: {error}"
-            ) from None

@@ -26,7 +26,9 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 _BUFFER_BYTES = 4 << 20
 _CHUNK_SECONDS = 0.1  # of computing between two writes, and so the most that a kill can lose
-_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_ENDING_SIGNALS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
 
 
 class Interrupted(KeyboardInterrupt):

@@ -11,7 +11,7 @@ from ..diagram.errors import unknown
 from ..diagram.slots import Array
 from ..engine.machine import Status
 from .display import Displayed
-from .files import open_file
+from .files import open_file, reading
 from .provenance import Origin
 
 
@@ -24,7 +24,7 @@ class StoredSamples(Mapping[str, Array]):
 
     def __getitem__(self, name: str) -> Array:
         dataset, rows = self._datasets[name]
-        with open_file(self.path) as file:
+        with open_file(self.path) as file, reading(self.path):
             return file[dataset][:rows]
 
     def __contains__(self, name: object) -> bool:

@@ -4,23 +4,24 @@ import contextlib
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import h5py
 import numpy as np
 
-from ..diagram.errors import InputError
 from ..diagram.slots import Array
-from ..engine.machine import Machine
+from ..engine.machine import Machine, Status
 from ..engine.memory import Rows
 from ..engine.tape import Tape
 from .columns import Column, Room, add_column
-from .files import FileName, cannot_write, create, open_file, require_room
+from .files import FileName, cannot_write, create, open_file, reading, require_room
 from .provenance import Origin
 from .result import RunResult, StoredSamples, noted
 
 _ENDING_BYTES = 1 << 13  # for the status, besides the reason and the notes
 _TOO_LARGE = "set a longer `log_period`, log fewer signals, or choose another place with `--out`"
+_MOST_PACKING = 1100  # a little above what gzip can reach, in a log that someone has repacked
+_TIMES = [f"{of}_{kind}" for of in ("compute", "lateness") for kind in ("median", "p99", "worst")]
 _TEXT = h5py.string_dtype()
 _TEXT_TYPE, _SCALAR = h5py.h5t.py_create(_TEXT, logical=True), h5py.h5s.create(h5py.h5s.SCALAR)
 
@@ -180,30 +181,49 @@ def _tapes(file: h5py.File) -> dict[str, h5py.Group]:
     return {name: file[name] for name in names}
 
 
+def _require_rows(file: h5py.File, rows: Mapping[str, int]) -> None:
+    """Each dataset must hold the rows that the file vouches for. A small file can claim any."""
+    most = _MOST_PACKING * file.id.get_filesize()
+    for name, count in rows.items():
+        data = file[name]
+        if not isinstance(data, h5py.Dataset) or data.dtype.kind != "f" or not data.shape:
+            raise ValueError(f"`{name}` is not a column of numbers")
+        if 0 in data.shape[1:] or (data.ndim > 1 and name.startswith(("time", "timing/"))):
+            raise ValueError(f"`{name}` has the shape {data.shape}")
+        if not 0 <= count <= len(data) or 8 * (count or 1) * math.prod(data.shape[1:]) > most:
+            raise ValueError(f"`{name}` does not hold the {count:,} rows that it should")
+
+
 def read_run(path: FileName) -> RunResult:
     """A log of a killed run has the status `running`, and the samples that were safely written."""
-    with open_file(path, "run") as file:
-        try:
-            attrs, metrics, tapes = file.attrs, file["metrics"], _tapes(file)
-            ticks, step = ticks_run(file), float(attrs["step"])
-            recorded = {
-                f"{name}/{column}": -(-ticks // round(group.attrs["period"] / step))
-                for name, group in tapes.items()
-                for column in group
-            }
-            return RunResult(
-                label=str(attrs["label"]),
-                title=str(attrs["title"]),
-                status=attrs["status"],
-                reason=str(attrs["reason"]),
-                metrics={name: float(value[()]) for name, value in metrics.items()},
-                requirements={name: bool(met[()]) for name, met in file["requirements"].items()},
-                steps=int(attrs["steps"]),
-                units={name: str(data.attrs["unit"]) for name, data in file["signals"].items()},
-                metric_units={name: str(value.attrs["unit"]) for name, value in metrics.items()},
-                _origin=Origin.read(file["provenance"]),
-                **noted({name: group.attrs for name, group in tapes.items()}),
-                **_stored(Path(path), list(file["signals"]), int(attrs["samples"]), recorded),
-            )
-        except (KeyError, TypeError, OSError, AttributeError, ArithmeticError) as error:
-            raise InputError(f"`{path}` is damaged: {error}") from None
+    with open_file(path, "run") as file, reading(path):
+        attrs, metrics, tapes = file.attrs, file["metrics"], _tapes(file)
+        if str(status := attrs["status"]) not in get_args(Status):
+            raise ValueError(f"`{status}` is no status")
+        samples, names = int(attrs["samples"]), list(file["signals"])
+        _require_rows(file, dict.fromkeys(["time", *(f"signals/{n}" for n in names)], samples))
+        ticks, step = ticks_run(file), float(attrs["step"])
+        recorded = {
+            f"{name}/{column}": min(-(-ticks // round(group.attrs["period"] / step)), len(data))
+            for name, group in tapes.items()
+            for column, data in group.items()
+        }
+        _require_rows(file, recorded)
+        notes = noted({name: group.attrs for name, group in tapes.items()})
+        for key in (*_TIMES, "period", "overruns") if notes["timing"] else ():
+            if not isinstance(notes["timing"].get(key), int | float):
+                raise ValueError(f"`{key}` of its timing is not a number")
+        return RunResult(
+            label=str(attrs["label"]),
+            title=str(attrs["title"]),
+            status=status,
+            reason=str(attrs["reason"]),
+            metrics={name: float(value[()]) for name, value in metrics.items()},
+            requirements={name: bool(met[()]) for name, met in file["requirements"].items()},
+            steps=int(attrs["steps"]),
+            units={name: str(data.attrs["unit"]) for name, data in file["signals"].items()},
+            metric_units={name: str(value.attrs["unit"]) for name, value in metrics.items()},
+            _origin=Origin.read(file["provenance"]),
+            **notes,
+            **_stored(Path(path), names, samples, recorded),
+        )
