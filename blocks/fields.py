@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field
 
 from .ports import Port
-from .symbolic import MOST_ELEMENTS, Expr, Shape, as_shape, dense, describe, spread
+from .symbolic import MOST_ELEMENTS, SCALAR, Expr, Shape, as_shape, dense, describe, spread
 
 
 @dataclass(frozen=True)
@@ -142,3 +142,17 @@ def sized(value: Any, size: int | Shape, field: str) -> Expr:
         wanted = describe(as_shape(size))
         raise BlockError(f"`{field}` must be {wanted}, not {describe(filled.shape)}", field=field)
     return filled
+
+
+def require_one_size(**values: Any) -> None:
+    """Of values that are combined element by element. Only scalars and None go with any size."""
+    shapes = [(name, dense(value).shape) for name, value in values.items() if value is not None]
+    shapes = [(name, shape) for name, shape in shapes if shape != SCALAR]
+    for name, shape in shapes[1:]:
+        first, wanted = shapes[0]
+        if shape != wanted:
+            raise BlockError(
+                f"`{name}` is {describe(shape)}, but `{first}` is {describe(wanted)}",
+                field=name,
+                hint="give one number, or one for each element",
+            )

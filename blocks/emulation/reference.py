@@ -1,5 +1,6 @@
 from ..block import Block, Equations
 from ..fields import Initial, Record, parameter, sized
+from ..mechanics._body import start_pose
 from ..mechanics.spaces import space_of
 from ..ports import Input, Output
 from ..symbolic import dense
@@ -7,7 +8,7 @@ from ..tracing import Signals
 
 
 class TipStart(Record):
-    pose: Initial = parameter("Usually the rig's pose.", 0.0)
+    pose: Initial | None = parameter("Usually the rig's pose. By default the origin.", None)
     velocity: Initial = parameter("Usually the rig's velocity.", 0.0)
 
 
@@ -32,7 +33,7 @@ class Reference(Block):
 
     def equations(self, s: Signals) -> Equations:
         space = space_of(max(s.acceleration.numel(), dense(self.initial.velocity).numel()))
-        pose = s.state("pose", sized(self.initial.pose, space.pose_size, "initial.pose"))
+        pose = s.state("pose", start_pose(s, space, self.initial.pose))
         velocity = s.state("velocity", sized(self.initial.velocity, space.axes, "initial.velocity"))
         valid = space.normalised(pose)
         return Equations(

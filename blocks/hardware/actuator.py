@@ -1,7 +1,16 @@
 import math
 
 from ..block import Block, Equations
-from ..fields import Bandwidth, BlockError, Duration, Initial, Limit, Numbers, parameter
+from ..fields import (
+    Bandwidth,
+    BlockError,
+    Duration,
+    Initial,
+    Limit,
+    Numbers,
+    parameter,
+    require_one_size,
+)
 from ..ports import SAME_UNIT, Input, Output
 from ..signals.transfer_function import TransferFunction
 from ..symbolic import clip
@@ -33,6 +42,7 @@ class Actuator(Block):
     torque = Output("Delivered torque.", unit=SAME_UNIT)
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(input=s.command, limit=self.limit, initial=self.initial)
         torque = s.command
         if self.limit is not None:
             torque = clip(torque, -self.limit, self.limit)

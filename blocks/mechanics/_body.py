@@ -13,7 +13,7 @@ from ..tracing import Signals
 from .model import Model
 from .poses import as_pose, is_pose
 from .posture import Posture
-from .spaces import SixAxes
+from .spaces import SixAxes, TaskSpace
 
 REACHED = 1e-9  # the gap, in m and rad, within which a start pose counts as met
 
@@ -50,6 +50,15 @@ def verify(s: Signals, checks: Iterable[Check]) -> None:
             s.expect(check.holds, check.message, *check.values)
 
 
+def start_pose(s: Signals, space: TaskSpace, value: Any) -> Expr:
+    """The pose that `initial.pose` stands for. None is the origin."""
+    if not isinstance(space, SixAxes):
+        return sized(0 if value is None else value, space.pose_size, "initial.pose")
+    pose = as_pose(value, "initial.pose")
+    verify(s, [is_pose(value, "initial.pose")])
+    return pose
+
+
 class JointStart(Record):
     q: Initial | None = parameter("Joint positions. By default the model's `home`, or zero.", None)
     v: Initial = parameter("Joint velocities.", 0.0)
@@ -62,6 +71,8 @@ class JointStart(Record):
         if self.pose is not None:
             q = self._reaching(model, s, q)
         verify(s, model.start_checks(q))
+        if (valid := model.normalised(q)) is not None:
+            q = valid  # a typed quaternion has been rounded
         if self.velocity is None:
             return q, v
         wanted = sized(self.velocity, model.space.axes, "initial.velocity")
@@ -77,11 +88,7 @@ class JointStart(Record):
         return q, v
 
     def _reaching(self, model: Model, s: Signals, q: Expr) -> Expr:
-        if isinstance(model.space, SixAxes):
-            goal = as_pose(self.pose, "initial.pose")
-            verify(s, [is_pose(self.pose, "initial.pose")])
-        else:
-            goal = sized(self.pose, model.space.pose_size, "initial.pose")
+        goal = start_pose(s, model.space, self.pose)
         q = model.reaching(q, goal)
         gap = model.space.difference(goal, model.pose(q))
         s.require(

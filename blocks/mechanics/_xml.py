@@ -13,6 +13,8 @@ from xml.parsers import expat
 from ..fields import BlockError, File
 from ..text import decode
 
+LARGEST_NUMBER = 1e30  # no quantity of a robot comes near it, and its products stay finite
+
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.I | re.ASCII)
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 
@@ -62,8 +64,11 @@ class Element:
         words = text.split()
         if len(words) == count and all(map(_NUMBER.fullmatch, words)):
             values = [float(word) for word in words]
-            if not finite or all(map(math.isfinite, values)):
+            if not finite or all(abs(value) <= LARGEST_NUMBER for value in values):
                 return values
+            if all(map(math.isfinite, values)):
+                cause = f"`{attribute}` of <{self.tag}> is over the limit of {LARGEST_NUMBER:g}"
+                raise self.error(cause, "a URDF is in m, kg and rad")
         wanted = "a finite number" if count == 1 else f"{count} finite numbers"
         hint = "write a decimal point, and spaces between numbers" if "," in text else None
         raise self.error(f"`{attribute}` of <{self.tag}> must be {wanted}, not `{text}`", hint)

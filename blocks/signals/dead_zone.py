@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from ..block import Block, Equations
-from ..fields import Check, Numbers, parameter
+from ..fields import Check, Numbers, parameter, require_one_size
 from ..ports import SAME_UNIT, Input, Output
 from ..symbolic import clip
 from ..tracing import Signals
@@ -25,4 +25,5 @@ class DeadZone(Block):
         yield ordered(self.lower, self.upper)
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(input=s.input, lower=self.lower, upper=self.upper)
         return Equations(outputs={"output": s.input - clip(s.input, self.lower, self.upper)})

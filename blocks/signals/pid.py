@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import casadi as ca
 
 from ..block import Block, Equations
-from ..fields import AngularFrequency, Check, Initial, Limit, Numbers, parameter
+from ..fields import AngularFrequency, Check, Initial, Limit, Numbers, parameter, require_one_size
 from ..ports import Input, Output, State
 from ..symbolic import clip
 from ..tracing import Signals
@@ -37,6 +37,15 @@ class Pid(Block):
         yield ordered(self.lower, self.upper)
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(
+            input=s.error,
+            kp=self.kp,
+            ki=self.ki,
+            kd=self.kd,
+            lower=self.lower,
+            upper=self.upper,
+            initial=self.initial,
+        )
         rates = {}
         wanted = self.kp * s.error + s.integral
         if self.kd is not None:

@@ -1,7 +1,7 @@
 import casadi as ca
 
 from ..block import Block, Equations
-from ..fields import Numbers, parameter
+from ..fields import Numbers, parameter, require_one_size
 from ..ports import SAME_UNIT, Input, Output
 from ..tracing import Signals
 
@@ -19,5 +19,6 @@ class Quantizer(Block):
     output = Output("The rounded signal.", unit=SAME_UNIT)
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(input=s.input, resolution=self.resolution)
         rounded = self.resolution * ca.floor(s.input / self.resolution + 0.5)
         return Equations(outputs={"output": ca.if_else(self.resolution > 0, rounded, s.input)})

@@ -1,5 +1,5 @@
 from ..block import Block, Equations
-from ..fields import Duration, Numbers, parameter
+from ..fields import Duration, Numbers, parameter, require_one_size
 from ..ports import Output
 from ..symbolic import maximum
 from ..tracing import Signals
@@ -19,5 +19,6 @@ class Ramp(Block):
     output = Output("y.")
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(slope=self.slope, initial=self.initial)
         value = self.initial + self.slope * maximum(s.t - self.start, 0)
         return Equations(outputs={"output": value})

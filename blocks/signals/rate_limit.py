@@ -1,5 +1,5 @@
 from ..block import Block, Equations
-from ..fields import Initial, Numbers, parameter
+from ..fields import Initial, Numbers, parameter, require_one_size
 from ..ports import SAME_UNIT, Input, Output
 from ..symbolic import clip, minimum
 from ..tracing import Signals
@@ -20,6 +20,7 @@ class RateLimit(Block):
     output = Output("The limited signal.", unit=SAME_UNIT)
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(input=s.input, rate=self.rate, falling=self.falling, initial=self.initial)
         last = s.state("last", s.input if self.initial is None else self.initial)
         elapsed = minimum(s.t, s.period + (s.t - s.tick_time))
         falling = self.rate if self.falling is None else self.falling

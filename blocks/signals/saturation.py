@@ -2,13 +2,14 @@ import math
 from collections.abc import Iterator
 
 from ..block import Block, Equations
-from ..fields import Check, Limit, parameter
+from ..fields import Check, Limit, parameter, require_one_size
 from ..ports import SAME_UNIT, Input, Output
 from ..symbolic import Expr, all_of, clip, dense
 from ..tracing import Signals
 
 
 def ordered(lower: Expr, upper: Expr) -> Check:
+    require_one_size(lower=lower, upper=upper)
     return Check(all_of(dense(lower) <= dense(upper)), "`lower` must not be above `upper`")
 
 
@@ -29,4 +30,5 @@ class Saturation(Block):
         yield ordered(self.lower, self.upper)
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(input=s.input, lower=self.lower, upper=self.upper)
         return Equations(outputs={"output": clip(s.input, self.lower, self.upper)})

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 import casadi as ca
 
 from ..block import Block, Equations
-from ..fields import Numbers, parameter, quantity
+from ..fields import Numbers, parameter, quantity, require_one_size
 from ..ports import Output
 from ..tracing import Signals
 
@@ -25,5 +25,8 @@ class Sine(Block):
     output = Output("y.")
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(
+            frequency=self.frequency, amplitude=self.amplitude, phase=self.phase, offset=self.offset
+        )
         value = self.offset + self.amplitude * ca.sin(self.frequency * s.t + self.phase)
         return Equations(outputs={"output": value})

@@ -1,7 +1,7 @@
 import casadi as ca
 
 from ..block import Block, Equations
-from ..fields import Duration, Numbers, parameter
+from ..fields import Duration, Numbers, parameter, require_one_size
 from ..ports import Output
 from ..tracing import Signals
 
@@ -20,5 +20,6 @@ class Step(Block):
     output = Output("The step.")
 
     def equations(self, s: Signals) -> Equations:
+        require_one_size(before=self.before, after=self.after)
         value = ca.if_else(s.reached(self.time), self.after, self.before)
         return Equations(outputs={"output": value})

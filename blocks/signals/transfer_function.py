@@ -31,7 +31,10 @@ class TransferFunction(Block):
         return self.domain == "z"
 
     def equations(self, s: Signals) -> Equations:
-        b, a = _trimmed(s, self.numerator), _trimmed(s, self.denominator)
+        b, a = (
+            _trimmed(s, self.numerator, "numerator"),
+            _trimmed(s, self.denominator, "denominator"),
+        )
         order = a.numel() - 1
         require_small(order * s.input.numel(), "its states")
         s.require(a[0] != 0, "the `denominator` must not be zero")
@@ -66,8 +69,11 @@ class TransferFunction(Block):
         return (a[:-1] * b[-1] / a[-1] - b[:-1]) @ u
 
 
-def _trimmed(s: Signals, coefficients: Expr) -> Expr:
+def _trimmed(s: Signals, coefficients: Expr, field: str) -> Expr:
     """Drop leading zeros, which would hide the true degree."""
+    if min(dense(coefficients).shape) > 1:
+        hint = "for several inputs or outputs, use `state_space`"
+        raise BlockError(f"`{field}` must be one list, not a matrix", field=field, hint=hint)
     column = ca.vec(dense(coefficients))
     while column.numel() > 1 and s.decide(column[0] == 0):
         column = column[1:]

@@ -67,10 +67,11 @@ def _newton(function: ca.Function, outside: Expr, guess: Expr) -> tuple[Expr, Ex
     def attempt(point: Expr) -> Expr:
         residual, jacobian = function(point, outside)
         step = dense(ca.solve(jacobian, residual))
-        # Where the slope is zero, move as plain iteration would; where r has no value, move on.
+        # At a slope of zero or infinity, move as plain iteration would; where r is NaN, move on.
         error = ca.sumsqr(residual)
         valid = error < math.inf
-        step = ca.if_else(ca.norm_1(step) < math.inf, step, ca.if_else(valid, residual, -1))
+        usable = ca.norm_1(step) + ca.norm_1(jacobian) < math.inf
+        step = ca.if_else(usable, step, ca.if_else(valid, residual, -1))
         return stack([point, step, ca.if_else(valid, error, 1e300), 1])
 
     def improve(packed: Expr) -> Expr:

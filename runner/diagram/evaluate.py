@@ -16,6 +16,7 @@ from .syntax import COMPARISONS, Term
 from .tokens import Token
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
+_OVER_A_RUN = ("mean", "rms", "final", "integral", "first_time", "growth_rate")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +67,10 @@ class Evaluator:
 
     def call(self, term: Term) -> Value:
         function = FUNCTIONS.get(term.value)
+        if function is None and term.value in _OVER_A_RUN:
+            cause = f"`{term.value}` reduces a signal over a whole run, and cannot be used here"
+            hint = "it belongs in a diagram's `metrics`, outside other reducers"
+            raise InputError(cause, term.place, hint)
         if function is None:
             raise unknown("function", term.value, self.function_names(), term.place)
         if not function.fewest <= len(term.parts) <= function.most:

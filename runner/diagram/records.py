@@ -1,6 +1,7 @@
 """Builds a block or a model from its YAML, as its declaration says."""
 
 import math
+import re
 import types
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -47,7 +48,8 @@ def blamed_on(node: Node, name: str) -> Iterator[None]:
         raise
     except Exception as error:
         # CasADi says "Dimension mismatch" on the last line of a long trace.
-        detail = str(error).strip().split("\n")[-1].split(".cpp:")[-1].lstrip("0123456789: ")
+        detail = str(error).strip().split("\n")[-1]
+        detail = re.sub(r"^.*\.[ch]pp:\d+:\s*", "", detail)
         sizes = isinstance(error, RuntimeError) and "mismatch" in str(error).lower()
         what = (
             "the sizes of its inputs and parameters do not fit" if sizes else type(error).__name__

@@ -90,6 +90,20 @@ def test_a_probe_that_meets_the_face_returns_after_half_a_period_of_its_effectiv
     assert result["velocity"][touching[-1] + 1, 2] == approx(-0.1, rel=1e-3)
 
 
+@pytest.mark.parametrize("scheme", ["dae", "ode"])
+def test_a_probe_rolls_through_180_degrees_in_contact_as_it_does_through_zero(scheme):
+    """Cone and chaser are symmetric about their axes, so half a turn of roll changes nothing."""
+    rolling = {"tilt_x": 0, "tilt_y": 0, "roll_rate": "4 deg/s", "duration": 4}
+    rolling |= {"capture_distance": 1e-9, "omega_a": "inf"}
+    upright = run("docking/truth", set=rolling | {"roll": "-8 deg"})
+    inverted = run(f"docking/{scheme}", set=rolling | {"roll": "172 deg"})
+    assert inverted.metrics["peak_force"] > 50
+    assert inverted["attitude"][0, 2] > 2.9 and inverted["attitude"][-1, 2] < -2.9
+    assert position_gap(inverted, upright) < 1e-6
+    assert inverted["velocity"] == approx(upright["velocity"], abs=1e-6)
+    assert inverted["force"] == approx(upright["force"], abs=1e-3)
+
+
 def test_cone_and_latch_keep_the_momentum_of_the_pair_and_take_energy():
     result = run("docking/truth", set={"log.target_v": "target.v"})
     momentum = energy = 0

@@ -11,9 +11,15 @@ from . import Field, Solver
 _GAMMA = 1 - 1 / math.sqrt(2)  # of the two L-stable values, the one with the smaller error
 
 
+def _finite(slopes: Expr) -> Expr:
+    """An infinite slope, as of √x at zero, would freeze its state. Any other keeps the order."""
+    entries = slopes.nz[:]
+    return ca.SX(slopes.sparsity(), ca.if_else(ca.fabs(entries) < math.inf, entries, 0))
+
+
 def _advance(field: Field, x: Expr, step: float) -> Expr:
     rates = field.rates(0.0, x)
-    by_state, by_time = field.slopes(x)
+    by_state, by_time = map(_finite, field.slopes(x))
     matrix = ca.SX.eye(x.numel()) - _GAMMA * step * by_state
     lead = _GAMMA * step * by_time
 

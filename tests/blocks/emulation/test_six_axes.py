@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, simulate
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
@@ -122,3 +122,10 @@ def test_a_setup_that_cannot_work_says_what_to_change(scheme, changes, words):
     with pytest.raises(InputError) as caught:
         check(scheme, set=changes)
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(("initial", "x"), [("{}", 0), ("{pose: [2, 0, 0]}", 2)])
+def test_a_reference_without_an_attitude_starts_unturned(initial, x):
+    block = f"{{type: reference, input: [0, 0, 0, 0, 0, 2], initial: {initial}}}"
+    pose = simulate(f"blocks: {{it: {block}}}\nlog: [it.pose]")["it_pose"]
+    assert pose[-1] == approx([x, 0, 0, 0, 0, np.sin(0.5), np.cos(0.5)])

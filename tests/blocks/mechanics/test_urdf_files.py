@@ -98,6 +98,13 @@ A, B, C, AB = bare("a"), link("b"), link("c"), joint("ab", "a", "b")
         ([A, B, joint("j", "a", "b", '<mimic joint="j"/>')], 4, "go round in a cycle"),
         ([A, link("b", -1), AB], 3, "link `b`: `value` of <mass> must not be negative"),
         ([A, link("b", "nan"), AB], 3, "must be a finite number, not `nan`"),
+        ([A, link("b", 1e308), AB], 3, "`value` of <mass> is over the limit of 1e+30"),
+        ([A, B, joint("j", "a", "b", '<origin xyz="-1e308 0 0"/>')], 4, "over the limit"),
+        (
+            [A, B, joint("j", "a", "b", '<mimic joint="k" multiplier="1e200"/>')],
+            4,
+            "over the limit",
+        ),
         ([A, link("b", "${mass}"), AB], 3, "`xacro robot.urdf -o expanded.urdf`"),
         ([A, '<xacro:include filename="b.xacro"/>'], 3, "`xacro:include` is a xacro macro"),
         ([A, '<link name="b">'], 4, "<link> from line 3 is still open"),
@@ -189,3 +196,10 @@ def test_too_many_joints_are_refused():
     chain = [bare(f"l{i}") + joint(f"j{i}", f"l{i - 1}", f"l{i}") for i in range(1, 102)]
     with pytest.raises(InputError, match="joint `j101`: it is over the limit of 100"):
         inspect(robot(bare("l0"), *chain))
+
+
+def test_a_rounded_quaternion_starts_at_unit_length():
+    robot(link("base"))
+    block = "{type: robot, model: arm, initial: {q: [0, 0, 0, 0, 0, 0.71, 0.71]}}\nlog: [it.pose]"
+    pose = simulate(using("base: free", block), duration=0)["it_pose"][0]
+    assert pose[3:] == approx([0, 0, 0.5**0.5, 0.5**0.5], abs=1e-15)

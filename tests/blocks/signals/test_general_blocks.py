@@ -100,3 +100,31 @@ def test_noise_follows_the_seed_and_no_other_block():
     assert np.array_equal(alone, beside["y"])
     assert np.array_equal(alone, output("type: noise, std: 1", set={"solver": "euler"}))
     assert not np.intersect1d(alone, output("type: noise, std: 1", set={"seed": 1})).size
+
+
+@pytest.mark.parametrize(
+    ("block", "field", "other"),
+    [
+        ("saturation, input: [1, 2]", "upper", "input"),
+        ("saturation, input: 1, lower: [0, 0]", "upper", "lower"),
+        ("dead_zone, input: [1, 2], lower: 0", "upper", "input"),
+        ("pid, input: [1, 2]", "kp", "input"),
+        ("quantizer, input: [1, 2]", "resolution", "input"),
+        ("rate_limit, input: [1, 2]", "rate", "input"),
+        ("actuator, input: [1, 2]", "limit", "input"),
+        ("step, before: [1, 2]", "after", "before"),
+        ("ramp, slope: [1, 2]", "initial", "slope"),
+        ("sine, frequency: [1, 2]", "amplitude", "frequency"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("value", "size"), [("[1, 2, 3]", "a vector of 3"), ("[[1, 2], [3, 4]]", "a 2x2 matrix")]
+)
+def test_only_scalars_broadcast_in_a_blocks_fields(block, field, other, value, size):
+    message = refusal(f"blocks:\n  y: {{type: {block}, {field}: {value}}}")
+    assert f"`{field}` is {size}, but `{other}` is a vector of 2" in message
+
+
+def test_a_matrix_is_no_polynomial():
+    block = "type: transfer_function, numerator: 1, denominator: [[1, 2], [3, 4]], input: t"
+    assert "`denominator` must be one list" in refusal(f"blocks: {{y: {{{block}}}}}")

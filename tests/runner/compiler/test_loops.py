@@ -24,6 +24,10 @@ def test_a_linear_vector_loop():
         ("y - atan(y - 5 - t)", lambda y: y - 6),  # an undamped Newton step overshoots for ever
         ("5 * t - 30 * clip(y, -0.1, 0.1)", lambda y: 5 - 30 * np.clip(y, -0.1, 0.1) - y),
         ("2 / y + t", lambda y: 2 / y + 1 - y),
+        (
+            "t + 1 - sqrt(y)",
+            lambda y: 2 - np.sqrt(y) - y,
+        ),  # its slope is infinite at the first guess
         ("3 if y > -1 else 0", lambda y: 3 - y),
     ],
 )

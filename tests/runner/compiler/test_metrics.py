@@ -3,6 +3,8 @@ import pytest
 from helpers import refusal, simulate
 from pytest import approx
 
+from hybridsim.runner.compiler.reducers import REDUCERS
+
 T = np.arange(101) / 100
 X = np.sin(7 * T)
 PAIR = np.column_stack([X, 2 * T])
@@ -84,3 +86,10 @@ def test_stop_when_ends_the_run_and_logs_its_last_step():
 )
 def test_mistakes(text, message):
     assert message in refusal(text)
+
+
+@pytest.mark.parametrize("name", sorted(set(REDUCERS) - {"max", "min"}))
+def test_a_reducer_in_a_block_is_sent_to_the_metrics(name):
+    assert "diagram's `metrics`" in refusal(
+        f"blocks: {{y: {{type: expression, value: {name}(t)}}}}"
+    )

@@ -47,3 +47,11 @@ def test_rosenbrock_follows_a_mode_far_too_fast_for_the_step():
     assert simulate(text).status == "diverged"
     result = simulate(text, set={"solver": "rosenbrock"})
     assert result["x"][3:] == approx(np.cos(result.time[3:]), abs=1e-4)
+
+
+def test_rosenbrock_leaves_a_point_of_infinite_slope():
+    """An empty tank fills while it drains through an orifice: t = −2 (√x + ln(1 − √x))."""
+    text = "blocks: {x: {type: integrator, input: 1 - sqrt(x)}}\nlog: [x]\nsolver: rosenbrock"
+    result = simulate(text)
+    root = np.sqrt(result["x"])
+    assert -2 * (root + np.log(1 - root)) == approx(result.time, abs=1e-3)
