@@ -55,6 +55,7 @@ _SPELLINGS = str.maketrans(
     | dict.fromkeys("·⋅•×*.", " ")
 )
 _ATOM = re.compile(r" *([A-Za-z]+|°|%|1)(?:\^(-?\d))? *")
+_GRAVITY = re.compile(r"\S[ /]+g\b")  # in `2 kg*g` and `20 N/g`, nobody means grams
 _NAMED = ("N", "N·m", "N/m", "N·s/m", "N·m/rad", "N·m·s/rad", "N·s", "W", "m/(N·s)")
 
 
@@ -62,6 +63,8 @@ _NAMED = ("N", "N·m", "N/m", "N·s/m", "N·m/rad", "N·m·s/rad", "N·s", "W", 
 def parse_unit(text: str) -> Unit | None:
     """`N·m·s/rad`, `kg m^2`, `m/(N s)`. None if it is no unit, or ambiguous like `m/N s`."""
     spelt = text.replace("**", "^").translate(_SPELLINGS).replace("^-^", "^-")
+    if _GRAVITY.search(spelt):
+        return None
     first, *divisors = spelt.split("/")
     unit = _product(first) if first.strip() or not divisors else TABLE["1"]
     for divisor in map(str.strip, divisors):

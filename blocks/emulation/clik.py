@@ -2,7 +2,9 @@ from ..block import Block, Equations
 from ..fields import Initial, Number, Numbers, parameter, sized
 from ..mechanics._body import axes, freedoms, pose_size
 from ..mechanics.model import Model
+from ..mechanics.poses import is_pose
 from ..mechanics.posture import Posture
+from ..mechanics.spaces import SixAxes
 from ..ports import Input, Output
 from ..tracing import Signals
 from ._tracking import Law, closing_velocity, project, require_freedoms
@@ -38,6 +40,9 @@ class Clik(Block):
     def equations(self, s: Signals) -> Equations:
         model = self.model
         require_freedoms(model)
+        if isinstance(model.space, SixAxes):
+            valid = is_pose(s.pose, "inputs.pose")
+            s.expect(valid.holds, valid.message, *valid.values)
         q = s.state("q", model.start_q(self.initial, "initial"))
         posture = Posture(model, q)
         gap = model.space.difference(s.pose, posture.pose)

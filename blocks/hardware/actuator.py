@@ -13,9 +13,19 @@ from ..fields import (
 )
 from ..ports import SAME_UNIT, Input, Output
 from ..signals.transfer_function import TransferFunction
-from ..symbolic import clip
+from ..symbolic import Expr, clip, dense, spread, stack
 from ..tracing import Signals
 from ._lag import Lag
+
+
+class _Response(TransferFunction):
+    """An H(s) that starts settled at a given input."""
+
+    at: Initial | None = parameter("That input. The first value by default.", None)
+
+    def _start(self, s: Signals, b: Expr, a: Expr, u: Expr) -> Expr:
+        before = u if self.at is None else stack([spread(self.at, u.numel())]).T
+        return super()._start(s, b, a, before)
 
 
 class Actuator(Block):
@@ -43,7 +53,7 @@ class Actuator(Block):
 
     def equations(self, s: Signals) -> Equations:
         require_one_size(input=s.command, limit=self.limit, initial=self.initial)
-        torque = s.command
+        torque = s.command if self.initial is None else spread(s.command, dense(self.initial).shape)
         if self.limit is not None:
             torque = clip(torque, -self.limit, self.limit)
         if self.delay is not None and s.decide(self.delay > 0):
@@ -53,8 +63,8 @@ class Actuator(Block):
         torque = s.part("lag", lag, input=torque)["output"]
         if self.denominator is not None:
             numerator = 1.0 if self.numerator is None else self.numerator
-            shape = TransferFunction(
-                numerator=numerator, denominator=self.denominator, start="steady"
+            shape = _Response(
+                numerator=numerator, denominator=self.denominator, start="steady", at=self.initial
             )
             torque = s.part("response", shape, input=torque)["output"]
         elif self.numerator is not None:

@@ -146,7 +146,12 @@ def _log(node: Node | None, scope: Scope) -> dict[str, Logged]:
     if isinstance(node.value, dict):
         entries = node.value
     else:
-        entries = {item.text("a signal").replace(".", "_"): item for item in node.items()}
+        entries = {}
+        for item in node.items():
+            name = item.text("a signal").replace(".", "_")
+            if (first := entries.setdefault(name, item)).value != item.value:
+                cause = f"`{first.value}` and `{item.value}` would both be logged as `{name}`"
+                raise InputError(cause, item.place, "name them, as in `log: {NAME: SIGNAL}`")
     logged = {}
     for name, entry in entries.items():
         check_name(name, "a logged signal", entry.label_place)

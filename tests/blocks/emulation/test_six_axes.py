@@ -129,3 +129,14 @@ def test_a_reference_without_an_attitude_starts_unturned(initial, x):
     block = f"{{type: reference, input: [0, 0, 0, 0, 0, 2], initial: {initial}}}"
     pose = simulate(f"blocks: {{it: {block}}}\nlog: [it.pose]")["it_pose"]
     assert pose[-1] == approx([x, 0, 0, 0, 0, np.sin(0.5), np.cos(0.5)])
+
+
+def test_clik_warns_of_a_pose_without_an_attitude():
+    (warning,) = simulate(
+        """
+    models: {body: {type: free_body, mass: 1, inertia: 1}}
+    blocks: {it: {type: clik, model: body, inputs: {pose: [1, 0, 0, 0, 0, 0, 0]}}}
+    """,
+        duration=0,
+    ).warnings
+    assert "must have a length of 1, not 0" in warning

@@ -128,3 +128,9 @@ def test_only_scalars_broadcast_in_a_blocks_fields(block, field, other, value, s
 def test_a_matrix_is_no_polynomial():
     block = "type: transfer_function, numerator: 1, denominator: [[1, 2], [3, 4]], input: t"
     assert "`denominator` must be one list" in refusal(f"blocks: {{y: {{{block}}}}}")
+
+
+@pytest.mark.parametrize("initial", [0.25, [0, 2]])
+def test_an_actuators_own_response_starts_from_initial(initial):
+    found = output(f"type: actuator, denominator: [1, 1], initial: {initial}, input: 1")
+    assert found == approx(1 + np.multiply.outer(np.exp(-T), np.subtract(initial, 1)), abs=1e-9)

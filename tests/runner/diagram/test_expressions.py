@@ -85,3 +85,17 @@ def test_a_half_of_a_six_axis_vector_keeps_its_unit():
     log: {force: "norm(load[:3])", moment: "load[5]", both: "load[2:4]"}
     """)
     assert result.units == {"force": "N", "moment": "N·m", "both": "N, N·m"}
+
+
+@pytest.mark.parametrize(
+    ("value", "wanted"),
+    [("2 kg*g", 20), ("1 + 20 N/g", 3), ("2 kg * g", 20), ("2 g", 0.002), ("2 g/cm^3", 2000)],
+)
+def test_g_after_a_unit_is_the_parameter_and_not_a_gram(value, wanted):
+    text = f"parameters: {{g: 10}}\nblocks: {{y: {{type: expression, value: {value}}}}}\nlog: [y]"
+    assert simulate(text, duration=0)["y"] == approx(wanted)
+
+
+def test_two_listed_signals_cannot_share_a_log_name():
+    blocks = "{a: {type: subsystem, outputs: {b: 1}}, a_b: {type: ramp}}"
+    assert "both be logged as `a_b`" in refusal(f"blocks: {blocks}\nlog: [a.b, a_b]")
