@@ -42,7 +42,10 @@ def report_run(result: RunResult, as_json: bool) -> None:
     """Print the result, and exit with its status."""
     warn(result.warnings)
     if result.reason:
-        print(printable(f"{result.status}: {result.reason}"), file=sys.stderr)
+        # After an ordinary end, the reason is not why the run passed or failed.
+        word = "stopped" if result.status in ("passed", "failed") else result.status
+        text = result.reason if result.reason.startswith(word) else f"{word}: {result.reason}"
+        print(printable(text), file=sys.stderr)
     if as_json:
         print_json(result.summary())
     else:

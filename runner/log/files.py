@@ -197,8 +197,8 @@ def open_file(path: FileName, kind: str | None = None) -> h5py.File:
         raise InputError(f"there is no file `{path}`")
     try:
         file = open_unchecked(path)
-    except PermissionError as error:
-        raise InputError(f"cannot read `{path}`: {os.strerror(error.errno)}") from None
+    except PermissionError:
+        raise InputError(f"cannot read `{path}`: Permission denied") from None
     except _DAMAGE:
         raise InputError(f"`{path}` is not an HDF5 file, or it is damaged or cut short") from None
     try:

@@ -55,3 +55,8 @@ def test_view_without_its_extra_prints_the_line_that_installs_it(monkeypatch, mo
     monkeypatch.setitem(sys.modules, module, None)
     outcome = cli("view", diagram(RAMP), "--no-browser")
     assert outcome.code == 2 and 'pip install "hybridsim[view]"' in outcome.err
+
+
+def test_an_ordinary_stop_is_not_shown_as_the_cause_of_a_failure():
+    outcome = cli("run", diagram(f"{RAMP}\nstop_when: x > 0.5\nrequirements: {{low: top < 0}}"))
+    assert outcome.code == 1 and outcome.err.startswith("stopped") and "failed" not in outcome.err
