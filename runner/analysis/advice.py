@@ -30,6 +30,12 @@ def advise(analyzer: Analyzer, paper: PaperResults | None) -> list[Advice]:
             )
     if advice:
         advice += _cures(analyzer, lambda solution: solution.growth_rate < 0)
+    elif nominal.stability.growth_rate < 0 and nominal.unheld:
+        text = (
+            f"Nothing holds `{nominal.unheld[0]}` here, although it acts on the loop elsewhere: a "
+            "saturation at its limit, a dead zone or a slope of zero has opened that loop."
+        )
+        advice.append(Advice(text))
     elif nominal.stability.verdict == "marginal":
         what = (
             "A mode rings without damping" if nominal.stability.poles.size else "Nothing holds it"

@@ -13,6 +13,7 @@ from ..diagram.load import Diagram
 from ..diagram.slots import Array
 from ..log.provenance import Origin
 from .build import Build, rounding_blocks, slot_element
+from .edges import varies
 from .equations import Equations, Point, Setting
 from .operating import Solution, at_instant, edge_error, is_operating_point
 from .results import Stability
@@ -39,6 +40,7 @@ class Analyzer:
         self.time = self.run.points[-1].tick * e.step
         if at is None:
             self.nominal = search(build, self.run)
+            _refuse_varying_gains(self.nominal)
             return
         if not 0 <= at <= setting.duration * (1 + 1e-9):
             cause = f"`--at {at:g}` is outside the run, which lasts {setting.duration:g} s"
@@ -126,3 +128,16 @@ class Analyzer:
         solution = Solution(build, settled)
         same = (moving or settled.kind == "rest") and bool(solution.touching) == bool(near.touching)
         return solution if same and is_operating_point(solution) else None
+
+
+def _refuse_varying_gains(solution: Solution) -> None:
+    """A gain that varies can pump a mode that decays at every instant, as a swing is pumped.
+
+    An input that moves the point itself is held instead, with a warning.
+    """
+    e, point = solution.build.equations, solution.point
+    if e.reads_time and not varies(e, point, e.value) and varies(e, point, e.jacobian):
+        raise InputError(
+            "a gain of this diagram varies in time, so its poles do not decide its stability",
+            hint="judge it by a run, or take the poles of one instant with `--at TIME`",
+        )

@@ -8,13 +8,14 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
+from hybridsim.blocks.mechanics._body import Body
 from hybridsim.blocks.symbolic import stack
 
 from ..compiler.program import Program
 from ..diagram.load import Diagram
 from ..diagram.slots import Array, Slot
 from ..engine import noise
-from .equations import Equations, Evaluator, Point, Setting
+from .equations import ArrayFunction, Equations, Point, Setting
 from .paper import Paper
 from .parts import contacts, field_of, find_scheme
 from .trajectory import filled
@@ -51,8 +52,9 @@ class Build:
         self.program = program = equations.program
         self.diagram, slots = program.diagram, program.diagram.slots
         self.values, self.contacts = slots.values, contacts(self.diagram)
+        self.has_bodies = any(isinstance(use.block, Body) for use in self.diagram.blocks.values())
         holding = stack(placed.check.holds for placed in slots.checks if placed.check.fatal)
-        self._fits = Evaluator(
+        self._fits = ArrayFunction(
             ca.Function("fits", [slots.symbols], [stack(slots.decisions), holding])
         )
         self._decisions = self._fits(self.values)[0]

@@ -1,12 +1,10 @@
 """What a verdict leaves out, and the reader should know."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-
-import numpy as np
 
 from .analyzer import Analyzer
 from .build import rounding_blocks
+from .edges import varies
 from .modes import judged
 from .step_size import step_warning
 
@@ -28,15 +26,14 @@ def caveats(analyzer: Analyzer) -> Iterator[str]:
         )
     for path in rounding_blocks(analyzer.diagram):
         yield f"the rounding in `{path}` is left out. It can keep up a motion of a few counts"
-    later = replace(point, tick=point.tick + 7 * e.common_ticks)
-    if not np.allclose(e.value(later), e.value(point), rtol=1e-9, atol=1e-12, equal_nan=True):
+    if varies(e, point, e.value):
         yield f"inputs that vary in time are held at their values of t = {point.tick * e.step:g} s"
     if settled.kind == "instant":
         yield "the state is moving, so the verdict holds only as long as it stays near this point"
-    drift = judged(solution.plant).growth_rate if settled.slow else 0.0
-    if _NOTICED * settled.slow < drift < settled.slow:
+    drift = judged(solution.plant).growth_rate if solution.slow else 0.0
+    if _NOTICED * solution.slow < drift < solution.slow:
         yield (
-            f"modes slower than {settled.slow:.2g} 1/s count as drift along this motion. One of "
+            f"modes slower than {solution.slow:.2g} 1/s count as drift along this motion. One of "
             f"them grows, at {drift:.2g} 1/s"
         )
 

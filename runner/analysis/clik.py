@@ -13,7 +13,7 @@ from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.symbolic import spread
 
 from ..diagram.scope import BlockUse
-from .equations import Equations, Evaluator, Point
+from .equations import ArrayFunction, Equations, Point
 from .step_size import real_limit
 
 
@@ -47,7 +47,7 @@ def _bounds(e: Equations, use: BlockUse, block: Clik, run: Sequence[Point]) -> C
     read = e.probe([jacobian, e.signal(f"{use.path}.inputs.pose"), spread(block.gain, space.axes)])
     jacobians, poses, gains = map(np.array, zip(*map(read, run), strict=True))
     ends = [ca.SX.sym("pose", space.pose_size) for _ in range(2)]
-    apart = Evaluator(ca.Function("apart", ends, [ca.norm_2(space.difference(*ends))]))
+    apart = ArrayFunction(ca.Function("apart", ends, [ca.norm_2(space.difference(*ends))]))
     lengths = [apart(a.ravel(), b.ravel())[0][0] for a, b in pairwise(poses)]
     speed = float((lengths / (np.diff([point.tick for point in run]) * e.step)).max(initial=0))
 

@@ -1,17 +1,21 @@
-"""Whether the equations switch at a point, so that no one linear model holds around it."""
+"""Where no one linear model holds around a point: a switch, a dead band, a gain that varies."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..diagram.slots import Array
 from .equations import Equations, Point
 from .linear import logic_states
+from .parts import is_signal_block
 
 _WIDE, _NARROW = 3e-8, 1e-9  # nudges, relative to 1 + |value|
 _NOTICED = 1e-4  # of what the slopes do explain
+_FAR = (1e-2, -1e-2, 2.0, -2.0, 1e4, -1e4)  # moves, relative to 1 + |value|
 
 
 @lru_cache
@@ -49,3 +53,47 @@ def edges_at(e: Equations, point: Point, jacobian: Array) -> Iterator[Edge]:
             if left.max() > 2 * (_NARROW / _WIDE) ** 2:
                 row = int(np.argmax(left))
                 yield Edge(e.moved(point, _WIDE * direction), row, bool(left[row] > 0.5))
+
+
+def unheld_states(e: Equations, point: Point, jacobian: Array) -> list[str]:
+    """Integrals whose loop is open here but closed further off, as behind a saturation.
+
+    Their modes are neutral, but not by construction, as the coordinates of a body are.
+    """
+    plain = [i for i in np.flatnonzero(e.is_read[: e.z.stop]) if is_signal_block(e.owners[i])]
+    if not plain:
+        return []
+    slopes, unit = e.tied(jacobian), np.eye(e.size)
+    logic = logic_states(e, slopes)
+    slopes[e.z] -= unit[e.z]
+
+    @cache
+    def moved_from_afar(i: int) -> NDArray[np.bool_]:
+        move = (1 + abs(point.values[e.variables[i]])) * unit[i]
+        values = np.array([e.value(e.moved(point, far * move)) for far in (0, *_FAR)])
+        changed = (values != values[0]).any(0)[: e.size]
+        changed[i] &= i < e.x.stop  # a discrete integral just keeps its value
+        return changed
+
+    return [
+        e.names[i]
+        for i in plain
+        if not (logic[i] or _returns(i, lambda j: slopes[:, j] != 0))
+        and _returns(i, moved_from_afar)
+    ]
+
+
+def _returns(start: int, moved_by: Callable[[int], NDArray[np.bool_]]) -> bool:
+    """Whether a chain of effects leads from a variable back to it."""
+    seen, waiting = set[int](), [start]
+    while waiting and start not in seen:
+        new = set(np.flatnonzero(moved_by(waiting.pop())).tolist()) - seen
+        seen |= new
+        waiting += new
+    return start in seen
+
+
+def varies(e: Equations, point: Point, measure: Callable[[Point], Array]) -> bool:
+    """Whether time alone changes something soon after this point."""
+    later = replace(point, tick=point.tick + 7 * e.common_ticks)
+    return not np.allclose(measure(later), measure(point), rtol=1e-9, atol=1e-12, equal_nan=True)

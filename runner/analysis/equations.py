@@ -43,7 +43,7 @@ class Point:
     external: Array
 
 
-class Evaluator:
+class ArrayFunction:
     """A CasADi Function on NumPy arrays, without the cost of converting them at each call."""
 
     def __init__(self, function: ca.Function) -> None:
@@ -133,7 +133,7 @@ class Equations:
             self._results = ca.substitute(self._results, constants, moved)
         inputs = [self._varied, self._given, constants]
         self._function = ca.Function("instant", inputs, [self._results])
-        self._value = Evaluator(self._function)
+        self._value = ArrayFunction(self._function)
         lines = [line for line, _ in program.system.network.delays]
         derived = [
             values,
@@ -141,7 +141,7 @@ class Equations:
             stack(line.ticks for line in lines),
             stack([program.diagram.steps]),
         ]
-        self._derive = Evaluator(ca.Function("setting", [symbols.parameters], derived))
+        self._derive = ArrayFunction(ca.Function("setting", [symbols.parameters], derived))
 
     def setting(self, parameters: Array) -> Setting:
         constants, times, ticks, steps = self._derive(parameters)
@@ -165,11 +165,10 @@ class Equations:
 
     def jacobian(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> Array:
         """Some ticks later, and a fraction of a step into that one, with the same values."""
-        shape = self._varied.numel(), self._results.numel()
-        if not all(shape):
-            return np.zeros(shape).T
-        arguments = self._arguments(point, ticks, fraction)
-        slopes = self._slopes(*arguments, point.setting.constants)[0].reshape(shape).T
+        slopes = np.zeros((self._results.numel(), self._varied.numel()))
+        if columns := self._used_columns:
+            found = self._slopes(*self._arguments(point, ticks, fraction), point.setting.constants)
+            slopes[:, columns] = found[0].reshape(len(columns), -1).T
         if not np.isfinite(slopes).all():  # as of a length at zero, in a mere monitor
             slopes[: self.size][~self.is_read] = 0
         return slopes
@@ -186,7 +185,7 @@ class Equations:
         expressions = [dense(expression) for expression in expressions]
         column = ca.cse(self.program.ticker.without_dead(stack(expressions)))
         inputs = [self._varied, self._given, self.program.system.symbols.parameters]
-        evaluate = Evaluator(ca.Function("probe", inputs, unstack(dense(column), expressions)))
+        evaluate = ArrayFunction(ca.Function("probe", inputs, unstack(dense(column), expressions)))
         shapes = [expression.shape for expression in expressions]
 
         def at(point: Point) -> list[Array]:
@@ -236,13 +235,19 @@ class Equations:
         return named
 
     @cached_property
-    def _slopes(self) -> Evaluator:
+    def _used_columns(self) -> list[int]:
+        used = {symbol.element_hash() for symbol in ca.symvar(self._results)}
+        return [i for i, s in enumerate(self._varied.elements()) if s.element_hash() in used]
+
+    @cached_property
+    def _slopes(self) -> ArrayFunction:
         # One derivative, evaluated once per column, builds many times faster than all columns.
-        count, forward = self._varied.numel(), self._function.forward(1)
+        seeds = np.eye(self._varied.numel())[:, self._used_columns]
+        forward = self._function.forward(1)
         point = [ca.MX.sym("argument", self._function.sparsity_in(i)) for i in range(3)]
         unused = [ca.MX(*forward.size_in(i)) for i in (3, 5, 6)]
-        columns = forward.map(count)(*point, unused[0], ca.DM(np.eye(count)), *unused[1:])
-        return Evaluator(ca.Function("slopes", point, [ca.densify(columns)]))
+        columns = forward.map(seeds.shape[1])(*point, unused[0], ca.DM(seeds), *unused[1:])
+        return ArrayFunction(ca.Function("slopes", point, [ca.densify(columns)]))
 
     def _arguments(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> list[Array]:
         values, tick = point.values[self.variables], point.tick + ticks

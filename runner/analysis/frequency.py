@@ -119,11 +119,24 @@ def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
     if plant.period and drives and jacobian[e.y, e.x].any():
         warnings.append(
             f"the diagram is sampled, so what is added to `{source}` is held for {plant.period:g} "
-            f"s and `{to}` is read once in that time. Margins are exact only at a sampled signal"
+            f"s and `{to}` is read once in that time. Margins are exact only at a signal that "
+            "is sampled at that period"
+        )
+    elif plant.period and inject and _is_faster(e, diagram, inject[0], plant.period):
+        warnings.append(
+            f"the diagram has several rates, so what is added to `{source}` is held for their "
+            f"common period of {plant.period:g} s. This is only a guide, and a margin can be far "
+            "out: `--limit` on a gain or a delay gives the exact one"
         )
     if source == to and solution.approach:
         warnings.append("these margins hold in contact; `--at 0` gives those on the way there")
-    return Path(plant, inputs, solution.stability.poles, solution.settled.slow, warnings)
+    return Path(plant, inputs, solution.stability.poles, solution.slow, warnings)
+
+
+def _is_faster(e: Equations, diagram: Diagram, signal: SignalName, period: float) -> bool:
+    """Whether a signal both changes and may be read more often than once in the period."""
+    ticks = round(period / e.step)
+    return (diagram.blocks[signal.block].clock or 1) < ticks and e.clocks[e.sampled].min() < ticks
 
 
 def response_of(path: Path, source: str, to: str) -> Response:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +17,8 @@ from .operating import Solution
 from .results import Crossing, Limit, Side
 from .walk import Axis, Walk, growth_of, paper_margin_of
 
-_TOLERANCE, _ASIDE = 1e-7, 1e-5
+_TOLERANCE = 1e-7
+_ASIDES = (1e-5, 1e-3, 1e-2)  # of the spacing of the values tried
 
 
 def quantity(value: float, unit: str | None) -> str:
@@ -28,7 +30,9 @@ def _root(axis: Axis, excess: Callable[[float], float], inside: float, outside: 
     """Where `excess` turns positive. For whole steps, the last value before it does."""
     if not axis.grain:
         span = abs(outside - inside)
-        return float(brentq(excess, inside, outside, xtol=1e-9 * span, rtol=_TOLERANCE, disp=False))
+        root = brentq(excess, inside, outside, xtol=1e-9 * span, rtol=_TOLERANCE, disp=False)
+        is_zero = inside * outside <= 0 and abs(root) < _ASIDES[0] * span
+        return 0.0 if is_zero else float(root)
     good, bad = round(inside / axis.grain), round(outside / axis.grain)
     while abs(bad - good) > 1:
         middle = (good + bad) // 2
@@ -60,12 +64,13 @@ class _Line:
         """Where `excess` turns positive."""
 
         def at(value: float) -> float:
-            try:
-                return excess(self.solved(value)) or -1e-300
-            except InputError:  # right on a limit, the equilibrium may be at infinity
-                return excess(
-                    self.solved(value + (self.axis.grain or _ASIDE * (ends[1] - ends[0])))
-                )
+            # Right on a limit, the equilibrium may be at infinity.
+            grain, span = self.axis.grain, ends[1] - ends[0]
+            *asides, last = [0.0, grain] if grain else [0.0, *(span * a for a in _ASIDES)]
+            for aside in asides:
+                with suppress(InputError):
+                    return excess(self.solved(value + aside)) or -1e-300
+            return excess(self.solved(value + last))
 
         found = []
         for ends in pairwise(filter(self.known.get, self.scanned)):
@@ -115,7 +120,10 @@ def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: i
             texts.append("The contact alone would have no limit here.")
         elif not any(math.isclose(alone.value, c.value, rel_tol=1e-5) for c in crossings):
             texts.append(f"The contact alone would hold to {quantity(alone.value, axis.unit)}.")
-    if (lost := values[np.isnan(rates)]).size:
+    lost = values[np.isnan(rates)]
+    for crossing in crossings:
+        lost = lost[~np.isclose(lost, crossing.value, rtol=1e-4, atol=0)]
+    if lost.size:
         where = f"{lost.size} values from {lost[0]:g} to " * (lost.size > 1) + f"{lost[-1]:g}"
         texts.append(f"At {where} there is no valid operating point, and so no verdict.")
     return Limit(

@@ -12,7 +12,7 @@ from .plant import Plant
 def linearised(equations: Equations, point: Point, jacobian: Array) -> Plant:
     """From the external inputs to the outputs. `jacobian` is that at the point."""
     e = equations
-    if (active := _active_samples(e, jacobian)).any():
+    if (active := _active_samples(e, point, jacobian)).any():
         return lifted(e, point, jacobian, active)
     return smooth_plant(e, point, jacobian)
 
@@ -28,7 +28,20 @@ def logic_states(equations: Equations, square: Array) -> NDArray[np.bool_]:
     return logic
 
 
-def _active_samples(e: Equations, jacobian: Array) -> NDArray[np.bool_]:
+def _stale_reads(e: Equations, point: Point) -> NDArray[np.bool_]:
+    """[reader, held value]: what is read at ticks at which it is not sampled itself.
+
+    The Jacobian of a tick at which every clock is due sees straight through such a hold.
+    """
+    reads = np.zeros((e.size, e.h.stop - e.h.start), bool)
+    for clock in set(e.clocks[e.sampled].tolist()):
+        if (clock % e.clocks[e.h]).any():
+            due = e.clocks == clock
+            reads[due] = e.jacobian(point, clock)[: e.size][due, e.before] != 0
+    return reads
+
+
+def _active_samples(e: Equations, point: Point, jacobian: Array) -> NDArray[np.bool_]:
     """The sampled variables that a small motion moves, and that act on something in turn."""
     active = np.zeros(e.size, bool)
     active[e.sampled] = True
@@ -38,9 +51,10 @@ def _active_samples(e: Equations, jacobian: Array) -> NDArray[np.bool_]:
     injected = np.where(jacobian[: e.size, e.u].any(1), 2, 0)
     active &= ~logic_states(e, square + np.diag(injected))
     shown = np.count_nonzero(jacobian[e.y, : e.size], axis=0) > 0
-    readers = np.ones(e.size, bool)
+    readers, reads = np.ones(e.size, bool), square != 0
+    reads[:, e.h] |= _stale_reads(e, point)
     while True:
         readers[e.sampled] = active[e.sampled]
-        if not (unread := active & ~shown & ~square[readers].any(0)).any():
+        if not (unread := active & ~shown & ~reads[readers].any(0)).any():
             return active
         active &= ~unread

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..diagram.errors import InputError
 from .build import Build
-from .edges import Edge, edges_at
+from .edges import Edge, edges_at, unheld_states
 from .equations import Point
 from .linear import linearised
 from .modes import judged
@@ -38,7 +38,27 @@ class Solution:
 
     @cached_property
     def stability(self) -> Stability:
-        return judged(self.plant, self.settled.slow)
+        found = judged(self.plant, self.slow)
+        return replace(found, verdict="marginal") if found.stable and self.unheld else found
+
+    @cached_property
+    def slow(self) -> float:
+        """Slower modes count as neutral, unless the slopes stay as they are along the motion."""
+        e, settled, setting = self.build.equations, self.settled, self.point.setting
+        if settled.kind == "rest":
+            return 0.0
+        if not self.build.has_bodies:
+            ahead = e.jacobian(e.moved(self.point, settled.drift * setting.duration))
+            if np.array_equal(ahead[: e.size][e.is_read], settled.jacobian[: e.size][e.is_read]):
+                return 0.0
+        return slow_rate(setting)
+
+    @cached_property
+    def unheld(self) -> list[str]:
+        """The states whose loop is open at this point only. Short of a contact, it should be."""
+        if len(self.touching) < len(self.build.contacts):
+            return []
+        return unheld_states(self.build.equations, self.point, self.settled.jacobian)
 
     @cached_property
     def touching(self) -> list[str]:
@@ -70,8 +90,9 @@ class Solution:
 
     @property
     def growth_rate(self) -> float:
-        """In contact or before it, whichever is larger."""
-        return max(s.stability.growth_rate for s in (self, self.approach) if s)
+        """In contact or before it, whichever is larger. It is negative only if all is stable."""
+        rate = max(s.stability.growth_rate for s in (self, self.approach) if s)
+        return rate if self.stability.stable else max(rate, 0.0)
 
     def moving(self) -> dict[str, float]:
         e, drift = self.build.equations, self.settled.drift

@@ -13,7 +13,7 @@ from hybridsim.blocks.mechanics.robot import Robot
 from ..diagram.load import Diagram
 from ..diagram.scope import BlockUse
 
-_CONTACTS = "hybridsim.blocks.contact."
+_CONTACTS, _SIGNALS = "hybridsim.blocks.contact.", "hybridsim.blocks.signals."
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,11 @@ class Scheme:
 
 def field_of(use: BlockUse | None, name: str) -> Any:
     return getattr(use.block, name, None) if use else None
+
+
+def is_signal_block(use: BlockUse | None) -> bool:
+    """Such as an integrator or a filter."""
+    return use is not None and type(use.block).__module__.startswith(_SIGNALS)
 
 
 def contacts(diagram: Diagram) -> list[BlockUse]:

@@ -12,6 +12,7 @@ from .build import Build
 from .equations import Point
 from .linear import logic_states
 from .operating import Solution, edge_error, fastest_change, is_operating_point
+from .parts import is_signal_block
 from .settling import settle
 from .trajectory import Trajectory
 
@@ -82,7 +83,10 @@ def _seeds(
     end = points[-1]
     if run.failure:
         end = replace(end, tick=round(end.setting.duration / e.step))
-    varied = e.variables[~logic_states(e, e.tied(e.jacobian(e.all_due(end))))]
+    logic, at_start = (logic_states(e, e.tied(e.jacobian(e.all_due(p)))) for p in (end, points[0]))
+    # While it is at its limit, a rate limit looks like a counter.
+    plain = np.array([is_signal_block(owner) for owner in e.owners], bool)
+    varied = e.variables[~logic | (plain & ~at_start)]
 
     def like(values: np.ndarray) -> Point:
         mixed = end.values.copy()

@@ -26,10 +26,6 @@ class Settled:
     drift: Array
     kind: Literal["rest", "steady", "accelerating", "instant"]
 
-    @property
-    def slow(self) -> float:
-        return 0.0 if self.kind == "rest" else slow_rate(self.point.setting)
-
 
 def slow_rate(setting: Setting) -> float:
     """A motion bends the neutral modes into slow ones, which do nothing within the run."""
@@ -60,6 +56,16 @@ class _Flow:
         square = self.speed[:, None] * (square - np.diag(self.follows))
         square[self.logic] = square[:, self.logic] = 0
         return square
+
+    def solver(self, slopes: Array, slow: float) -> Array:
+        """The Drazin inverse. Samples that nothing reads, often most, just follow the rest."""
+        lone = (np.count_nonzero(slopes, axis=0) == 1) & (slopes.diagonal() == -self.speed)
+        lone &= self.follows
+        core, solver = np.ix_(~lone, ~lone), np.diag(lone / -self.speed)
+        solver[core] = split(slopes[core], slow).solver()
+        followed = slopes[np.ix_(lone, ~lone)] / self.speed[lone, None]
+        solver[np.ix_(lone, ~lone)] = followed @ solver[core]
+        return solver
 
 
 def _sizes(e: Equations, point: Point) -> Array:
@@ -116,7 +122,7 @@ def _newton(flow: _Flow, point: Point, slow: float, iterations: int) -> Settled 
         if not _moving(rates, slopes, sizes, 1e-14).any():
             return Settled(point, jacobian, 0 * rates, "rest")
         try:
-            solver = split(slopes, slow).solver()
+            solver = flow.solver(slopes, slow)
         except np.linalg.LinAlgError:
             return None
         step = np.where(flow.logic, 0, -solver @ rates)

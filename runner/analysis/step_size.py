@@ -11,7 +11,7 @@ from hybridsim.blocks.symbolic import Expr
 
 from ..compiler.solvers import Solver
 from ..diagram.slots import Array
-from .equations import Equations, Evaluator
+from .equations import ArrayFunction, Equations
 
 _COARSE = 1.0  # radians of a ringing mode per step, which is six steps to a cycle
 _RINGING = 0.5  # a damping ratio
@@ -35,7 +35,7 @@ def _amplification(solver: Solver) -> Callable[[complex], float]:
     """λ × step -> the factor by which one step multiplies the mode's size."""
     rate = ca.SX.sym("rate", 2)
     after = solver.advance(_Mode(rate), ca.SX([1, 0]), 1.0)
-    factor = Evaluator(ca.Function("amplification", [rate], [ca.norm_2(after)]))
+    factor = ArrayFunction(ca.Function("amplification", [rate], [ca.norm_2(after)]))
     return lambda z: float(factor([z.real, z.imag])[0][0])
 
 

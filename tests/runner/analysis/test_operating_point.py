@@ -107,7 +107,8 @@ def test_a_slow_growth_is_not_hidden_among_the_drifts():
         "blocks: {x: {type: integrator, input: 0.04 * (1 + x)}, y: {type: integrator, input: -y}}"
     )
     assert analyze(path).growth_rate == approx(0.04)
-    moving = analyze(path, at=1)
+    assert analyze(path, at=1).growth_rate == approx(0.04)
+    moving = analyze(path, at=1, set={"blocks.x.input": "0.04 * (1 + x) + 1e-6 * x^2"})
     assert moving.verdict == "marginal" and "grows, at 0.04 1/s" in moving.warnings[-1]
 
 

@@ -10,6 +10,7 @@ from scipy.special import lambertw
 
 from hybridsim.runner import analyze
 from hybridsim.runner.analysis.neutral import split
+from hybridsim.runner.diagram.errors import InputError
 
 
 @pytest.mark.parametrize("lag", [0.0104, 0.05, 0.2, 1.0, 5.0])
@@ -163,3 +164,84 @@ def test_rounding_and_switching_leave_the_loop_closed_and_continuous():
     assert (result.poles, result.period, result.neutral) == (approx([-3]), 0, 0)
     assert result.point.states["x"] == approx(1)
     assert any("rounding in `seen`" in warning for warning in result.warnings)
+
+
+def test_a_hold_that_only_another_rate_reads_stays_in_the_loop():
+    text = """
+        blocks:
+          seen: {type: hold, period: 30 ms, input: x}
+          push: {type: hold, period: 20 ms, input: -200 * seen - 3 * v}
+          x: {type: integrator, input: v}
+          v: {type: integrator, input: push}
+    """
+    flow = expm(0.01 * np.array([[0, 1, 0, 0], [0, 0, 0, 1], [0] * 4, [0] * 4]))
+    whole = np.eye(4)  # on (x, v, seen, push)
+    for tick in range(6):
+        if tick % 3 == 0:
+            whole[2] = whole[0]
+        if tick % 2 == 0:
+            whole[3] = -200 * whole[2] - 3 * whole[1]
+        whole = flow @ whole
+    result = analyze(diagram(text, step="10 ms"), margins="seen")
+    assert result.verdict == "unstable"
+    assert result.growth_rate == approx(np.log(np.abs(np.linalg.eigvals(whole)).max()) / 0.06)
+    assert any("several rates" in warning for warning in result.warnings)
+
+
+def test_a_limit_is_found_where_a_value_tried_has_its_equilibrium_at_infinity():
+    text = """
+        parameters: {gain: 5}
+        blocks:
+          y: {type: integrator, input: 2 * y + gain * (1 - y)}
+    """
+    limit = analyze(diagram(text), limit=("gain", 0, 20)).limit
+    assert (limit.value, limit.side) == (approx(2, rel=1e-4), "lower")
+
+
+def test_a_slow_growth_beside_a_ramp_is_no_drift():
+    text = """
+        blocks:
+          x: {type: integrator, input: 0.001 * x, initial: 1}
+          ramp: {type: integrator, input: 1}
+          y: {type: integrator, input: ramp - y}
+    """
+    assert_same_poles(stability(text).poles, [0.001, -1])
+
+
+@pytest.mark.parametrize("period", ["0", "10 ms"])
+def test_an_integral_that_winds_up_behind_a_saturation_is_not_stable(period):
+    path = diagram(
+        f"""
+        parameters: {{goal: 3, ki: 5}}
+        blocks:
+          law: {{type: pid, period: {period}, kp: 2, ki: ki, input: goal - x}}
+          drive: {{type: saturation, lower: -1, upper: 1, input: law}}
+          x: {{type: integrator, input: drive - x}}
+        """,
+        duration="20 s",
+    )
+    result = analyze(path, map=[("goal", 2, 3), ("ki", 4, 5)], points=2)
+    assert result.verdict == "marginal"
+    assert "law.integral" in result.advice[0].text
+    assert not result.map.stable.any()
+    assert analyze(path, set={"goal": 0.5}).stable
+    assert analyze(path, set={"goal": 0.5, "ki": 0}).stable
+
+
+def test_a_pumped_swing_gets_no_verdict_from_its_frozen_poles():
+    text = """
+        blocks:
+          x: {type: integrator, input: v, initial: 1}
+          v: {type: integrator, input: -0.02 * v - (1 + 0.5 * cos(2 * t)) * x}
+    """
+    with pytest.raises(InputError, match="varies in time"):
+        analyze(diagram(text))
+
+
+def test_an_equilibrium_is_found_although_the_run_ends_at_a_rate_limit():
+    text = """
+        blocks:
+          u: {type: rate_limit, rate: 1, input: 20 * (0.3 - y)}
+          y: {type: transfer_function, numerator: [1], denominator: [1, 3, 3, 1], input: u}
+    """
+    assert_same_poles(stability(text, duration="30 s").poles, np.roots([1, 3, 3, 21]))
