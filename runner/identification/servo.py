@@ -216,10 +216,11 @@ def _report(solution: _Solution, matrix: Array, noise: float, tracking: float, u
         )
     if dead_time.value + dead_time.uncertainty < -0.25 * h:
         warnings.append("the dead time is negative, so the servo is not of this form")
-    if residual > max(1.5 * noise, 0.1 * tracking):
+    if residual > max(1.5 * noise, 0.02 * tracking):
         warnings.append(
             "the servo's residual is well above the noise from sample to sample: the sensor "
-            "drifts or is filtered, or the rig met a limit or has a response of another form"
+            "drifts, is filtered or is out of scale, or the rig met a limit or has a response of "
+            "another form"
         )
     settings = {name: setting(found[name], 0) for name in found if name != "lag"}
     return Fit(
