@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from ..diagram.errors import InputError
 from ..log.columns import Room
-from ..log.files import create
+from ..log.files import create, open_to_write
 from ..log.result import RunResult
 from . import layout, plugins
 from .draws import Draws
@@ -106,7 +106,7 @@ class BatchFile:
             names = [dataset.name for dataset in self._columns]
             self.file.close()
             os.replace(self._draft, self.path)
-            self.file = h5py.File(self.path, "r+", rdcc_nbytes=0)
+            self.file = open_to_write(self.path)
             self._columns = [self.file[name] for name in names]
         self._draft = None
 

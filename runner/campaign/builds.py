@@ -15,7 +15,7 @@ from ..compiler.program import Program
 from ..diagram.errors import InputError
 from ..diagram.evaluate import Evaluator
 from ..diagram.slots import Array
-from ..engine.hosts import host_blocks, require_permission
+from ..engine.hosts import admit, host_blocks
 from ..engine.machine import make_kernel
 from ..engine.memory import Kernel
 from .draws import Draws, one_draw
@@ -123,7 +123,6 @@ class Builds:
             build = Build(self.subject, draw)
         except InputError as error:
             return error
-        if not self._allow_host:
-            require_permission(build.program)
+        admit(build.program, self._allow_host)
         self.made = [*self.made[1 - _MOST_BUILDS :], build]
         return build

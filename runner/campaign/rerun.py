@@ -7,7 +7,7 @@ import numpy as np
 
 from ..compiler.program import Program
 from ..diagram.errors import InputError
-from ..engine.hosts import require_permission
+from ..engine.hosts import admit
 from ..engine.machine import Engine, Machine, make_kernel
 from ..log.recorder import record
 from ..log.result import RunResult
@@ -38,8 +38,7 @@ def machine_for(
         raise InputError(f"`{batch.path}` is damaged: it has no values of `{min(missing)}`")
     draw = {name: batch.parameters[name][run] for name in own.subject.settings}
     program = Program(own.subject.load(draw))
-    if not allow_host:
-        require_permission(program)
+    admit(program, allow_host)
     return Machine(program, make_kernel(program, engine), run=run)
 
 

@@ -24,7 +24,15 @@ def host_blocks(program: Program) -> dict[str, BlockUse]:
     return {p: use for p, use in program.diagram.blocks.items() if isinstance(use.block, HostBlock)}
 
 
-def require_permission(program: Program) -> None:
+def admit(program: Program, allow_host: bool, paced: bool = False) -> None:
+    """Refuse a diagram whose host blocks must not be opened. Call it before making a machine."""
+    if not allow_host:
+        _require_permission(program)
+    if not paced:
+        _refuse_unpaced(program)
+
+
+def _require_permission(program: Program) -> None:
     for use in host_blocks(program).values():
         if isinstance(use.block, HostBlock) and use.block.needs_permission:
             cause = f"`{use.path}` is a `{use.type}` block, which reaches outside the simulation"
@@ -32,7 +40,7 @@ def require_permission(program: Program) -> None:
             raise InputError(cause, use.node.label_place, hint)
 
 
-def refuse_unpaced(program: Program) -> None:
+def _refuse_unpaced(program: Program) -> None:
     """Run flat out, such a diagram would send a robot a minute of commands in a second."""
     blocks = [(use, use.block) for use in host_blocks(program).values()]
     if any(isinstance(block, HostBlock) and block.sets_pace for _, block in blocks):

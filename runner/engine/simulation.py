@@ -11,7 +11,7 @@ import numpy as np
 from ..compiler.program import Program
 from ..diagram.errors import InputError, unknown
 from ..diagram.load import DiagramName, Overrides, load
-from .hosts import require_permission
+from .hosts import admit
 from .machine import Engine, Machine, Status, make_kernel
 from .memory import Rows
 
@@ -30,8 +30,7 @@ class Simulation:
         allow_host: bool = False,
     ) -> None:
         program = Program(load(diagram, set))
-        if not allow_host:
-            require_permission(program)
+        admit(program, allow_host, paced=True)  # by the caller, who chooses when to step
         self._machine = Machine(program, make_kernel(program, engine))
         self._rows = Rows(program, 3)
         self._advance(1)

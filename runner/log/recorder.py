@@ -13,7 +13,7 @@ import numpy as np
 from ..compiler.program import Program
 from ..diagram.errors import InputError
 from ..diagram.load import Diagram
-from ..engine.hosts import refuse_unpaced, require_permission
+from ..engine.hosts import admit
 from ..engine.machine import Engine, Machine, make_kernel
 from ..engine.memory import Rows
 from .files import FileName, NameTaken, cannot_write, fresh_names
@@ -94,10 +94,7 @@ def prepare(
     diagram: Diagram, engine: Engine = "native", allow_host: bool = False, paced: bool = False
 ) -> Machine:
     program = Program(diagram)
-    if not allow_host:
-        require_permission(program)
-    if not paced:
-        refuse_unpaced(program)
+    admit(program, allow_host, paced)
     return Machine(program, make_kernel(program, engine))
 
 

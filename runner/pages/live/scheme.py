@@ -11,7 +11,7 @@ from ...compiler.program import Program
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram
 from ...diagram.slots import Array
-from ...engine.hosts import refuse_unpaced, require_permission
+from ...engine.hosts import admit
 from ...engine.machine import Machine, make_kernel
 from ...log.provenance import Origin
 from ...log.recorder import Interrupted, Progress, Sink, in_chunks, record
@@ -27,9 +27,7 @@ _BUILDS_KEPT = 8
 class Build:
     def __init__(self, diagram: Diagram, allow_host: bool) -> None:
         self.program = Program(diagram)
-        if not allow_host:
-            require_permission(self.program)
-        refuse_unpaced(self.program)
+        admit(self.program, allow_host)
         self.kernel = make_kernel(self.program, "native")
         self._structure = self.program.structure(diagram.slots.values).full()
 

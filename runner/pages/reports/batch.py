@@ -3,10 +3,10 @@
 from contextlib import suppress
 from typing import Any
 
-from ...campaign.result import BatchResult, reading
+from ...campaign.result import BatchResult
 from ...diagram.errors import InputError
 from ...diagram.yaml_reader import read_yaml
-from ...log.files import open_file
+from ...log.files import open_file, reading
 from ...log.provenance import Origin
 from ..content import Item, Report, Section, Table, Verdict, tone_of
 from ..style import counted, figures
