@@ -34,16 +34,22 @@ def wall_seconds(command: Sequence[object], **environment: str) -> float:
         return time.perf_counter() - began
 
 
+_PEAK = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+sys.exit(status > 1 or status < 0)
+"""
+
+
 def peak_megabytes(command: Sequence[object]) -> float:
-    """The peak resident memory of a whole process. Linux only."""
+    """The peak resident memory of a whole process. Linux only.
+
+    A child inherits its parent's peak, so a small process starts it.
+    """
     with tempfile.TemporaryDirectory() as folder:
-        quiet = subprocess.DEVNULL
-        process = subprocess.Popen(list(map(str, command)), cwd=folder, stdout=quiet, stderr=quiet)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in (0, 1):
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return usage.ru_maxrss / 1024
+        starter = [sys.executable, "-S", "-c", _PEAK, *map(str, command)]
+        return float(subprocess.check_output(starter, cwd=folder))
 
 
 def hand_written_c(folder: Path) -> Callable[[], dict]:
