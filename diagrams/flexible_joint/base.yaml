@@ -56,6 +56,9 @@ blocks:
     stiffness: wall_stiffness
     damping: wall_damping
     inputs: {pose: rig.pose, velocity: rig.velocity}
+  mismatch:                   # the force error, e_f = f − λ
+    type: expression
+    value: target.inertia @ (target.acceleration - rig.acceleration)
 
 log:
   position: rig.pose

@@ -21,6 +21,3 @@ blocks:
              acceleration: target.acceleration, velocity: target.velocity, pose: target.pose}
   motor: {type: actuator, bandwidth: omega_a, input: control}
   rig: {type: robot, model: rigid, inputs: {torque: motor, force: wall, disturbance: disturbance}}
-  mismatch:                   # the force error, e_f = f − λ
-    type: expression
-    value: target.inertia @ (target.acceleration - rig.acceleration)

@@ -8,6 +8,7 @@ blocks:
   target: {type: robot, model: flexible, inputs: {torque: drive, force: wall}}
   drive: {inputs: {force: wall}}
   wall: {inputs: {pose: target.pose, velocity: target.velocity}}
+  mismatch: null
 
 log:
   position: target.pose
