@@ -37,6 +37,9 @@ class Datasets(Columns):
             if name := outside_data(opened):
                 raise self.error(f"`{name}` points to another file, which is not followed")
             ours = opened.attrs.get("kind") == "run" if "samples" in opened.attrs else False
+            if ours and str(version := opened.attrs.get("format", 1)) != "1":
+                cause = f"it has format {version}, and this version reads format 1"
+                raise self.error(cause, hint="upgrade hybridsim to read it")
             self._samples = int(opened.attrs["samples"]) if ours else None
             opened.visititems(self._add)
         if not self.columns:
@@ -70,7 +73,7 @@ class Datasets(Columns):
                 yield opened
         except BlockError:
             raise
-        except (OSError, RuntimeError, KeyError, ValueError, TypeError):
+        except (OSError, RuntimeError, SystemError, KeyError, ValueError, TypeError):
             raise self.error("this HDF5 file is damaged, or cut short") from None
 
     def _add(self, path: str, item: Any) -> None:
