@@ -28,7 +28,7 @@ def _advance(field: Field, x: Expr, step: float) -> Expr:
 
     first = solved(rates + lead)
     second = solved(field.rates(1.0, x + step * first) - 2 * first - lead)
-    return x + step * (1.5 * first + 0.5 * second)
+    return ca.cse(x + step * (1.5 * first + 0.5 * second))  # both solves share one factorisation
 
 
 SOLVER = Solver(stages=2, order=2, advance=_advance)
