@@ -80,7 +80,8 @@ def _causes(solution: Solution, paper: PaperResults | None) -> Iterator[str]:
             [f"a delay of {delay:.3g} s"] * bool(delay)
             + [f"sampling every {plant.period:.3g} s"] * bool(plant.period)
         )
-        yield f"At that frequency the loop loses {math.degrees(late * frequency):.2g}° to {what}."
+        lost = float(f"{math.degrees(late * frequency):.2g}")
+        yield f"At that frequency the loop loses {lost:g}° to {what}."
     if paper is None or not frequency:
         return
     loop = paper.drift_loop

@@ -60,7 +60,7 @@ def unheld_states(e: Equations, point: Point, jacobian: Array) -> list[str]:
 
     Their modes are neutral, but not by construction, as the coordinates of a body are.
     """
-    plain = [i for i in np.flatnonzero(e.is_read[: e.z.stop]) if is_signal_block(e.owners[i])]
+    plain = [i for i in range(e.z.stop) if e.is_read[i] and is_signal_block(e.owners[i])]
     if not plain:
         return []
     slopes, unit = e.tied(jacobian), np.eye(e.size)

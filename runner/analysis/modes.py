@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ..diagram.errors import InputError
+from ..diagram.slots import Array
 from .neutral import Split, split
 from .plant import Plant
 from .results import Complex, Mode, Stability, Verdict
@@ -42,6 +43,21 @@ def judged(plant: Plant, slow: float = 0.0) -> Stability:
     if verdict == "stable" and slow and _drift_growth(parts) > _DRIFT_GROWTH * slow:
         verdict = "marginal"
     return Stability(verdict, poles, parts.neutral, period)
+
+
+def with_aliased(found: Stability, continuous: Array) -> Stability:
+    """An undamped mode that turns a whole number of times in a period looks neutral in the map."""
+    if not (found.period and found.neutral >= 2 and found.stable):
+        return found
+    poles = np.linalg.eigvals(continuous) * found.period
+    whole_turns = 2j * math.pi * np.rint(poles.imag / (2 * math.pi))
+    hidden = poles[(np.abs(poles) > math.pi) & (np.abs(poles - whole_turns) < _UNDAMPED)]
+    if not 0 < hidden.size <= found.neutral:
+        return found
+    rings = 1j * np.sort(hidden.imag)[::-1] / found.period
+    return Stability(
+        "marginal", np.r_[rings, found.poles], found.neutral - rings.size, found.period
+    )
 
 
 def _drift_growth(parts: Split) -> float:

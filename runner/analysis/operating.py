@@ -12,7 +12,7 @@ from .build import Build
 from .edges import Edge, edges_at, unheld_states
 from .equations import Point
 from .linear import linearised
-from .modes import judged
+from .modes import judged, with_aliased
 from .plant import Plant
 from .results import OperatingPoint, Stability
 from .settling import Settled, instant, slow_rate
@@ -38,7 +38,8 @@ class Solution:
 
     @cached_property
     def stability(self) -> Stability:
-        found = judged(self.plant, self.slow)
+        x = self.build.equations.x
+        found = with_aliased(judged(self.plant, self.slow), self.settled.jacobian[x, x])
         return replace(found, verdict="marginal") if found.stable and self.unheld else found
 
     @cached_property

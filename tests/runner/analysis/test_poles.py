@@ -245,3 +245,16 @@ def test_an_equilibrium_is_found_although_the_run_ends_at_a_rate_limit():
           y: {type: transfer_function, numerator: [1], denominator: [1, 3, 3, 1], input: u}
     """
     assert_same_poles(stability(text, duration="30 s").poles, np.roots([1, 3, 3, 21]))
+
+
+def test_an_undamped_mode_at_the_sampling_frequency_is_not_taken_for_a_drift():
+    text = """
+        blocks:
+          push: {type: hold, period: 100 ms, input: -5 * x - 2 * v}
+          x: {type: integrator, input: v, initial: 1}
+          v: {type: integrator, input: push - (20 * pi)^2 * x}
+          y: {type: integrator, input: x - 5 * y}
+    """
+    found = stability(text)
+    assert (found.verdict, found.neutral) == ("marginal", 0)
+    assert_same_poles(found.poles, [20j * np.pi, -20j * np.pi, -5])
