@@ -102,7 +102,7 @@ def test_two_uses_of_a_part_have_their_own_parameters_and_states():
             "`force` of `y` takes a scalar, but this expression is a vector of 2",
         ),
         ("blocks:\n  y: {type: expression, value: 'concat(y, 1)'}", "2:3", "grows"),
-        ("blocks:\n  y: {type: saturation, lower: [1, 2], input: [1, 2, 3]}", "2:25", "vector of 2"),
+        ("blocks:\n  y: {type: saturation, lower: [1, 2], input: [1, 2, 3]}", "2:25", "`lower` is"),
         ("parameters: {y: 1}\nblocks:\n  y: {type: step}", "3:3", "also the name of a parameter"),
         ("parameters: {a: b + 1, b: a}", "1:", "defined by one another"),
         ("blocks: {y: {type:step}}", "1:14", "space after the colon"),
