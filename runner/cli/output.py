@@ -72,6 +72,8 @@ def print_table(
         for row in section:
             table.add_row(*(Text(printable(cell), _STYLES.get(cell, "")) for cell in row))
         table.add_section()
-    Console(
-        width=None if sys.stdout.isatty() else shutil.get_terminal_size((120, 24)).columns
-    ).print(table)
+    console = Console(width=shutil.get_terminal_size((120, 24)).columns)
+    if numeric:  # a number that is folded in two would be misread, so such a table is not squeezed
+        natural = console.measure(table, options=console.options.update(max_width=10_000))
+        console.width = max(console.width, natural.maximum)
+    console.print(table)
