@@ -15,7 +15,7 @@ from .tick import LARGEST_STATE, Halt, Step
 
 _TOO_LARGE = (
     "Either the loop is unstable, or the step is too long for its fastest mode. Try a tenth of the "
-    "step, or `solver: rosenbrock`; if it still diverges, it is the loop"
+    "step, or in a small diagram `solver: rosenbrock`; if it still diverges, it is the loop"
 )
 _NO_VALUE = (
     "Look for a division by zero, a root or logarithm of a negative number, or a singular posture"
