@@ -1,6 +1,11 @@
 import os
 
+# Before NumPy is imported. Its threads only get in the way of the other test processes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
+
+from hybridsim.blocks import registry
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -11,3 +16,8 @@ def own_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def own_plugins(monkeypatch):
+    monkeypatch.setattr(registry, "_added", {})

@@ -34,8 +34,7 @@ def test_the_first_diagram_of_the_manual_runs():
     assert run(write("drop.yaml", code_blocks("diagrams.md")[0][1])).status == "passed"
 
 
-def test_the_examples_of_blocks_load(monkeypatch):
-    monkeypatch.setattr("hybridsim.blocks.registry._added", {})
+def test_the_examples_of_blocks_load():
     code = [text for language, text in code_blocks("writing-blocks.md") if language == "python"]
     assert load_plugin(write("mine.py", "\n".join(code))) == ["torque_lag", "running_peak"]
 

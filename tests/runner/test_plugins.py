@@ -7,7 +7,6 @@ import pytest
 from helpers import COMMAND, cli, diagram, simulate, write
 from pytest import approx
 
-from hybridsim.blocks import registry
 from hybridsim.runner import load_plugin
 
 PLUGIN = '''
@@ -44,8 +43,7 @@ metrics: {y: "final(y[0])"}
 
 
 @pytest.fixture(autouse=True)
-def plugin(monkeypatch, own_folder):
-    monkeypatch.setattr(registry, "_added", {})
+def plugin(own_folder):
     return write("mine.py", PLUGIN)
 
 
