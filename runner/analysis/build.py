@@ -11,11 +11,12 @@ import numpy as np
 from hybridsim.blocks.mechanics._body import Body
 from hybridsim.blocks.symbolic import stack
 
+from ..compiler.array_function import ArrayFunction
 from ..compiler.program import Program
 from ..diagram.load import Diagram
 from ..diagram.slots import Array, Slot
 from ..engine import noise
-from .equations import ArrayFunction, Equations, Point, Setting
+from .equations import Equations, Point, Setting
 from .paper import Paper
 from .parts import contacts, field_of, find_scheme
 from .trajectory import filled

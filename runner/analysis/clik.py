@@ -12,8 +12,9 @@ from hybridsim.blocks.emulation.clik import Clik
 from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.symbolic import spread
 
+from ..compiler.array_function import ArrayFunction
 from ..diagram.scope import BlockUse
-from .equations import ArrayFunction, Equations, Point
+from .equations import Equations, Point
 from .step_size import real_limit
 
 

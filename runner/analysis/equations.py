@@ -10,11 +10,12 @@ from itertools import accumulate, pairwise
 
 import casadi as ca
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from hybridsim.blocks.symbolic import Expr, dense, stack, unstack
 from hybridsim.blocks.tracing import table_samples
 
+from ..compiler.array_function import ArrayFunction
 from ..compiler.elements import elements_of
 from ..compiler.program import Program
 from ..diagram.slots import Array, Slot
@@ -41,27 +42,6 @@ class Point:
     values: Array
     tick: int
     external: Array
-
-
-class ArrayFunction:
-    """A CasADi Function on NumPy arrays, without the cost of converting them at each call."""
-
-    def __init__(self, function: ca.Function) -> None:
-        self._inputs = [np.zeros(function.numel_in(i)) for i in range(function.n_in())]
-        self._outputs = [np.zeros(function.numel_out(i)) for i in range(function.n_out())]
-        self._function = function  # the buffer does not keep it alive
-        self._buffer, self._evaluate = function.buffer()
-        for i, array in enumerate(self._inputs):
-            self._buffer.set_arg(i, array.data)
-        for i, array in enumerate(self._outputs):
-            self._buffer.set_res(i, array.data)
-
-    def __call__(self, *inputs: ArrayLike) -> list[Array]:
-        """Inputs that are left off keep their last values."""
-        for array, values in zip(self._inputs, inputs, strict=False):
-            array[:] = values
-        self._evaluate()
-        return [array.copy() for array in self._outputs]
 
 
 def _slices(*sizes: int) -> list[slice]:

@@ -9,9 +9,10 @@ import numpy as np
 
 from hybridsim.blocks.symbolic import Expr
 
+from ..compiler.array_function import ArrayFunction
 from ..compiler.solvers import Solver
 from ..diagram.slots import Array
-from .equations import ArrayFunction, Equations
+from .equations import Equations
 
 _COARSE = 1.0  # radians of a ringing mode per step, which is six steps to a cycle
 _RINGING = 0.5  # a damping ratio

@@ -91,5 +91,5 @@ def file_bytes(plan: Plan) -> int:
         diagram = program.diagram
         samples = diagram.slots.evaluate(diagram.steps).item() // diagram.log_every + 1
         logs = 0 if diagram.stop_when else len(plan.campaign.keep.runs)
-        size += int(logs * samples * 8 * (1 + program.tick.numel_out("row")))
+        size += int(logs * samples * 8 * program.row_size)
     return size

@@ -90,6 +90,7 @@ class Program:
         network, seen = system.network, system.observations
         logged = spans((v.expr for v in seen.log.values()), [v.unit for v in seen.log.values()])
         self.log = dict(zip(seen.log, logged, strict=True))
+        self.row_size = 1 + sum(span.size for span in logged)  # with the time
         self.metric_units = {name: value.unit for name, value in seen.metrics.items()}
         self.requirements = list(seen.requirements)
         self.external, self.sent = _named_spans(network.external), _named_spans(network.sent)

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from hybridsim.blocks.host import Abort, Finish, Host
 
+from ..compiler.array_function import ArrayFunction
 from ..compiler.program import Program
 from ..compiler.tick import Halt
 from ..diagram.errors import InputError, unknown
@@ -91,7 +92,7 @@ class Machine:
         self.warnings: list[InputError] = []
         self.hosts: Hosts | None = None
         self.tapes: dict[str, Tape] = {}
-        self._finished: tuple[bytes | None, Any] = None, None
+        self._finish = ArrayFunction(program.finish)
         self._keys = noise.stream_keys(program.streams, program.diagram.seed, run)
         self._external = np.zeros(program.tick.numel_in("external"))
         failed = self._start()
@@ -139,13 +140,10 @@ class Machine:
 
     def results(self) -> tuple[dict[str, float], dict[str, bool]]:
         """The metrics and the requirements, as they stand."""
-        # A run's end asks twice, and the call takes as long as a thousand steps.
-        if (state := self.memory.state.tobytes()) != self._finished[0]:
-            self._finished = state, self.program.finish(self.memory.state, self.parameters)
-        metrics, met = self._finished[1]
+        metrics, met = self._finish(self.memory.state, self.parameters)
         return (
-            dict(zip(self.program.metric_units, metrics.nonzeros(), strict=True)),
-            dict(zip(self.program.requirements, map(bool, met.nonzeros()), strict=True)),
+            dict(zip(self.program.metric_units, metrics.tolist(), strict=True)),
+            dict(zip(self.program.requirements, map(bool, met.tolist()), strict=True)),
         )
 
     def stop(self, status: Status, reason: str = "") -> None:

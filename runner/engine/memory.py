@@ -48,6 +48,7 @@ class Memory:
         return self.rings[start : start + np.prod(shape)].reshape(shape)
 
     def tick_inputs(self, program: Program, state: Array, tick: int) -> dict[str, Array]:
+        """In the order in which `tick` takes them."""
         taps = np.empty((program.solver.stages, 2, sum(line.span.size for line in program.lines)))
         for number, line in enumerate(program.lines):
             ring, (_, mask, ticks) = self.ring(program, number), self.lines[number]
@@ -85,7 +86,7 @@ class Rows:
 
     def __init__(self, program: Program, capacity: int) -> None:
         self.capacity, self.count = capacity, 0
-        self.buffer = np.empty(capacity * (1 + program.tick.numel_out("row")))
+        self.buffer = np.empty(capacity * program.row_size)
         self.address, self.progress = self.buffer.ctypes.data, (ctypes.c_int64 * 2)()
         self.time = self.buffer[:capacity]
         self.signals = {

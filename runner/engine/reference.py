@@ -1,7 +1,6 @@
 """Runs `tick` in CasADi's interpreter: a check on the machine code, and a fallback for it."""
 
-import numpy as np
-
+from ..compiler.array_function import ArrayFunction
 from ..compiler.program import Program
 from .memory import Memory, Rows
 
@@ -10,22 +9,15 @@ class ReferenceKernel:
     operations_per_second = 1e7
 
     def __init__(self, program: Program) -> None:
-        self.program, tick = program, program.tick
-        self.inputs = {name: np.zeros(tick.numel_in(name)) for name in tick.name_in()}
-        self.outputs = {name: np.zeros(tick.numel_out(name)) for name in tick.name_out()}
-        self._buffer, self._evaluate = tick.buffer()
-        for i, array in enumerate(self.inputs.values()):
-            self._buffer.set_arg(i, array.data)
-        for i, array in enumerate(self.outputs.values()):
-            self._buffer.set_res(i, array.data)
+        self.program, self._tick = program, ArrayFunction(program.tick)
+        self._names = program.tick.name_out()
 
     def advance(self, memory: Memory, rows: Rows, ticks: int, every: int) -> int:
-        program, outputs = self.program, self.outputs
-        stored = outputs["stored"].reshape(program.solver.stages, -1)
+        program = self.program
         for tick in range(memory.tick, memory.tick + ticks):
-            for name, values in memory.tick_inputs(program, memory.state, tick).items():
-                self.inputs[name][:] = values
-            self._evaluate()
+            inputs = memory.tick_inputs(program, memory.state.copy(), tick)
+            outputs = dict(zip(self._names, self._tick(*inputs.values()), strict=True))
+            stored = outputs["stored"].reshape(program.solver.stages, -1)
 
             for number, line in enumerate(program.lines):
                 ring = memory.ring(program, number)
@@ -40,6 +32,6 @@ class ReferenceKernel:
                 tick + 1,
             )
             if halt := int(outputs["halt"][0]):
-                memory.before[:] = self.inputs["state"]
+                memory.before[:] = inputs["state"]
                 return halt
         return 0

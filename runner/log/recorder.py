@@ -103,7 +103,7 @@ def in_chunks(
 ) -> None:
     """Each chunk is sized from the speed of the last."""
     program, every = machine.program, machine.program.diagram.log_every
-    fitting = _BUFFER_BYTES // (8 * (1 + program.tick.numel_out("row")))
+    fitting = _BUFFER_BYTES // (8 * program.row_size)
     rows = Rows(program, max(1, min(fitting, machine.steps // every + 1)) + 2)
     rate = machine.kernel.operations_per_second / program.tick.n_instructions()
     ticks = 10 if machine.hosts else 1 + int(rate * _CHUNK_SECONDS / 10)

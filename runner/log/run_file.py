@@ -159,7 +159,7 @@ def _expected_bytes(machine: Machine) -> int:
     program = machine.program
     rows = machine.steps // program.diagram.log_every + 1
     taped = sum(tape.width * _rows_of(tape, machine) for tape in machine.tapes.values())
-    return 8 * (rows * (1 + program.tick.numel_out("row")) + taped)
+    return 8 * (rows * program.row_size + taped)
 
 
 def _stored(path: Path, names: list[str], samples: int, recorded: dict[str, int]) -> dict[str, Any]:
