@@ -1,5 +1,6 @@
 """The command line. The command `run` is the function `run` in `commands/run.py`."""
 
+import atexit
 import gc
 import importlib
 import os
@@ -54,6 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Our matrices are small, and starting the library's threads takes longer than a short run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # imports and builds make many objects, and little garbage
+    atexit.register(gc.freeze)  # or else the interpreter searches them all again as it exits
     try:
         with lenient_streams():
             make_app(arguments[0] if arguments else None)(arguments, prog_name="hybridsim")
