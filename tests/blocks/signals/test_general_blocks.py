@@ -89,7 +89,7 @@ def test_a_time_is_no_condition():
 def test_noise_is_normal_and_white():
     draws = output("type: noise, std: [2, 0.5], mean: 1", duration=500)
     for column, std in zip(draws.T, (2, 0.5), strict=True):
-        assert stats.kstest(column, "norm", (1, std)).pvalue > 0.001
+        assert stats.kstest(column, stats.norm(1, std).cdf).pvalue > 0.001
         assert abs(np.corrcoef(column[1:], column[:-1])[0, 1]) < 0.015
     assert abs(np.corrcoef(draws.T)[0, 1]) < 0.015
 
