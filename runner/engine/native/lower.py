@@ -11,7 +11,7 @@ from hybridsim.blocks.symbolic import CONDITIONAL
 
 from ...compiler.instructions import Instructions, sizes, split
 from .ir import Body, Module
-from .trigonometry import ROUNDERS, sine_cosine
+from .trigonometry import ROUNDERS, SMALL_ANGLE, sine_cosine, small_sine_cosine
 
 Argument: TypeAlias = str | Sequence[str]
 """A pointer to an array, or the values themselves."""
@@ -33,12 +33,13 @@ _LIBRARY[ca.OP_CONSTPOW] = "pow"
 class Lowering:
     """Inlines Functions into one body. CasADi's conditions are doubles; it keeps them as bits."""
 
-    def __init__(self, body: Body) -> None:
-        self.body = body
+    def __init__(self, body: Body, small_model: bool = False) -> None:
+        """In a `small_model` a sine is much of the work, and so worth a branch."""
+        self.body, self._small_model = body, small_model
         self._bits: dict[str, str] = {}
         self._negated: dict[str, str] = {}
         self._masked: dict[str, tuple[str, str]] = {}
-        self._angles: dict[str, list[list[str]]] = {}
+        self._angles: dict[str, list[str]] = {}
 
     def inline(self, function: ca.Function, arguments: Sequence[Argument]) -> list[list[str]]:
         walk = _Walk(self, function, arguments)
@@ -79,9 +80,8 @@ class Lowering:
                 return self.operation(ca.OP_DIV, number(1.0), a)
             case ca.OP_SIN | ca.OP_COS:
                 if a not in self._angles:
-                    rounders = [[number(rounder)] for rounder in ROUNDERS]
-                    self._angles[a] = self.inline(sine_cosine(), [[a], *rounders])
-                return self._angles[a][code == ca.OP_COS][0]
+                    self._angles[a] = self._sine_cosine(a)
+                return self._angles[a][code == ca.OP_COS]
             case ca.OP_SIGN:
                 positive = body.select(body.compare("ogt", a, body.zero), number(1.0), a)
                 return body.select(body.compare("olt", a, body.zero), number(-1.0), positive)
@@ -99,6 +99,21 @@ class Lowering:
                 self._masked[value] = self.bit(a), b
                 return value
         raise NotImplementedError(f"CasADi's operation {code} has no machine code")
+
+    def _sine_cosine(self, angle: str) -> list[str]:
+        body, number = self.body, self.body.module.number
+        general = sine_cosine(), [[angle], *([number(rounder)] for rounder in ROUNDERS)]
+        if not self._small_model:
+            return [values[0] for values in self.inline(*general)]
+        # An angle moves little in a step, so the processor predicts this branch.
+        large = body.compare("uge", body.intrinsic("fabs", angle), number(SMALL_ANGLE))
+        labels, joined, ways = body.branch(body.any_lane(large)), body.name(), []
+        for label, way in zip(labels, (general, (small_sine_cosine(), [[angle]])), strict=True):
+            body.begin(label)
+            ways.append([f"[{v[0]}, {body.block}]" for v in Lowering(body).inline(*way)])
+            body.do(f"br label {joined}")
+        body.begin(joined)
+        return [body.emit(f"phi {body.real} {a}, {b}") for a, b in zip(*ways, strict=True)]
 
     def _from_bit(self, bit: str) -> str:
         value = self.body.select(bit, self.body.module.number(1.0), self.body.zero)

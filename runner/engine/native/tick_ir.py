@@ -21,7 +21,7 @@ def emit_tick(body: Body, program: Program, state: Argument, tick: str) -> dict[
     number = body.broadcast("double", body.emit(f"sitofp i64 {tick} to double"))
     arguments = [state, "%constants", [number], taps, _uniforms(body, program, tick), "%external"]
     arguments.append(_samples(body, program, tick))
-    results = Lowering(body).inline(program.tick, arguments)
+    results = Lowering(body, small_model=body.module.lanes == 1).inline(program.tick, arguments)
     outputs = dict(zip(program.tick.name_out(), results, strict=True))
     width = len(outputs["stored"]) // len(stages)
     for ring, line in zip(rings, program.lines, strict=True):

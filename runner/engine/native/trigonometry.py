@@ -10,6 +10,7 @@ from hybridsim.blocks.symbolic import Expr
 
 _HALF_PI = Fraction("1.57079632679489661923132169163975144209858469968755")
 _ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number
+SMALL_ANGLE = 0.785  # just below π/4
 
 
 def _pieces() -> list[float]:
@@ -27,6 +28,20 @@ def _estrin(coefficients: list[Expr], x: Expr) -> Expr:
     return coefficients[0]
 
 
+def _series(angle: Expr) -> tuple[Expr, Expr]:
+    square = angle * angle
+    terms = [(-1) ** (n // 2) / math.factorial(n) for n in range(18)]
+    sine = angle + (angle * square) * _estrin(terms[3::2], square)
+    return sine, 1 + square * _estrin(terms[2::2], square)
+
+
+@cache
+def small_sine_cosine() -> ca.Function:
+    """Below SMALL_ANGLE there is nothing to reduce, and this gives the bits of `sine_cosine`."""
+    angle = ca.SX.sym("angle")
+    return ca.Function("small_sine_cosine", [angle], list(_series(angle)))
+
+
 @cache
 def sine_cosine() -> ca.Function:
     angle, rounder = ca.SX.sym("angle"), ca.SX.sym("rounder")
@@ -36,10 +51,7 @@ def sine_cosine() -> ca.Function:
     rest = angle
     for piece in _pieces():
         rest = rest - quadrant * piece
-    square = rest * rest
-    terms = [(-1) ** (n // 2) / math.factorial(n) for n in range(18)]
-    sine = rest + (rest * square) * _estrin(terms[3::2], square)
-    cosine = 1 + square * _estrin(terms[2::2], square)
+    sine, cosine = _series(rest)
 
     turn = quadrant - 4 * ((quadrant * 0.25 + rounder) + negative)  # -2 to 2
     odd = ca.fabs(turn) == 1
