@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ..fields import Length, Lengths, Numbers, Record, parameter, quantity, sized
+from ..mechanics.rotations import perpendicular
 from ..symbolic import Expr, stack
 from ..tracing import Signals
 from ._tip import Frame
@@ -103,8 +104,7 @@ class Recess(Record):
 
     def outline(self, centre: Expr, axis: Expr) -> list[Expr]:
         """Rims and rulings for a drawing, each with one point per column."""
-        helper = ca.if_else(ca.fabs(axis[0]) < 0.7, ca.SX([1, 0, 0]), ca.SX([0, 1, 0]))
-        first = ca.cross(axis, helper) / ca.norm_2(ca.cross(axis, helper))
+        first = perpendicular(axis)
         angles = np.linspace(0, 2 * np.pi, 25)
         circle = ca.hcat([first, ca.cross(axis, first)]) @ ca.DM([np.cos(angles), np.sin(angles)])
         rims = [

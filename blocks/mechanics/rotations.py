@@ -26,6 +26,12 @@ def matrix(q: Expr) -> Expr:
     return ca.SX.eye(3) + (2 / ca.sumsqr(q)) * (q[3] * cross + cross @ cross)
 
 
+def perpendicular(axis: Expr) -> Expr:
+    """Some unit vector at right angles to a unit axis."""
+    across = ca.cross(axis, ca.if_else(ca.fabs(axis[0]) < 0.7, ca.SX([1, 0, 0]), ca.SX([0, 1, 0])))
+    return across / ca.norm_2(across)
+
+
 def rate(q: Expr, angular_velocity: Expr) -> Expr:
     """q', for an angular velocity in world axes."""
     return multiply(stack([angular_velocity / 2, 0]), q)

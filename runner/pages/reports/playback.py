@@ -119,8 +119,7 @@ def _walls(contacts: list[Contact], tip: Array, reach: float) -> Iterator[Expr]:
     """A patch of grid on each wall, under the tip."""
     for inwards, distance in (wall for contact in contacts for wall in contact.walls()):
         centre = tip + (distance - ca.dot(inwards, tip)) * inwards
-        helper = ca.if_else(ca.fabs(inwards[0]) < 0.7, ca.SX([1, 0, 0]), ca.SX([0, 1, 0]))
-        first = 0.7 * reach * ca.cross(inwards, helper) / ca.norm_2(ca.cross(inwards, helper))
+        first = 0.7 * reach * rotations.perpendicular(inwards)
         second = ca.cross(inwards, first)
         for along, across in ((first, second), (second, first)):
             for share in np.linspace(-1, 1, 5):
