@@ -58,12 +58,16 @@ def apply(document: Node, overrides: Mapping[str, str]) -> Node:
     for name, text in overrides.items():
         place = Place(Source(_ORIGIN, f"{name}={text}".encode(errors="replace")))
         path = path_of(name, document)
-        if path is None:
+        if path is None or (text.strip() == "null" and not _exists(document, path[:2])):
             hint = nearest(name, settable_names(document))
             raise InputError(f"the diagram has nothing named `{name}` to set", place, hint)
         value = replace(_parse(text, place.shifted(len(name) + 1)), key_place=place)
         document = _put(document, path, value)
     return without_nulls(document) if overrides else document
+
+
+def _exists(document: Node, path: list[str]) -> bool:
+    return len(path) == 1 or path[1] in document.section(path[0])
 
 
 def _parse(text: str, place: Place) -> Node:

@@ -59,6 +59,8 @@ def test_set_knows_a_parameters_unit():
         check(name, set={"length": "3 kg"})
     with pytest.raises(InputError, match="Did you mean `gain`"):
         check(name, set={"gian": 1})
+    with pytest.raises(InputError, match="nothing named"):
+        check(name, set={"blocks.typo": None})
     with pytest.raises(InputError, match="is a number"):
         check(name, set={"length": "long"})
 
