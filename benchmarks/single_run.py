@@ -5,6 +5,7 @@ loop.c fills two arrays and writes no file. Each figure is the best of several t
 """
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from _measure import (
@@ -31,11 +32,11 @@ def main(folder: Path) -> None:
         assert abs(result.metrics["peak_force"] - 1.89962997807) < 1e-11
         return result.seconds["run"] / result.steps * 1e6
 
-    c, short, long = best_of(
-        9, lambda: loop_c()["us_per_step"], lambda: per_step(10), lambda: per_step(1000)
-    )
-    show("time per step / loop.c, 10^4 steps", short / c, "<= 1.5", f"{short:.3f} / {c:.3f} µs")
-    show("time per step / loop.c, 10^6 steps", long / c, "<= 1.5", f"{long:.3f} / {c:.3f} µs")
+    # One length after the other, or a short run would pay for the long one's file.
+    for steps, duration in (("10^4", 10), ("10^6", 1000)):
+        c, own = best_of(15, lambda: loop_c()["us_per_step"], partial(per_step, duration))
+        detail = f"{own:.3f} / {c:.3f} µs"
+        show(f"time per step / loop.c, {steps} steps", own / c, "<= 1.5", detail)
 
     small, large = (
         peak_megabytes([*HYBRIDSIM, "run", LOOP, "--set", f"duration={d}"]) for d in (1e3, 1e4)
