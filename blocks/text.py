@@ -1,4 +1,4 @@
-"""Text as editors and word processors save it."""
+"""Text as editors and word processors save it, and as it is safe to show."""
 
 import codecs
 
@@ -21,3 +21,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """Without the control characters that steer a terminal, and that XML forbids. Lines stay."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)

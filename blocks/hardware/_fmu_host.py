@@ -18,6 +18,7 @@ from fmpy import fmi1, fmi2, fmi3
 
 from ..fields import File
 from ..host import Abort, Finish, Host
+from ..text import printable
 from ._fmu_archive import Archive, refusal
 from ._fmu_description import Description, Port
 
@@ -181,7 +182,7 @@ class FmuHost(Host):
 
     def log(self, status: int, message: bytes | None) -> None:
         decoded = (message or b"")[:1000].decode(errors="replace")
-        text = "".join(c if c.isprintable() else " " for c in decoded).strip()
+        text = printable(decoded).replace("\n", " ").strip()
         if status > fmi2.fmi2Warning:
             self._errors.append(text)
         elif status and text not in self._warnings and len(self._warnings) < _MOST_WARNINGS:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from .output import printable
+from hybridsim.blocks.text import printable
 
 if TYPE_CHECKING:
     from ..link.readout import Reading

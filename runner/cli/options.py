@@ -9,8 +9,10 @@ from typing import Annotated, TypeAlias
 
 import typer
 
+from hybridsim.blocks.text import printable
+
 from ..diagram.errors import InputError
-from .output import print_json, printable
+from .output import print_json
 
 BAD_INPUT = 2
 _EXIT_STATUS = {"passed": 0, "failed": 1, "diverged": 3, "aborted": 3, "interrupted": 130}

@@ -7,14 +7,11 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from hybridsim.blocks.text import printable
+
 _STYLES = {"passed": "green", "met": "green", "stable": "green"} | dict.fromkeys(
     ("failed", "NOT MET", "diverged", "aborted", "interrupted", "unstable"), "bold red"
 )
-
-
-def printable(text: str) -> str:
-    """Without the control characters by which a stranger's file could steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
 def say(text: str = "") -> None:

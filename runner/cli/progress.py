@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from hybridsim.blocks.text import printable
+
 from ..log.recorder import Progress
-from .output import printable
 
 _QUIET_SECONDS = 0.5
 _LINE_SECONDS = 2.0  # between lines, where there is no terminal to redraw

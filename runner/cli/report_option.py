@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 
 import typer
 
-from .output import printable
+from hybridsim.blocks.text import printable
 
 ReportOption: TypeAlias = Annotated[
     Path | None,

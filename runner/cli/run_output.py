@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Callable
 
+from hybridsim.blocks.text import printable
+
 from ..log.recorder import Interrupted
 from ..log.result import RunResult
 from .options import exit_with
-from .output import number, print_json, print_table, printable, say, warn, with_unit
+from .output import number, print_json, print_table, say, warn, with_unit
 
 
 def finished(work: Callable[[], RunResult]) -> RunResult:

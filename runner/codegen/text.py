@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from hybridsim.blocks.text import printable
+
 LONGEST_TEXT = 600  # even fully escaped, within the 4095 characters that C99 allows a string
 
 
@@ -25,7 +27,7 @@ def _spelt(character: str) -> str:
 
 def one_line(text: str) -> str:
     """Without the control characters that XML forbids, and of a bounded length."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())[:LONGEST_TEXT]
+    return " ".join(printable(text).split())[:LONGEST_TEXT]
 
 
 def comment(text: str) -> str:

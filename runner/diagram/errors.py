@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from hybridsim.blocks.text import decode
+from hybridsim.blocks.text import decode, printable
 
 LONGEST_SHOWN_LINE = 160
 
@@ -49,8 +49,7 @@ class Place:
         """The line, with a caret under the column."""
         start = max(0, self.column - LONGEST_SHOWN_LINE // 2)
         shown = self.text[start : start + LONGEST_SHOWN_LINE]
-        printable = "".join(c if c.isprintable() else " " for c in shown)
-        return f"    {printable}\n    {' ' * (self.column - 1 - start)}^"
+        return f"    {printable(shown)}\n    {' ' * (self.column - 1 - start)}^"
 
 
 class InputError(ValueError):

@@ -8,11 +8,13 @@ from itertools import groupby
 
 from matplotlib.backends.backend_pdf import PdfPages
 
+from hybridsim.blocks.text import printable
+
 from .content import Drawing, Figure, Item, Playback, Report, Table, figures_of, tone_of
 from .drawing.shapes import Picture, Rectangle, Text, text_width, wrapped
 from .paper import Sheet, house_style
 from .paper_plots import figure_height, paint_figure
-from .style import INK, MUTED, RULE, TONES, plain
+from .style import INK, MUTED, RULE, TONES
 
 _A4, _MARGIN, _COLUMN = (8.27, 11.69), 0.6, 3.7
 _SIZE, _LEADING, _CELL_GAP = 8.5, 11.5, 12
@@ -63,7 +65,7 @@ def report_pdf(report: Report) -> bytes:
         if body := list(_items(section.items, width)):
             strips += [_heading(section.title, width), *body]
     pages, buffer = _pages(strips), io.BytesIO()
-    with house_style(), PdfPages(buffer, metadata={"Title": plain(report.title)}) as document:
+    with house_style(), PdfPages(buffer, metadata={"Title": printable(report.title)}) as document:
         for number, page in enumerate(pages, 1):
             across, down = _page_size(page)
             sheet = Sheet(across, max(down, sum(strip.height for strip in page) + 2 * _MARGIN))

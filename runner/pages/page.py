@@ -12,9 +12,10 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from hybridsim.blocks.text import printable
+
 from .content import Figure, Playback, Report, Section, Table, tone_of
 from .plots import packed, plot_of
-from .style import plain
 
 
 def asset(name: str) -> str:
@@ -30,7 +31,7 @@ def plotly_script() -> str:
 
 def _prose(text: str) -> Markup:
     """Our messages put names in backquotes. All else stays text."""
-    parts = re.split(r"`([^`\n]+)`", plain(text))
+    parts = re.split(r"`([^`\n]+)`", printable(text))
     return Markup().join(
         Markup("<code>{}</code>").format(part) if i % 2 else part for i, part in enumerate(parts)
     )
@@ -56,7 +57,7 @@ def templates() -> jinja2.Environment:
     )
     environment.filters |= {
         "prose": _prose,
-        "plain": plain,
+        "printable": printable,
         "tone": tone_of,
         "plot": plot_of,
         "scene": _scene,

@@ -12,8 +12,10 @@ from matplotlib import font_manager, patches
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hybridsim.blocks.text import printable
+
 from .drawing.shapes import WIRE_WEIGHT, Line, Picture, Text
-from .style import FONTS, GRID, INK, MUTED, RULE, plain
+from .style import FONTS, GRID, INK, MUTED, RULE
 
 _ANCHORS = {"start": "left", "middle": "center", "end": "right"}
 _MOST_PIXELS, _MOST_PIXELS_ACROSS = 5e7, 3e4
@@ -71,7 +73,7 @@ class Sheet:
             if isinstance(shape, Text):
                 look |= {"size": shape.size * letters, "weight": "bold" if shape.bold else "normal"}
                 look |= {"ha": _ANCHORS[shape.anchor], "color": shape.colour}
-                axes.text(shape.x, shape.y, plain(shape.text), **look)
+                axes.text(shape.x, shape.y, printable(shape.text), **look)
             elif isinstance(shape, Line):
                 look |= {"lw": 0 if shape.filled else WIRE_WEIGHT * scale, "color": shape.colour}
                 look |= {"closed": shape.filled, "fill": shape.filled}

@@ -7,10 +7,12 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from hybridsim.blocks.text import printable
+
 from .content import Axis, Figure, Panel, Series, Shading, drawable
 from .drawing.shapes import Picture, Text, text_width, wrapped
 from .paper import Sheet
-from .style import MUTED, SHADES, plain
+from .style import MUTED, SHADES
 
 _DASHES = {"solid": "-", "dash": "--", "dashdot": "-.", "dot": ":"}
 _MARKERS = {"circle": "o", "x": "x", "diamond": "D", "triangle-up": "^"}
@@ -22,7 +24,7 @@ _BAR = 0.75
 def _labels(figure: Figure) -> list[str]:
     labels = [series.label for panel in figure.panels for series in panel.series]
     labels += [guide.label for panel in figure.panels for guide in panel.guides]
-    return [label for label in dict.fromkeys(map(plain, labels)) if label]
+    return [label for label in dict.fromkeys(map(printable, labels)) if label]
 
 
 def _legend_shape(figure: Figure, width: float) -> tuple[int, int]:
@@ -65,14 +67,14 @@ def paint_figure(sheet: Sheet, figure: Figure, x: float, y: float, width: float)
         legend = _paint_panel(axes, panel) | legend
         _scale(axes, "x", figure.x, 6)
         _scale(axes, "y", panel.y, max(3, round(6 * panel.height)))
-        axes.set_ylabel(plain(panel.y.label), va="top")
+        axes.set_ylabel(printable(panel.y.label), va="top")
         axes.yaxis.set_label_coords(-_LEFT / width, 0.5)
         axes.tick_params(labelbottom=panel is figure.panels[-1])
         if figure.equal_scales:
             axes.set_aspect("equal")
         column.append(axes)
         y += tall + _GAP
-    column[-1].set_xlabel(plain(figure.x.label))
+    column[-1].set_xlabel(printable(figure.x.label))
     if labels := _labels(figure):
         place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
         place |= {"ncols": columns, "columnspacing": 0.7, "handletextpad": 0.5, "labelspacing": 0.3}
@@ -102,15 +104,15 @@ def _paint_shading(axes: Axes, shading: Shading, bar: Axes) -> None:
     values = drawable(shading.values)
     mesh = axes.pcolormesh(shading.x, shading.y, values, cmap=colours, vmin=low, vmax=high)
     mesh.set_rasterized(True)
-    axes.figure.colorbar(mesh, cax=bar, label=plain(shading.axis.label))
+    axes.figure.colorbar(mesh, cax=bar, label=printable(shading.axis.label))
 
 
 def _paint_panel(axes: Axes, panel: Panel) -> dict[str, Any]:
     """Returns what the legend shows for each label."""
-    handles = {plain(series.label): _paint_series(axes, series) for series in panel.series}
+    handles = {printable(series.label): _paint_series(axes, series) for series in panel.series}
     for guide in panel.guides:
         line = axes.axvline if guide.axis == "x" else axes.axhline
-        handles[plain(guide.label)] = line(
+        handles[printable(guide.label)] = line(
             guide.value, color=guide.colour, lw=1.1, ls=_DASHES[guide.dash]
         )
     if all(series.kind in ("line", "band") for series in panel.series):

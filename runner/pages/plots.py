@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hybridsim.blocks.text import printable
+
 from ..diagram.slots import Array
 from .content import Axis, Figure, Guide, Series, Shading, drawable
-from .style import FONTS, GRID, INK, MUTED, RULE, SHADES, plain
+from .style import FONTS, GRID, INK, MUTED, RULE, SHADES
 
 Json = dict[str, Any]
 
@@ -19,7 +21,7 @@ _DASHES = {"solid": "solid", "dash": "7px,4px", "dashdot": "9px,3px,2px,3px", "d
 
 def text(words: str) -> str:
     """Plotly reads tags in every label, and shows entities as the characters that they name."""
-    return escape(plain(words), quote=False)
+    return escape(printable(words), quote=False)
 
 
 def packed(values: ArrayLike, kind: str = "f8") -> Json:

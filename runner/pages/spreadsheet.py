@@ -9,11 +9,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from hybridsim.blocks.text import printable
+
 from ..campaign.result import STATUSES, BatchResult
 from ..diagram.errors import InputError
 from ..log.result import RunResult
 from .reports.signals import groups_of
-from .style import plain
 from .thinning import samples_of
 
 _CHUNK_CELLS = 1 << 17
@@ -21,7 +22,7 @@ _CHUNK_CELLS = 1 << 17
 
 def inert(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    text = " ".join(plain(text).split())
+    text = " ".join(printable(text).split())
     # Where the list separator is a semicolon, a new cell starts after each.
     return re.sub(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", text)
 

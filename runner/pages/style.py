@@ -14,11 +14,6 @@ TONES = {"good": ("#00609a", "#e9f3fa"), "bad": ("#b54500", "#fdeee2"), "open": 
 SHADES = ("#4a98c9", "#bcdaec", "#ffffff", "#f7cfae", "#e0803a")  # from negative to positive
 
 
-def plain(text: str) -> str:
-    """Without the control characters that XML forbids and fonts lack."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-
-
 def figures(value: float, digits: int = 4) -> str:
     if math.isnan(value):
         return "no value"

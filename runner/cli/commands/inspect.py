@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hybridsim.blocks.text import printable
+
 from ..options import BAD_INPUT, JsonOption, command
-from ..output import number, print_json, print_table, printable, say, warn
+from ..output import number, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from ...verbs.inspect import InspectResult

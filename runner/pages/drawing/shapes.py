@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Literal, TypeAlias
 
-from ..style import FONTS, INK, plain
+from hybridsim.blocks.text import printable
+
+from ..style import FONTS, INK
 
 Point: TypeAlias = tuple[float, float]
 
@@ -107,7 +109,7 @@ def _element(shape: Shape) -> str:
         return (
             f'<text x="{shape.x:.1f}" y="{shape.y:.1f}" font-size="{shape.size:g}" '
             f'fill="{shape.colour}" text-anchor="{shape.anchor}"{weight}>'
-            f"{escape(plain(shape.text))}</text>"
+            f"{escape(printable(shape.text))}</text>"
         )
     if isinstance(shape, Line):
         points = " ".join(f"{x:.1f},{y:.1f}" for x, y in shape.points)
