@@ -56,7 +56,7 @@ class Build:
         self.has_bodies = any(isinstance(use.block, Body) for use in self.diagram.blocks.values())
         holding = stack(placed.check.holds for placed in slots.checks if placed.check.fatal)
         self._fits = ArrayFunction(
-            ca.Function("fits", [slots.symbols], [stack(slots.decisions), holding])
+            ca.Function("fits", [slots.symbols], [stack(program.decisions), holding])
         )
         self._decisions = self._fits(self.values)[0]
         forces = [equations.signal(use.signal_name("force")) for use in self.contacts]

@@ -16,7 +16,7 @@ from hybridsim.blocks.symbolic import Expr, dense, stack, unstack
 from hybridsim.blocks.tracing import table_samples
 
 from ..compiler.array_function import ArrayFunction
-from ..compiler.elements import elements_of
+from ..compiler.elements import Element
 from ..compiler.program import Program
 from ..diagram.slots import Array, Slot
 
@@ -62,7 +62,8 @@ class Equations:
     ) -> None:
         """`driven` is a parameter to which the last elements of u are added."""
         self.program, self.step = program, program.diagram.step
-        symbols, running = program.ticker.symbols, program.ticker.running
+        self._dynamics = dynamics = program.dynamics
+        symbols, running = dynamics.symbols, dynamics.equations
         kinds = [kind for _, kind in program.states]
         x, z, h = (
             [i for i, k in enumerate(kinds) if k == kind]
@@ -80,8 +81,9 @@ class Equations:
         self._others = [i for i, k in enumerate(kinds) if k in ("fixed", "guess", "metric")]
 
         elements = [element for element, _ in program.states]
-        for line, use in program.system.network.delays:
-            elements += elements_of(f"{line.name} (delayed)", line.stored, use)
+        for line in program.lines:
+            name, shape = f"{line.name} (delayed)", line.span.shape
+            elements += [Element(name, i, shape, line.owner) for i in range(line.span.size)]
         self.keys = list(zip(map(str, elements), [*kinds, *["delayed"] * taps], strict=True))
         self.names = [self.keys[i][0] for i in self.variables]
         self.owners = [elements[i].owner for i in self.variables]
@@ -91,7 +93,7 @@ class Equations:
         )
         self.common_ticks = math.lcm(*self.clocks[self.sampled].tolist())
 
-        state, timing = program.ticker.state, program.system.timing
+        state, timing = dynamics.state, dynamics.timing
         self._varied = stack(
             [state[x + z, 0], symbols.held, symbols.taps, symbols.held_before, external]
         )
@@ -106,7 +108,7 @@ class Equations:
             running.stored,
             *(running.row[program.log[name].slice, 0] for name in outputs),
         ])  # fmt: skip
-        constants, values = program.ticker.constants, program.ticker.constant_values
+        constants, values = dynamics.constants, dynamics.constant_values
         if driven:
             shares = program.diagram.slots.evaluate(ca.jacobian(values, driven.symbol))
             moved = constants + ca.sparsify(ca.DM(np.nan_to_num(shares))) @ added
@@ -114,11 +116,10 @@ class Equations:
         inputs = [self._varied, self._given, constants]
         self._function = ca.Function("instant", inputs, [self._results])
         self._value = ArrayFunction(self._function)
-        lines = [line for line, _ in program.system.network.delays]
         derived = [
             values,
-            stack(line.time for line in lines),
-            stack(line.ticks for line in lines),
+            stack(line.time for line in program.lines),
+            stack(line.ticks for line in program.lines),
             stack([program.diagram.steps]),
         ]
         self._derive = ArrayFunction(ca.Function("setting", [symbols.parameters], derived))
@@ -163,8 +164,8 @@ class Equations:
     def probe(self, expressions: Sequence[Expr]) -> Callable[[Point], list[Array]]:
         """Evaluates expressions of the states and the parameters, each as a matrix."""
         expressions = [dense(expression) for expression in expressions]
-        column = ca.cse(self.program.ticker.without_dead(stack(expressions)))
-        inputs = [self._varied, self._given, self.program.system.symbols.parameters]
+        column = ca.cse(self._dynamics.reduced(stack(expressions)))
+        inputs = [self._varied, self._given, self._dynamics.symbols.parameters]
         evaluate = ArrayFunction(ca.Function("probe", inputs, unstack(dense(column), expressions)))
         shapes = [expression.shape for expression in expressions]
 
@@ -176,7 +177,7 @@ class Equations:
 
     def signal(self, name: str) -> Expr | None:
         """A state, an output, or `block.inputs.port`, as a column."""
-        return stack(self._named[name]) if name in self._named else None
+        return self._dynamics.signal(name)
 
     @cached_property
     def is_read(self) -> NDArray[np.bool_]:
@@ -188,7 +189,7 @@ class Equations:
 
     @cached_property
     def reads_time(self) -> bool:
-        return self.reads(stack([self.program.system.timing.t]))
+        return self.reads(stack([self._dynamics.timing.t]))
 
     def reads(self, symbols: Expr) -> bool:
         """Whether the motion depends on any of these."""
@@ -198,21 +199,6 @@ class Equations:
     def _read(self) -> set[int]:
         # Unlike a derivative, this sees a symbol that only switches something.
         return {symbol.element_hash() for symbol in ca.symvar(self._results[: self.size, 0])}
-
-    @cached_property
-    def _named(self) -> dict[str, list[Expr]]:
-        system, named = self.program.system, dict[str, list[Expr]]()
-        states = stack([system.symbols.continuous, system.symbols.discrete, system.symbols.held])
-        for elements, column in (
-            (system.network.elements, system.aside.signals),
-            ([element for element, _ in system.states], states),
-        ):
-            found: dict[str, list[Expr]] = {}
-            for element, value in zip(elements, column.elements(), strict=True):
-                if len(values := found.setdefault(element.name, [])) == element.index:
-                    values.append(value)
-            named |= found  # a state wins over the output of its name, which may be held
-        return named
 
     @cached_property
     def _used_columns(self) -> list[int]:

@@ -67,10 +67,10 @@ def design_levers(build: Build) -> list[Lever]:
 
 def levers(build: Build) -> list[Lever]:
     """Those of the rig first, since they leave the test as faithful as it was."""
-    diagram, network = build.diagram, build.program.system.network
+    diagram = build.diagram
     found = design_levers(build)
     found += [
-        Lever(n, _DOWN) for n in _read_by(diagram, *(line.time for line, _ in network.delays))
+        Lever(n, _DOWN) for n in _read_by(diagram, *(line.time for line in build.program.lines))
     ]
     periods = (_period_name(diagram, use) for use in diagram.blocks.values())
     found += [Lever(name, _DOWN) for name in periods if name]

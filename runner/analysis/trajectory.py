@@ -39,8 +39,11 @@ class _Silent(Host):
 def _stand_ins(equations: Equations) -> dict[str, Host]:
     """A host that only listens is never opened. One that acts has no equations to analyse."""
     program, hosts = equations.program, host_blocks(equations.program)
+    external = program.dynamics.symbols.external
     for path, use in hosts.items():
-        given = [v for name, v in program.system.network.external.items() if name.block == path]
+        given = [
+            external[span.slice] for name, span in program.external.items() if name.block == path
+        ]
         is_source = not use.inputs and not getattr(use.block, "needs_permission", True)
         if equations.reads(stack(given)) and not is_source:
             raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 
 from hybridsim.blocks.symbolic import SCALAR, describe, stack
 
+from ..compiler.margins import margin
 from ..compiler.metrics import verdict
 from ..diagram import limits
 from ..diagram.errors import InputError, unknown
@@ -16,7 +17,6 @@ from ..diagram.syntax import Term, parse
 from .definition import Campaign
 from .draws import Draws
 from .mapped import Mapped, same_nan
-from .margins import margin
 from .outcomes import Outcomes, Scores, completed
 from .quantities import dotted
 

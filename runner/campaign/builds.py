@@ -4,16 +4,12 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
-import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
-
-from hybridsim.blocks.symbolic import stack
 
 from ..compiler.diagnosis import Diagnosis
 from ..compiler.program import Program
 from ..diagram.errors import InputError
-from ..diagram.evaluate import Evaluator
 from ..diagram.slots import Array
 from ..engine.hosts import admit, host_blocks
 from ..engine.machine import make_kernel
@@ -21,7 +17,6 @@ from ..engine.memory import Kernel
 from .draws import Draws, one_draw
 from .lanes import LaneKernel, lane_count
 from .mapped import CASADI, Mapped
-from .margins import margin
 from .quantities import slot_indices
 from .subject import Subject
 
@@ -54,7 +49,7 @@ class Build:
         self.lanes = 1 if self.has_hosts else lane_count(self.program)
         self.diagnosis = Diagnosis(self.program)
         self.start, self.finish = Mapped(self.program.start), Mapped(self.program.finish)
-        self.margins = Mapped(_margins(self.program))
+        self.margins = Mapped(self.program.margins)
         self._structure = Mapped(self.program.structure)
         (self._decisions,) = self._structure(self.values[None])
         self._kernels: dict[tuple[int, ...], LaneKernel] = {}
@@ -84,14 +79,6 @@ class Build:
     @cached_property
     def single_kernel(self) -> Kernel:
         return make_kernel(self.program, "native")
-
-
-def _margins(program: Program) -> ca.Function:
-    """(state, parameters) -> the margin of each requirement."""
-    system = program.system
-    evaluator = Evaluator(system.observations.outside_reducer)
-    values = stack(margin(evaluator, term) for term in system.diagram.requirements.values())
-    return ca.Function("margins", [program.ticker.state, system.symbols.parameters], [values])
 
 
 class Builds:

@@ -89,7 +89,7 @@ class Interface:
         return [slot for name, slot in self.slots.by_name.items() if name != own]
 
     def _used_slots(self) -> list[Slot]:
-        symbols = self.program.system.symbols
+        symbols = self.program.dynamics.symbols
         made = self.program.start(
             parameters=symbols.parameters, uniforms=symbols.uniforms, external=symbols.external
         )
@@ -117,12 +117,12 @@ class Interface:
             longest = max(2 * ticks, 1) if max_delay is None else np.floor(max_delay / step + 1e-9)
             if ticks > longest:
                 cause = f"this delay of {ticks * step:g} s is over the maximum of {max_delay:g} s"
-                raise InputError(cause, line.place, "raise `--max-delay`")
+                raise InputError(cause, line.owner.node.label_place, "raise `--max-delay`")
             start, size = size, size + (longest + 2) * self.program.solver.stages * line.span.size
             if not size <= limits.DELAY_VALUES:
                 limit = f"the limit of {limits.DELAY_VALUES:g} stored values"
                 cause = f"room for a delay of {longest * step:g} s takes the export over {limit}"
-                raise InputError(cause, line.place, "give a lower `--max-delay`")
+                raise InputError(cause, line.owner.node.label_place, "give a lower `--max-delay`")
             rings.append(Ring(line.name, line.span, int(longest), int(start)))
         return rings, int(size)
 
@@ -138,17 +138,17 @@ class Interface:
         return f"{message} ({where})"
 
     def structure_messages(self) -> Iterator[str]:
-        for decision in self.slots.decisions:
+        for decision in self.program.decisions:
             names = " or ".join(f"`{slot.name}`" for slot in self.slots_in(decision))
             yield f"this value of {names} changes the equations; export again with `--set`"
 
     def halt_message(self, halt: Halt) -> tuple[str, str]:
         """The status with which a tick ends the run, and why."""
-        system, status = self.program.system, status_of(halt, True).replace("passed", "stopped")
+        program, status = self.program, status_of(halt, True).replace("passed", "stopped")
         if halt.kind == "loop":
-            return status, f"the algebraic loop {system.loops[halt.index].cycle} has no solution"
+            return status, f"the algebraic loop {program.loops[halt.index]} has no solution"
         if halt.kind == "limit":
-            return status, self.check_message(system.network.limits[halt.index])
+            return status, self.check_message(program.limits[halt.index])
         return status, {
             "signal": "an output is not finite",
             "state": "a state is not finite, or has grown beyond all bounds",

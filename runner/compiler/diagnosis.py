@@ -11,7 +11,8 @@ from hybridsim.blocks.symbolic import stack
 from ..diagram.slots import Array
 from .program import Program, split_values
 from .resolve import CURES
-from .tick import LARGEST_STATE, Halt, Step
+from .step import take_step
+from .tick import LARGEST_STATE, Halt
 
 _TOO_LARGE = (
     "Either the loop is unstable, or the step is too long for its fastest mode. Try a tenth of the "
@@ -23,31 +24,34 @@ _NO_VALUE = (
 
 
 class Diagnosis:
+    """Explains the halts of one program."""
+
     def __init__(self, program: Program) -> None:
-        self.program = program
+        self.program, self._system = program, program._system
+        self._moving = program.dynamics.moving
 
     def explain(self, halt: Halt, inputs: Mapping[str, Array], parameters: Array) -> str:
-        """`inputs` are those of the tick that halted."""
-        system = self.program.system
-        now = f"at t = {float(inputs['tick'][0]) * system.diagram.step:g} s"
+        """The reason in words. `inputs` are those of the tick that halted."""
+        program = self.program
+        now = f"at t = {float(inputs['tick'][0]) * program.diagram.step:g} s"
         if halt.kind == "loop":
-            cycle = system.loops[halt.index].cycle
+            cycle = program.loops[halt.index]
             return f"the algebraic loop {cycle} has no solution that can be found {now}; {CURES}"
         if halt.kind in ("stop", "end"):
             return f"`stop_when` held {now}" if halt.kind == "stop" else ""
         seen = {k: v.full() for k, v in self._probe(**inputs, parameters=parameters).items()}
         if halt.kind == "limit":
-            values = split_values(system.network.limits, seen["limit_values"])[halt.index]
-            return f"{system.network.limits[halt.index].error(values).cause}, {now}"
+            values = split_values(program.limits, seen["limit_values"])[halt.index]
+            return f"{program.limits[halt.index].error(values).cause}, {now}"
         name, value, time = self._first_bad(halt, seen, inputs)
-        grew = np.isfinite(value) or np.abs(inputs["state"][self._watched]).max(initial=0) > 1e15
+        grew = np.isfinite(value) or np.abs(inputs["state"][self._moving]).max(initial=0) > 1e15
         what = f"grew to {value:.3g}" if np.isfinite(value) else f"became {value}"
         return f"`{name}` {what} at t = {time:g} s. {_TOO_LARGE if grew else _NO_VALUE}"
 
     def _first_bad(
         self, halt: Halt, seen: Mapping[str, Array], inputs: Mapping[str, Array]
     ) -> tuple[str, float, float]:
-        system, times = self.program.system, seen["times"].ravel()
+        system, times = self._system, seen["times"].ravel()
         order = [
             i for i in system.signal_order if ".inputs." not in system.network.elements[i].name
         ]
@@ -59,31 +63,26 @@ class Diagnosis:
         for name, span in self.program.log.items():
             if halt.kind == "signal" and not np.isfinite(values := after["row"][span.slice]).all():
                 return name, values[~np.isfinite(values)][0], times[0]
-        if not self._watched:
+        if not self._moving:
             return "the log", LARGEST_STATE, times[0]
-        worst = self._watched[int(np.argmax(np.abs(after["next"][self._watched])))]
+        worst = self._moving[int(np.argmax(np.abs(after["next"][self._moving])))]
         return (
             str(self.program.states[worst][0]),
             after["next"][worst],
-            times[0] + system.diagram.step,
+            times[0] + self.program.diagram.step,
         )
-
-    @property
-    def _watched(self) -> list[int]:
-        return self.program.ticker.watched
 
     @cached_property
     def _probe(self) -> ca.Function:
-        ticker, aside = self.program.ticker, self.program.system.aside
-        parameters, count = ticker.symbols.parameters, aside.signals.numel()
-        step = Step(
-            ticker, ticker.without_dead(stack([aside.signals, aside.limit_values])), parameters
-        )
-        observed = ca.hcat(step.observed)
+        dynamics, system = self.program.dynamics, self._system
+        parameters, count = dynamics.symbols.parameters, system.signals.numel()
+        observe = dynamics.reduced(stack([system.signals, system.limit_values]))
+        _, _, stages = take_step(dynamics, self.program.solver, observe, also_reads=parameters)
+        observed = ca.hcat(stages.observed)
         return ca.Function(
             "probe",
-            [*ticker.inputs.values(), parameters],
-            [observed[:count, :], observed[count:, 0], stack(step.times)],
-            [*ticker.inputs, "parameters"],
+            [*stages.inputs.values(), parameters],
+            [observed[:count, :], observed[count:, 0], stack(stages.times)],
+            [*stages.inputs, "parameters"],
             ["signals", "limit_values", "times"],
         )

@@ -19,15 +19,15 @@ _LINEAR = {
 
 
 @dataclass(frozen=True)
-class Solution:
-    """`guess` is the symbol of Newton's starting point, and None for a linear loop."""
+class LoopSolution:
+    """The root of a loop. `guess` is the symbol from which Newton starts, if it is needed."""
 
     value: Expr
     failed: Expr
     guess: Expr | None
 
 
-def solve_loop(residual: Expr, unknowns: Expr) -> Solution | None:
+def solve_loop(residual: Expr, unknowns: Expr) -> LoopSolution | None:
     """None if the equations are singular whatever the values."""
     # What does not depend on the unknowns is computed once, outside the iteration.
     others = free_symbols(residual, besides=unknowns)
@@ -46,7 +46,7 @@ def solve_loop(residual: Expr, unknowns: Expr) -> Solution | None:
     # A NaN that comes in is a divergence upstream, and not this loop's failure.
     failed = ca.logic_and(ca.logic_not(solved), all_of(ca.fabs(outside) <= math.inf))
     value, failed = ca.substitute([dense(value), failed], [outside], [given])
-    return Solution(value, failed, guess)
+    return LoopSolution(value, failed, guess)
 
 
 def _exact(function: ca.Function, outside: Expr) -> tuple[Expr, Expr]:

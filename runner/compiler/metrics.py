@@ -15,6 +15,7 @@ from ..diagram.evaluate import Evaluator, Value
 from ..diagram.functions import FUNCTIONS
 from ..diagram.slots import ELEMENT_COST
 from ..diagram.syntax import COMPARISONS, Term
+from .margins import margin
 from .reducers import REDUCERS, SAME, Tally, integral
 from .wiring import Wiring
 
@@ -53,7 +54,10 @@ def _require_condition(value: Value, term: Term, what: str) -> None:
 
 
 class Observations:
-    """Reducers read log names and signals. Around them, metrics read each other and parameters."""
+    """What a run reports, as expressions.
+
+    Reducers read log names and signals. Around them, metrics read each other and parameters.
+    """
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, self.diagram = wiring, wiring.diagram
@@ -67,11 +71,16 @@ class Observations:
         self._pending: list[str] = []
         self.metrics: Mapping[str, Value] = {n: self._metric(n) for n in self.diagram.metrics}
         self.requirements = {
-            name: verdict(lambda note: _OverRun(self, note), term)
+            name: verdict(lambda note: _MetricEvaluator(self, note), term)
             for name, term in self.diagram.requirements.items()
         }
         stop = self.diagram.stop_when
         self.stop = ca.SX(0) if stop is None else self._condition(stop, "`stop_when`")
+
+    def margins(self) -> Expr:
+        """By how much each requirement is met."""
+        evaluator = Evaluator(self.outside_reducer)
+        return stack(margin(evaluator, term) for term in self.diagram.requirements.values())
 
     def reduce(self, term: Term) -> Value:
         plain = [part for part in term.parts if part.kind != "keyword"]
@@ -131,7 +140,7 @@ class Observations:
             chain = " -> ".join([*self._pending, name])
             raise InputError(f"these metrics are defined by one another: {chain}", term.place)
         self._pending.append(name)
-        value = self._known[name] = _OverRun(self, lambda value: value).number(term)
+        value = self._known[name] = _MetricEvaluator(self, lambda value: value).number(term)
         self._pending.pop()
         if value.expr.shape != SCALAR:
             cause = f"a metric is one number, and `{name}` is {describe(value.expr.shape)}"
@@ -139,7 +148,9 @@ class Observations:
         return value
 
 
-class _OverRun(Evaluator):
+class _MetricEvaluator(Evaluator):
+    """Evaluates a metric or a requirement, in which `max(x)` reduces a signal over the run."""
+
     def __init__(self, observations: Observations, note: Callable[[Value], Value]) -> None:
         super().__init__(self._lookup)
         self.observations, self.note = observations, note

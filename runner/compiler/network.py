@@ -20,8 +20,11 @@ Named = TypeVar("Named", StateVariable, Held, DelayLine, NoiseStream, Table)
 
 @dataclass
 class Network:
-    """`symbols[i]` is defined as `values[i]`. `external` is set from outside at each tick: by a
-    host block, or as an injection that is added to a signal."""
+    """All blocks side by side, before their wires are substituted.
+
+    `symbols[i]` is defined as `values[i]`. `external` is set from outside at each tick: by a host
+    block, or as an injection that is added to a signal.
+    """
 
     symbols: list[Expr] = field(default_factory=list)
     values: list[Expr] = field(default_factory=list)

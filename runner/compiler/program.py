@@ -12,14 +12,16 @@ import numpy as np
 
 from hybridsim.blocks.symbolic import Expr, Shape, stack
 
-from ..diagram.errors import InputError, Place
+from ..diagram.errors import InputError
 from ..diagram.load import Diagram
-from ..diagram.scope import SignalName
+from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import Array, PlacedCheck
+from .dynamics import Dynamics
+from .elements import dependencies
 from .solvers import find_solver
 from .start import solve_start
 from .system import close
-from .tick import Ticker
+from .tick import make_tick
 
 
 @dataclass(frozen=True)
@@ -51,23 +53,27 @@ def spans(values: Iterable[Expr], units: Iterable[str | None] | None = None) -> 
 
 
 @dataclass(frozen=True)
-class Line:
-    """A delay line. At each stage, `span` is its part of `stored` and of each half of `taps`."""
+class DelaySpan:
+    """Where a delay line lies, at each stage, in `stored` and in each half of `taps`."""
 
     name: str
     span: Span
-    place: Place
+    owner: BlockUse
+    time: Expr  # its length in s, and in whole ticks, in terms of the parameters
+    ticks: Expr
 
 
 @dataclass(frozen=True)
-class Stream:
+class NoiseSpan:
+    """Where a stream of noise lies in `uniforms`, and how many ticks each draw lasts."""
+
     name: str
     span: Span
     clock: int
 
 
 class Program:
-    """The three Functions, on flat vectors:
+    """A diagram compiled into three Functions on flat vectors:
 
         start(parameters, uniforms, external) -> state, constants, delays, checks, steps
         tick(state, constants, tick, taps, uniforms, external, samples)
@@ -78,14 +84,18 @@ class Program:
     `delays` are the lines' lengths in ticks. `taps` and `stored` go stage by stage. `halt` is 0,
     or 1 plus an index into `halts`. Only `tick` becomes machine code. The other two always run in
     CasADi's interpreter, so they give the same bits for every back end.
+
+    `dynamics` has the equations before the solver is applied, for an analysis to differentiate.
     """
 
     def __init__(self, diagram: Diagram, inject: Collection[SignalName] = ()) -> None:
         self.diagram = diagram
         self.solver = find_solver(diagram.solver, diagram.document.place_of("solver"))
-        self.system = system = close(diagram, inject)
-        self.ticker = ticker = Ticker(system, self.solver)
-        self.tick, self.halts, self.states = ticker.tick(), ticker.halts, ticker.states
+        self._system = system = close(diagram, inject)
+        self.dynamics = dynamics = Dynamics(system)
+        self.tick, self.halts = make_tick(dynamics, self.solver)
+        self.states, self.decisions = dynamics.states, system.decisions
+        self.loops, self.limits = [loop.cycle for loop in system.loops], system.network.limits
 
         network, seen = system.network, system.observations
         logged = spans((v.expr for v in seen.log.values()), [v.unit for v in seen.log.values()])
@@ -95,9 +105,9 @@ class Program:
         self.requirements = list(seen.requirements)
         self.external, self.sent = _named_spans(network.external), _named_spans(network.sent)
         lines = zip(network.delays, spans(line.stored for line, _ in network.delays), strict=True)
-        self.lines = [Line(line.name, span, use.node.label_place) for (line, use), span in lines]
+        self.lines = [DelaySpan(d.name, span, use, d.time, d.ticks) for (d, use), span in lines]
         streams = zip(network.streams, spans(s.uniforms for s in network.streams), strict=True)
-        self.streams = [Stream(stream.name, span, stream.clock) for stream, span in streams]
+        self.streams = [NoiseSpan(stream.name, span, stream.clock) for stream, span in streams]
 
         self.tables = [table.values for table in network.tables]
         self.table_data = np.concatenate([np.empty(0), *(table.ravel() for table in self.tables)])
@@ -110,9 +120,9 @@ class Program:
             "start",
             self._start_inputs,
             [
-                stack([self._start.state, ca.SX.zeros(symbols.held.numel())])[ticker.rows, 0],
-                ticker.constant_values,
-                stack(line.ticks for line, _ in network.delays),
+                stack([self._start.state, ca.SX.zeros(symbols.held.numel())])[dynamics.rows, 0],
+                dynamics.constant_values,
+                stack(line.ticks for line in self.lines),
                 self._start.checks_hold,
                 stack([diagram.steps]),
             ],
@@ -121,7 +131,7 @@ class Program:
         )
         self.finish = ca.Function(
             "finish",
-            [ticker.state, symbols.parameters],
+            [dynamics.state, symbols.parameters],
             [stack(v.expr for v in seen.metrics.values()), stack(seen.requirements.values())],
             ["state", "parameters"],
             ["metrics", "requirements"],
@@ -130,8 +140,23 @@ class Program:
     @cached_property
     def structure(self) -> ca.Function:
         """parameters -> a vector. This build is valid wherever that equals its present value."""
-        decisions = stack(self.diagram.slots.decisions)
-        return ca.Function("structure", [self.system.symbols.parameters], [decisions])
+        return ca.Function("structure", [self.dynamics.symbols.parameters], [stack(self.decisions)])
+
+    @cached_property
+    def margins(self) -> ca.Function:
+        """(state, parameters) -> by how much each requirement is met."""
+        inputs = [self.dynamics.state, self.dynamics.symbols.parameters]
+        return ca.Function("margins", inputs, [self._system.observations.margins()])
+
+    def host_feedthrough(self) -> set[tuple[SignalName, SignalName]]:
+        """Each output of a host block, with each host input that it reaches within a tick."""
+        symbols, equations = self.dynamics.symbols, self.dynamics.equations
+        sent = ca.substitute(equations.sent, symbols.held, equations.held)
+        outputs, inputs = (
+            [name for name, span in named.items() for _ in range(span.size)]
+            for named in (self.external, self.sent)
+        )
+        return {(outputs[j], inputs[i]) for j, i in dependencies(sent, symbols.external)}
 
     def failed_checks(self, holding: Array, *start_inputs: Array) -> list[tuple[InputError, bool]]:
         """The message of each check that `start` found false, and whether it is fatal."""

@@ -21,7 +21,7 @@ START_CURES = "give one of these blocks an `initial` that does not depend on the
 
 @dataclass(frozen=True)
 class Loop:
-    """`value` and `failed` still read the defined symbols."""
+    """An algebraic loop and its solution. `value` and `failed` still read the defined symbols."""
 
     cycle: str
     place: Place | None

@@ -16,9 +16,9 @@ from .system import System
 
 @dataclass(frozen=True)
 class Start:
-    """Expressions of the parameters, the first noise draws and the external inputs."""
+    """How a run begins, in terms of the parameters, the first noise and the external inputs."""
 
-    state: Expr  # of `continuous` and `discrete`, live or not
+    state: Expr  # of `continuous` and `discrete`, whether a tick needs them or not
     checks: list[PlacedCheck]
     checks_hold: Expr
     check_values: Expr
@@ -30,12 +30,12 @@ def solve_start(system: System) -> Start:
     known = stack([zeros, symbols.samples])
     first_rows = [table_samples(table.values, 0) for table in system.network.tables]
     values = stack([ca.SX.zeros(zeros.numel()), *first_rows])
-    held = ca.substitute(system.running.held, known, values)
+    held = ca.substitute(system.equations.held, known, values)
     parts = [
-        system.aside.initial,
-        system.aside.checks_hold,
-        system.aside.check_values,
-        system.running.loops_failed,
+        system.start.initial,
+        system.start.checks_hold,
+        system.start.check_values,
+        system.equations.loops_failed,
     ]
     initial, *rest = ca.substitute(parts, [known, symbols.held], [values, held])
 

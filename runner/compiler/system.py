@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields, replace
 from typing import Literal, Self, TypeAlias
 
 import casadi as ca
-import networkx as nx
 
 from hybridsim.blocks.symbolic import Expr, dense, stack, unstack
 from hybridsim.blocks.tracing import StateVariable, Timing
@@ -15,7 +14,7 @@ from hybridsim.blocks.tracing import StateVariable, Timing
 from ..diagram.load import Diagram
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import PlacedCheck
-from .elements import Element, dependencies, elements_of
+from .elements import Element, elements_of
 from .metrics import Observations
 from .network import Network, gather
 from .resolve import Loop, resolve
@@ -28,7 +27,7 @@ Newton iteration."""
 
 
 @dataclass(frozen=True)
-class Columns:
+class Vectors:
     """A group of column vectors that can be substituted into as one."""
 
     def all(self) -> list[Expr]:
@@ -42,27 +41,30 @@ class Columns:
 
 
 @dataclass(frozen=True)
-class Symbols(Columns):
-    """The state vector is `continuous`, `discrete`, `held_before`."""
+class Symbols(Vectors):
+    """The variables in which a system's equations are written.
+
+    The state vector is `continuous`, `discrete` and `held_before`, in that order.
+    """
 
     continuous: Expr
     discrete: Expr
-    held_before: Expr
-    held: Expr  # after this tick's updates
+    held_before: Expr  # what sampled blocks hold, before this tick's updates
+    held: Expr  # and after them
     taps: Expr  # the near ends of all delay lines, then the far ends
-    uniforms: Expr
+    uniforms: Expr  # the random numbers of all noise
     samples: Expr  # of the tables
-    external: Expr
+    external: Expr  # the host blocks' outputs
     parameters: Expr
 
 
 @dataclass(frozen=True)
-class Running(Columns):
+class TickEquations(Vectors):
     """What a tick computes. Only `held` reads `held_before`."""
 
     held: Expr
     rates: Expr
-    stored: Expr
+    stored: Expr  # what goes into the delay lines
     loops_failed: Expr
     corrected: Expr
     discrete: Expr  # at the next tick
@@ -74,37 +76,40 @@ class Running(Columns):
 
 
 @dataclass(frozen=True)
-class Aside(Columns):
-    """What only the start of a run, or the explanation of its end, computes."""
+class StartEquations(Vectors):
+    """What only the start of a run computes."""
 
     initial: Expr  # of `continuous` and `discrete`
     checks_hold: Expr
-    check_values: Expr
-    limit_values: Expr
-    signals: Expr
+    check_values: Expr  # the numbers that the checks' messages show
 
 
 @dataclass(frozen=True)
 class System:
-    """`live` picks those elements of `discrete` and `held` that something reads. The others are
-    needed at most for start values, and are no part of the state vector."""
+    """A diagram's equations, with the names and places that explain them to the user."""
 
-    diagram: Diagram
     timing: Timing
     network: Network
     observations: Observations
     symbols: Symbols
-    running: Running
-    aside: Aside
+    equations: TickEquations
+    start: StartEquations
+    signals: Expr  # the value of each of `network.elements`
+    signal_order: list[int]  # each after those that it reads
+    limit_values: Expr  # the numbers that the limits' messages show
     loops: list[Loop]
     checks: list[PlacedCheck]
+    decisions: list[Expr]
     states: list[tuple[Element, StateKind]]  # of `continuous`, `discrete` and `held`
-    signal_order: list[int]
-    live: list[int]
 
 
 def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
-    """`inject` names signals to which an external input is added, for a frequency response."""
+    """Trace a diagram's blocks and join their equations.
+
+    `inject` names signals to which an external input is added, for a frequency response.
+    """
+    # Tracing adds decisions and counts work, and the diagram itself must stay as it is.
+    diagram = replace(diagram, slots=diagram.slots.copy())
     timing = Timing(ca.SX.sym("t"), ca.SX.sym("tick"), diagram.step, diagram.slots.decide)
     wiring = Wiring(diagram, timing)
     network, observations = gather(wiring, inject), Observations(wiring)
@@ -128,7 +133,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         external=stack(network.external.values()),
         parameters=diagram.slots.symbols,
     )
-    running = Running(
+    equations = TickEquations(
         held=stack(hold.source for hold in holds),
         rates=stack(state.rate for state in continuous),
         stored=stack(line.stored for line in lines),
@@ -142,25 +147,33 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         end=timing.tick >= diagram.steps,
     ).substituted(wires, resolved.values)
     checks = [*diagram.slots.checks, *sorted(network.checks, key=lambda p: not p.check.first)]
-    aside = Aside(
+    start = StartEquations(
         initial=stack(state.initial for state, _, _ in states),
         checks_hold=stack(placed.check.holds for placed in checks),
         check_values=stack(value for placed in checks for value in placed.check.values),
-        limit_values=stack(value for limit in network.limits for value in limit.check.values),
-        signals=wires,
     ).substituted(wires, resolved.values)
+    limit_values = stack(value for limit in network.limits for value in limit.check.values)
 
     held_elements = [e for h, use in network.holds for e in elements_of(h.name, h.symbol, use)]
-    sources = unstack(running.held, [hold.symbol for hold in holds])
+    sources = unstack(equations.held, [hold.symbol for hold in holds])
     stale = stale_holds(wires, values, network.elements, holds)
     after = updated_holds(holds, sources, symbols.held_before, stale, held_elements, timing)
     named = [(e, kind) for s, use, kind in states for e in elements_of(s.name, s.symbol, use)]
     named += [(element, "held") for element in held_elements]
-    running = replace(running, held=after)
-    live = _live(symbols, running, [kind for _, kind in named[symbols.continuous.numel() :]])
     return System(
-        *(diagram, timing, network, observations, symbols, running, aside),
-        *(resolved.loops, checks, named, resolved.order, live),
+        timing=timing,
+        network=network,
+        observations=observations,
+        symbols=symbols,
+        equations=replace(equations, held=after),
+        start=start,
+        signals=resolved.values,
+        signal_order=resolved.order,
+        limit_values=ca.substitute(limit_values, wires, resolved.values),
+        loops=resolved.loops,
+        checks=checks,
+        decisions=diagram.slots.decisions,
+        states=named,
     )
 
 
@@ -186,19 +199,3 @@ def _next_value(state: StateVariable, timing: Timing) -> Expr:
     if state.update is None:
         return state.symbol
     return ca.if_else(timing.due(state.clock), state.update, state.symbol)
-
-
-def _live(symbols: Symbols, running: Running, kinds: list[StateKind]) -> list[int]:
-    count, first_held = len(kinds), symbols.discrete.numel()
-    if all(kind == "metric" for kind in kinds):
-        return list(range(count))
-    nothing = ca.SX(0, 1)
-    wanted = stack(replace(running, held=nothing, discrete=nothing).all())
-    values = stack([running.discrete, running.held, wanted])
-    reads = nx.DiGraph([(count, i) for i, kind in enumerate(kinds) if kind == "metric"])
-    reads.add_node(count)
-    for read, reader in dependencies(
-        values, stack([symbols.discrete, symbols.held_before, symbols.held])
-    ):
-        reads.add_edge(min(reader, count), read if read < count else read - count + first_held)
-    return sorted(nx.descendants(reads, count))

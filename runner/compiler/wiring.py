@@ -31,8 +31,11 @@ _MOST_VISITS = 100  # of one block, before its sizes count as growing without en
 
 @dataclass
 class Traced:
-    """`placeholders` stand for the inputs whose size the block states, so that a costly block is
-    traced once, whatever happens upstream."""
+    """The latest trace of a block.
+
+    `placeholders` stand for the inputs whose size the block states, so that a costly block is
+    traced once, whatever happens upstream.
+    """
 
     trace: Trace = field(default_factory=Trace)
     placeholders: dict[str, Expr] = field(default_factory=dict)
@@ -40,7 +43,10 @@ class Traced:
 
 
 class Wiring:
-    """Every output starts as a scalar. A block is traced again when one that it reads changes."""
+    """Finds the size and the unit of every signal.
+
+    Every output starts as a scalar. A block is traced again when one that it reads changes.
+    """
 
     def __init__(self, diagram: Diagram, timing: Timing) -> None:
         self.diagram, self.timing = diagram, timing

@@ -1,6 +1,6 @@
 """The numbers that a built diagram takes at run time, and the conditions on them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import casadi as ca
@@ -69,14 +69,21 @@ class Work:
 
 @dataclass
 class Slots:
-    """`decisions` are the expressions whose present values shaped the equations. Other slot values
-    fit the same build exactly if they leave every decision as it is."""
+    """All numbers of a diagram that can change without a new build.
+
+    `decisions` are the expressions whose present values shaped the diagram. A compiled program has
+    these and its blocks' own, and other values fit it exactly if they leave each as it is.
+    """
 
     by_name: dict[str, Slot] = field(default_factory=dict)
     decisions: list[Expr] = field(default_factory=list)
     checks: list[PlacedCheck] = field(default_factory=list)
     work: Work = field(default_factory=Work)
     _numbers: dict[int, float] = field(default_factory=dict)
+
+    def copy(self) -> "Slots":
+        """The same slots, to which decisions and work can be added without changing these."""
+        return replace(self, decisions=list(self.decisions), work=replace(self.work))
 
     def add(self, name: str, constant: Expr, unit: str | None) -> Expr:
         value = np.array(constant.nonzeros(), float).reshape(constant.shape, order="F")

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import casadi as ca
 import networkx as nx
 import numpy as np
 
@@ -202,21 +201,14 @@ def _ports_of(use: BlockUse, spans: Mapping[SignalName, Span]) -> dict[str, Span
 
 def _in_order(program: Program) -> list[BlockUse]:
     """Each host after those whose outputs reach its inputs; on a cycle, by name."""
-    uses, symbols = host_blocks(program), program.system.symbols
+    uses = host_blocks(program)
     graph = nx.DiGraph()
     graph.add_nodes_from(uses)
-    if len(uses) > 1 and program.sent and program.external:
-        running = program.system.running
-        sent = ca.substitute(running.sent, symbols.held, running.held)
-        readers, writers = (
-            [name.block for name, span in spans.items() for _ in range(span.size)]
-            for spans in (program.sent, program.external)
-        )
-        pairs = zip(*ca.jacobian_sparsity(sent, symbols.external).get_triplet(), strict=True)
+    if len(uses) > 1:
         graph.add_edges_from(
-            (writers[j], readers[i])
-            for i, j in pairs
-            if getattr(uses[readers[i]].block, "feedthrough", False)
+            (output.block, reader.block)
+            for output, reader in sorted(program.host_feedthrough())
+            if getattr(uses[reader.block].block, "feedthrough", False)
         )
     groups = nx.condensation(graph)
     return [

@@ -76,7 +76,9 @@ def ring_table(program: Program, delays: Array) -> tuple[NDArray[np.int64], int]
         if size > limits.DELAY_VALUES:
             limit = f"the limit of {limits.DELAY_VALUES:g} stored values"
             cause = f"a delay of {ticks:g} steps takes the diagram over {limit}"
-            raise InputError(cause, line.place, "shorten the delay, or lengthen the step")
+            raise InputError(
+                cause, line.owner.node.label_place, "shorten the delay, or lengthen the step"
+            )
         row[:] = start, length - 1, ticks
     return table, size
 

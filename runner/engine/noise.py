@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..compiler.program import Stream
+from ..compiler.program import NoiseSpan
 
 Keys = NDArray[np.uint64]
 
@@ -30,18 +30,18 @@ def uniforms(keys: Keys, counters: ArrayLike) -> NDArray[np.float64]:
     return ((mixed(keys, counters) >> np.uint64(64 - KEPT_BITS)) + 0.5) * 2.0**-KEPT_BITS
 
 
-def name_keys(streams: Sequence[Stream], seed: int) -> Keys:
+def name_keys(streams: Sequence[NoiseSpan], seed: int) -> Keys:
     """A key for each element of `uniforms`, before the run's number is mixed in."""
     names = [f"{seed}/{s.name}/{i}".encode() for s in streams for i in range(s.span.size)]
     digests = b"".join(hashlib.blake2b(name, digest_size=8).digest() for name in names)
     return np.frombuffer(digests, "<u8")
 
 
-def stream_keys(streams: Sequence[Stream], seed: int, runs: ArrayLike = 0) -> Keys:
+def stream_keys(streams: Sequence[NoiseSpan], seed: int, runs: ArrayLike = 0) -> Keys:
     """The keys of a run. With an array of run numbers, a row for each."""
     return mixed(name_keys(streams, seed), np.asarray(runs, np.uint64)[..., None])
 
 
-def clocks(streams: Sequence[Stream]) -> NDArray[np.int64]:
+def clocks(streams: Sequence[NoiseSpan]) -> NDArray[np.int64]:
     """The steps between draws, for each element of `uniforms`."""
     return np.array([s.clock for s in streams for _ in range(s.span.size)], np.int64)

@@ -50,7 +50,7 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
             for name, v in loaded.scope.parameters.items()
         },
         signals={name: span.dimensions for name, span in program.log.items()},
-        loops=[loop.cycle for loop in program.system.loops],
+        loops=program.loops,
         hosts=hosts,
         warnings=[str(error) for error, _ in failed] + ([] if hosts else _step_warnings(program)),
     )

@@ -11,7 +11,9 @@ from hybridsim.blocks.symbolic import Expr
 from ...diagram.errors import Place, unknown
 
 
-class Field(Protocol):
+class VectorField(Protocol):
+    """What a solver integrates."""
+
     def rates(self, fraction: float, x: Expr) -> Expr:
         """The next stage: the rates at `x`, a fraction of the step ahead."""
 
@@ -21,17 +23,17 @@ class Field(Protocol):
 
 @dataclass(frozen=True)
 class Solver:
-    """`advance(field, x, step)` calls `field.rates` once per stage, first at (0, x)."""
+    """A way to take one step. `advance` calls `field.rates` once per stage, first at (0, x)."""
 
     stages: int
     order: int
-    advance: Callable[[Field, Expr, float], Expr]
+    advance: Callable[[VectorField, Expr, float], Expr]
 
 
 def explicit(tableau: Sequence[Sequence[float]], weights: Sequence[float], order: int) -> Solver:
     """An explicit Runge-Kutta method. `tableau` has a row for each stage after the first."""
 
-    def advance(field: Field, x: Expr, step: float) -> Expr:
+    def advance(field: VectorField, x: Expr, step: float) -> Expr:
         rates = [field.rates(0.0, x)]
 
         def ahead(row: Sequence[float]) -> Expr:

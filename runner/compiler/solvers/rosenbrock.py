@@ -6,7 +6,7 @@ import casadi as ca
 
 from hybridsim.blocks.symbolic import Expr
 
-from . import Field, Solver
+from . import Solver, VectorField
 
 _GAMMA = 1 - 1 / math.sqrt(2)  # of the two L-stable values, the one with the smaller error
 
@@ -17,7 +17,7 @@ def _finite(slopes: Expr) -> Expr:
     return ca.SX(slopes.sparsity(), ca.if_else(ca.fabs(entries) < math.inf, entries, 0))
 
 
-def _advance(field: Field, x: Expr, step: float) -> Expr:
+def _advance(field: VectorField, x: Expr, step: float) -> Expr:
     rates = field.rates(0.0, x)
     by_state, by_time = map(_finite, field.slopes(x))
     matrix = ca.SX.eye(x.numel()) - _GAMMA * step * by_state

@@ -1,0 +1,107 @@
+"""One step of a diagram, in the order that docs/diagrams.md gives under "Time"."""
+
+from __future__ import annotations
+
+import casadi as ca
+
+from hybridsim.blocks.symbolic import Expr, any_of, dense, stack, when
+
+from .dynamics import Dynamics
+from .solvers import Solver
+
+_INLINE_OPERATIONS = 400  # a larger model is called from each stage, which builds faster
+
+
+def take_step(
+    dynamics: Dynamics, solver: Solver, observe: Expr, also_reads: Expr | None = None
+) -> tuple[Expr, Expr, Stages]:
+    """The held values of this tick, the continuous states at the next, and the solver's stages.
+
+    Each stage evaluates `observe`, which may read the symbols `also_reads`. The first stage is at
+    the tick itself, so what it observed is what is logged.
+    """
+    taps = ca.SX.sym("taps", dynamics.symbols.taps.numel(), solver.stages)
+    held = _run_sampled_blocks(dynamics, taps[:, 0])
+    stages = Stages(dynamics, held, taps, observe, also_reads)
+    advanced = solver.advance(stages, dynamics.symbols.continuous, dynamics.timing.step)
+    corrected = stages.corrected(dense(advanced))
+    return held, corrected, stages
+
+
+def _run_sampled_blocks(dynamics: Dynamics, taps: Expr) -> Expr:
+    symbols, timing = dynamics.symbols, dynamics.timing
+    now = stack([timing.tick * timing.step, taps])
+    held = ca.substitute(dynamics.equations.held, stack([timing.t, symbols.taps]), now)
+    owners = (element.owner for element, kind in dynamics.states if kind == "held")
+    clocks = sorted({owner.clock or 1 for owner in owners if owner})
+    if ca.n_nodes(held) <= _INLINE_OPERATIONS or clocks[0] == 1:
+        return held
+    due = any_of(stack(map(timing.due, clocks)))
+    return ca.if_else(due, when(due, lambda _: held, ca.SX(0, 1)), symbols.held_before)
+
+
+class Stages:
+    """Evaluates the continuous blocks for the solver, and keeps what else each stage gave.
+
+    `taps` has a column for each stage, with what the delay lines give back to it.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, held: Expr, taps: Expr, observe: Expr, also_reads: Expr | None
+    ) -> None:
+        symbols, timing = dynamics.symbols, dynamics.timing
+        self._timing, self._equations, self.taps = timing, dynamics.equations, taps
+        self.times: list[Expr] = []
+        self.stored: list[Expr] = []
+        self.loops_failed: list[Expr] = []
+        self.observed: list[Expr] = []
+        self.inputs = {
+            "state": dynamics.state,
+            "constants": dynamics.constants,
+            "tick": timing.tick,
+            "taps": ca.vec(taps),
+            "uniforms": symbols.uniforms,
+            "external": symbols.external,
+            "samples": symbols.samples,
+        }
+
+        per_tick = [symbols.discrete, symbols.uniforms, symbols.external, symbols.samples]
+        per_tick.append(timing.tick)
+        per_run = dynamics.constants
+        if also_reads is not None:
+            per_run = stack([per_run, also_reads])
+        self._same_in_all = [stack([held, *per_tick]), per_run]
+        self._symbols = [symbols.continuous, timing.t, symbols.taps]
+        self._symbols += [stack([symbols.held, *per_tick]), per_run]
+
+        # A back end skips the last output where a call does not use it.
+        equations = self._equations
+        outputs = [equations.rates, equations.stored, equations.loops_failed, observe]
+        self._stage = ca.Function("stage", self._symbols, outputs)
+        self.inlined = self._stage.n_instructions() <= _INLINE_OPERATIONS
+        if not self.inlined:
+            self._stage = ca.Function("stage", self._symbols, outputs, {"never_inline": True})
+
+    def rates(self, fraction: float, x: Expr) -> Expr:
+        """The next stage: the rates at `x`, a fraction of the step ahead."""
+        arguments = self._arguments(len(self.stored), fraction, x)
+        rates, stored, loops_failed, observed = self._stage(*arguments)
+        self.times.append(arguments[1])
+        self.stored.append(stored)
+        self.loops_failed.append(loops_failed)
+        self.observed.append(observed)
+        return rates
+
+    def slopes(self, x: Expr) -> tuple[Expr, Expr]:
+        """The rates' derivatives by the states and by time, at the start of the step."""
+        slopes = [ca.jacobian(self._equations.rates, by) for by in self._symbols[:2]]
+        return ca.Function("slopes", self._symbols, slopes)(*self._arguments(0, 0.0, x))
+
+    def corrected(self, x: Expr) -> Expr:
+        """The states at the end of the step, after the blocks' corrections."""
+        correct = ca.Function("correct", self._symbols, [self._equations.corrected])
+        return correct(*self._arguments(self.taps.size2() - 1, 1.0, x))
+
+    def _arguments(self, stage: int, fraction: float, x: Expr) -> list[Expr]:
+        time = (self._timing.tick + fraction) * self._timing.step
+        return [x, time, self.taps[:, stage], *self._same_in_all]
