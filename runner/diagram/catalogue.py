@@ -23,7 +23,7 @@ SUBJECTS = {
     "models": "Models",
     "plugins": "Plugins",
 }
-_MANY: dict[Any, str] = {dict: ".NAME", list: "[]"}
+_COLLECTION_SUFFIX: dict[Any, str] = {dict: ".NAME", list: "[]"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Item:
 
 @dataclass(frozen=True)
 class Entry:
+    """All that the manual says of one block or model type."""
+
     name: str
     subject: str
     summary: str
@@ -60,7 +62,8 @@ def members(annotation: Any) -> Iterator[Any]:
     if origin not in (Annotated, Union, types.UnionType, list, tuple, dict):
         yield annotation
         return
-    for argument in get_args(annotation)[origin is dict :]:
+    arguments = get_args(annotation)
+    for argument in arguments[1:] if origin is dict else arguments:  # not a mapping's keys
         yield from members(argument)
 
 
@@ -101,8 +104,8 @@ def _parameters(kind: type[Record], prefix: str, within: tuple[type, ...]) -> It
         yield Item(prefix + name, _detail(field), field.description or "")
         for group in members(field.annotation):
             if is_group(group) and group not in within:
-                many = _MANY.get(get_origin(field.annotation), "")
-                yield from _parameters(group, f"{prefix}{name}{many}.", (*within, group))
+                suffix = _COLLECTION_SUFFIX.get(get_origin(field.annotation), "")
+                yield from _parameters(group, f"{prefix}{name}{suffix}.", (*within, group))
 
 
 def _detail(field: FieldInfo) -> str:
@@ -118,8 +121,10 @@ def _detail(field: FieldInfo) -> str:
     default = field.default
     if field.is_required():
         parts.append("required")
-    elif isinstance(default, bool | str):
-        parts.append(f"default {str(default).lower() if isinstance(default, bool) else default}")
+    elif isinstance(default, bool):
+        parts.append(f"default {str(default).lower()}")
+    elif isinstance(default, str):
+        parts.append(f"default {default}")
     elif isinstance(default, int | float):
         parts.append(f"default {default:g}")
     elif isinstance(default, list | tuple) and default:

@@ -11,7 +11,7 @@ from .yaml_reader import read_yaml
 
 
 def read_document(source: Source, sources: Sources, keys: Collection[str]) -> Node:
-    """Each file is laid on once, so two files that extend one base both keep their changes."""
+    """Merge a file with its bases. A shared base is merged once, so it undoes no changes."""
     layers: dict[str, Node] = {}
 
     def visit(file: Source, chain: tuple[str, ...]) -> None:

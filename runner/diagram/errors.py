@@ -28,7 +28,7 @@ class Source:
 
 @dataclass(frozen=True, slots=True)
 class Place:
-    """Lines and columns count from 1."""
+    """Where something is written in a file. Lines and columns count from 1."""
 
     source: Source
     line: int = 1

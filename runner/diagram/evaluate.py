@@ -16,16 +16,16 @@ from .syntax import COMPARISONS, Term
 from .tokens import Token
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
-_OVER_A_RUN = ("mean", "rms", "final", "integral", "first_time", "growth_rate")
+_REDUCERS = ("mean", "rms", "final", "integral", "first_time", "growth_rate")
 
 
 @dataclass(frozen=True, slots=True)
 class Value:
-    """`expr` is a str for text. A value written in Hz is kept in rad/s, and `hertz` holds where."""
+    """What an expression evaluates to, in SI."""
 
-    expr: Expr
+    expr: Expr  # a str for text
     unit: str | None = None
-    hertz: Term | None = None
+    hertz: Term | None = None  # the number in it that was written in Hz, and is kept in rad/s
     written_at: Place | None = None  # of text, since a path is relative to the file that holds it
 
 
@@ -44,7 +44,7 @@ def refuse_hertz(value: Value, use: Place) -> None:
 
 
 class Evaluator:
-    """`lookup` gives the value of a name.
+    """Evaluates terms, asking `lookup` for the value of each name.
 
     With a list of `size_errors`, one is noted there and evaluation goes on with a guess, so that
     sizes can be inferred around a cycle.
@@ -67,7 +67,7 @@ class Evaluator:
 
     def call(self, term: Term) -> Value:
         function = FUNCTIONS.get(term.value)
-        if function is None and term.value in _OVER_A_RUN:
+        if function is None and term.value in _REDUCERS:
             cause = f"`{term.value}` reduces a signal over a whole run, and cannot be used here"
             hint = "it belongs in a diagram's `metrics`, outside other reducers"
             raise InputError(cause, term.place, hint)
@@ -134,9 +134,9 @@ class Evaluator:
 
     def _index(self, term: Term) -> Value:
         base, indices = self.number(term.parts[0]), [part.value for part in term.parts[1:]]
-        unit = (
-            _unit_of_part(base, indices[0]) if indices and "," in (base.unit or "") else base.unit
-        )
+        unit = base.unit
+        if indices and unit and "," in unit:
+            unit = _unit_of_part(base, indices[0])
         return Value(self._apply(select, [base.expr, indices], term.place), unit)
 
     def _unary(self, term: Term) -> Value:

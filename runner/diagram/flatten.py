@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
 
@@ -15,14 +15,14 @@ from . import limits
 from .documents import read_document
 from .errors import InputError, Place, unknown
 from .nodes import Node
-from .parameters import define_parameters, fitted, given_value
+from .parameters import as_declared, define_parameters, given_value
 from .records import Builder, find_type
 from .scope import BlockUse, Scope, Wire, WiredField, check_name
 from .slots import Slots
 from .sources import SUFFIXES, Sources
 from .syntax import parse
 
-PART_KEYS = ("title", "description", "parameters", "models", "blocks", "inputs", "outputs")
+_SUBSYSTEM_KEYS = ("title", "description", "parameters", "models", "blocks", "inputs", "outputs")
 _WIRING = ("type", "input", "inputs")
 
 
@@ -48,7 +48,7 @@ class _Level:
 
     scope: Scope
     prefix: str = ""  # of block paths
-    setting: str = ""  # of dotted paths into the file
+    key_path: str = ""  # of dotted paths into the file
     clock: int | None = None
     files: tuple[str, ...] = ()
 
@@ -59,9 +59,8 @@ class Flattener:
     sources: Sources
     step: float
     blocks: dict[str, BlockUse] = field(default_factory=dict)
-    _parts: dict[str, Node] = field(default_factory=dict)
-
-    _sizes: dict[str, int] = field(default_factory=dict)
+    _bodies: dict[str, Node] = field(default_factory=dict)
+    _block_counts: dict[str, int] = field(default_factory=dict)
 
     def flatten(self, document: Node, scope: Scope) -> None:
         self._count(document, ())
@@ -71,17 +70,16 @@ class Flattener:
                 wire.reads()  # so that a misspelt signal is reported in the order of the file
 
     def _count(self, body: Node, files: tuple[str, ...]) -> int:
-        """A few small files can nest into billions of blocks, so they are counted before any is
-        built. Each file is counted once."""
+        """Count the blocks before any is built, since a few small files can nest into billions."""
         total = 0
         for node in body.section("blocks").values():
             kind = _type_of(node)
             total += 1
             if _is_subsystem(kind):
-                file, inner = self._part(kind, node, files)
-                if not file or file not in self._sizes:
-                    self._sizes[file] = self._count(inner, (*files, file))
-                total += self._sizes[file]
+                file, inner = self._read_body(kind, node, files)
+                if not file or file not in self._block_counts:
+                    self._block_counts[file] = self._count(inner, (*files, file))
+                total += self._block_counts[file]
             if total > limits.BLOCKS:
                 cause = f"the diagram is over the limit of {limits.BLOCKS:,} blocks"
                 raise InputError(cause, node.label_place)
@@ -90,20 +88,20 @@ class Flattener:
     def _fill(self, document: Node, level: _Level) -> None:
         scope, blocks = level.scope, document.section("blocks")
         for name, node in blocks.items():
-            self._claim(name, node.label_place, scope)
+            self._reserve_name(name, node.label_place, scope)
         for name, node in document.section("models").items():
             check_name(name, "a model", node.label_place)
-            scope.models[name] = self._builder(scope).model(node, f"{level.setting}models.{name}")
+            scope.models[name] = self._reader(scope).model(node, f"{level.key_path}models.{name}")
         for name, node in blocks.items():
             if _is_subsystem(kind := _type_of(node)):
                 self._subsystem(name, kind, node, level)
             else:
                 scope.blocks[name] = self._add(self._block(name, node, level))
 
-    def _builder(self, scope: Scope) -> Builder:
+    def _reader(self, scope: Scope) -> Builder:
         return Builder(scope, self.slots, self.sources)
 
-    def _claim(self, name: str, place: Place, scope: Scope) -> None:
+    def _reserve_name(self, name: str, place: Place, scope: Scope) -> None:
         check_name(name, "a block", place)
         if name in scope.parameters or name in scope.signal_names:
             other = "a parameter" if name in scope.parameters else "an input"
@@ -115,13 +113,13 @@ class Flattener:
         return use
 
     def _clock(self, period: float | None, node: Node) -> int | None:
-        return (
-            whole_steps(period, self.step, "a period", node.place_of("period")) if period else None
-        )
+        if not period:
+            return None
+        return whole_steps(period, self.step, "a period", node.place_of("period"))
 
     def _block(self, name: str, node: Node, level: _Level) -> BlockUse:
-        kind, builder = find_type(node, Block, "block"), self._builder(level.scope)
-        block = builder.record(kind, node, f"{level.setting}blocks.{name}", _WIRING)
+        kind, reader = find_type(node, Block, "block"), self._reader(level.scope)
+        block = reader.record(kind, node, f"{level.key_path}blocks.{name}", _WIRING)
         wires = _wires(name, node, block.input_ports(), level.scope)
         own = self._clock(block.period, node)
         clock = own or level.clock
@@ -129,35 +127,34 @@ class Flattener:
             own = clock = clock or 1
         holds = bool(own) and not (block.holds_itself or isinstance(block, HostBlock))
         path, type_name = level.prefix + name, str(node.mapping("")["type"].value)
-        return BlockUse(path, type_name, block, wires, builder.wired, node, clock, holds, holds)
+        return BlockUse(path, type_name, block, wires, reader.wired, node, clock, holds, holds)
 
     def _subsystem(self, name: str, kind: str, node: Node, level: _Level) -> None:
-        file, body = self._part(kind, node, level.files)
-        setting, inline = f"{level.setting}blocks.{name}.", kind == "subsystem"
+        file, body = self._read_body(kind, node, level.files)
+        key_path, inline = f"{level.key_path}blocks.{name}.", kind == "subsystem"
         scope = level.scope.subsystems[name] = Scope(level.scope, sees_outer_parameters=inline)
         if inline:
-            node.mapping("", [*PART_KEYS, *_WIRING, "period"])
+            node.mapping("", [*_SUBSYSTEM_KEYS, *_WIRING, "period"])
             names = {k: v.label_place for k, v in node.section("inputs").items()}
-            names |= {"input": node.place_of("input")} if node.get("input") else {}
+            if node.get("input"):
+                names["input"] = node.place_of("input")
         else:
-            self._set_parameters(node, body, scope, setting)
+            self._set_parameters(node, body, scope, key_path)
             listed = body.get("inputs")
             names = {n.text("an input"): n.place for n in listed.items()} if listed else {}
         written = body.section("parameters")
-        define_parameters(written, scope, self.slots, setting + ("parameters." if inline else ""))
+        define_parameters(written, scope, self.slots, key_path + ("parameters." if inline else ""))
 
-        period = node.get("period")
-        marks = [Bounds(ge=0)]
-        seconds = (
-            self._builder(level.scope).convert(Period, marks, period, "period") if period else 0
-        )
-        own = self._clock(seconds, node)
+        own = None
+        if period := node.get("period"):
+            seconds = self._reader(level.scope).convert(Period, [Bounds(ge=0)], period, "period")
+            own = self._clock(seconds, node)
         inner = _Level(
-            scope, f"{level.prefix}{name}.", setting, own or level.clock, (*level.files, file)
+            scope, f"{level.prefix}{name}.", key_path, own or level.clock, (*level.files, file)
         )
         ports = {port: Input("", name=port) for port in names}
         for port, wire in _wires(name, node, ports, level.scope).items():
-            self._claim(port, names[port], scope)
+            self._reserve_name(port, names[port], scope)
             scope.blocks[port] = self._port(inner.prefix + port, wire, node, inner, own, "input")
         self._fill(body, inner)
         for port, value in body.section("outputs").items():
@@ -165,7 +162,7 @@ class Flattener:
             path, wire = f"{level.prefix}{name}:{port}", Wire(parse(value), scope)
             scope.outputs[port] = self._port(path, wire, value, inner, own, "output")
 
-    def _part(self, reference: str, node: Node, files: tuple[str, ...]) -> tuple[str, Node]:
+    def _read_body(self, reference: str, node: Node, files: tuple[str, ...]) -> tuple[str, Node]:
         """A subsystem's file, which is empty for one written in place, and its contents."""
         if len(files) >= limits.FILE_DEPTH:
             cause = f"subsystems nest deeper than the limit of {limits.FILE_DEPTH}"
@@ -176,17 +173,17 @@ class Flattener:
         source = self.sources.open(reference, place)
         if source.name in files:
             raise InputError(f"`{source.name}` is a subsystem of itself", place)
-        if source.name not in self._parts:
-            self._parts[source.name] = read_document(source, self.sources, PART_KEYS)
-        return source.name, self._parts[source.name]
+        if source.name not in self._bodies:
+            self._bodies[source.name] = read_document(source, self.sources, _SUBSYSTEM_KEYS)
+        return source.name, self._bodies[source.name]
 
-    def _set_parameters(self, node: Node, body: Node, scope: Scope, setting: str) -> None:
+    def _set_parameters(self, node: Node, body: Node, scope: Scope, key_path: str) -> None:
         assert scope.outer is not None
         declared = body.section("parameters")
         for key, given in node.mapping("", [*declared, *_WIRING, "period"]).items():
             if key in declared:
-                value = given_value(given, scope.outer, self.slots, setting + key)
-                scope.parameters[key] = fitted(value, key, given, declared[key])
+                value = given_value(given, scope.outer, self.slots, key_path + key)
+                scope.parameters[key] = as_declared(value, key, given, declared[key])
 
     def _port(
         self,
@@ -198,12 +195,11 @@ class Flattener:
         role: Literal["input", "output"],
     ) -> BlockUse:
         wired = WiredField(wire, Quantity(scalar=False, reads="signals"), "value")
-        holds = {f"holds_{role}s": bool(own_clock)}
-        block = Expression(value=wired)
-        kind = registry.type_name(Expression)
-        return self._add(
-            BlockUse(path, kind, block, {}, [wired], node, level.clock, **holds, role=role)
-        )
+        kind, block = registry.type_name(Expression), Expression(value=wired)
+        use = BlockUse(path, kind, block, {}, [wired], node, level.clock, role=role)
+        if own_clock:
+            use = replace(use, holds_inputs=role == "input", holds_outputs=role == "output")
+        return self._add(use)
 
 
 def _type_of(node: Node) -> str:

@@ -17,7 +17,7 @@ from . import limits
 
 
 class SizeError(ValueError):
-    """`guess` is the shape that the result would have if a scalar operand had been a vector."""
+    """Sizes that do not fit. `guess` is the result's shape, had a scalar operand been a vector."""
 
     def __init__(self, message: str, guess: Shape = SCALAR) -> None:
         super().__init__(message)
@@ -33,7 +33,7 @@ class Function:
 
 
 def elementwise(apply: Callable[..., Expr]) -> Callable[..., Expr]:
-    """Only scalars broadcast."""
+    """Apply a function element by element. Only scalars broadcast."""
 
     def checked(*values: Expr) -> Expr:
         shapes = list(dict.fromkeys(v.shape for v in values if v.shape != SCALAR))
@@ -45,7 +45,7 @@ def elementwise(apply: Callable[..., Expr]) -> Callable[..., Expr]:
 
 
 def product(a: Expr, b: Expr) -> Expr:
-    """`@`. A vector on the left is a row, so two vectors give their dot product."""
+    """The matrix product. A vector on the left is a row, so two vectors give their dot product."""
     if a.size2() == b.size1():
         _check_size(a.size1() * b.size2())
         return a @ b

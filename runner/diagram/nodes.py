@@ -6,12 +6,12 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .errors import InputError, Place, unknown
+from .errors import InputError, Place, Source, unknown
 
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """A scalar stays text until a field says what it must be. None is YAML's null."""
+    """One YAML value. A scalar stays text until a field says what it must be; null is None."""
 
     value: dict[str, Node] | list[Node] | str | None
     place: Place
@@ -64,6 +64,11 @@ class Node:
         return [node.plain() for node in self.value] if isinstance(self.value, list) else self.value
 
 
+def option_node(option: str, text: str) -> Node:
+    """The text of an option, placed so that an error names the option and points into the text."""
+    return Node(text, Place(Source(option, text.encode(errors="replace"))))
+
+
 def merge(base: Node, over: Node) -> Node:
     """Lay one value over another. Mappings merge, unless their `type` changes."""
     if not (isinstance(base.value, dict) and isinstance(over.value, dict)):
@@ -77,7 +82,8 @@ def merge(base: Node, over: Node) -> Node:
             merged.pop(key, None)
         else:
             merged[key] = merge(merged[key], node) if key in merged else node
-    return replace(over if over.get("type") or not base.get("type") else base, value=merged)
+    inherits_type = base.get("type") and not over.get("type")
+    return replace(base if inherits_type else over, value=merged)
 
 
 def without_nulls(node: Node) -> Node:

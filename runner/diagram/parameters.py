@@ -34,7 +34,7 @@ def evaluate_fixed(term: Term, scope: Scope, slots: Slots, slot_name: str | None
 def define_parameters(
     written: Mapping[str, Node], scope: Scope, slots: Slots, prefix: str = ""
 ) -> None:
-    """Evaluate each after those that it uses. One that is in the scope already is kept."""
+    """Add parameters to a scope, each after those that it uses. One already there is kept."""
     for name, node in written.items():
         check_name(name, "a parameter", node.label_place)
     known = {*written, *scope.names()}
@@ -49,7 +49,7 @@ def define_parameters(
     for name in order:
         if name not in scope.parameters:
             value = evaluate_fixed(terms[name], scope, slots, prefix + name)
-            scope.parameters[name] = fitted(value, name, written[name], written[name].replaced)
+            scope.parameters[name] = as_declared(value, name, written[name], written[name].replaced)
     ordered = {name: scope.parameters[name] for name in written}
     scope.parameters = ordered | scope.parameters
 
@@ -59,8 +59,8 @@ def given_value(node: Node, scope: Scope, slots: Slots, slot_name: str) -> Value
     return evaluate_fixed(_parse(node, set(scope.names())), scope, slots, slot_name)
 
 
-def fitted(value: Value, name: str, node: Node, earlier: Node | None) -> Value:
-    """Hold a new value to the kind and the unit with which the parameter was declared."""
+def as_declared(value: Value, name: str, node: Node, earlier: Node | None) -> Value:
+    """A parameter's new value, checked against the kind and unit of those that it replaces."""
     for declared in _plain_numbers(earlier):
         if isinstance(value.expr, str):
             cause = f"`{name}` is a number, and `{value.expr}` is no number and no parameter"

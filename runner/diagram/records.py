@@ -1,6 +1,7 @@
 """Builds a block or a model from its YAML, as its declaration says."""
 
 import math
+import operator
 import re
 import types
 from collections.abc import Collection, Iterator, Sequence
@@ -28,7 +29,6 @@ from .sources import Sources
 from .syntax import parse
 
 Kind = TypeVar("Kind", bound=Record)
-_TRUTHS = {"true": True, "false": False}
 
 
 @contextmanager
@@ -50,22 +50,36 @@ def blamed_on(node: Node, name: str) -> Iterator[None]:
         # CasADi says "Dimension mismatch" on the last line of a long trace.
         detail = str(error).strip().split("\n")[-1]
         detail = re.sub(r"^.*\.[ch]pp:\d+:\s*", "", detail)
-        sizes = isinstance(error, RuntimeError) and "mismatch" in str(error).lower()
-        what = (
-            "the sizes of its inputs and parameters do not fit" if sizes else type(error).__name__
-        )
+        what = type(error).__name__
+        if isinstance(error, RuntimeError) and "mismatch" in str(error).lower():
+            what = "the sizes of its inputs and parameters do not fit"
         raise InputError(f"`{name}`: {what}: {detail}", node.label_place) from error
 
 
+@contextmanager
+def placed_errors() -> Iterator[None]:
+    """Turn the errors of the file readers into bad input, at their line."""
+    try:
+        yield
+    except BlockError as error:
+        raise InputError(str(error), _place_in_file(error), error.hint) from None
+
+
 def _placed(error: BlockError, node: Node, name: str) -> InputError:
+    if place := _place_in_file(error):
+        return InputError(str(error), place, error.hint)
+    return InputError(f"`{name}`: {error}", node.place_of(error.field), error.hint)
+
+
+def _place_in_file(error: BlockError) -> Place | None:
     if error.at is None:
-        return InputError(f"`{name}`: {error}", node.place_of(error.field), error.hint)
+        return None
     file, line, column = error.at
-    return InputError(str(error), Place(Source(file.name, file.data), line, column), error.hint)
+    return Place(Source(file.name, file.data), line, column)
 
 
 def check_fit(value: Value, quantity: Quantity, name: str, place: Place) -> None:
-    """A value's kind, size and unit against those of its field."""
+    """Refuse a value whose kind, size or unit is not that of its field."""
     if isinstance(value.expr, str):
         raise InputError(f"`{name}` must be a number, not the text `{value.expr}`", place)
     if quantity.unit != "rad/s":
@@ -91,7 +105,7 @@ def find_type(node: Node, base: type[Kind], what: str) -> type[Kind]:
 
 @dataclass
 class Builder:
-    """`wired` gathers the fields that read signals."""
+    """Reads YAML into blocks and models, and gathers the fields that read signals in `wired`."""
 
     scope: Scope
     slots: Slots
@@ -99,7 +113,7 @@ class Builder:
     wired: list[WiredField] = field(default_factory=list)
 
     def record(self, kind: type[Kind], node: Node, path: str, others: Collection[str] = ()) -> Kind:
-        """`others` are keys that the caller reads."""
+        """A block, a model or a group of fields. `others` are keys that the caller reads."""
         name = path.split(".")[-1]
         entries = node.mapping(f"`{name}`", [*kind.model_fields, *others])
         values = {}
@@ -136,7 +150,7 @@ class Builder:
         if origin is Annotated:
             return self.convert(arguments[0], [*marks, *arguments[1:]], node, path)
         if origin in (Union, types.UnionType):
-            return self.convert(self._arm(arguments, node), marks, node, path)
+            return self.convert(self._union_member(arguments, node), marks, node, path)
         if origin in (list, tuple):
             items = enumerate(node.items())
             return [self.convert(arguments[0], marks, item, f"{path}.{i}") for i, item in items]
@@ -161,29 +175,29 @@ class Builder:
             return self.text(node, path)
         if kind is File:
             named = self.scope.parameter(node.text("a path"))
-            place = (named and named.written_at) or node.place
+            place = named.written_at if named and named.written_at else node.place
             source = self.sources.open(self.text(node, path), place, limits.DATA_BYTES)
             return File(source.name, source.data)
-        if isinstance(kind, type) and issubclass(kind, Model):
+        if _is_a(kind, Model):
             return self.model(node, path)
-        if isinstance(kind, type) and issubclass(kind, Record):
+        if _is_a(kind, Record):
             return self.record(kind, node, path)
         return self._untyped(node, path)
 
-    def _arm(self, arms: Sequence[Any], node: Node) -> Any:
+    def _union_member(self, members: Sequence[Any], node: Node) -> Any:
         """The member of a union that is written the way this node is."""
 
-        def fits(arm: Any) -> bool:
-            if get_origin(arm) is Literal:
-                return node.value in [str(choice) for choice in get_args(arm)]
-            if get_origin(arm) is dict or (isinstance(arm, type) and issubclass(arm, Record)):
+        def fits(member: Any) -> bool:
+            if get_origin(member) is Literal:
+                return node.value in [str(choice) for choice in get_args(member)]
+            if get_origin(member) is dict or _is_a(member, Record):
                 return isinstance(node.value, dict)
-            if get_origin(arm) in (list, tuple):
+            if get_origin(member) in (list, tuple):
                 return isinstance(node.value, list)
-            return isinstance(node.value, str if arm is str else str | list)
+            return isinstance(node.value, str if member is str else str | list)
 
-        arms = [arm for arm in arms if arm is not type(None)]
-        return next((arm for arm in arms if fits(arm)), arms[0])
+        members = [member for member in members if member is not type(None)]
+        return next((member for member in members if fits(member)), members[0])
 
     def _quantity(self, quantity: Quantity, bounds: Bounds, node: Node, path: str) -> Any:
         term, name = parse(node), path.split(".")[-1]
@@ -202,23 +216,18 @@ class Builder:
     def _structural(
         self, kind: type, quantity: Quantity, bounds: Bounds, node: Node, path: str
     ) -> Any:
-        name = path.split(".")[-1]
-        if (
-            kind is bool
-            and isinstance(node.value, str)
-            and self.scope.parameter(node.value) is None
-        ):
-            if node.value.lower() not in _TRUTHS:
+        """A number that shapes the equations, so that another value needs another build."""
+        name, text = path.split(".")[-1], node.value
+        if kind is bool and isinstance(text, str) and self.scope.parameter(text) is None:
+            if text.lower() not in ("true", "false"):
                 raise InputError(f"`{name}` must be `true` or `false`", node.place)
-            return _TRUTHS[node.value.lower()]
+            return text.lower() == "true"
         value = evaluate_fixed(parse(node), self.scope, self.slots, None)
         check_fit(value, quantity, name, node.place)
-        number, within = (
-            self.slots.decide(value.expr),
-            _within(value.expr, quantity, bounds, name, node),
-        )
-        if not self.slots.evaluate(within.check.holds).item():
-            raise within.error([number])
+        number = self.slots.decide(value.expr)
+        bounded = _within(value.expr, quantity, bounds, name, node)
+        if not self.slots.evaluate(bounded.check.holds).item():
+            raise bounded.error([number])
         if kind is int and not number.is_integer():
             raise InputError(f"`{name}` must be a whole number, not {number:g}", node.place)
         return kind(number)
@@ -235,20 +244,22 @@ class Builder:
             return self.text(node, path)
 
 
+def _is_a(kind: Any, base: type) -> bool:
+    return isinstance(kind, type) and issubclass(kind, base)
+
+
 def _within(value: Expr, quantity: Quantity, bounds: Bounds, name: str, node: Node) -> PlacedCheck:
     size = ca.fabs(value)
     tests = [size <= math.inf if quantity.infinite else size < math.inf]
     wanted = []
-    for limit, words, test in (
-        (bounds.gt, "above", lambda limit: value > limit),
-        (bounds.ge, "at least", lambda limit: value >= limit),
-        (bounds.le, "at most", lambda limit: value <= limit),
+    for limit, words, compare in (
+        (bounds.gt, "above", operator.gt),
+        (bounds.ge, "at least", operator.ge),
+        (bounds.le, "at most", operator.le),
     ):
         if limit is not None:
-            tests.append(test(limit))
-            wanted.append(f"{words} {limit:g}")
-    what = " ".join(
-        filter(None, ["a number" if quantity.infinite else "a finite number", " and ".join(wanted)])
-    )
+            tests.append(compare(value, limit))
+            wanted.append(f" {words} {limit:g}")
+    what = ("a number" if quantity.infinite else "a finite number") + " and".join(wanted)
     message = f"`{name}` must be {what}, not ".replace("{", "{{").replace("}", "}}") + "{0:g}"
     return PlacedCheck(Check(all_of(ca.vcat(tests)), message, (value,)), node.place)

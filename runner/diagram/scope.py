@@ -37,9 +37,7 @@ class Wire:
 
     def reads(self) -> list[SignalName]:
         found = (self.scope.resolve(name) for name in self.term.names())
-        return [
-            s for s in dict.fromkeys(f for f in found if isinstance(f, SignalName)) if s != TIME
-        ]
+        return list(dict.fromkeys(f for f in found if isinstance(f, SignalName) and f != TIME))
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class BlockUse:
 
 @dataclass
 class Scope:
-    """Parameters and models are also looked for in `outer`. Signals come in through ports only."""
+    """The names at one level. Parameters and models may come from `outer`, signals only by port."""
 
     outer: Scope | None = None
     sees_outer_parameters: bool = False
@@ -102,7 +100,7 @@ class Scope:
         return name in CONSTANTS and value is not None and value.expr.is_constant()
 
     def parameter_value(self, term: Term) -> Value:
-        """For fields that are fixed during a run."""
+        """Look up a name for a field that is fixed during a run, and so cannot read a signal."""
         if (value := self.parameter(term.value)) is not None:
             return value
         if term.value == "t" or term.value.split(".")[0] in self.signal_names:

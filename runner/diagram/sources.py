@@ -18,11 +18,11 @@ SUFFIXES = (".yaml", ".yml")
 
 @dataclass
 class Sources:
-    """`links` says which file each reference of each file meant. Sealed, it never reads a disk."""
+    """The files that a diagram has read. `links` says which file each reference in each meant."""
 
     files: dict[str, Source] = field(default_factory=dict)
     links: dict[str, dict[str, str]] = field(default_factory=dict)
-    sealed: bool = False
+    sealed: bool = False  # then it never reads the disk
     paths: dict[str, Path] = field(default_factory=dict)
 
     def open(

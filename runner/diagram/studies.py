@@ -37,7 +37,7 @@ def runnable_files(folder: Path) -> list[Path]:
 
 
 def is_runnable(file: Path) -> bool:
-    """It is no `base.yaml`, subsystem or campaign, and its name does not start with `_` or `.`."""
+    """Whether a file is a diagram of its study: no base, subsystem, campaign or hidden file."""
     if file.stem == "base" or file.name[0] in "_.":
         return False
     return not _NOT_A_SCHEME & set(read_yaml(Sources().open(str(file))).mapping("the file"))

@@ -17,7 +17,7 @@ _LEVELS = (("or",), ("and",), ("not",), COMPARISONS, ("+", "-"), ("*", "/", "@")
 
 @dataclass(frozen=True, slots=True)
 class Term:
-    """By `kind`, `value` is:
+    """One node in the tree of an expression. By `kind`, `value` is:
 
     number: (float, unit); text, name, call, keyword, unary: the text, name or operator;
     chain: the operator tokens between its parts; slice: (start, stop, stride); index, list,
@@ -69,8 +69,8 @@ class _Parser:
             hint = "write decimals with a point, as in 1.5, and a vector in [ ]"
             return InputError("a comma cannot stand in a number", token.place, hint)
         found = "the expression ends" if token.kind == "end" else f"`{token.text}` stands"
-        cure = "write `==` to compare" if token.text == "=" else None
-        return InputError(f"{found} where {wanted} belongs", token.place, cure)
+        hint = "write `==` to compare" if token.text == "=" else None
+        return InputError(f"{found} where {wanted} belongs", token.place, hint)
 
     def nested(self, read: Callable[[], Term]) -> Term:
         self.deepen()

@@ -35,7 +35,10 @@ def quoting_hint(place: Place) -> str | None:
     key = keys[-1]
     depth, end = 0, key.end()
     for end, character in enumerate(line[key.end() :] + ",", key.end()):  # noqa: B007
-        depth += (character in "([{") - (character in ")]}")
+        if character in "([{":
+            depth += 1
+        elif character in ")]}":
+            depth -= 1
         if depth < 0 or (depth == 0 and character == ","):
             break
     value = line[key.end() : end].strip()

@@ -20,7 +20,7 @@ _CURLY_QUOTED = re.compile(
 
 
 @dataclass
-class _Open:
+class _Collection:
     """A collection whose end has not been read yet."""
 
     node: Node
@@ -34,9 +34,9 @@ class _Open:
 def read_yaml(source: Source) -> Node:
     try:
         try:
-            return _Reader(source).read(_straightened(source.text))
+            return _EventReader(source).read(_straightened(source.text))
         except yaml.YAMLError:
-            return _Reader(source).read(source.text.translate(_ODD_SPACES))
+            return _EventReader(source).read(source.text.translate(_ODD_SPACES))
     except yaml.YAMLError as error:
         raise syntax_error(error, source) from None
 
@@ -50,10 +50,10 @@ def _straightened(text: str) -> str:
     return text if text.isascii() else _CURLY_QUOTED.sub(straight, text.translate(_ODD_SPACES))
 
 
-class _Reader:
+class _EventReader:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.open: list[_Open] = []
+        self.open: list[_Collection] = []
         self.anchors: dict[str, tuple[Node, int]] = {}
         self.documents: list[Node] = []
         self.values = 0
@@ -76,10 +76,9 @@ class _Reader:
         if isinstance(event, yaml.ScalarEvent):
             self._add(self._scalar(event, place), event.anchor, self.values)
         elif isinstance(event, yaml.CollectionStartEvent):
-            if len(self.open) >= limits.NESTING:
-                raise InputError(f"values nest deeper than the limit of {limits.NESTING}", place)
+            self._check_nesting(1, place)
             node = Node({} if isinstance(event, yaml.MappingStartEvent) else [], place)
-            self.open.append(_Open(node, event.anchor, bool(event.flow_style), self.values))
+            self.open.append(_Collection(node, event.anchor, bool(event.flow_style), self.values))
         elif isinstance(event, yaml.CollectionEndEvent):
             done = self.open.pop()
             for shared in done.merged:
@@ -91,9 +90,12 @@ class _Reader:
                 raise InputError(f"no anchor `&{event.anchor}` ends before this alias", place)
             node, size = self.anchors[event.anchor]
             self.values += size
-            if len(self.open) + _depth(node) > limits.NESTING:
-                raise InputError(f"values nest deeper than the limit of {limits.NESTING}", place)
+            self._check_nesting(_depth(node), place)
             self._add(node, None, self.values)
+
+    def _check_nesting(self, levels: int, place: Place) -> None:
+        if len(self.open) + levels > limits.NESTING:
+            raise InputError(f"values nest deeper than the limit of {limits.NESTING}", place)
 
     def _scalar(self, event: Any, place: Place) -> Node:
         if event.style:
@@ -107,10 +109,8 @@ class _Reader:
     def _add(self, node: Node, anchor: str | None, first_value: int) -> None:
         self.values += 1
         if self.values > limits.VALUES:
-            cause = (
-                f"the file, with its aliases expanded, is over the limit of {limits.VALUES} values"
-            )
-            raise InputError(cause, node.place)
+            limit = f"the limit of {limits.VALUES} values"
+            raise InputError(f"the file, with its aliases expanded, is over {limit}", node.place)
         if anchor:
             self.anchors[anchor] = node, self.values - first_value
         if not self.open:
@@ -126,7 +126,7 @@ class _Reader:
             _set(parent, key, node)
 
 
-def _set(parent: _Open, key: Node, node: Node) -> None:
+def _set(parent: _Collection, key: Node, node: Node) -> None:
     entries, name = parent.node.mapping(""), key.text("a key")
     if name == "<<":
         parent.merged += node.items()

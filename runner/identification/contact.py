@@ -6,11 +6,13 @@ ends of the contact, only the sines in which x stands clear of its noise are kep
 that the noise still has in them is taken out.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft, ndimage
 
 from ..diagram.slots import Array
-from .result import Estimate, Fit, NoFit, setting
+from .result import Estimate, Fit, NoFit, as_setting
 from .statistics import FINEST, covariance, half_width, local_variance, white_noise
 
 _SMOOTHING = 5  # samples over which the force is averaged, only to find the contacts
@@ -49,7 +51,8 @@ def fit_contact(time: Array, position: Array, force: Array) -> Fit:
 
     def estimate(value: float, gradient: list[float], unit: str) -> Estimate:
         width = half_width(matrix, np.array(gradient), len(rows))
-        return Estimate(float(value), max(width, FINEST * abs(value) * (unit != "m")), unit)
+        least = 0.0 if unit == "m" else FINEST * abs(value)  # a position has an arbitrary origin
+        return Estimate(float(value), max(width, least), unit)
 
     # A sensor may report the force on the robot or on the wall, and the wall may be on either side.
     offset, slope, drag = law
@@ -63,7 +66,7 @@ def fit_contact(time: Array, position: Array, force: Array) -> Fit:
     residual = float(np.sqrt(np.mean((columns[inside] @ [*-law, 1]) ** 2)))
     rate_noise = position_noise / (2**0.5 * widths.mean())
     noise = float(np.linalg.norm([force_noise, slope * position_noise, drag * rate_noise]))
-    wall = Estimate(side * found["position"].value, found["position"].uncertainty, "m")
+    wall = replace(found["position"], value=side * found["position"].value)
     fit = Fit(
         model="kelvin_voigt",
         estimates=found,
@@ -74,10 +77,10 @@ def fit_contact(time: Array, position: Array, force: Array) -> Fit:
         unit="N",
         settings={"type": "contact"}
         | ({} if side > 0 else {"direction": "-1"})
-        | {"position": setting(wall)}
-        | {name: setting(found[name], 0) for name in ("stiffness", "damping")},
+        | {"position": as_setting(wall)}
+        | {name: as_setting(found[name], 0) for name in ("stiffness", "damping")},
     )
-    return _judged(fit)
+    return _checked(fit)
 
 
 def _tare(position: Array, force: Array, noise: float) -> float:
@@ -102,9 +105,7 @@ def _contacts(force: Array, noise: float) -> list[slice]:
         raise NoFit("there is no contact: the force does not rise above its noise", _MORE_MOTION)
     # The average spreads a contact's edges, and the rate reads one sample further.
     labels, _ = ndimage.label(ndimage.binary_erosion(touching, iterations=_SMOOTHING // 2 + 1))
-    found = [
-        span for (span,) in ndimage.find_objects(labels) if span.stop - span.start >= _SHORTEST
-    ]
+    found = [s for (s,) in ndimage.find_objects(labels) if s.stop - s.start >= _SHORTEST]
     if not found:
         cause = f"no contact lasts the {_SHORTEST + _SMOOTHING + 1} samples that a fit needs"
         raise NoFit(cause, "record at a higher rate")
@@ -114,7 +115,7 @@ def _contacts(force: Array, noise: float) -> list[slice]:
 def _sine_rows(
     columns: Array, position: Array, contacts: list[slice], noise: float
 ) -> tuple[Array, Array, np.ndarray]:
-    """The transformed equations by frequency, that as a share of the highest, and which to fit."""
+    """The sine-weighted equations, their frequencies as shares of the highest, and which to fit."""
     rows, frequencies, kept = [], [], []
     for span in contacts:
         count, x = span.stop - span.start, position[span]
@@ -127,7 +128,7 @@ def _sine_rows(
     return np.vstack(rows)[order], np.hstack(frequencies)[order], np.hstack(kept)[order]
 
 
-def _judged(fit: Fit) -> Fit:
+def _checked(fit: Fit) -> Fit:
     stiffness, damping = fit["stiffness"], fit["damping"]
     if stiffness.uncertainty > 0.25 * stiffness.value:
         share = 100 * stiffness.uncertainty / stiffness.value

@@ -11,7 +11,7 @@ _AVERAGED = 20
 _NARROWEST_BAND = 100
 
 
-def liveliest(command: Array) -> slice:
+def most_active_stretch(command: Array) -> slice:
     if len(command) <= _STRETCH:
         return slice(None)
     coarse = command[: len(command) // _AVERAGED * _AVERAGED].reshape(-1, _AVERAGED).mean(axis=1)
@@ -35,14 +35,14 @@ def rough_lag(time: Array, command: Array, measured: Array) -> tuple[float | Non
     product = means(m, c)
     mismatch = means(m * m, ones) + means(ones, c * c) - 2 * product
     mismatch -= (means(m, ones) - means(ones, c)) ** 2
-    likeness = float(product.max() / max(np.std(m) * np.std(c), 1e-300))
+    correlation = float(product.max() / max(np.std(m) * np.std(c), 1e-300))
     if np.ptp(mismatch) <= 1e-3 * np.var(m):
-        return None, likeness
+        return None, correlation
     # A periodic command fits again a period later, so the nearest of the good shifts is taken.
     good = np.flatnonzero(mismatch <= 1.5 * abs(mismatch.min()) + 0.01 * np.var(m))
     runs = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)
     shift = min((int(shifts[run[np.argmin(mismatch[run])]]) for run in runs), key=abs)
-    return max(shift, 0) * float(even[1] - even[0]), likeness
+    return max(shift, 0) * float(even[1] - even[0]), correlation
 
 
 def band(command: Array) -> int:

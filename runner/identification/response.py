@@ -8,15 +8,15 @@ from scipy import interpolate, linalg, signal
 
 from ..diagram.slots import Array
 
-Between: TypeAlias = Literal["curve", "line", "hold"]
+Interpolation: TypeAlias = Literal["curve", "line", "hold"]
 """What the command did between its samples."""
 
 _FINE_SAMPLES = 100_000  # a short recording is refined to about this many
 
 
 @dataclass(frozen=True)
-class Servo:
-    """e^(−s T) / (1 + a₁ s + a₂ s²), with as many coefficients a as its order."""
+class LinearServo:
+    """The rig's model, e^(−s T) / (1 + a₁ s + a₂ s²), with as many coefficients a as its order."""
 
     dead_time: float
     coefficients: tuple[float, ...] = ()
@@ -26,7 +26,7 @@ class Servo:
         return np.roots([*reversed(self.coefficients), 1])
 
     def free_motions(self, time: Array) -> Array:
-        """The columns span what an unknown start and an offset add to the response."""
+        """Columns that span what an unknown start and an offset add to the response."""
         decays = [
             np.exp(pole * np.minimum(time - time[0], 50 / abs(pole.real))) for pole in self.poles
         ]
@@ -38,17 +38,17 @@ class Servo:
         return np.column_stack([np.ones(len(time)), *np.real(decays)])
 
 
-class Command:
+class ResampledCommand:
     """The command on an even, finer grid."""
 
-    def __init__(self, time: Array, values: Array, between: Between) -> None:
+    def __init__(self, time: Array, values: Array, interpolation: Interpolation) -> None:
         refinement = int(np.clip(_FINE_SAMPLES // len(time), 1, 8))
         self.time = np.linspace(time[0], time[-1], (len(time) - 1) * refinement + 1)
         self.step = float(self.time[1] - self.time[0])
         values = values - values[0]
-        if between == "curve":
+        if interpolation == "curve":
             self.values = interpolate.CubicSpline(time, values)(self.time)
-        elif between == "line":
+        elif interpolation == "line":
             self.values = np.interp(self.time, time, values)
         else:
             # The staircase's mean around each point of the grid, which keeps the time of each step.
@@ -57,8 +57,8 @@ class Command:
             self.values = np.diff(np.interp(edges, time, area)) / np.diff(edges)
         self._last: tuple[tuple[float, ...], Array] = ((), self.values)
 
-    def response(self, servo: Servo, time: Array) -> Array:
-        """Exact for straight lines between the points of the grid, from rest at the first."""
+    def response(self, servo: LinearServo, time: Array) -> Array:
+        """The servo's motion from rest, exact for straight lines between the grid's points."""
         if servo.coefficients != self._last[0]:
             self._last = servo.coefficients, self._filtered(servo.coefficients)
         return np.interp(time - servo.dead_time, self.time, self._last[1])

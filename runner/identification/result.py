@@ -1,7 +1,7 @@
 """What a fit gives."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 CONFIDENCE = 0.95
@@ -17,7 +17,7 @@ class NoFit(Exception):
 
 @dataclass(frozen=True)
 class Estimate:
-    """In SI. The truth lies within `value ± uncertainty` in 95% of all recordings."""
+    """A fitted number in SI. The truth is within `value ± uncertainty` in 95% of recordings."""
 
     value: float
     uncertainty: float
@@ -35,17 +35,16 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """`explained` is the share of the signal's variance that the model gives. `residual` is the
-    rms of the rest, and `noise` what the sensors alone would leave, both in `unit`."""
+    """One model fitted to a recording, and how well it fits."""
 
     model: str
     columns: dict[str, str] = field(default_factory=dict)
     estimates: dict[str, Estimate]
     samples: int
-    explained: float
-    residual: float
-    noise: float
-    unit: str
+    explained: float  # the share of the signal's variance that the model gives
+    residual: float  # the rms of the rest
+    noise: float  # the residual that the sensors alone would leave
+    unit: str  # of `residual` and `noise`
     warnings: list[str] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict, repr=False)
 
@@ -55,11 +54,11 @@ class Fit:
 
 @dataclass(frozen=True)
 class Identification:
-    """`result["dead_time"]` is that estimate. `skipped` says why a fit is missing."""
+    """The fits to one recording, indexed as in `result["dead_time"]`."""
 
     servo: Fit | None
     contact: Fit | None
-    skipped: list[str]
+    skipped: list[str]  # why a fit is missing
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -87,8 +86,7 @@ class Identification:
         return {"servo": None, "contact": None} | fits | rest
 
 
-def setting(estimate: Estimate, least: float = -math.inf) -> str:
-    """As a diagram writes it."""
-    kept = Estimate(max(estimate.value, least), estimate.uncertainty, estimate.unit)
-    value, _, unit = kept.texts()
+def as_setting(estimate: Estimate, least: float = -math.inf) -> str:
+    """An estimate as a diagram writes it."""
+    value, _, unit = replace(estimate, value=max(estimate.value, least)).texts()
     return f"{value} {unit}".strip()

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import fft, optimize, special
 
 from ..diagram.slots import Array
-from .excitation import band, liveliest, moves_in_steps, rough_lag
-from .response import Between, Command, Servo
-from .result import Estimate, Fit, NoFit, setting
+from .excitation import band, most_active_stretch, moves_in_steps, rough_lag
+from .response import Interpolation, LinearServo, ResampledCommand
+from .result import Estimate, Fit, NoFit, as_setting
 from .statistics import FINEST, covariance, half_width, local_variance, white_noise
 
 ServoModel: TypeAlias = Literal["delay", "first_order", "second_order"]
@@ -28,35 +28,37 @@ _MORE_MOTION = "record a chirp or several steps, well above the sensor's noise"
 
 
 @dataclass(frozen=True)
-class _Solution:
-    """`x` is the whole lag in samples, then the logarithms of ω per sample and of ζ."""
+class _Optimum:
+    """A solved fit. `x` is the whole lag in samples, then the logarithms of ω per sample and ζ."""
 
-    problem: "_Problem"
+    problem: "_LeastSquares"
     x: Array
     residuals: Array
     jacobian: Array
 
     @property
-    def servo(self) -> Servo:
+    def servo(self) -> LinearServo:
         return self.problem.servo(self.x)
 
 
-class _Problem:
-    def __init__(self, time: Array, command: Array, measured: Array, lag: float, between: Between):
-        self.between, self.interval = between, float(np.mean(np.diff(time)))
-        self.command = Command(time, command, between)
+class _LeastSquares:
+    def __init__(
+        self, time: Array, command: Array, measured: Array, lag: float, interpolation: Interpolation
+    ):
+        self.interpolation, self.interval = interpolation, float(np.mean(np.diff(time)))
+        self.command = ResampledCommand(time, command, interpolation)
         # The first samples answer commands from before the recording.
         first = int(time.searchsorted(time[0] + 1.25 * lag + 2 * self.interval))
         used = slice(first, first + fft.prev_fast_len(len(time) - first))
         self.time, self.measured = time[used], measured[used]
         self.band = band(command[used])
 
-    def servo(self, x: Array) -> Servo:
+    def servo(self, x: Array) -> LinearServo:
         h, coefficients = self.interval, tuple[float, ...]()
         if len(x) > 1:
             tau = h * math.exp(-x[1])
             coefficients = (tau,) if len(x) == 2 else (2 * math.exp(x[2]) * tau, tau**2)
-        return Servo(x[0] * h - sum(coefficients[:1]), coefficients)
+        return LinearServo(x[0] * h - sum(coefficients[:1]), coefficients)
 
     def errors(self, x: Array) -> Array:
         servo = self.servo(x)
@@ -64,7 +66,7 @@ class _Problem:
         free = servo.free_motions(self.time)
         return errors - free @ np.linalg.lstsq(free.T @ free, free.T @ errors, rcond=None)[0]
 
-    def solve(self, x: Array) -> _Solution:
+    def solve(self, x: Array) -> _Optimum:
         scale = np.std(self.measured) * 1e-3
 
         @lru_cache(maxsize=1)  # each Jacobian starts from the point that was just evaluated
@@ -87,7 +89,7 @@ class _Problem:
             xtol=1e-7,
             max_nfev=40,
         )
-        return _Solution(self, found.x, found.fun, found.jac)
+        return _Optimum(self, found.x, found.fun, found.jac)
 
 
 def fit_servo(
@@ -98,18 +100,18 @@ def fit_servo(
     model: ServoModel | None = None,
     held: bool | None = None,
 ) -> Fit:
-    """Without a `model`, the simplest that the data do not contradict."""
+    """Fit the given `model`, or else the simplest that the data do not contradict."""
     noise = {"command": white_noise(time, command), "rig": white_noise(time, measured)}
     still = [
         name
         for (name, floor), values in zip(noise.items(), (command, measured), strict=True)
         if np.std(values) <= max(2 * floor, 1e-12 * np.abs(values).max())
     ]
-    part = liveliest(command)
+    part = most_active_stretch(command)
     stretch = time[part], command[part], measured[part]
-    lag, likeness = rough_lag(*stretch)
+    lag, correlation = rough_lag(*stretch)
     # A random command looks like noise, but then the rig's motion resembles it.
-    if still and likeness < 0.2 + 5 / len(stretch[0]) ** 0.5:
+    if still and correlation < 0.2 + 5 / len(stretch[0]) ** 0.5:
         cause = f"there is too little motion: the {still[0]} does not move beyond its noise"
         raise NoFit(cause, _MORE_MOTION)
     if not 0.02 < (ratio := np.std(measured) / np.std(command)) < 5:
@@ -120,19 +122,17 @@ def fit_servo(
         raise NoFit(cause, _MORE_MOTION)
 
     steps = moves_in_steps(command, noise["command"])
-    ways: tuple[Between, ...] = (
-        ("hold",) if (steps if held is None else held) else ("curve", "line")
-    )
-    best, doubt = _choose([_Problem(*stretch, lag, between) for between in ways], lag, model)
+    is_held = steps if held is None else held
+    ways: list[Interpolation] = ["hold"] if is_held else ["curve", "line"]
+    best, ambiguity = _choose([_LeastSquares(*stretch, lag, way) for way in ways], lag, model)
     if len(stretch[0]) < len(time):
-        best = _Problem(time, command, measured, lag, best.problem.between).solve(best.x)
+        best = _LeastSquares(time, command, measured, lag, best.problem.interpolation).solve(best.x)
     normal = best.jacobian.T @ best.jacobian
-    matrix = covariance(normal, best.jacobian, local_variance(best.residuals)) + doubt
+    matrix = covariance(normal, best.jacobian, local_variance(best.residuals)) + ambiguity
     if steps and len(best.x) == 1:
         matrix = np.array([[0.45**2]])  # a bare step shows only the sample in which it arrives
-    fit = _report(
-        best, matrix, math.hypot(*noise.values()), float(np.std(measured - command)), unit
-    )
+    tracking = float(np.std(measured - command))
+    fit = _as_fit(best, matrix, math.hypot(*noise.values()), tracking, unit)
     if steps and held is None:
         fit.warnings.append(
             "the command moves in steps, and each is taken to begin at its sample; "
@@ -142,8 +142,8 @@ def fit_servo(
 
 
 def _choose(
-    problems: list[_Problem], lag: float, model: ServoModel | None
-) -> tuple[_Solution, Array]:
+    problems: list[_LeastSquares], lag: float, model: ServoModel | None
+) -> tuple[_Optimum, Array]:
     """The best solution, and the covariance that comes of not knowing which problem is right."""
     samples = max(lag / problems[0].interval, 1.0)
     starts = {
@@ -158,10 +158,10 @@ def _choose(
     closest = min((solutions[0] for solutions in by_model), key=_cost)
     variance = local_variance(closest.residuals) + 1e-12
 
-    def misfit(solution: _Solution) -> float:
+    def misfit(solution: _Optimum) -> float:
         return float(np.sum(solution.residuals**2 / variance))
 
-    def score(solution: _Solution) -> float:
+    def score(solution: _Optimum) -> float:
         too_fast = abs(solution.servo.poles) * solution.problem.interval > _FASTEST_POLE
         return math.inf if too_fast.any() else misfit(solution) + _SIGNIFICANT * len(solution.x)
 
@@ -171,11 +171,11 @@ def _choose(
     return best, chance * np.outer(other.x - best.x, other.x - best.x)
 
 
-def _cost(solution: _Solution) -> float:
+def _cost(solution: _Optimum) -> float:
     return float(solution.residuals @ solution.residuals)
 
 
-def _estimates(solution: _Solution, matrix: Array) -> dict[str, Estimate]:
+def _estimates(solution: _Optimum, matrix: Array) -> dict[str, Estimate]:
     x, servo, h = solution.x, solution.servo, solution.problem.interval
 
     def estimate(value: float, gradient: list[float], unit: str) -> Estimate:
@@ -191,7 +191,7 @@ def _estimates(solution: _Solution, matrix: Array) -> dict[str, Estimate]:
     return found | {"lag": estimate(x[0] * h, [h, 0, 0], "s")}
 
 
-def _report(solution: _Solution, matrix: Array, noise: float, tracking: float, unit: str) -> Fit:
+def _as_fit(solution: _Optimum, matrix: Array, noise: float, tracking: float, unit: str) -> Fit:
     problem, found = solution.problem, _estimates(solution, matrix)
     residual = float(np.std(problem.errors(solution.x)))
     explained = 1 - residual**2 / max(float(np.var(problem.measured)), 1e-300)
@@ -203,10 +203,8 @@ def _report(solution: _Solution, matrix: Array, noise: float, tracking: float, u
         cause = f"the measured motion is {-1e3 * lag.value:.3g} ms ahead of the command"
         raise NoFit(cause, "swap the two columns, or check that they share one clock")
     if lag.uncertainty > max(1.5 * h, 0.25 * lag.value):
-        cause = (
-            f"there is too little motion: the lag is uncertain by {1e3 * lag.uncertainty:.3g} ms"
-        )
-        raise NoFit(cause, _MORE_MOTION)
+        cause = f"the lag is uncertain by {1e3 * lag.uncertainty:.3g} ms"
+        raise NoFit(f"there is too little motion: {cause}", _MORE_MOTION)
 
     warnings = []
     if dead_time.uncertainty > h and len(solution.x) > 1:
@@ -222,7 +220,7 @@ def _report(solution: _Solution, matrix: Array, noise: float, tracking: float, u
             "drifts, is filtered or is out of scale, or the rig met a limit or has a response of "
             "another form"
         )
-    settings = {name: setting(found[name], 0) for name in found if name != "lag"}
+    settings = {name: as_setting(found[name], 0) for name in found if name != "lag"}
     return Fit(
         model=MODELS[len(solution.x) - 1],
         estimates=found,

@@ -34,14 +34,14 @@ def white_noise(time: Array, values: Array) -> float:
 
 
 def local_variance(residuals: Array) -> Array:
-    """Of coefficients in the order of their frequency."""
+    """The variance around each coefficient, given residuals in the order of their frequency."""
     size = min(_NEIGHBOURS, len(residuals))
     # A direct sum: a running one would carry the round-off of large terms into small ones.
     return ndimage.convolve1d(residuals**2, np.full(size, 1 / size), mode="reflect")
 
 
 def covariance(normal: Array, jacobian: Array, variance: Array) -> Array:
-    """Of least-squares parameters, where each equation has a variance of its own."""
+    """The covariance of least-squares parameters, where each equation has a variance of its own."""
     scale = np.sqrt(np.abs(np.diag(normal)))
     if not (scale > 0).all() or np.linalg.cond(normal / np.outer(scale, scale)) > 1e13:
         return np.diag(np.full(len(scale), 1e100))
@@ -50,7 +50,7 @@ def covariance(normal: Array, jacobian: Array, variance: Array) -> Array:
 
 
 def half_width(matrix: Array, gradient: Array, equations: int) -> float:
-    """Of the confidence interval of a function of the parameters, given their covariance."""
+    """Half the confidence interval of a function of the parameters, given their covariance."""
     # At the end of the spectrum, where most motion is, half of the neighbours are mirror images,
     # and the fit itself has used up some of the rest.
     pooled = min(equations, _NEIGHBOURS // 2 + 4)

@@ -47,9 +47,8 @@ def compare(
     """
     names = [name for item in items for name in study_diagrams(item) or [os.fspath(item)]]
     if len(names) < 2 and not (names and sweep):
-        raise InputError(
-            "there is nothing to compare", None, "name a study, or two diagrams, logs or recordings"
-        )
+        hint = "name a study, or two diagrams, logs or recordings"
+        raise InputError("there is nothing to compare", None, hint)
     labelled = dict(zip(_labels(names), names, strict=True))
     measured = {
         label: open_recording(name, time, max_gap)
@@ -92,7 +91,7 @@ def compare(
 
 
 def _is_recording(name: str) -> bool:
-    """A table, or an HDF5 file that is not one of ours."""
+    """Whether a file is a table, or an HDF5 file that is not one of ours."""
     suffix = PurePath(name).suffix.lower()
     if suffix in SUFFIXES or not is_hdf5(name):
         return suffix in _TABLE_ENDINGS
@@ -119,15 +118,14 @@ def _points(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, str]]:
 
 
 def _load_all(diagrams: Mapping[str, str], changes: Overrides) -> dict[str, Diagram]:
-    """Each diagram takes the changes that it has a place for."""
+    """Load each diagram with those of the changes that it has a place for."""
     sources = {label: Sources() for label in diagrams}
     documents = {label: read(name, sources[label]) for label, name in diagrams.items()}
     for name in changes:
         if not any(overrides.path_of(name, document) for document in documents.values()):
             choices = [n for d in documents.values() for n in overrides.settable_names(d)]
-            raise InputError(
-                f"no diagram has anything named `{name}`", None, nearest(name, choices)
-            )
+            cause = f"no diagram has anything named `{name}`"
+            raise InputError(cause, None, nearest(name, choices))
     return {
         label: load(
             diagrams[label],
@@ -146,8 +144,6 @@ def _stem(label: str, point: Mapping[str, str]) -> str:
 def _log_path(
     out: FileName | Literal[True] | None, label: str, point: Mapping[str, str], force: bool
 ) -> Path | None:
-    return (
-        None
-        if out is None or out is True
-        else claim(Path(out) / f"{_stem(label, point)}.h5", force)
-    )
+    if out is None or out is True:
+        return None
+    return claim(Path(out) / f"{_stem(label, point)}.h5", force)

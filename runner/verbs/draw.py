@@ -12,7 +12,7 @@ from ..pages.outputs import DRAWING_ENDINGS, claim_output, writing
 
 @dataclass(frozen=True)
 class DrawResult:
-    """It shows itself in a notebook. `path` is the file that was written, if any."""
+    """A drawing, which shows itself in a notebook. `path` is the file that was written, if any."""
 
     svg: str = field(repr=False)
     path: Path | None = None

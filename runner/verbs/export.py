@@ -6,9 +6,9 @@ from typing import Any
 
 from hybridsim.blocks.fields import Bounds, Period
 
-from ..diagram.errors import InputError, Place, Source
+from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
-from ..diagram.nodes import Node
+from ..diagram.nodes import option_node
 from ..diagram.overrides import as_text
 from ..diagram.records import Builder
 from ..diagram.scope import Scope
@@ -19,17 +19,16 @@ from ..log.files import FileName, cannot_write, claim
 
 @dataclass(frozen=True)
 class ExportResult:
-    """Variables are given with their shapes, and `max_delays` in seconds. `name` starts every name
-    in the C code. `binary` says whether an FMU holds one."""
+    """What was exported. Variables are given with their shapes."""
 
-    name: str
+    name: str  # starts every name in the C code
     files: list[Path]
     step: float
     inputs: dict[str, tuple[int, ...]]
     outputs: dict[str, tuple[int, ...]]
     parameters: dict[str, tuple[int, ...]]
-    max_delays: dict[str, float]
-    binary: bool
+    max_delays: dict[str, float]  # in seconds
+    binary: bool  # whether an FMU holds one
     warnings: list[str]
 
     def summary(self) -> dict[str, Any]:
@@ -60,14 +59,16 @@ def export(
         raise InputError(f"`{target}` is no folder and no FMU", None, "give FOLDER or MODEL.fmu")
     chosen = subsystem.split(",") if isinstance(subsystem, str) else subsystem
     name = model_name(target.stem if as_fmu else target.resolve().name)
-    longest = None if max_delay is None else _seconds(as_text(max_delay))
+    longest = None if max_delay is None else _seconds(max_delay)
     model = Interface(load(diagram, set), name, [part.strip() for part in chosen], longest)
 
-    no_binary = None
+    no_binary, warnings = None, []
     if as_fmu:
         claim(target, force)  # before the compiler takes its time
         archive, no_binary = fmu_archive(model)
         files = {target: archive}
+        if no_binary:
+            warnings.append(f"the FMU holds sources only: {no_binary}")
     else:
         files = {target / path: code.encode("ascii") for path, code in c_files(model).items()}
     _write(files, force)
@@ -80,14 +81,14 @@ def export(
         parameters={v.name: v.span.dimensions for v in model.parameters},
         max_delays={ring.name: ring.longest * model.program.diagram.step for ring in model.rings},
         binary=as_fmu and not no_binary,
-        warnings=model.warnings
-        + ([f"the FMU holds sources only: {no_binary}"] if no_binary else []),
+        warnings=model.warnings + warnings,
     )
 
 
-def _seconds(written: str) -> float:
-    node = Node(written, Place(Source("--max-delay", written.encode(errors="replace"))))
-    return Builder(Scope(), Slots(), Sources()).convert(Period, [Bounds(ge=0)], node, "max_delay")
+def _seconds(max_delay: float | str) -> float:
+    node = option_node("--max-delay", as_text(max_delay))
+    reader = Builder(Scope(), Slots(), Sources())
+    return reader.convert(Period, [Bounds(ge=0)], node, "max_delay")
 
 
 def _write(files: Mapping[Path, bytes], force: bool) -> None:

@@ -6,10 +6,11 @@ from hybridsim.blocks.tables.recorded import Channel
 from hybridsim.blocks.units import conflict
 
 from ..diagram.errors import InputError, unknown
+from ..diagram.records import placed_errors
+from ..identification.channels import find_channels
 from ..identification.result import Fit, Identification, NoFit
-from ..identification.roles import assign
 from ..log.files import FileName
-from ..log.recordings import Seconds, open_recording, placed_errors, seconds
+from ..log.recordings import Seconds, open_recording, seconds
 
 if TYPE_CHECKING:
     from ..identification.servo import ServoModel
@@ -45,8 +46,9 @@ def identify(
         raise unknown("servo", servo, MODELS, None)
     first, last = seconds(start, "start"), seconds(end, "end")
     recorded = open_recording(recording, time, max_gap)
+    chosen = {"command": command, "position": position, "force": force}
     with placed_errors():
-        channels = assign(recorded, {"command": command, "position": position, "force": force})
+        channels = find_channels(recorded, chosen)
     _check_units(channels)
     used = slice(
         None if first is None else recorded.time.searchsorted(first),
@@ -93,8 +95,8 @@ def identify(
 
 
 def _check_units(channels: dict[str, Channel]) -> None:
-    position = channels["position"]
-    wanted = {"command": position.unit, "force": "N", "position": "m" * ("force" in channels)}
+    position_unit = "m" if "force" in channels else ""  # without a force, an angle serves too
+    wanted = {"command": channels["position"].unit, "force": "N", "position": position_unit}
     for role, channel in channels.items():
         if conflict(channel.unit, wanted[role]):
             cause = f"the {role} `{channel.name}` is in {channel.unit}, not in {wanted[role]}"

@@ -1,23 +1,23 @@
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from hybridsim.blocks.fields import BlockError, File
+from hybridsim.blocks.fields import File
 from hybridsim.blocks.mechanics import rotations
 from hybridsim.blocks.mechanics._links import placeholders
 from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.mechanics.urdf import Urdf
 from hybridsim.blocks.symbolic import Expr
 
-from ..diagram.errors import InputError, Place, Source
-from ..diagram.nodes import Node
+from ..diagram.errors import InputError
+from ..diagram.nodes import option_node
 from ..diagram.overrides import as_text
 from ..diagram.parameters import evaluate_fixed
+from ..diagram.records import placed_errors
 from ..diagram.scope import Scope
 from ..diagram.slots import Array, Slots
 from ..diagram.sources import Sources
@@ -68,12 +68,12 @@ def inspect(
     """Read a URDF file. `q` and `v` are zero by default, and as text they may have units."""
     source = Sources().open(os.fspath(robot))
     model = Urdf(file=File(source.name, source.data), tip=tip)
-    with _placed():
+    with placed_errors():
         at, rates = model.start_q(_given(q, "q"), "q"), model.start_v(_given(v, "v"), "v")
         posture = Posture(model, at)
         pose, jacobian = posture.pose, _numbers(posture.jacobian)
     try:
-        with _placed():
+        with placed_errors():
             dynamics = _dynamics(posture, rates, jacobian)
     except InputError as error:
         dynamics = {"error": str(error)}
@@ -105,7 +105,7 @@ def inspect(
         jacobian=jacobian,
         warnings=warnings,
         joint_details={
-            name: {"type": joint.kind, "mimic": joint.mimic and asdict(joint.mimic)}
+            name: {"type": joint.kind, "mimic": asdict(joint.mimic) if joint.mimic else None}
             | {key: getattr(joint, key) for key in keys}
             for name, joint in file.joints.items()
             if joint.kind != "fixed"
@@ -118,10 +118,8 @@ def inspect(
 def _dynamics(posture: Posture, v: Expr, jacobian: Array) -> dict[str, Any]:
     mass_matrix = _numbers(posture.mass_matrix)
     found = {"mass_matrix": mass_matrix, "bias": _numbers(posture.model.bias(posture.q, v)).ravel()}
-    if (
-        jacobian.size
-        and np.linalg.matrix_rank(jacobian, _RANK_TOLERANCE * np.linalg.norm(jacobian, 2)) == 6
-    ):
+    tolerance = _RANK_TOLERANCE * np.linalg.norm(jacobian, 2) if jacobian.size else None
+    if jacobian.size and np.linalg.matrix_rank(jacobian, tolerance) == 6:
         inertia = _numbers(posture.inertia)
         if np.isfinite(inertia).all():
             found["tip_inertia"] = (inertia + inertia.T) / 2
@@ -129,22 +127,13 @@ def _dynamics(posture: Posture, v: Expr, jacobian: Array) -> dict[str, Any]:
 
 
 def _given(value: Any, name: str) -> Expr:
-    text = as_text(0 if value is None else value)
-    place = Place(Source(f"--{name}", text.encode(errors="replace")))
-    numbers = evaluate_fixed(parse(Node(text, place)), Scope(), Slots(), None).expr
+    node = option_node(f"--{name}", as_text(0 if value is None else value))
+    numbers = evaluate_fixed(parse(node), Scope(), Slots(), None).expr
     if isinstance(numbers, str) or not np.isfinite(_numbers(numbers)).all():
-        raise InputError(f"`{name}` must be finite numbers", place, "write it as `[0.1, 30 deg]`")
+        hint = "write it as `[0.1, 30 deg]`"
+        raise InputError(f"`{name}` must be finite numbers", node.place, hint)
     return numbers
 
 
 def _numbers(value: Expr) -> Array:
     return ca.evalf(value).full() + 0.0
-
-
-@contextmanager
-def _placed() -> Iterator[None]:
-    try:
-        yield
-    except BlockError as error:
-        place = error.at and Place(Source(error.at[0].name, error.at[0].data), *error.at[1:])
-        raise InputError(str(error), place, error.hint) from None

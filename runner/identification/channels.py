@@ -16,7 +16,7 @@ _FORCE = {"force", "load", "f", "fx", "fy", "fz", "kraft"}
 _OTHER = {"velocity", "vel", "speed", "acceleration", "acc", "torque", "moment", "error", "current"}
 
 
-def assign(recorded: Recorded, chosen: Mapping[str, str | None]) -> dict[str, Channel]:
+def find_channels(recorded: Recorded, chosen: Mapping[str, str | None]) -> dict[str, Channel]:
     """The channels by role. Those that were not `chosen` are found by their names and units."""
     channels = {role: recorded.channel(wanted) for role, wanted in chosen.items() if wanted}
     taken = {channel.name for channel in channels.values()}
