@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import Any, TypeAlias
 
 import casadi as ca
+import numpy as np
 
 from hybridsim.blocks.fields import Bounds, Check, Duration, Period
 from hybridsim.blocks.symbolic import Expr
@@ -16,7 +17,8 @@ from . import limits, overrides
 from .documents import read_document
 from .errors import InputError, Place
 from .flatten import Flattener, whole_steps
-from .nodes import Node
+from .named_values import NamedValue, find_value
+from .nodes import Node, without_nulls
 from .parameters import define_parameters
 from .records import Builder
 from .scope import BlockUse, Scope, Wire, check_name
@@ -59,6 +61,10 @@ class Diagram:
     sources: Sources
     overrides: dict[str, str]
 
+    def find(self, name: str) -> NamedValue | None:
+        """The value that a name such as `mass`, `gains[1]` or `blocks.wall.stiffness` has here."""
+        return find_value(name, self.scope, self.slots)
+
 
 def read(name: DiagramName, sources: Sources) -> Node:
     """A diagram's YAML, merged with what it extends."""
@@ -74,8 +80,23 @@ def load(
     name: DiagramName, changes: Overrides | None = None, sources: Sources | None = None
 ) -> Diagram:
     sources = sources or Sources()
-    texts = {key: overrides.as_text(value) for key, value in (changes or {}).items()}
-    document = overrides.apply(read(name, sources), texts)
+    document, texts = read(name, sources), dict[str, str]()
+    for key, value in (changes or {}).items():
+        # A vector such as `zeros(3)`, or a subsystem's default, is first written out as a list.
+        if overrides.is_unwritten_element(key, document):
+            before = _checked(name, without_nulls(document), texts, sources)
+            element = before.find(key)
+            if element and element.indices is not None and (whole := before.find(element.whole)):
+                listed = overrides.as_text(np.atleast_1d(whole.value))
+                document = overrides.with_value(document, element.whole, listed)
+                texts = overrides.combined(texts, {element.whole: listed})
+        texts[key] = overrides.as_text(value)
+        document = overrides.with_value(document, key, texts[key])
+    return _checked(name, without_nulls(document) if texts else document, texts, sources)
+
+
+def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: Sources) -> Diagram:
+    """The diagram in a document, to which the changes in `texts` have been made."""
     source = sources.open(os.fspath(name))
     for key, example in (("step", "1 ms"), ("duration", "10 s")):
         if document.get(key) is None:

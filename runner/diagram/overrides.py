@@ -1,11 +1,12 @@
 """`--set NAME=VALUE`: changes to a diagram from outside its files."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from .errors import InputError, Place, Source, nearest
+from .named_values import dotted
 from .nodes import Node, merge, without_nulls
 from .yaml_reader import read_yaml
 
@@ -17,7 +18,7 @@ _ORIGIN = "--set"
 def as_text(value: Any) -> str:
     """A value from Python as it would be typed. Numbers keep every bit."""
     if isinstance(value, str):
-        return value
+        return str(value)
     if hasattr(value, "tolist"):
         return as_text(value.tolist())
     if isinstance(value, list | tuple):
@@ -34,9 +35,12 @@ def as_text(value: Any) -> str:
 
 def path_of(name: str, document: Node) -> list[str] | None:
     """Where a name points in a diagram, or None if the diagram has no such thing."""
-    if name in document.section("parameters"):
-        return ["parameters", name]
-    path = name.split(".")
+    path = dotted(name).split(".")
+    # `log.0` is an entry of the log, even where a parameter is called `log`.
+    in_section = name.startswith(tuple(f"{section}." for section in SECTIONS))
+    is_parameter = path[0] in document.section("parameters") and all(map(str.isdecimal, path[1:]))
+    if is_parameter and not in_section:
+        return ["parameters", *path]
     if name in SETTINGS:
         return path
     if len(path) < 2 or path[0] not in SECTIONS:
@@ -54,16 +58,54 @@ def settable_names(document: Node) -> Iterator[str]:
                 yield from (f"{section}.{name}.{key}" for key in node.value)
 
 
+def combined(first: Mapping[str, Any], then: Mapping[str, Any]) -> dict[str, Any]:
+    """Two sets of changes in the order in which they apply, which matters where they overlap."""
+    return {name: value for name, value in first.items() if name not in then} | dict(then)
+
+
+def shared_out(
+    changes: Mapping[str, Any], documents: Mapping[str, Node], places: Mapping[str, Place] = {}
+) -> dict[str, dict[str, Any]]:
+    """For each of several diagrams, the changes that it has a place for. None may be left over."""
+    for name in changes:
+        if not any(path_of(name, document) for document in documents.values()):
+            raise not_in_any(name, documents.values(), places.get(name))
+    return {
+        label: {name: value for name, value in changes.items() if path_of(name, document)}
+        for label, document in documents.items()
+    }
+
+
+def not_in_any(name: str, documents: Iterable[Node], place: Place | None) -> InputError:
+    choices = [choice for document in documents for choice in settable_names(document)]
+    return InputError(f"no diagram has anything named `{name}`", place, nearest(name, choices))
+
+
 def apply(document: Node, overrides: Mapping[str, str]) -> Node:
     for name, text in overrides.items():
-        place = Place(Source(_ORIGIN, f"{name}={text}".encode(errors="replace")))
-        path = path_of(name, document)
-        if path is None or (text.strip() == "null" and not _exists(document, path[:2])):
-            hint = nearest(name, settable_names(document))
-            raise InputError(f"the diagram has nothing named `{name}` to set", place, hint)
-        value = replace(_parse(text, place.shifted(len(name) + 1)), key_place=place)
-        document = _put(document, path, value)
+        document = with_value(document, name, text)
     return without_nulls(document) if overrides else document
+
+
+def with_value(document: Node, name: str, text: str) -> Node:
+    place = Place(Source(_ORIGIN, f"{name}={text}".encode(errors="replace")))
+    path = path_of(name, document)
+    if path is None or (text.strip() == "null" and not _exists(document, path[:2])):
+        hint = nearest(name, settable_names(document))
+        raise InputError(f"the diagram has nothing named `{name}` to set", place, hint)
+    value = replace(_parse(text, place.shifted(len(name) + 1)), key_place=place)
+    return _put(document, path, value)
+
+
+def is_unwritten_element(name: str, document: Node) -> bool:
+    """Whether a name ends in an index, and the diagram's text has no such item to replace."""
+    path = path_of(name, document)
+    if not path or not path[-1].isdecimal():
+        return False
+    node: Node | None = document
+    for key in path:
+        node = node and node.get(key)
+    return node is None
 
 
 def _exists(document: Node, path: list[str]) -> bool:
@@ -95,4 +137,6 @@ def _put(node: Node | None, path: list[str], value: Node) -> Node:
     if isinstance(node.value, list) and node.get(key):
         items = [inner if i == int(key) else item for i, item in enumerate(node.value)]
         return replace(node, value=items)
-    raise InputError(f"there is no `{key}` inside the value at {node.place}", value.key_place)
+    hint = "elements count from 0, and those of an expression of parameters cannot be set"
+    cause = f"there is no `{key}` inside the value at {node.place}"
+    raise InputError(cause, value.key_place, hint if key.isdecimal() else None)

@@ -1,0 +1,48 @@
+"""Reads the numbers and times that a command takes, which may carry a unit as in a diagram."""
+
+import math
+from typing import TypeAlias
+
+from hybridsim.blocks.fields import Quantity
+
+from .errors import InputError, Place, Source
+from .load import Diagram
+from .nodes import Node
+from .overrides import as_text
+from .parameters import evaluate_fixed
+from .records import check_fit
+from .scope import Scope
+from .slots import Slots
+from .syntax import parse
+
+Seconds: TypeAlias = float | str
+"""A number of seconds, or text such as `20 ms`."""
+
+
+def in_si(
+    given: float | str, unit: str | None, option: str, diagram: Diagram | None, name: str = ""
+) -> float:
+    """The number given to an option, as a value of `name`. It may use a diagram's parameters."""
+    scope, slots = (diagram.scope, diagram.slots) if diagram else (Scope(), Slots())
+    text = as_text(given).strip()
+    place = Place(Source(option, text.encode(errors="replace")))
+    value = evaluate_fixed(parse(Node(text, place)), scope, slots, None)
+    check_fit(value, Quantity(unit), name or option, place)
+    return float(slots.evaluate(value.expr).item())
+
+
+def seconds(given: Seconds | None, option: str, diagram: Diagram | None = None) -> float | None:
+    """The time given to an option, if any was."""
+    if given is None:
+        return None
+    cause, hint = f"`{option}` must be a time", "write `0.02` or `20 ms`"
+    try:
+        time = in_si(given, "s", option, diagram)
+    except InputError as error:
+        try:
+            time = float(given)  # any number that Python reads, such as a Decimal
+        except (ValueError, TypeError):
+            raise InputError(f"{cause}: {error.cause}", error.place, error.hint or hint) from None
+    if not math.isfinite(time):
+        raise InputError(f"{cause}, not `{given}`", None, hint)
+    return time
