@@ -15,6 +15,7 @@ from .fields import (
     quantity,
 )
 from .ports import Input, Output, State
+from .roles import Role, Scenery
 from .symbolic import clip, maximum, minimum
 from .tracing import Signals
 
@@ -31,6 +32,8 @@ __all__ = [
     "Number",
     "Numbers",
     "Output",
+    "Role",
+    "Scenery",
     "Signals",
     "State",
     "Wire",

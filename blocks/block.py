@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-from .fields import Period, Record, parameter
+from pydantic import model_validator
+
+from .fields import BlockError, Period, Record, parameter
 from .ports import Input, Output, Port, State
-
-if TYPE_CHECKING:
-    from .tracing import Signals
+from .roles import declared_role
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,22 @@ class Block(Record):
     def output_ports(self) -> Mapping[str, Output]:
         return declared_outputs(type(self))
 
-    def equations(self, s: Signals) -> Equations:
+    def equations(self, s: Any) -> Equations:
         raise NotImplementedError(f"{type(self).__name__} has no `equations` method")
+
+    @model_validator(mode="after")
+    def _has_the_members_of_its_role(self) -> Block:
+        if (role := declared_role(type(self))) is None:
+            return self
+        ports = {*self.input_ports(), *self.output_ports()}
+        for member in role.needed:
+            name = role.names[member]
+            if name not in ports and not hasattr(self, name):
+                raise BlockError(
+                    f"its role `{role.purpose}` needs `{name}`, which {type(self).__name__} lacks",
+                    hint=f'declare it, or give its name: `Role("{role.purpose}", {member}="NAME")`',
+                )
+        return self
 
 
 @cache

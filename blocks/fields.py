@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field
 
 from .ports import Port
+from .roles import ActsAs, Effect, Role, require_choice
 from .symbolic import MOST_ELEMENTS, SCALAR, Expr, Shape, as_shape, dense, describe, spread
 
 
@@ -105,10 +106,17 @@ def parameter(
     gt: float | None = None,
     ge: float | None = None,
     le: float | None = None,
+    acts_as: Effect | None = None,
 ) -> Any:
-    """Declare a parameter. Without a default it is required."""
+    """Declare a parameter. Without a default it is required.
+
+    `acts_as` tells analysis what the number does, and so whether advice may change it.
+    """
     field: Any = Field(default, description=description)
     field.metadata.append(Bounds(gt, ge, le))
+    if acts_as is not None:
+        require_choice(acts_as, Effect, "`acts_as`")
+        field.metadata.append(ActsAs(acts_as))
     return field
 
 
@@ -120,7 +128,7 @@ class Record(BaseModel):
         extra="forbid",
         defer_build=True,
         arbitrary_types_allowed=True,
-        ignored_types=(Port,),
+        ignored_types=(Port, Role),
         protected_namespaces=(),
     )
 

@@ -2,6 +2,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import casadi as ca
+import numpy as np
 
 from ..block import Block, Equations
 from ..fields import (
@@ -17,6 +18,7 @@ from ..fields import (
 )
 from ..mechanics.poses import is_pose
 from ..ports import Input, Output
+from ..roles import Role, Scenery
 from ..symbolic import Expr, dense, fold, maximum, stack
 from ..tracing import Signals
 from . import _step_limits
@@ -25,6 +27,7 @@ from ._shapes import Cone, Hole, Recess, Touch
 from ._tip import Frame, Sphere, rows_of, spheres, tip_space
 
 MOST_RIGID_WALLS = 4
+_LEAST_DRAWN_RADIUS = 0.004  # m
 
 
 def _force_unit(block: Any) -> str:
@@ -49,6 +52,8 @@ class Contact(Block):
           inputs: {pose: rig.pose, velocity: rig.velocity}
     """
 
+    role = Role("contact", checks_step_with="mobility")
+
     law: Literal["kelvin_voigt", "hunt_crossley", "rigid"] = parameter(
         "How a surface pushes.", "kelvin_voigt"
     )
@@ -68,9 +73,12 @@ class Contact(Block):
     )
     radius: Lengths = parameter("Of a sphere about each point: one, or one each.", 0.0, ge=0)
     stiffness: Annotated[Any, quantity("N/m")] | None = parameter(
-        "k, per point. With `hunt_crossley` it is in N/mⁿ; write it as a bare number.", None, ge=0
+        "k, per point. With `hunt_crossley` it is in N/mⁿ; write it as a bare number.",
+        None,
+        ge=0,
+        acts_as="stiffness",
     )
-    damping: Damping = parameter("b, for `kelvin_voigt`.", 0.0, ge=0)
+    damping: Damping = parameter("b, for `kelvin_voigt`.", 0.0, ge=0, acts_as="damping")
     exponent: Number = parameter("n, for `hunt_crossley`.", 1.5, gt=0)
     dissipation: Annotated[Any, quantity("s/m")] = parameter("α, for `hunt_crossley`.", 0.0, ge=0)
     friction: Number | None = parameter("μ, Coulomb's coefficient.", None, ge=0)
@@ -121,14 +129,22 @@ class Contact(Block):
         distances = sized(0 if self.position is None else self.position, len(inwards), "position")
         return [(way, distances[i] + ca.dot(way, frame.origin)) for i, way in enumerate(inwards)]
 
-    def outline(self) -> list[Expr]:
-        """Lines that draw the hole and the cone in the world, each with one point per column."""
-        frame = Frame.at(self.frame, 3)
-        return [
-            line
-            for name, recess in self._recesses().items()
-            for line in recess.outline(*recess.placement(frame, name))
-        ]
+    def scenery(self) -> Scenery:
+        """The walls, the hole and the cone, and three rings and a stalk for each point."""
+        if self.direction is not None and dense(self.direction).numel() % 3:
+            return Scenery()  # its walls belong to a tip with fewer axes
+        frame, centres = Frame.at(self.frame, 3), self.centres()
+        fixed, carried = [], []
+        for name, recess in self._recesses().items():
+            fixed += recess.outline(*recess.placement(frame, name))
+        radii = maximum(sized(self.radius, len(centres), "radius"), _LEAST_DRAWN_RADIUS)
+        turn = np.linspace(0, 2 * np.pi, 21)
+        circle = np.array([np.cos(turn), np.sin(turn), 0 * turn])
+        for centre, radius in zip(centres, radii.elements(), strict=True):
+            rings = (radius * ca.DM(np.roll(circle, axis, axis=0)) for axis in range(3))
+            carried += [ca.repmat(centre, 1, len(turn)) + ring for ring in rings]
+            carried.append(ca.horzcat(0 * centre, centre))
+        return Scenery(fixed, carried, self.walls())
 
     def _recesses(self) -> dict[str, Recess]:
         shapes = {"hole": self.hole, "cone": self.cone}

@@ -19,6 +19,7 @@ from ..fields import (
 )
 from ..mechanics.poses import as_pose, is_pose
 from ..ports import Input, Output
+from ..roles import Role
 from ..symbolic import all_of, stack
 from ..tracing import Signals
 from . import _step_limits
@@ -41,6 +42,8 @@ class Latch(Block):
           inputs: {pose: rig.pose, velocity: rig.velocity}
     """
 
+    role = Role("contact", checks_step_with="mobility")
+
     seat: Numbers | None = parameter(
         "The pose at which it holds the tip. The origin by default.", None
     )
@@ -51,10 +54,12 @@ class Latch(Block):
     capture_speed: Annotated[Any, quantity("m/s", infinite=True)] = parameter(
         "A faster tip is not caught.", math.inf, gt=0
     )
-    stiffness: Stiffness = parameter("k.", ge=0)
-    damping: Damping = parameter("b.", 0.0, ge=0)
-    angular_stiffness: RotaryStiffness = parameter("About each axis.", 0.0, ge=0)
-    angular_damping: RotaryDamping = parameter("About each axis.", 0.0, ge=0)
+    stiffness: Stiffness = parameter("k.", ge=0, acts_as="stiffness")
+    damping: Damping = parameter("b.", 0.0, ge=0, acts_as="damping")
+    angular_stiffness: RotaryStiffness = parameter(
+        "About each axis.", 0.0, ge=0, acts_as="stiffness"
+    )
+    angular_damping: RotaryDamping = parameter("About each axis.", 0.0, ge=0, acts_as="damping")
 
     pose = Input("The tip's pose.")
     velocity = Input("The tip's velocity.")

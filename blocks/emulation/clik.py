@@ -6,6 +6,7 @@ from ..mechanics.poses import is_pose
 from ..mechanics.posture import Posture
 from ..mechanics.spaces import SixAxes
 from ..ports import Input, Output
+from ..roles import Role
 from ..tracing import Signals
 from ._tracking import Law, closing_velocity, project, require_freedoms
 
@@ -21,6 +22,8 @@ class Clik(Block):
     Example:
         joints: {type: clik, model: arm, gain: 500, initial: [0.2, 0.9, 0.8], inputs: {pose: path}}
     """
+
+    role = Role("reference", positions=["q"])
 
     model: Model = parameter("The mechanism.")
     law: Law = parameter("How the gap is closed.", "pseudoinverse")

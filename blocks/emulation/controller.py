@@ -6,6 +6,7 @@ from ..mechanics._body import axes, coordinates, freedoms, pose_size
 from ..mechanics.model import Model
 from ..mechanics.posture import Posture
 from ..ports import Input, Output
+from ..roles import Role
 from ..symbolic import Expr
 from ..tracing import Signals
 from ._tracking import require_together
@@ -26,9 +27,11 @@ class Controller(Block):
                    velocity: target.velocity, pose: target.pose}
     """
 
+    role = Role("controller")
+
     model: Model = parameter("The rig as the controller believes it to be.")
     bandwidth: AngularFrequency = parameter("ωp, of the drift loop.", 0.0, ge=0)
-    damping_ratio: Number = parameter("z, of the drift loop.", 1.0, ge=0)
+    damping_ratio: Number = parameter("z, of the drift loop.", 1.0, ge=0, acts_as="gain")
     force_gain: Annotated[Any, quantity("1/kg")] = parameter("Gf, on the force error.", 0.0, ge=0)
 
     q = Input("The rig's joint positions.", size=coordinates)

@@ -3,6 +3,7 @@ from ..fields import Initial, Record, parameter, sized
 from ..mechanics._body import start_pose
 from ..mechanics.spaces import space_of
 from ..ports import Input, Output
+from ..roles import Role
 from ..symbolic import dense
 from ..tracing import Signals
 
@@ -24,6 +25,8 @@ class Reference(Block):
           input: target.acceleration
           initial: {pose: rig.pose, velocity: rig.velocity}
     """
+
+    role = Role("reference", positions=["pose"])
 
     initial: TipStart = parameter("The state at t = 0.", TipStart.model_construct())
 

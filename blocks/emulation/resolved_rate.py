@@ -4,6 +4,7 @@ from ..mechanics._body import axes, coordinates, freedoms
 from ..mechanics.model import Model
 from ..mechanics.posture import is_regular
 from ..ports import Input, Output
+from ..roles import Role
 from ..symbolic import Factored
 from ..tracing import Signals
 from ._tracking import SINGULAR_TARGET
@@ -23,9 +24,13 @@ class ResolvedRate(Block):
           inputs: {q: target.q, v: target.v, command: 0.05 m/s, force: measured}
     """
 
+    role = Role("drive")
+
     model: Model = parameter("The target.")
     gain: Numbers = parameter("Kv, torque per motor rate error: one, or one per drive.", ge=0)
-    accommodation: Numbers = parameter("Ka, tip speed per force: one, or one per axis.", 0.0, ge=0)
+    accommodation: Numbers = parameter(
+        "Ka, tip speed per force: one, or one per axis.", 0.0, ge=0, acts_as="gain"
+    )
 
     q = Input("The target's joint positions.", size=coordinates)
     v = Input("The target's joint velocities.", size=freedoms)

@@ -5,6 +5,7 @@ from ..fields import BlockError, Number, parameter, quantity
 from ..mechanics._body import Body, axes, pose_size, tip_unit
 from ..mechanics.posture import Posture
 from ..ports import Input, Output
+from ..roles import Role
 from ..symbolic import Expr
 from ..tracing import Signals
 from ._self_motion import SelfMotion
@@ -38,6 +39,8 @@ class SimulatorDae(Body):
           model: flexible
           inputs: {torque: drive, force: measured, pose: rig.pose, velocity: rig.velocity}
     """
+
+    role = Role("target", positions=["q"], tied=True)
 
     gain: Annotated[Any, quantity("1/s")] = parameter(
         "K, the rate at which drift between the two tips is removed.", 10.0, ge=0

@@ -1,6 +1,7 @@
 from ..block import Equations
 from ..mechanics._body import Body, axes
 from ..ports import Input
+from ..roles import Role
 from ..tracing import Signals
 from ._tracking import SINGULAR_TARGET, require_freedoms
 
@@ -14,6 +15,8 @@ class SimulatorOde(Body):
     Example:
         target: {type: simulator_ode, model: flexible, inputs: {torque: drive, force: measured}}
     """
+
+    role = Role("target", positions=["q"])
 
     force = Input("Measured force on the tip.", size=axes)
 

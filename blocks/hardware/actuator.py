@@ -12,6 +12,7 @@ from ..fields import (
     require_one_size,
 )
 from ..ports import SAME_UNIT, Input, Output
+from ..roles import Role
 from ..signals.transfer_function import TransferFunction
 from ..symbolic import Expr, clip, dense, spread, stack
 from ..tracing import Signals
@@ -36,6 +37,8 @@ class Actuator(Block):
     Example:
         motor: {type: actuator, bandwidth: 25 rad/s, input: control}
     """
+
+    role = Role("actuator")
 
     bandwidth: Bandwidth = parameter(
         "ωa in H(s) = 1 / (1 + s / ωa). `inf` is an ideal drive.", math.inf, gt=0

@@ -5,6 +5,7 @@ import casadi as ca
 from ..block import Block, Equations
 from ..fields import BlockError, Damping, Duration, Stiffness, parameter, quantity, sized
 from ..ports import Input, Output
+from ..roles import Role
 from ..symbolic import norm
 from ..tracing import Signals
 from ._contact_estimate import ContactEstimate
@@ -29,6 +30,8 @@ class ForceCorrection(Block):
           inputs: {force: measured, pose: target.pose, velocity: target.velocity,
                    rig_pose: rig.pose, rig_velocity: rig.velocity}
     """
+
+    role = Role("compensator")
 
     stiffness: Stiffness | None = parameter("k̂. Required unless it is estimated.", None, ge=0)
     damping: Damping = parameter("b̂.", 0.0, ge=0)

@@ -3,6 +3,7 @@ import casadi as ca
 from ..block import Block, Equations
 from ..fields import Number, parameter, sized
 from ..ports import Input, Output
+from ..roles import Role
 from ..symbolic import Expr, clip, maximum
 from ..tracing import Signals
 
@@ -21,6 +22,8 @@ class PassivityController(Block):
           type: passivity_controller
           inputs: {force: measured, velocity: target.velocity, rig_velocity: rig.velocity}
     """
+
+    role = Role("compensator")
 
     limit: Number = parameter("The largest change, as a share of the force.", 0.5, ge=0, le=1)
 

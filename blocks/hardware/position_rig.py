@@ -16,6 +16,7 @@ from ..fields import (
 )
 from ..mechanics.model import Model
 from ..ports import Input, Output
+from ..roles import Role
 from ..symbolic import any_of, dense
 from ..tracing import Signals
 from ._motion import space_of_pose
@@ -44,6 +45,8 @@ class PositionRig(Block):
           bandwidth: 20 Hz
           inputs: {pose: target.pose, velocity: target.velocity}
     """
+
+    role = Role("rig", positions=["servo.pose", "drives.q"])
 
     dead_time: Duration = parameter("T.", 0.0, ge=0)
     bandwidth: Bandwidth = parameter("ω of the servo. `inf` leaves a pure delay.", math.inf, gt=0)

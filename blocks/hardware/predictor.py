@@ -3,6 +3,7 @@ import casadi as ca
 from ..block import Block, Equations
 from ..fields import Duration, parameter, sized
 from ..ports import SAME_UNIT, Input, Output
+from ..roles import Role
 from ..tracing import Signals
 from ._motion import displaced, space_of_pose
 
@@ -19,6 +20,8 @@ class Predictor(Block):
           time: 16 ms
           inputs: {pose: target.pose, velocity: target.velocity, acceleration: target.acceleration}
     """
+
+    role = Role("compensator")
 
     time: Duration = parameter("T, how far ahead.", ge=0)
 

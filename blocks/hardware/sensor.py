@@ -4,6 +4,7 @@ from typing import ClassVar
 from ..block import Block, Equations
 from ..fields import Bandwidth, Duration, Limit, Numbers, parameter, sized
 from ..ports import SAME_UNIT, Input, Output
+from ..roles import Role
 from ..signals.quantizer import Quantizer
 from ..symbolic import clip
 from ..tracing import Signals
@@ -20,11 +21,15 @@ class Sensor(Block):
         measured: {type: sensor, std: 0.05 N, bandwidth: 200 Hz, period: 1 ms, input: wall}
     """
 
+    role = Role("sensor")
+
     std: Numbers | None = parameter("Standard deviation of each sample's noise.", None, ge=0)
     bias: Numbers = parameter("A constant offset.", 0.0)
     drift: Numbers = parameter("Growth of the offset, per second.", 0.0)
     bandwidth: Bandwidth = parameter("Of a first-order lag.", math.inf, gt=0)
-    resolution: Numbers | None = parameter("One count of the quantisation.", None, ge=0)
+    resolution: Numbers | None = parameter(
+        "One count of the quantisation.", None, ge=0, acts_as="rounding"
+    )
     range: Limit | None = parameter("The largest reading of either sign.", None, gt=0)
     delay: Duration | None = parameter("The age of a reading when it arrives.", None, ge=0)
 

@@ -18,10 +18,14 @@ RotaryDampings: TypeAlias = Annotated[Any, quantity("N·m·s/rad", scalar=False)
 
 
 class MassProperties(Record):
-    mass: Mass | None = parameter("Given alone, it scales the link's inertia too.", None, ge=0)
+    mass: Mass | None = parameter(
+        "Given alone, it scales the link's inertia too.", None, ge=0, acts_as="inertia"
+    )
     centre: Lengths | None = parameter("The centre of mass, in the link's frame.", None)
     inertia: Inertias | None = parameter(
-        "About the centre of mass, in the link's axes: one moment, three, or a matrix.", None
+        "About the centre of mass, in the link's axes: one moment, three, or a matrix.",
+        None,
+        acts_as="inertia",
     )
 
     def checks(self) -> Iterator[Check]:
@@ -43,7 +47,7 @@ class MassProperties(Record):
 
 
 class Tool(MassProperties):
-    mass: Mass = parameter("Of the tool and all that it holds.", 0.0, ge=0)
+    mass: Mass = parameter("Of the tool and all that it holds.", 0.0, ge=0, acts_as="inertia")
     tip: Numbers | None = parameter("The new tip's position or pose, in the link's frame.", None)
 
     def checks(self) -> Iterator[Check]:
@@ -53,16 +57,20 @@ class Tool(MassProperties):
 
 
 class Flexible(Record):
-    stiffness: Numbers = parameter("Between motor and link: one, or one per flexible joint.", gt=0)
-    damping: Numbers = parameter("Between motor and link.", 0.0, ge=0)
+    stiffness: Numbers = parameter(
+        "Between motor and link: one, or one per flexible joint.", gt=0, acts_as="stiffness"
+    )
+    damping: Numbers = parameter("Between motor and link.", 0.0, ge=0, acts_as="damping")
     joints: list[str] | None = parameter("The flexible joints. All by default.", None)
 
 
 class Mount(Record):
-    stiffness: Stiffnesses = parameter("Along the base's axes: one, or three.", ge=0)
-    rotary_stiffness: RotaryStiffnesses = parameter("About them.", ge=0)
-    damping: Dampings = parameter("Along the base's axes.", 0.0, ge=0)
-    rotary_damping: RotaryDampings = parameter("About them.", 0.0, ge=0)
+    stiffness: Stiffnesses = parameter(
+        "Along the base's axes: one, or three.", ge=0, acts_as="stiffness"
+    )
+    rotary_stiffness: RotaryStiffnesses = parameter("About them.", ge=0, acts_as="stiffness")
+    damping: Dampings = parameter("Along the base's axes.", 0.0, ge=0, acts_as="damping")
+    rotary_damping: RotaryDampings = parameter("About them.", 0.0, ge=0, acts_as="damping")
 
     def checks(self) -> Iterator[Check]:
         for name in type(self).model_fields:

@@ -20,11 +20,13 @@ class FlexibleJoint(Model):
         flexible: {type: flexible_joint, link_inertia: 0.05, motor_inertia: 0.1, stiffness: 3}
     """
 
-    link_inertia: Inertia = parameter("m1.", gt=0)
-    motor_inertia: Inertia = parameter("m2, seen from the link.", gt=0)
-    stiffness: RotaryStiffness = parameter("k, between motor and link.", gt=0)
-    damping: RotaryDamping = parameter("ζ, between motor and link.", 0.0, ge=0)
-    motor_damping: RotaryDamping = parameter("c, between motor and ground.", 0.0, ge=0)
+    link_inertia: Inertia = parameter("m1.", gt=0, acts_as="inertia")
+    motor_inertia: Inertia = parameter("m2, seen from the link.", gt=0, acts_as="inertia")
+    stiffness: RotaryStiffness = parameter("k, between motor and link.", gt=0, acts_as="stiffness")
+    damping: RotaryDamping = parameter("ζ, between motor and link.", 0.0, ge=0, acts_as="damping")
+    motor_damping: RotaryDamping = parameter(
+        "c, between motor and ground.", 0.0, ge=0, acts_as="damping"
+    )
     length: Length = parameter("l, from the joint to the tip, which is at p = l q1.", 1.0, gt=0)
 
     @property

@@ -23,8 +23,10 @@ class FreeBody(Mechanism):
         craft: {type: free_body, mass: 3000 kg, inertia: [4000, 4000, 2500], tip: [0, 0, 2]}
     """
 
-    mass: Mass = parameter("m.", gt=0)
-    inertia: Inertias = parameter("I, about the centre of mass: one moment, three, or a matrix.")
+    mass: Mass = parameter("m.", gt=0, acts_as="inertia")
+    inertia: Inertias = parameter(
+        "I, about the centre of mass: one moment, three, or a matrix.", acts_as="inertia"
+    )
     tip: Numbers | None = parameter("The tip's position or pose, from the centre of mass.", None)
     gravity: Annotated[Any, quantity("m/s²", scalar=False)] | None = parameter(
         "g, in the frame of the poses. None by default.", None

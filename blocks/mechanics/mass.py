@@ -16,10 +16,10 @@ class Mass(Model):
         chaser: {type: mass, mass: 1000 kg}
     """
 
-    mass: fields.Mass = parameter("m.", gt=0)
+    mass: fields.Mass = parameter("m.", gt=0, acts_as="inertia")
     axes: int = parameter("How many axes it moves on.", 1, ge=1, le=3)
-    damping: Damping = parameter("c, to the ground.", 0.0, ge=0)
-    stiffness: Stiffness = parameter("k, to the ground.", 0.0, ge=0)
+    damping: Damping = parameter("c, to the ground.", 0.0, ge=0, acts_as="damping")
+    stiffness: Stiffness = parameter("k, to the ground.", 0.0, ge=0, acts_as="stiffness")
     gravity: Annotated[Any, quantity("m/s²", scalar=False)] = parameter("g, per axis.", 0.0)
 
     @property

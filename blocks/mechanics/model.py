@@ -107,6 +107,10 @@ class Model(Record):
         """Lines that picture the mechanism, each with one point per column, in the pose's frame."""
         return []
 
+    def stands_on_floor(self) -> bool:
+        """Whether a picture should have a floor under the first point of the outline."""
+        return False
+
     def q_rate(self, q: Expr, v: Expr) -> Expr:
         return v
 

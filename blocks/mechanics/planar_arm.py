@@ -16,9 +16,11 @@ class PlanarArm(Model):
     """
 
     lengths: Lengths = parameter("One per link.", gt=0)
-    masses: Annotated[Any, quantity("kg", scalar=False)] = parameter("One per link.", 1.0, gt=0)
+    masses: Annotated[Any, quantity("kg", scalar=False)] = parameter(
+        "One per link.", 1.0, gt=0, acts_as="inertia"
+    )
     damping: Annotated[Any, quantity("N·m·s/rad", scalar=False)] = parameter(
-        "Viscous friction of each joint.", 0.0, ge=0
+        "Viscous friction of each joint.", 0.0, ge=0, acts_as="damping"
     )
     gravity: Annotated[Any, quantity("m/s²")] = parameter("Its pull along −y.", 0.0)
 

@@ -15,9 +15,9 @@ class RigidJoint(Model):
         rigid: {type: rigid_joint, inertia: 0.05 kg m^2, length: 0.3 m}
     """
 
-    inertia: Inertia = parameter("m, about the joint.", gt=0)
+    inertia: Inertia = parameter("m, about the joint.", gt=0, acts_as="inertia")
     length: Length = parameter("l, from the joint to the tip.", 1.0, gt=0)
-    damping: RotaryDamping = parameter("c, viscous friction.", 0.0, ge=0)
+    damping: RotaryDamping = parameter("c, viscous friction.", 0.0, ge=0, acts_as="damping")
     weight: Annotated[Any, quantity("N·m")] = parameter("w, gravity's torque at q = 0.", 0.0)
 
     @property

@@ -1,5 +1,6 @@
 from ..block import Equations
 from ..ports import Input, Output
+from ..roles import Role
 from ..tracing import Signals
 from ._body import Body, axes, tip_unit
 
@@ -10,6 +11,8 @@ class Robot(Body):
     Example:
         rig: {type: robot, model: arm, inputs: {torque: motor, force: wall}}
     """
+
+    role = Role("rig", positions=["q"])
 
     disturbance = Input("A further tip force d, which a rigid contact sees.", size=axes, default=0)
 

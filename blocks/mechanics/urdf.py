@@ -47,10 +47,14 @@ class Urdf(Mechanism):
     tool: Tool | None = parameter("A tool or payload on the tip link.", None)
     links: dict[str, MassProperties] = parameter("Replaces links' mass properties, by name.", {})
     locked: dict[str, float] = parameter("Joints that stay at a position, by name.", {})
-    rotor_inertia: Numbers = parameter("Of each drive, as seen from its link.", 0.0, ge=0)
+    rotor_inertia: Numbers = parameter(
+        "Of each drive, as seen from its link.", 0.0, ge=0, acts_as="inertia"
+    )
     flexible: Flexible | None = parameter("Puts a spring between rotors and links.", None)
     mount: Mount | None = parameter("Puts springs between a fixed base and the ground.", None)
-    damping: Numbers | None = parameter("Viscous friction, in place of the file's.", None, ge=0)
+    damping: Numbers | None = parameter(
+        "Viscous friction, in place of the file's.", None, ge=0, acts_as="damping"
+    )
     friction: Numbers | None = parameter("Dry friction, in place of the file's.", None, ge=0)
     friction_speed: Numbers = parameter("Dry friction goes as x/√(1 + x²), x = v/this.", 0.01, gt=0)
     stop_frequency: AngularFrequency = parameter(
@@ -191,6 +195,9 @@ class Urdf(Mechanism):
 
     def start_motion(self) -> Expr:
         return ca.SX.eye(self.freedoms)[:, :6] if self.base == "free" else self.rigid_motion()
+
+    def stands_on_floor(self) -> bool:
+        return self.base == "fixed"
 
     def reaching(self, q: Expr, pose: Expr) -> Expr:
         return self.carried(q, pose) if self.base == "free" else super().reaching(q, pose)

@@ -13,7 +13,7 @@ class Quantizer(Block):
         counts: {type: quantizer, resolution: 0.01 deg, input: angle}
     """
 
-    resolution: Numbers = parameter("One count. 0 passes the input on.", ge=0)
+    resolution: Numbers = parameter("One count. 0 passes the input on.", ge=0, acts_as="rounding")
 
     input = Input("The signal to round.")
     output = Output("The rounded signal.", unit=SAME_UNIT)

@@ -6,11 +6,10 @@ from itertools import islice
 
 import numpy as np
 
-from hybridsim.blocks.emulation.simulator_dae import SimulatorDae
-
 from ..diagram.errors import InputError
+from ..diagram.roles import role_of
+from .adjustable import Adjustable, adjustable_parameters, first_damping
 from .analyzer import Analyzer
-from .levers import Lever, levers
 from .operating import Solution
 from .paper import PaperResults
 from .ranges import present_value
@@ -116,7 +115,8 @@ def _causes(solution: Solution, paper: PaperResults | None) -> Iterator[str]:
 
 def _is_tied(solution: Solution) -> bool:
     paper = solution.build.paper
-    return paper is not None and isinstance(paper.scheme.target.block, SimulatorDae)
+    role = role_of(paper.scheme.target) if paper else None
+    return role is not None and role.tied
 
 
 def _cautions(solution: Solution, paper: PaperResults) -> Iterator[str]:
@@ -149,51 +149,46 @@ def _cautions(solution: Solution, paper: PaperResults) -> Iterator[str]:
 def _cures(
     analyzer: Analyzer, cured: Callable[[Solution], bool], most: int = _MOST_CURES
 ) -> list[Advice]:
-    tried, near = levers(analyzer.build), analyzer.nominal
-    found = (_cure(analyzer, near, lever, cured) for lever in tried)
+    tried, near = adjustable_parameters(analyzer.build), analyzer.nominal
+    found = (_cure(analyzer, near, parameter, cured) for parameter in tried)
     cures = list(islice(filter(None, found), most))
     if cures or not tried or near.growth_rate < 0:
         return cures
-    names = ", ".join(f"`{lever.name}`" for lever in tried)
+    names = ", ".join(f"`{parameter.name}`" for parameter in tried)
     return [Advice(f"No change of up to {_FACTORS[-1]} times in one of {names} cures it alone.")]
 
 
 def _cure(
-    analyzer: Analyzer, near: Solution, lever: Lever, cured: Callable[[Solution], bool]
+    analyzer: Analyzer, near: Solution, parameter: Adjustable, cured: Callable[[Solution], bool]
 ) -> Advice | None:
     """The least change that works, and that still works if it is only partly made."""
-    present, unit = present_value(analyzer.diagram, lever.name)
+    present, unit = present_value(analyzer.diagram, parameter.name)
     if present is None or not math.isfinite(present):
         return None
-    base = present or _first_damping(analyzer, near, lever.name)
+    poles = near.deciding.stability.poles
+    base = present or first_damping(analyzer.diagram, parameter.name, abs(poles[0].imag))
     if not base:
         return None
 
     def attempt(value: float) -> Solution | None:
         try:
-            solution = analyzer.solve({lever.name: value}, near)
+            solution = analyzer.solve({parameter.name: value}, near)
             return solution if cured(solution) else None
         except InputError:
             return None
 
-    grain = analyzer.grain(lever.name, *sorted((base / 2, base)))
+    grain = analyzer.grain(parameter.name, *sorted((base / 2, base)))
     for factor in _FACTORS:
-        for direction in lever.directions:
+        for direction in parameter.directions:
             value = float(f"{base * factor**direction:.2g}")
             value = max(round(value / grain), 1) * grain if grain else value
             solution = attempt(value)
             if solution and (grain or attempt(value / 1.1**direction)):
                 rate, shown = solution.stability.growth_rate, f" {unit}" if unit else ""
+                verb = "Raise" if value > present else "Lower"
                 text = (
-                    f"{'Raise' if value > present else 'Lower'} `{lever.name}` from {present:g} to "
+                    f"{verb} `{parameter.name}` from {present:g} to "
                     f"{value:g}{shown}: the slowest mode then decays at {-rate:.3g} 1/s."
                 )
-                return Advice(f"{text} {lever.cost}".strip(), {lever.name: value}, rate)
+                return Advice(f"{text} {parameter.cost}".strip(), {parameter.name: value}, rate)
     return None
-
-
-def _first_damping(analyzer: Analyzer, near: Solution, name: str) -> float:
-    """Where there is no damping to scale: a little, for the stiffness that is named like it."""
-    frequency = abs(near.deciding.stability.poles[0].imag)
-    spring = analyzer.diagram.slots.by_name.get(name.replace("damping", "stiffness"))
-    return 0.05 * float(spring.value.max()) / frequency if spring and frequency else 0.0

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ..diagram.roles import rounding_blocks
 from .analyzer import Analyzer
-from .build import rounding_blocks
 from .edges import varies
 from .modes import judged
 from .step_size import step_warning

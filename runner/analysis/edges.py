@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..diagram.slots import Array
 from .equations import Equations, Point
 from .linear import logic_states
-from .parts import is_signal_block
+from .parts import general_states
 
 _WIDE, _NARROW = 3e-8, 1e-9  # nudges, relative to 1 + |value|
 _NOTICED = 1e-4  # of what the slopes do explain
@@ -60,7 +60,8 @@ def unheld_states(e: Equations, point: Point, jacobian: Array) -> list[str]:
 
     Their modes are neutral, but not by construction, as the coordinates of a body are.
     """
-    plain = [i for i in range(e.z.stop) if e.is_read[i] and is_signal_block(e.owners[i])]
+    general = general_states(e)
+    plain = [i for i in range(e.z.stop) if e.is_read[i] and general[i]]
     if not plain:
         return []
     slopes, unit = e.tied(jacobian), np.eye(e.size)

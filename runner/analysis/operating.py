@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from ..diagram.errors import InputError
+from ..diagram.roles import moved_model
 from .build import Build
 from .edges import Edge, edges_at, unheld_states
 from .equations import Point
 from .linear import linearised
 from .modes import judged, with_aliased
+from .parts import position_states
 from .plant import Plant
 from .results import OperatingPoint, Stability
 from .settling import Settled, instant, slow_rate
@@ -124,14 +127,15 @@ class Solution:
             return OperatingPoint("equilibrium", *rest, text, states, moving)
         text = f"no equilibrium, but the steady motion nearest the end of the run{where}"
         return OperatingPoint(
-            "steady motion", *rest, f"{text} ({fastest_change(moving)})", states, moving
+            "steady motion", *rest, f"{text} ({self.fastest_change()})", states, moving
         )
 
-
-def fastest_change(moving: dict[str, float]) -> str:
-    """That of a coordinate says more than that of a torque."""
-    name = min(moving, key=lambda name: not name.partition("[")[0].endswith(".q"))
-    return f"`{name}` changes by {moving[name]:.3g} per s"
+    def fastest_change(self) -> str:
+        """In words. That of a joint says more than that of a torque."""
+        e, moving = self.build.equations, self.moving()
+        joints = set(compress(e.names, position_states(e, moved_model)))
+        name = min(moving, key=lambda name: name not in joints)
+        return f"`{name}` changes by {moving[name]:.3g} per s"
 
 
 def _matters(solution: Solution, edge: Edge) -> bool:
@@ -199,3 +203,8 @@ def is_operating_point(solution: Solution) -> bool:
     if settled.kind == "accelerating":
         return False
     return not settled.drift.any() or bool(solution.stability.poles.size)
+
+
+def fastest_change(moving: dict[str, float]) -> str:
+    name = min(moving, key=lambda name: not name.partition("[")[0].endswith(".q"))
+    return f"`{name}` changes by {moving[name]:.3g} per s"

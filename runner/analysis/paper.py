@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.symbolic import stack
 
+from ..diagram.roles import member_of, output_of
 from ..diagram.slots import Array
 from .equations import Equations, Point
-from .parts import Scheme, field_of
+from .parts import Scheme, position_states
 
 _BLOCKED = 1e-3  # of the stiffest direction's squared frequency
 
@@ -131,13 +132,14 @@ class Paper:
     def __init__(self, equations: Equations, scheme: Scheme) -> None:
         self.equations, self.scheme = equations, scheme
         target, rig = (
-            Posture(field_of(use, "model"), equations.signal(f"{use.path}.q"))
+            Posture(member_of(use, "model"), equations.signal(output_of(use, "q")))
             for use in (scheme.target, scheme.rig)
         )
         self.mobilities = target.mobility, rig.mobility
-        lag = field_of(scheme.actuator, "bandwidth")
-        gains = [field_of(scheme.control, n) for n in ("bandwidth", "damping_ratio", "force_gain")]
-        gains.append(math.inf if lag is None else lag)
+        lag = member_of(scheme.actuator, "bandwidth")
+        force_gain = member_of(scheme.control, "force_gain")
+        gains = [member_of(scheme.control, name) for name in ("bandwidth", "damping_ratio")]
+        gains += [0.0 if force_gain is None else force_gain, math.inf if lag is None else lag]
         self._read = equations.probe([*self.mobilities, rig.jacobian, stack(gains)])
 
     def margin(self, point: Point) -> float:
@@ -194,8 +196,8 @@ class Paper:
         jacobian: Array,
     ) -> Array:
         """The contact's normals N span the forces that small motions of the rig can raise."""
-        e, name = self.equations, f"{self.scheme.rig.path}.q"
-        joints = [i for i, n in enumerate(e.names[e.x]) if n.partition("[")[0] == name]
+        e = self.equations
+        joints = np.flatnonzero(position_states(e, lambda use: use is self.scheme.rig)[e.x])
         if force(point).size != len(rig) or len(joints) != len(rig) or not force(point).any():
             return np.empty(0)
         nudges = 1e-9 * np.eye(e.size)[joints]

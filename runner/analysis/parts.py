@@ -1,24 +1,22 @@
-"""Finds the blocks that play the method's roles, by following the wires."""
+"""Finds the parts of an emulation scheme, from the blocks' roles and the wires between them."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from hybridsim.blocks.emulation.controller import Controller
-from hybridsim.blocks.hardware.actuator import Actuator
-from hybridsim.blocks.mechanics._body import Body
-from hybridsim.blocks.mechanics.robot import Robot
+import numpy as np
+from numpy.typing import NDArray
 
 from ..diagram.load import Diagram
+from ..diagram.roles import moved_model, playing, plays, role_of, takes_torque, wire_into
 from ..diagram.scope import BlockUse
-
-_CONTACTS, _SIGNALS = "hybridsim.blocks.contact.", "hybridsim.blocks.signals."
+from .equations import Equations
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """`control` makes `rig` follow `target`, through `actuator`."""
+    """An emulation scheme: `control` makes `rig` follow `target`, through `actuator`."""
 
     control: BlockUse
     rig: BlockUse
@@ -26,39 +24,40 @@ class Scheme:
     actuator: BlockUse | None
 
 
-def field_of(use: BlockUse | None, name: str) -> Any:
-    return getattr(use.block, name, None) if use else None
-
-
-def is_signal_block(use: BlockUse | None) -> bool:
-    """Such as an integrator or a filter."""
-    return use is not None and type(use.block).__module__.startswith(_SIGNALS)
-
-
-def contacts(diagram: Diagram) -> list[BlockUse]:
-    return [
-        use
-        for use in diagram.blocks.values()
-        if any(kind.__module__.startswith(_CONTACTS) for kind in type(use.block).__mro__)
-        and "force" in use.block.output_ports()
-    ]
-
-
 def find_scheme(diagram: Diagram) -> Scheme | None:
-    for control in diagram.blocks.values():
-        if not isinstance(control.block, Controller):
-            continue
-        rig = _first(upstream(diagram, control, "q"), Robot)
-        target = _first(upstream(diagram, control, "acceleration"), Body)
+    for control in playing(diagram, "controller"):
+        rigs = filter(takes_torque, _upstream(diagram, control, "q"))
+        rig = next(filter(moved_model, rigs), None)
+        target = next(filter(moved_model, _upstream(diagram, control, "acceleration")), None)
         if rig and target and rig is not target:
-            driver = _first(upstream(diagram, rig, "torque"), (Actuator, Controller))
-            return Scheme(control, rig, target, None if driver is control else driver)
+            drivers = _upstream(diagram, rig, "torque")
+            driver = next((use for use in drivers if plays(use, "actuator", "controller")), None)
+            return Scheme(control, rig, target, driver if plays(driver, "actuator") else None)
     return None
 
 
-def upstream(diagram: Diagram, use: BlockUse, port: str) -> Iterator[BlockUse]:
+def position_states(
+    e: Equations, among: Callable[[BlockUse], object] = lambda use: True
+) -> NDArray[np.bool_]:
+    """Which variables are declared to be positions or angles, by a block that `among` accepts."""
+    declared = {
+        f"{use.path}.{state}"
+        for use in e.program.diagram.blocks.values()
+        if (role := role_of(use)) and among(use)
+        for state in role.positions
+    }
+    return np.array([name.partition("[")[0] in declared for name in e.names], bool)
+
+
+def general_states(e: Equations) -> NDArray[np.bool_]:
+    """Which variables belong to blocks without a role, such as integrators and filters."""
+    return np.array([use is not None and role_of(use) is None for use in e.owners], bool)
+
+
+def _upstream(diagram: Diagram, use: BlockUse, member: str) -> Iterator[BlockUse]:
     """The blocks that feed an input, the nearest first."""
-    wires, seen = deque([use.inputs[port]] if port in use.inputs else []), set()
+    first = wire_into(use, member)
+    wires, seen = deque([first] if first else []), set()
     while wires:
         for signal in wires.popleft().reads():
             if signal.block not in seen:
@@ -67,5 +66,13 @@ def upstream(diagram: Diagram, use: BlockUse, port: str) -> Iterator[BlockUse]:
                 wires += [*source.inputs.values(), *(wired.wire for wired in source.fields)]
 
 
-def _first(uses: Iterator[BlockUse], kinds: type | tuple[type, ...]) -> BlockUse | None:
-    return next((use for use in uses if isinstance(use.block, kinds)), None)
+def field_of(use: BlockUse | None, name: str) -> Any:
+    return getattr(use.block, name, None) if use else None
+
+
+def is_signal_block(use: BlockUse | None) -> bool:
+    return use is not None and role_of(use) is None
+
+
+def contacts(diagram: Diagram) -> list[BlockUse]:
+    return playing(diagram, "contact")

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..compiler.program import Program
+from ..diagram.roles import wire_into
 from .build import Build
 from .equations import Equations, Point
+from .parts import position_states
 from .step_size import step_warning
 
 _REACH = 2.0 ** np.arange(-14, 2)  # in m or rad, over which a coordinate is moved to meet a wall
@@ -26,12 +28,12 @@ def _postures(build: Build, start: Point) -> Iterator[Point]:
     yield start
     e = build.equations
     # A contact that is told the tip's mobility checks the step itself.
-    unchecked = {use.path for use in build.contacts if "mobility" not in use.inputs}
+    unchecked = {use.path for use in build.contacts if not wire_into(use, "checks_step_with")}
     unchecked -= set(build.touching(start))
     if not unchecked:
         return
     # Like coordinates move together, so that a rig stays with its target and no spring winds up.
-    joints = np.array([name.partition("[")[0].endswith((".q", ".pose")) for name in e.names])
+    joints = position_states(e)
     motions = [joints] if joints.sum() > 8 else [joints, *np.eye(e.size)[joints]]
     for motion in motions:
         for distance in np.outer(_REACH, (1, -1)).ravel():

@@ -6,8 +6,12 @@ import textwrap
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+from hybridsim.blocks.emulation.clik import Clik
+from hybridsim.blocks.signals.expression import Expression
+
 from ...diagram.errors import unknown
 from ...diagram.load import Diagram
+from ...diagram.roles import takes_torque
 from ...diagram.scope import BlockUse, Scope, Wire
 from ..style import counted
 from .model import Box, Graph, Kind
@@ -19,7 +23,7 @@ _DETAIL_LINES = 3
 def graph_of(diagram: Diagram, depth: int = 1, fold: Collection[str] = ()) -> Graph:
     """Open `depth` levels of subsystems, except those whose dotted paths are in `fold`."""
     foldable = [*_subsystem_paths(diagram.scope)]
-    foldable += [path for path, use in diagram.blocks.items() if use.type == "clik"]
+    foldable += [path for path, use in diagram.blocks.items() if isinstance(use.block, Clik)]
     for name in fold:
         if name not in foldable:
             raise unknown("subsystem", name, foldable, None)
@@ -55,24 +59,25 @@ class _Reader:
         for port, use in scope.outputs.items():
             graph.boxes[f":{port}"] = Box(port, "port")
             _connect(graph, use.fields[0].wire, f":{port}", "")
-        settle_roles(graph, [name for name, use in scope.blocks.items() if use.type == "robot"])
+        settle_roles(graph, [name for name, use in scope.blocks.items() if takes_torque(use)])
         return graph
 
     def _opens(self, path: str) -> bool:
         return path.count(".") < self.depth and path not in self.fold
 
     def _block(self, name: str, use: BlockUse) -> Box:
-        written = use.node.get("value" if use.type == "expression" else "model")
+        is_expression = isinstance(use.block, Expression)
+        written = use.node.get("value" if is_expression else "model")
         text = " ".join(written.value.split()) if written and isinstance(written.value, str) else ""
         details = [use.type]
-        if text and use.type == "expression":
+        if text and is_expression:
             details = textwrap.wrap(text, DETAIL_WIDTH, max_lines=_DETAIL_LINES, placeholder=" …")
         elif text:
             details.append(f"model: {text}")
         if use.clock and use.block.period:
             details.append(f"every {use.clock * self.step * 1e3:g} ms")
         kind, stage = kind_and_stage(use)
-        opened = use.type == "clik" and self._opens(use.path)
+        opened = isinstance(use.block, Clik) and self._opens(use.path)
         return Box(name, kind, details, stage, _clik_sketch(use) if opened else None)
 
     def _subsystem(self, name: str, scope: Scope, path: str) -> Box:
@@ -110,7 +115,8 @@ def _only_output(scope: Scope, source: str) -> str:
 
 def _clik_sketch(use: BlockUse) -> Graph:
     """The loop inside the block, as textbooks draw it."""
-    law = getattr(use.block, "law", "")
+    assert isinstance(use.block, Clik)
+    law = use.block.law
     graph = Graph({"pose": Box("pose", "port"), "error": Box("+", "sum", stage=0)})
     graph.connect("pose", "error", "p")
     last, name = "error", "Φ"

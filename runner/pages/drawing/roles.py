@@ -7,6 +7,7 @@ import networkx as nx
 
 from hybridsim.blocks.host import HostBlock
 
+from ...diagram.roles import role_of
 from ...diagram.scope import BlockUse
 from .model import Graph, Kind
 
@@ -15,25 +16,22 @@ DRIVE, TARGET, CONTROL, ACTUATOR, RIG, CONTACT, SENSOR = range(7)
 DETAIL_WIDTH = 24
 
 _STAGES = {
-    "resolved_rate": DRIVE,
-    "simulator_ode": TARGET,
-    "simulator_dae": TARGET,
+    "drive": DRIVE,
+    "target": TARGET,
     "controller": CONTROL,
     "actuator": ACTUATOR,
-    "robot": RIG,
-    "position_rig": RIG,
+    "rig": RIG,
     "contact": CONTACT,
-    "latch": CONTACT,
     "sensor": SENSOR,
-    "force_sensor": SENSOR,
 }
 
 
 def kind_and_stage(use: BlockUse) -> tuple[Kind, float | None]:
+    role = role_of(use)
+    stage = _STAGES.get(role.purpose) if role else None
     if isinstance(use.block, HostBlock):
-        return "host", RIG
-    stage = _STAGES.get(use.type)
-    return "physical" if stage is not None and stage >= ACTUATOR else "simulated", stage
+        return "host", RIG if stage is None else stage
+    return "physical" if role and role.physical else "simulated", stage
 
 
 def settle_roles(graph: Graph, robots: list[str]) -> None:

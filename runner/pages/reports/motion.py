@@ -4,16 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybridsim.blocks.emulation.simulator_dae import SimulatorDae
-from hybridsim.blocks.emulation.simulator_ode import SimulatorOde
-from hybridsim.blocks.hardware.position_rig import PositionRig
 from hybridsim.blocks.host import HostBlock
 from hybridsim.blocks.mechanics.model import Model
-from hybridsim.blocks.mechanics.robot import Robot
 
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram, Logged
 from ...diagram.nodes import Node
+from ...diagram.roles import moved_model, output_of, plays, wire_into
 from ...diagram.scope import BlockUse, SignalName, Wire
 from ...diagram.slots import Array
 from ...diagram.syntax import parse
@@ -44,10 +41,9 @@ class Motion:
 def movers_of(diagram: Diagram) -> list[Mover]:
     """The blocks that move a six-axis model, the physical ones first."""
     movers = [
-        Mover(use, use.block.model, isinstance(use.block, Robot | PositionRig))
+        Mover(use, model, plays(use, "rig"))
         for use in diagram.blocks.values()
-        if isinstance(use.block, Robot | PositionRig | SimulatorOde | SimulatorDae)
-        if use.block.model is not None and use.block.model.space.pose_size == 7
+        if (model := moved_model(use)) and model.space.pose_size == 7
     ]
     return sorted(movers, key=lambda mover: not mover.physical)
 
@@ -56,13 +52,13 @@ def motion_of(run: RunResult, diagram: Diagram, movers: list[Mover]) -> Motion:
     """From the log, or from a second run where the log lacks something."""
     wires = {
         mover.use.path: Wire(
-            parse(Node(f"{mover.use.path}.q", mover.use.node.place)), diagram.scope
+            parse(Node(output_of(mover.use, "q"), mover.use.node.place)), diagram.scope
         )
         for mover in movers
     }
-    pushed = next((mover.use for mover in movers if "force" in mover.use.inputs), None)
+    pushed = next(filter(None, (wire_into(mover.use, "force") for mover in movers)), None)
     if pushed:
-        wires[":force"] = pushed.inputs["force"]
+        wires[":force"] = pushed
     names = {key: _logged_as(wire, diagram) for key, wire in wires.items()}
     if not all(name in run.signals for name in names.values()):
         run, names = _run_again(run, diagram, wires), {key: key for key in wires}
@@ -100,7 +96,10 @@ def _run_again(run: RunResult, diagram: Diagram, wires: dict[str, Wire]) -> RunR
             and np.allclose(old, new, 1e-6, 1e-12, equal_nan=True)
         ):
             return again
-    wanted = [f"`{key}.q`" if key != ":force" else "the force on the tip" for key in wires]
+    wanted = [
+        "the force on the tip" if key == ":force" else f"`{wire.term.value}`"
+        for key, wire in wires.items()
+    ]
     raise InputError(f"it needs these under `log:`: {', '.join(wanted)}")
 
 

@@ -6,20 +6,19 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
-from hybridsim.blocks.contact.contact import Contact
+from hybridsim.blocks import Scenery
 from hybridsim.blocks.mechanics import rotations
 from hybridsim.blocks.symbolic import Expr, dense
 
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram
+from ...diagram.roles import member_of, playing
 from ...diagram.slots import Array
 from ...log.result import RunResult
 from ..content import Axis, Body, Figure, Panel, Playback, Section, Series
 from ..style import BLUE, GREY, INK, PURPLE, RULE, VERMILION, figures
 from .motion import Motion, Mover, motion_of, movers_of
 
-_TURN = np.linspace(0, 2 * np.pi, 21)
-_CIRCLE = np.array([np.cos(_TURN), np.sin(_TURN), 0 * _TURN])
 _FARTHEST = 1e6  # m; a diverged run's last frames are left out
 
 
@@ -48,13 +47,13 @@ def _playback(diagram: Diagram, movers: list[Mover], motion: Motion) -> Playback
     )
     tip = tips[sane, 0]
 
-    contacts = [use.block for use in diagram.blocks.values() if isinstance(use.block, Contact)]
-    contacts = [contact for contact in contacts if _is_spatial(contact)]
-    recesses = _evaluated(diagram, lambda _: [x for c in contacts for x in c.outline()], tip[:1])
-    spheres = along(first, lambda q: list(_spheres(first.model.pose(q), contacts, diagram)))
+    methods = (member_of(use, "scenery") for use in playing(diagram, "contact"))
+    scenery = [method() for method in methods if method]
+    recesses = _evaluated(diagram, lambda _: [x for part in scenery for x in part.fixed], tip[:1])
+    spheres = along(first, lambda q: _carried(first.model.pose(q), scenery))
     near = np.concatenate([tip, *(line[0] for line in recesses or spheres)])
     reach = float(np.clip(0.65 * np.ptp(near, axis=0).max(), 0.05, 1e3))
-    walls = _evaluated(diagram, lambda _: list(_walls(contacts, tip[-1], reach)), tip[:1])
+    walls = _evaluated(diagram, lambda _: list(_walls(scenery, tip[-1], reach)), tip[:1])
 
     outlines = [along(mover, mover.model.outline) for mover in movers]
     axes = _upright(outlines[0], tip[0])
@@ -70,7 +69,7 @@ def _playback(diagram: Diagram, movers: list[Mover], motion: Motion) -> Playback
     turned = [
         replace(b, lines=[line @ axes for line in b.lines]) for b in hulls + bodies if b.lines
     ]
-    if getattr(first.model, "base", "") == "fixed" and outlines[0]:
+    if first.model.stands_on_floor() and outlines[0]:
         turned.insert(0, _floor(outlines[0][0][0] @ axes, tip[0] @ axes))
     playback = Playback(motion.time, turned, tip @ axes, motion.force @ axes, axes, reach, [])
     return replace(playback, stills=[_still(playback, close) for close in (False, True)])
@@ -88,11 +87,6 @@ def _is_closed(line: Array) -> bool:
     return line.shape[1] > 3 and np.allclose(line[0, 0], line[0, -1])
 
 
-def _is_spatial(contact: Contact) -> bool:
-    """A wall with one number for its direction belongs to a model of one axis."""
-    return contact.direction is None or ca.SX(contact.direction).numel() % 3 == 0
-
-
 def _evaluated(diagram: Diagram, lines: Callable[[Expr], Sequence[Expr]], q: Array) -> list[Array]:
     """Each line by frame, point and axis, for a row of `q` per frame."""
     symbol, slots = ca.SX.sym("q", q.shape[1]), diagram.slots
@@ -102,22 +96,19 @@ def _evaluated(diagram: Diagram, lines: Callable[[Expr], Sequence[Expr]], q: Arr
     return [line.full().T.reshape(len(q), -1, 3) for line in function.call([q.T, slots.values])]
 
 
-def _spheres(pose: Expr, contacts: list[Contact], diagram: Diagram) -> Iterator[Expr]:
-    """Three rings about each contact point, and a stalk from the tip."""
-    for contact in contacts:
-        centres = contact.centres()
-        radii = np.broadcast_to(diagram.slots.evaluate(contact.radius).ravel(), len(centres))
-        for centre, radius in zip(centres, radii, strict=True):
-            rings = [np.roll(max(radius, 0.004) * _CIRCLE, turn, axis=0) for turn in range(3)]
-            lines = [ca.repmat(centre, 1, len(_TURN)) + ring for ring in rings]
-            for line in (*lines, ca.horzcat(0 * centre, centre)):
-                points = [pose[:3] + rotations.rotate(pose[3:], p) for p in ca.horzsplit(line)]
-                yield ca.hcat(points)
+def _carried(pose: Expr, scenery: list[Scenery]) -> list[Expr]:
+    """The lines that move with the tip, in the world."""
+    return [
+        ca.hcat([pose[:3] + rotations.rotate(pose[3:], p) for p in ca.horzsplit(dense(line))])
+        for part in scenery
+        for line in part.carried
+    ]
 
 
-def _walls(contacts: list[Contact], tip: Array, reach: float) -> Iterator[Expr]:
+def _walls(scenery: list[Scenery], tip: Array, reach: float) -> Iterator[Expr]:
     """A patch of grid on each wall, under the tip."""
-    for inwards, distance in (wall for contact in contacts for wall in contact.walls()):
+    for normal, distance in (wall for part in scenery for wall in part.walls):
+        inwards = dense(normal)
         centre = tip + (distance - ca.dot(inwards, tip)) * inwards
         first = 0.7 * reach * rotations.perpendicular(inwards)
         second = ca.cross(inwards, first)
