@@ -10,9 +10,10 @@ import numpy as np
 from ..compiler.program import Program
 from ..diagram.errors import InputError
 from ..diagram.load import Diagram
+from ..diagram.roles import rounding_blocks
 from ..diagram.slots import Array
 from ..log.provenance import Origin
-from .build import Build, rounding_blocks, slot_element
+from .build import Build, slot_element
 from .edges import varies
 from .equations import Equations, Point, Setting
 from .operating import Solution, at_instant, edge_error, is_operating_point

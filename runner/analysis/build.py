@@ -8,31 +8,18 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from hybridsim.blocks.mechanics._body import Body
 from hybridsim.blocks.symbolic import stack
 
 from ..compiler.array_function import ArrayFunction
 from ..compiler.program import Program
 from ..diagram.load import Diagram
+from ..diagram.roles import moved_model, output_of, playing, without_rounding
 from ..diagram.slots import Array, Slot
 from ..engine import noise
 from .equations import Equations, Point, Setting
 from .paper import Paper
-from .parts import contacts, field_of, find_scheme
+from .parts import find_scheme
 from .trajectory import filled
-
-
-def rounding_blocks(diagram: Diagram) -> list[str]:
-    return [p for p, use in diagram.blocks.items() if field_of(use, "resolution") is not None]
-
-
-def without_rounding(diagram: Diagram) -> Diagram:
-    """A staircase has no slope, so left in it would open every loop that it is part of."""
-    blocks = dict(diagram.blocks)
-    for path in rounding_blocks(diagram):
-        exact = blocks[path].block.model_copy(update={"resolution": 0.0})
-        blocks[path] = replace(blocks[path], block=exact)
-    return replace(diagram, blocks=blocks)
 
 
 def slot_element(diagram: Diagram, name: str) -> tuple[Slot, int] | None:
@@ -52,14 +39,14 @@ class Build:
         self.equations, self.overridden = equations, frozenset(overridden)
         self.program = program = equations.program
         self.diagram, slots = program.diagram, program.diagram.slots
-        self.values, self.contacts = slots.values, contacts(self.diagram)
-        self.has_bodies = any(isinstance(use.block, Body) for use in self.diagram.blocks.values())
+        self.values, self.contacts = slots.values, playing(self.diagram, "contact")
+        self.has_bodies = any(map(moved_model, self.diagram.blocks.values()))
         holding = stack(placed.check.holds for placed in slots.checks if placed.check.fatal)
         self._fits = ArrayFunction(
             ca.Function("fits", [slots.symbols], [stack(program.decisions), holding])
         )
         self._decisions = self._fits(self.values)[0]
-        forces = [equations.signal(use.signal_name("force")) for use in self.contacts]
+        forces = [equations.signal(output_of(use, "force")) for use in self.contacts]
         self.forces = equations.probe(forces) if forces else lambda point: []
 
     @classmethod

@@ -203,8 +203,3 @@ def is_operating_point(solution: Solution) -> bool:
     if settled.kind == "accelerating":
         return False
     return not settled.drift.any() or bool(solution.stability.poles.size)
-
-
-def fastest_change(moving: dict[str, float]) -> str:
-    name = min(moving, key=lambda name: not name.partition("[")[0].endswith(".q"))
-    return f"`{name}` changes by {moving[name]:.3g} per s"

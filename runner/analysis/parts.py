@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,15 +63,3 @@ def _upstream(diagram: Diagram, use: BlockUse, member: str) -> Iterator[BlockUse
                 seen.add(signal.block)
                 yield (source := diagram.blocks[signal.block])
                 wires += [*source.inputs.values(), *(wired.wire for wired in source.fields)]
-
-
-def field_of(use: BlockUse | None, name: str) -> Any:
-    return getattr(use.block, name, None) if use else None
-
-
-def is_signal_block(use: BlockUse | None) -> bool:
-    return use is not None and role_of(use) is None
-
-
-def contacts(diagram: Diagram) -> list[BlockUse]:
-    return playing(diagram, "contact")

@@ -11,8 +11,8 @@ from ..diagram.errors import InputError
 from .build import Build
 from .equations import Point
 from .linear import logic_states
-from .operating import Solution, edge_error, fastest_change, is_operating_point
-from .parts import is_signal_block
+from .operating import Solution, edge_error, is_operating_point
+from .parts import general_states
 from .settling import settle
 from .trajectory import Trajectory
 
@@ -48,7 +48,7 @@ def search(build: Build, run: Trajectory) -> Solution:
     if motions:
         accelerates = motions[0].settled.kind == "accelerating"
         cause = "it keeps accelerating" if accelerates else "it drifts freely"
-        cause += f" at the end of the run ({fastest_change(motions[0].moving())})"
+        cause += f" at the end of the run ({motions[0].fastest_change()})"
     hint = "add what holds it still, such as a preload against a wall, or choose an instant with "
     if forces.any():
         hint += f"`--at`: the contact is loaded most at `--at {_time(run, build, forces):g}`"
@@ -85,8 +85,7 @@ def _seeds(
         end = replace(end, tick=round(end.setting.duration / e.step))
     logic, at_start = (logic_states(e, e.tied(e.jacobian(e.all_due(p)))) for p in (end, points[0]))
     # While it is at its limit, a rate limit looks like a counter.
-    plain = np.array([is_signal_block(owner) for owner in e.owners], bool)
-    varied = e.variables[~logic | (plain & ~at_start)]
+    varied = e.variables[~logic | (general_states(e) & ~at_start)]
 
     def like(values: np.ndarray) -> Point:
         mixed = end.values.copy()

@@ -92,14 +92,14 @@ def analyze(
 
 
 def _design_limits(analyzer: "Analyzer") -> list["Limit"]:
-    from ..analysis.levers import design_levers
+    from ..analysis.adjustable import design_parameters
     from ..analysis.limits import find_limit
     from ..analysis.ranges import present_value
 
     found = []
-    for lever in design_levers(analyzer.build):
-        present = present_value(analyzer.diagram, lever.name)[0]
+    for parameter in design_parameters(analyzer.build):
+        present = present_value(analyzer.diagram, parameter.name)[0]
         if present and 0 < present < math.inf:
             ends = present / _DESIGN_SPAN, present * _DESIGN_SPAN
-            found.append(find_limit(analyzer, lever.name, *ends, _DESIGN_POINTS))
+            found.append(find_limit(analyzer, parameter.name, *ends, _DESIGN_POINTS))
     return found
