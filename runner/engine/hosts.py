@@ -3,7 +3,7 @@
 import struct
 import threading
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 import numpy as np
@@ -16,7 +16,7 @@ from ..diagram.errors import InputError
 from ..diagram.records import blamed_on
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import Array
-from .tape import Tape
+from .tape import SampleQueue
 
 
 def host_blocks(program: Program) -> dict[str, BlockUse]:
@@ -25,58 +25,48 @@ def host_blocks(program: Program) -> dict[str, BlockUse]:
 
 def admit(program: Program, allow_host: bool, paced: bool = False) -> None:
     """Refuse a diagram whose host blocks must not be opened. Call it before making a machine."""
-    if not allow_host:
-        _require_permission(program)
-    if not paced:
-        _refuse_unpaced(program)
-
-
-def _require_permission(program: Program) -> None:
-    for use in host_blocks(program).values():
-        if isinstance(use.block, HostBlock) and use.block.needs_permission:
+    blocks = [(use, cast(HostBlock, use.block)) for use in host_blocks(program).values()]
+    for use, block in blocks:
+        if block.needs_permission and not allow_host:
             cause = f"`{use.path}` is a `{use.type}` block, which reaches outside the simulation"
             hint = "if you trust this diagram, add `--allow-host`"
             raise InputError(cause, use.node.label_place, hint)
-
-
-def _refuse_unpaced(program: Program) -> None:
-    """Run flat out, such a diagram would send a robot a minute of commands in a second."""
-    blocks = [(use, use.block) for use in host_blocks(program).values()]
-    if any(isinstance(block, HostBlock) and block.sets_pace for _, block in blocks):
+    if paced or any(block.sets_pace for _, block in blocks):
         return
     for use, block in blocks:
-        if isinstance(block, HostBlock) and block.needs_realtime:
+        # Run flat out, it would send a robot a minute of commands in a second.
+        if block.needs_realtime:
             cause = f"`{use.path}` keeps to the wall clock, and this run would not"
             raise InputError(cause, use.node.label_place, "use `run` with `--realtime`")
 
 
-class _Live:
+class _OpenHost:
     """An open host, and where its ports lie in the machine's vectors."""
 
     def __init__(self, program: Program, use: BlockUse, host: Host, external: Array) -> None:
         self.path, self.host, self.clock = use.path, host, use.clock or 1
         self._step_time = program.diagram.step
         self._inputs, self._outputs = _ports_of(use, program.sent), _ports_of(use, program.external)
-        self._peeks = bool(self._inputs) and getattr(use.block, "feedthrough", False)
-        self._listens = type(host).after is not Host.after or "after" in vars(host)
-        self.tape = Tape(self._outputs, self.clock * self._step_time, kept=False)
+        self._feeds_through = bool(self._inputs) and getattr(use.block, "feedthrough", False)
+        self._has_after = type(host).after is not Host.after or "after" in vars(host)
+        self.queue = SampleQueue(self._outputs, self.clock * self._step_time)
 
         declared = [self._inputs[port] for port in use.block.input_ports() if port in self._inputs]
         self._slices = [span.slice for span in declared]
         self._flat = host if isinstance(host, FlatHost) else None
         first = min((span.offset for span in self._outputs.values()), default=0)
         self._external = external
-        self._own = external[first : first + self.tape.width].view(np.uint8).data
-        self._pack = struct.Struct(f"{self.tape.width}d").pack
+        self._own = external[first : first + self.queue.width].view(np.uint8).data
+        self._pack = struct.Struct(f"{self.queue.width}d").pack
 
-    def step(self, tick: int, peek: Callable[[], Array]) -> None:
+    def step(self, tick: int, preview: Callable[[], Array]) -> None:
         if self._flat:
             self._own[:] = sample = self._pack(*self._flat.outputs())
         else:
-            inputs = self._read(peek()) if self._peeks else {}
+            inputs = self._read(preview()) if self._feeds_through else {}
             self._write(self.host.step(tick * self._step_time, inputs))
             sample = self._own.tobytes()
-        self.tape.samples.append(sample)
+        self.queue.samples.append(sample)
 
     def after(self, tick: int, sent: Array) -> None:
         if self._flat:
@@ -84,10 +74,10 @@ class _Live:
             for part in self._slices:
                 inputs += numbers[part]
             self._flat.take(inputs)
-        elif self._listens:
+        elif self._has_after:
             self.host.after(tick * self._step_time, self._read(sent))
 
-    def named(self, error: Exception) -> Exception:
+    def with_name(self, error: Exception) -> Exception:
         """A host that fails ends the run as aborted, so the log so far is kept."""
         if isinstance(error, Abort | Finish):
             return type(error)(f"`{self.path}`: {error}")
@@ -115,84 +105,87 @@ class _Live:
 
 
 class Hosts:
-    """They write their outputs into `external`. `stand_ins` replace them, by block path."""
+    """Opens, calls and closes all the host blocks of one run.
+
+    They write their outputs into `external`. `stand_ins` take their place, by block path.
+    """
 
     def __init__(
         self, program: Program, external: Array, stand_ins: Mapping[str, Host] | None = None
     ) -> None:
-        self.live: list[_Live] = []
+        self.open_hosts: list[_OpenHost] = []
         self.interrupted = threading.Event()
-        self.troubles: list[str] = []
-        self._open = True
+        self.close_errors: list[str] = []
+        self._closed = False
         try:
             for use in _in_order(program):
                 assert isinstance(use.block, HostBlock)
                 with blamed_on(use.node, use.path):
                     host = (stand_ins or {}).get(use.path)
                     host = host or use.block.open((use.clock or 1) * program.diagram.step)
-                self.live.append(_Live(program, use, host, external))
+                self.open_hosts.append(_OpenHost(program, use, host, external))
         except BaseException:
             self.close("aborted")
             raise
-        self._clocks = {live.clock for live in self.live}
+        self._clocks = {opened.clock for opened in self.open_hosts}
 
     def watch(self, interrupted: threading.Event) -> None:
         """Let an event cut the hosts' waiting short."""
         self.interrupted = interrupted
-        for live in self.live:
-            live.host.interrupted = interrupted
+        for opened in self.open_hosts:
+            opened.host.interrupted = interrupted
 
     def waited(self) -> float:
         total = 0.0
-        for live in self.live:
-            total += live.host.waited
+        for opened in self.open_hosts:
+            total += opened.host.waited
         return total
 
     def ticks_until_due(self, tick: int) -> int:
         return 0 if 1 in self._clocks else min(-tick % clock for clock in self._clocks)
 
-    def step(self, tick: int, peek: Callable[[], Array]) -> None:
-        """Set the outputs of the hosts that are due. `peek` gives their inputs as things stand."""
-        for live in self.live:
-            if tick % live.clock == 0:
+    def step(self, tick: int, preview: Callable[[], Array]) -> None:
+        """Set the outputs of the hosts that are due. `preview` computes their inputs so far."""
+        for opened in self.open_hosts:
+            if tick % opened.clock == 0:
                 try:
-                    live.step(tick, peek)
+                    opened.step(tick, preview)
                 except Exception as error:
-                    raise live.named(error) from error
+                    raise opened.with_name(error) from error
 
     def after(self, tick: int, sent: Array) -> None:
-        for live in self.live:
-            if tick % live.clock == 0:
+        for opened in self.open_hosts:
+            if tick % opened.clock == 0:
                 try:
-                    live.after(tick, sent)
+                    opened.after(tick, sent)
                 except Exception as error:
-                    raise live.named(error) from error
+                    raise opened.with_name(error) from error
 
     def close(self, status: str) -> None:
         """Flat hosts close side by side, so that no rig's stop waits for another's ramp."""
-        was_open, self._open = self._open, False
-        if not was_open:
+        if self._closed:
             return
-        flat = [live for live in self.live if isinstance(live.host, FlatHost)]
-        aside = {
-            live: threading.Thread(target=self._close, args=(live, status))
-            for live in (flat if len(self.live) > 1 else [])
+        self._closed = True
+        threads = {
+            opened: threading.Thread(target=self._close, args=(opened, status))
+            for opened in self.open_hosts
+            if isinstance(opened.host, FlatHost) and len(self.open_hosts) > 1
         }
-        for thread in aside.values():
+        for thread in threads.values():
             thread.start()
-        for live in reversed(self.live):
-            if live not in aside:
-                self._close(live, status)
-        for thread in aside.values():
+        for opened in reversed(self.open_hosts):
+            if opened not in threads:
+                self._close(opened, status)
+        for thread in threads.values():
             thread.join()
 
-    def _close(self, live: _Live, status: str) -> None:
+    def _close(self, opened: _OpenHost, status: str) -> None:
         """If one host fails, the others must still close, and the log must still end."""
         try:
-            live.host.close(status)
-            live.tape.notes.update(live.host.counts())
+            opened.host.close(status)
+            opened.queue.attributes.update(opened.host.counts())
         except Exception as error:
-            self.troubles.append(f"{live.named(error)}, as it closed")
+            self.close_errors.append(f"{opened.with_name(error)}, as it closed")
 
 
 def _ports_of(use: BlockUse, spans: Mapping[SignalName, Span]) -> dict[str, Span]:

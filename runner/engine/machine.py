@@ -17,12 +17,12 @@ from ..diagram.slots import Array
 from . import noise
 from .hosts import Hosts, host_blocks
 from .memory import Kernel, Memory, Rows, ring_table
-from .tape import Tape
+from .tape import SampleQueue
 
 Engine: TypeAlias = Literal["native", "reference"]
 Status: TypeAlias = Literal["running", "passed", "failed", "diverged", "aborted", "interrupted"]
 
-_STATUS_OF_HALT: dict[str, Status] = {
+_STATUS_OF_FAULT: dict[str, Status] = {
     "loop": "diverged",
     "signal": "diverged",
     "state": "diverged",
@@ -31,7 +31,7 @@ _STATUS_OF_HALT: dict[str, Status] = {
 
 
 def status_of(halt: Halt, requirements_met: bool) -> Status:
-    return _STATUS_OF_HALT.get(halt.kind, "passed" if requirements_met else "failed")
+    return _STATUS_OF_FAULT.get(halt.kind, "passed" if requirements_met else "failed")
 
 
 def make_kernel(program: Program, engine: Engine) -> Kernel:
@@ -61,8 +61,8 @@ def started(
 
 
 @dataclass(frozen=True)
-class Ending:
-    """How a run that is being repeated ended, after this many ticks."""
+class RecordedEnding:
+    """Makes a replay end as its log did, after this many ticks."""
 
     ticks: int
     aborted: bool
@@ -70,10 +70,11 @@ class Ending:
 
 
 class Machine:
-    """`parameters` replace the diagram's slot values. They must leave `Program.structure` as it is.
+    """Takes one run from t = 0 to its end, some ticks at a time, and knows how it ended.
 
-    `run` is the run's number in a campaign, which keys its noise. `tapes` go into the log, each
-    as the group of its name. `stopped_at` is the `time.perf_counter` at which the last tick ended.
+    `parameters` replace the diagram's slot values, and must leave `Program.structure` as it is.
+    `run` is the run's number in a campaign, which keys its noise. Each of the `queues` becomes a
+    group of the log. `stopped_at` is the `time.perf_counter` at which the last tick ended.
     """
 
     def __init__(
@@ -83,7 +84,7 @@ class Machine:
         parameters: Array | None = None,
         run: int = 0,
         stand_ins: Mapping[str, Host] | None = None,
-        ending: Ending | None = None,
+        ending: RecordedEnding | None = None,
     ) -> None:
         self.program, self.kernel, self.run, self._ending = program, kernel, run, ending
         self.parameters = program.diagram.slots.values if parameters is None else parameters
@@ -91,22 +92,22 @@ class Machine:
         self.reason, self.stopped_at = "", 0.0
         self.warnings: list[InputError] = []
         self.hosts: Hosts | None = None
-        self.tapes: dict[str, Tape] = {}
+        self.queues: dict[str, SampleQueue] = {}
         self._finish = ArrayFunction(program.finish)
         self._keys = noise.stream_keys(program.streams, program.diagram.seed, run)
         self._external = np.zeros(program.tick.numel_in("external"))
         failed = self._start()
         if not host_blocks(program):
-            self._accept(failed)
+            self._report_checks(failed)
             return
         self._scratch = Rows(program, 2)
         self.hosts = Hosts(program, self._external, stand_ins)
-        self.tapes = {f"hosts/{live.path}": live.tape for live in self.hosts.live}
+        self.queues = {f"hosts/{host.path}": host.queue for host in self.hosts.open_hosts}
         try:
             if not self._ends_as_recorded():
                 # Start values may read a host's outputs, so `start` runs again as these come in.
-                self.hosts.step(0, self._peek)
-                self._accept(self._start())
+                self.hosts.step(0, self._preview)
+                self._report_checks(self._start())
         except (Abort, Finish) as reason:
             self._ended_by_host(reason, 0)
         except BaseException:
@@ -115,7 +116,7 @@ class Machine:
 
     @property
     def time(self) -> float:
-        """That of the latest tick."""
+        """The time of the latest tick."""
         return max(self.memory.tick - 1, 0) * self.program.diagram.step
 
     def advance(self, rows: Rows, ticks: int, every: int) -> None:
@@ -152,7 +153,7 @@ class Machine:
         if self.hosts:
             self.hosts.close(status)
 
-    def _accept(self, failed: list[tuple[InputError, bool]]) -> None:
+    def _report_checks(self, failed: list[tuple[InputError, bool]]) -> None:
         for error, fatal in failed:
             if fatal:
                 raise error
@@ -164,7 +165,7 @@ class Machine:
         self._trial = replace(self.memory, state=self.memory.state.copy())
         return failed
 
-    def _peek(self) -> Array:
+    def _preview(self) -> Array:
         """The hosts' inputs at the next tick, from a tick on a copy of the state."""
         if self.memory.tick == 0:
             self._start()
@@ -177,10 +178,10 @@ class Machine:
         tick = self.memory.tick
         try:
             if tick > 0:
-                hosts.step(tick, self._peek)
+                hosts.step(tick, self._preview)
             halt = self.kernel.advance(self.memory, rows, 1, every)
             # What a failing tick computed must not leave the simulation.
-            if not halt or self.program.halts[halt - 1].kind not in _STATUS_OF_HALT:
+            if not halt or self.program.halts[halt - 1].kind not in _STATUS_OF_FAULT:
                 hosts.after(tick, self.memory.sent)
         except (Abort, Finish) as reason:
             if not hosts.interrupted.is_set():
@@ -208,11 +209,12 @@ class Machine:
     def _halted(self, halt: Halt, rows: Rows, every: int) -> None:
         # The hosts come first: a rig must not wait for the explanation.
         self.stopped_at = time.perf_counter()
-        self.stop(_STATUS_OF_HALT.get(halt.kind) or self._verdict())
+        self.stop(_STATUS_OF_FAULT.get(halt.kind) or self._verdict())
         if halt.kind != "end":
             from ..compiler.diagnosis import Diagnosis
 
             tick = self.memory.tick - 1
-            rows.count += tick % every != 0  # an early end is logged, whatever the log period
+            if tick % every != 0:  # an early end is logged, whatever the log period
+                rows.count += 1
             inputs = self.memory.tick_inputs(self.program, self.memory.before, tick)
             self.reason = Diagnosis(self.program).explain(halt, inputs, self.parameters)

@@ -19,8 +19,9 @@ from . import noise
 
 @dataclass
 class Memory:
-    """`tick` is the number of the next tick. `before` is the state that a halting tick read.
+    """Holds all that a tick reads and writes, in arrays that machine code can address.
 
+    `tick` is the number of the next tick. `before` is the state that a halting tick read.
     Each delay line has a row in `lines`: where its ring starts in `rings`, the ring's length less
     one (the length is a power of two), and the delay in ticks. A ring has an entry per tick, in
     which the line's values go stage by stage.
@@ -38,7 +39,7 @@ class Memory:
 
     @cached_property
     def addresses(self) -> tuple[int, ...]:
-        """Of the arrays, which are filled but never replaced. A look-up costs more than a tick."""
+        """Where the arrays lie. They are never replaced, and a look-up costs more than a tick."""
         return tuple(getattr(self, f.name).ctypes.data for f in fields(self) if f.name != "tick")
 
     def ring(self, program: Program, line: int) -> Array:
@@ -48,7 +49,7 @@ class Memory:
         return self.rings[start : start + np.prod(shape)].reshape(shape)
 
     def tick_inputs(self, program: Program, state: Array, tick: int) -> dict[str, Array]:
-        """In the order in which `tick` takes them."""
+        """The inputs of one tick, in the order in which the Function `tick` takes them."""
         taps = np.empty((program.solver.stages, 2, sum(line.span.size for line in program.lines)))
         for number, line in enumerate(program.lines):
             ring, (_, mask, ticks) = self.ring(program, number), self.lines[number]
@@ -84,7 +85,7 @@ def ring_table(program: Program, delays: Array) -> tuple[NDArray[np.int64], int]
 
 
 class Rows:
-    """Room for logged samples. Each signal's samples lie together, as they will in the file."""
+    """A buffer of logged samples. Each signal's samples lie together, as they will in the file."""
 
     def __init__(self, program: Program, capacity: int) -> None:
         self.capacity, self.count = capacity, 0
@@ -100,6 +101,8 @@ class Rows:
 
 
 class Kernel(Protocol):
+    """Runs the loop around `tick`: as machine code, or in the interpreter."""
+
     operations_per_second: float  # a rough figure, to size the first chunk of a run
 
     def advance(self, memory: Memory, rows: Rows, ticks: int, every: int) -> int:

@@ -19,7 +19,7 @@ _SAVED = ("state", "rings", "keys")
 
 
 class Simulation:
-    """Starts at t = 0. `simulation["name"]` is the present value of a logged signal."""
+    """Runs a diagram step by step, from t = 0. `simulation["name"]` is a logged signal's value."""
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class Simulation:
 
     @property
     def metrics(self) -> Mapping[str, float]:
-        """Over the steps so far."""
+        """The metrics over the steps so far."""
         return self._machine.results()[0]
 
     def __getitem__(self, name: str) -> Any:

@@ -10,20 +10,21 @@ from ..compiler.program import Span
 from ..diagram.slots import Array
 
 
-class Tape:
-    """One thread may add to `samples` while another takes from them.
+class SampleQueue:
+    """Carries a host block's outputs, or the times of the ticks, to a group of the log.
 
-    A sample is the bytes of its columns' doubles, each matrix column by column; several may be
-    joined. Until it is `kept` a tape holds only the latest. `notes` are stored when the run ends.
+    One thread may add to `samples` while another takes from them. A sample is the bytes of its
+    columns' doubles, each matrix column by column; several may be joined. Until `keep_all` is
+    called, only the latest is kept. `attributes` are stored when the run ends.
     """
 
-    def __init__(self, columns: Mapping[str, Span], period: float, kept: bool = True) -> None:
+    def __init__(self, columns: Mapping[str, Span], period: float) -> None:
         self.columns, self.period = columns, period
         self.width = sum(span.size for span in columns.values())
-        self.samples: deque[bytes] = deque(maxlen=None if kept else 1)
-        self.notes: dict[str, Any] = {}
+        self.samples: deque[bytes] = deque(maxlen=1)
+        self.attributes: dict[str, Any] = {}
 
-    def keep(self) -> None:
+    def keep_all(self) -> None:
         self.samples = deque(self.samples)
 
     def take(self) -> dict[str, Array]:

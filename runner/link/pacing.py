@@ -16,18 +16,18 @@ from ..engine.memory import Rows
 from ..log.recorder import Progress, Sink
 from .priority import chosen_core, favour_this_thread, out_of_the_way
 from .readout import Readout, Watch
-from .timing import Timing
+from .timing import TickTimes
 
 Overrun: TypeAlias = Literal["catch_up", "slip", "abort"]
 
-_HANDOVER_SECONDS = 0.1  # of ticks in one batch, and so the most that a kill can lose
-_MOST_TICKS = 2000  # in one batch
-_MOST_BATCHES = 600  # that may wait for a stalled disk
+_HANDOVER_SECONDS = 0.1  # of ticks in one chunk, and so the most that a kill can lose
+_MOST_TICKS = 2000  # in one chunk
+_MOST_CHUNKS = 600  # that may wait for a stalled disk
 _SPIN_SECONDS = 100e-6  # a sleep ends about this late, so the last stretch is spent awake
 
 
 def sleep_until(deadline: float) -> None:
-    """`deadline` is a `time.perf_counter`."""
+    """Wait until `time.perf_counter` reaches the deadline."""
     if (nap := deadline - time.perf_counter() - _SPIN_SECONDS) > 0:
         time.sleep(nap)
     while time.perf_counter() < deadline:
@@ -45,24 +45,25 @@ class Pacing:
         self.overrun, self.core, self.watch, self.show = overrun, chosen_core(core), watch, show
 
 
-class Paced:
-    """A driver for `record`. Make it before the log is opened, because it adds the timing to it.
+class RealTimeDriver:
+    """Keeps the ticks of `record` to the wall clock.
 
     Tick k is due k steps after tick 0. Where a peer sets the pace, a tick is due one step after the
-    one before it began, and nothing sleeps.
+    one before it began, and nothing sleeps. Make the driver before the log is opened, because it
+    adds the timing to the log.
     """
 
     def __init__(self, machine: Machine, pacing: Pacing) -> None:
         self._machine, self._pacing = machine, pacing
         self._period = period = machine.program.diagram.step
-        self._timing = machine.tapes["timing"] = Timing(period)
+        self._timing = machine.queues["timing"] = TickTimes(period)
         clocks = [
             use.clock or 1
             for use in host_blocks(machine.program).values()
             if isinstance(use.block, HostBlock) and use.block.sets_pace
         ]
         self._peer_clock = min(clocks, default=0)
-        self._batch_ticks = max(1, min(round(_HANDOVER_SECONDS / period), _MOST_TICKS))
+        self._chunk_ticks = max(1, min(round(_HANDOVER_SECONDS / period), _MOST_TICKS))
         self._full: queue.SimpleQueue[tuple[Rows, list[float]] | None] = queue.SimpleQueue()
         self._spare = deque(self._new_rows() for _ in range(4))
         self._error: BaseException | None = None
@@ -77,8 +78,8 @@ class Paced:
         with out_of_the_way():
             thread.start()
             try:
-                while batch := self._full.get():
-                    rows, ticks = batch
+                while chunk := self._full.get():
+                    rows, ticks = chunk
                     self._timing.add(ticks)
                     sink.append(rows)
                     if self._pacing.watch and rows.count:
@@ -94,34 +95,35 @@ class Paced:
                 thread.join()
         if self._error:
             raise self._error
-        self._timing.sum_up()
-        notes = {"period": self._period, "overruns": self._overruns}
-        self._timing.notes.update(notes, overrun=self._pacing.overrun)
+        self._timing.summarise()
+        self._timing.attributes.update(
+            period=self._period, overruns=self._overruns, overrun=self._pacing.overrun
+        )
 
     def _new_rows(self) -> Rows:
         program = self._machine.program
-        return Rows(program, self._batch_ticks // program.diagram.log_every + 3)
+        return Rows(program, self._chunk_ticks // program.diagram.log_every + 3)
 
     def _run(self, interrupted: threading.Event) -> None:
         machine = self._machine
         try:
-            self._timing.notes.update(favour_this_thread(self._pacing.core))
+            self._timing.attributes.update(favour_this_thread(self._pacing.core))
             while machine.status == "running" and not interrupted.is_set():
                 rows = self._spare.popleft() if self._spare else self._new_rows()
                 rows.count = 0
-                self._full.put((rows, self._batch(rows, interrupted)))
-                if self._full.qsize() > _MOST_BATCHES and machine.status == "running":
+                self._full.put((rows, self._chunk(rows, interrupted)))
+                if self._full.qsize() > _MOST_CHUNKS and machine.status == "running":
                     machine.stop("aborted", f"the log cannot keep up, at t = {machine.time:g} s")
         except BaseException as error:
             self._error = error
         finally:
             self._full.put(None)
 
-    def _batch(self, rows: Rows, interrupted: threading.Event) -> list[float]:
+    def _chunk(self, rows: Rows, interrupted: threading.Event) -> list[float]:
         """Run some ticks. Returns the compute time and the lateness of each, in turns."""
         machine, period, clock = self._machine, self._period, time.perf_counter
         every, hosts, ticks = machine.program.diagram.log_every, machine.hosts, list[float]()
-        for tick in range(machine.memory.tick, machine.memory.tick + self._batch_ticks):
+        for tick in range(machine.memory.tick, machine.memory.tick + self._chunk_ticks):
             if period > _HANDOVER_SECONDS and not self._peer_clock:  # a long sleep heeds Ctrl-C
                 interrupted.wait(self._deadline - clock() - _HANDOVER_SECONDS)
             if machine.status != "running" or interrupted.is_set():

@@ -13,7 +13,7 @@ _SWITCH_SECONDS = 20e-6  # how long another Python thread may keep the paced one
 
 
 def chosen_core(wanted: int | None) -> int | None:
-    """By default the last, because the first takes most of the system's own work."""
+    """The core for the ticks. By default the last, as the first does most of the system's work."""
     if not hasattr(os, "sched_getaffinity"):
         return None
     cores = sorted(os.sched_getaffinity(0))
@@ -24,7 +24,7 @@ def chosen_core(wanted: int | None) -> int | None:
 
 
 def favour_this_thread(core: int | None) -> dict[str, int]:
-    """Returns the `priority` and the `core` that it got, or 0 and -1 for none."""
+    """Ask for a `priority` and a `core`. Returns those that it got, or 0 and -1 for none."""
     granted = {"priority": 0, "core": -1}
     if core is not None:
         with suppress(OSError):
@@ -36,7 +36,7 @@ def favour_this_thread(core: int | None) -> dict[str, int]:
 
 @contextmanager
 def out_of_the_way() -> Iterator[None]:
-    """For the thread that logs, with which the paced one shares Python's lock.
+    """Keep the thread that logs from delaying the paced one, with which it shares Python's lock.
 
     It gives the lock up quickly, and gets a priority of its own, or else any busy program could
     hold up the ticks by holding up this thread. Garbage collection is kept short.

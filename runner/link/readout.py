@@ -12,7 +12,7 @@ from ..engine.memory import Rows
 
 @dataclass(frozen=True)
 class Reading:
-    """`signals` are the logged ones. The `phase` of a `sequence` block is given by its name."""
+    """The latest values of the logged signals. A `sequence` block's `phase` is given by name."""
 
     time: float
     signals: dict[str, Any]
@@ -24,6 +24,8 @@ Watch: TypeAlias = Callable[[Reading], None]
 
 
 class Readout:
+    """Makes a `Reading` of the last row of each chunk."""
+
     def __init__(self, program: Program, names: Iterable[str] | None) -> None:
         diagram = program.diagram
         self._units = {name: program.log[name].unit or "" for name in names or program.log}

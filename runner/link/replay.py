@@ -11,7 +11,7 @@ from hybridsim.blocks.host import Abort, FlatHost
 from ..compiler.program import Program
 from ..diagram.scope import BlockUse
 from ..engine.hosts import host_blocks
-from ..engine.machine import Ending, Engine, Machine, make_kernel
+from ..engine.machine import Engine, Machine, RecordedEnding, make_kernel
 from ..log.files import FileName, open_file, reading
 from ..log.provenance import Origin
 from ..log.run_file import ticks_run
@@ -31,7 +31,7 @@ def replaying(path: FileName, engine: Engine = "native") -> Machine:
         with reading(path):
             ending = _ending(file) if uses else None
             stand_ins = {
-                name: _Recorded(opened.enter_context(open_file(path)), program, use)
+                name: _RecordedHost(opened.enter_context(open_file(path)), program, use)
                 for name, use in uses.items()
             }
         machine = Machine(program, make_kernel(program, engine), None, run, stand_ins, ending)
@@ -39,15 +39,15 @@ def replaying(path: FileName, engine: Engine = "native") -> Machine:
         return machine
 
 
-def _ending(file: h5py.File) -> Ending:
+def _ending(file: h5py.File) -> RecordedEnding:
     status, reason = str(file.attrs["status"]), str(file.attrs["reason"])
     if status in ("running", "interrupted"):
         reason = f"the record ends here, where the run was {reason or 'killed'}"
-    return Ending(ticks_run(file), status not in ("passed", "failed"), reason)
+    return RecordedEnding(ticks_run(file), status not in ("passed", "failed"), reason)
 
 
-class _Recorded(FlatHost):
-    """Closes the file when it is done."""
+class _RecordedHost(FlatHost):
+    """Stands in for a host block, with the outputs that a log holds. It closes the file."""
 
     def __init__(self, file: h5py.File, program: Program, use: BlockUse) -> None:
         self._file, self._columns = file, []

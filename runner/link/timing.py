@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ..compiler.program import Span
-from ..engine.tape import Tape
+from ..engine.tape import SampleQueue
 
 _SHORTEST, _LONGEST = 1e-8, 1e4  # seconds
 _BIN = math.log(1.001)  # so a percentile is right to one part in a thousand
 
 
-class Spread:
-    """A histogram of durations."""
+class DurationHistogram:
+    """Gives percentiles of any number of durations, in constant memory."""
 
     def __init__(self) -> None:
         self._counts = np.zeros(int(math.log(_LONGEST / _SHORTEST) / _BIN) + 1, np.int64)
@@ -30,21 +30,23 @@ class Spread:
         return min(_SHORTEST * math.exp((found + 0.5) * _BIN), self.worst) if found else 0.0
 
 
-class Timing(Tape):
+class TickTimes(SampleQueue):
+    """Logs how long each tick took to compute, and how late it began."""
+
     def __init__(self, period: float) -> None:
         columns = {"compute": Span(0, (1, 1), "s"), "lateness": Span(1, (1, 1), "s")}
         super().__init__(columns, period)
-        self._spreads = {name: Spread() for name in columns}
+        self._histograms = {name: DurationHistogram() for name in columns}
 
     def add(self, ticks: list[float]) -> None:
-        """Compute time and lateness, in turns."""
+        """Add the compute time and the lateness of some ticks, given in turns."""
         table = np.array(ticks).reshape(-1, 2)
         self.samples.append(table.tobytes())
-        for spread, seconds in zip(self._spreads.values(), table.T, strict=True):
-            spread.add(seconds)
+        for histogram, seconds in zip(self._histograms.values(), table.T, strict=True):
+            histogram.add(seconds)
 
-    def sum_up(self) -> None:
-        for name, spread in self._spreads.items():
-            self.notes[f"{name}_median"] = spread.percentile(50)
-            self.notes[f"{name}_p99"] = spread.percentile(99)
-            self.notes[f"{name}_worst"] = spread.worst
+    def summarise(self) -> None:
+        for name, histogram in self._histograms.items():
+            self.attributes[f"{name}_median"] = histogram.percentile(50)
+            self.attributes[f"{name}_p99"] = histogram.percentile(99)
+            self.attributes[f"{name}_worst"] = histogram.worst

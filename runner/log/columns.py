@@ -18,7 +18,7 @@ _INDEX_BYTES = 1 << 14  # that one more chunk can add to the file, besides its d
 def add_column(
     group: h5py.Group, name: str, row: tuple[int, ...], unit: str, expected: int, sure: bool
 ) -> None:
-    """Make the dataset of a `Column`. Unless its length is `sure`, the run may be far shorter."""
+    """Create a dataset that will grow. Unless its length is `sure`, the run may be far shorter."""
     least, usual, most = (max(1, size // (8 * math.prod(row))) for size in _CHUNK_BYTES)
     share = -(-expected // _CHUNKS_PER_NODE)
     rows = min(max(share, usual), most) if sure else min(max(share, least), usual)
@@ -29,8 +29,8 @@ def add_column(
     dataset.attrs["unit"] = unit
 
 
-class Column:
-    """A dataset that grows by rows. h5py's own indexing would cost more than the simulation."""
+class GrowingDataset:
+    """Appends rows to a dataset. h5py's own indexing would cost more than the simulation."""
 
     def __init__(self, file: h5py.File, name: str) -> None:
         self._id = h5py.h5d.open(file.id, name.encode())
@@ -53,8 +53,8 @@ class Column:
         self.length += len(values)
 
 
-class Room:
-    """Takes disk space before HDF5 needs it.
+class DiskSpace:
+    """Reserves disk space before HDF5 needs it.
 
     HDF5 does not recover from a write that fails. And it notes a file's new length before it
     extends the file, which would not open if a kill came in between.
@@ -63,7 +63,7 @@ class Room:
     def __init__(self, file: h5py.File, path: Path) -> None:
         self._id, self._stream = file.id, path.open("r+b", buffering=0)
 
-    def take(self, size: int) -> None:
+    def reserve(self, size: int) -> None:
         """Raises OSError, with the file as it was, if there is no room for this many more bytes."""
         used, length = self._id.get_filesize(), self._stream.seek(0, os.SEEK_END)
         if (missing := used + size - length) <= 0:

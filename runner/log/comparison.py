@@ -15,7 +15,7 @@ _WORST_FIRST: tuple[Status, ...] = ("interrupted", "diverged", "aborted", "faile
 
 @dataclass(frozen=True)
 class Deviation:
-    """Of the length of the difference from the reference, over the time that both runs cover."""
+    """How far a signal is from the reference's, by length, over the time that both runs cover."""
 
     max: float
     rms: float
@@ -36,7 +36,10 @@ class Case:
 
 @dataclass(frozen=True)
 class Comparison(Displayed):
-    """`comparison["dae"]` is that run, in the first case. Without a sweep there is only one."""
+    """Several runs and their errors against the first, at each point of a sweep.
+
+    `comparison["dae"]` is that run, in the first case. Without a sweep there is only one case.
+    """
 
     title: str
     cases: list[Case]
@@ -46,7 +49,7 @@ class Comparison(Displayed):
 
     @property
     def status(self) -> Status:
-        """That of the worst run."""
+        """The status of the worst run."""
         found = {run.status for case in self.cases for run in case.runs.values()}
         return next((status for status in _WORST_FIRST if status in found), "passed")
 

@@ -133,12 +133,12 @@ def _put_in_place(part: Path, path: Path) -> h5py.File:
     return open_to_write(path)
 
 
-def _is_held(descriptor: int, alone: bool) -> bool:
-    """Whether another holds the lock. If not, it is now ours, where there are locks at all."""
+def _is_locked(descriptor: int, exclusive: bool) -> bool:
+    """Whether another has the lock. If not, this takes it, where there are locks at all."""
     try:
         import fcntl
 
-        fcntl.flock(descriptor, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
     except (ImportError, OSError) as error:
         return isinstance(error, BlockingIOError)
     return False
@@ -151,7 +151,7 @@ def _one_at_a_time(folder: Path) -> Iterator[None]:
         with suppress(OSError):  # Windows opens no folder
             opened.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
             for _ in range(2000):  # a lock that some other program keeps must not hang the run
-                if not _is_held(descriptor, alone=True):
+                if not _is_locked(descriptor, exclusive=True):
                     break
                 time.sleep(0.001)
         yield
@@ -160,7 +160,7 @@ def _one_at_a_time(folder: Path) -> Iterator[None]:
 def refuse_if_in_use(path: Path) -> None:
     """HDF5 locks a file that it writes. Windows guards such a file by itself."""
     with suppress(OSError), path.open("rb") as old:
-        if _is_held(old.fileno(), alone=False):
+        if _is_locked(old.fileno(), exclusive=False):
             hint = "wait for it to end, or choose another name"
             raise InputError(f"another process is writing `{path}`", None, hint)
 

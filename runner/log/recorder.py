@@ -18,7 +18,7 @@ from ..engine.machine import Engine, Machine, make_kernel
 from ..engine.memory import Rows
 from .files import FileName, NameTaken, cannot_write, fresh_names
 from .provenance import Origin
-from .result import RunResult, noted
+from .result import RunResult, timing_and_hosts
 from .run_file import RunFile
 
 Progress: TypeAlias = Callable[[str, int, int], None]
@@ -40,7 +40,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 @dataclass(frozen=True)
-class Output:
+class Destination:
     """Where a log goes: to `path`, or with none to a new name of its own."""
 
     path: FileName | None = None
@@ -56,6 +56,8 @@ class Output:
 
 
 class Sink(Protocol):
+    """Takes the samples of a run as they come: a `RunFile`, or `InMemory`."""
+
     def append(self, rows: Rows) -> None: ...
 
     def finish(
@@ -66,8 +68,10 @@ class Sink(Protocol):
 
 
 class InMemory:
+    """Keeps the log of a run that has no file."""
+
     def __init__(self, machine: Machine) -> None:
-        self._tapes, self._times = machine.tapes, [np.empty(0)]
+        self._queues, self._times = machine.queues, [np.empty(0)]
         self._signals = {n: [np.empty((0, *s.dimensions))] for n, s in machine.program.log.items()}
 
     def append(self, rows: Rows) -> None:
@@ -80,8 +84,8 @@ class InMemory:
             "signals": {name: np.concatenate(chunks) for name, chunks in self._signals.items()},
             "recorded": {
                 f"{group}/{name}": values
-                for group, tape in self._tapes.items()
-                for name, values in tape.take().items()
+                for group, queue in self._queues.items()
+                for name, values in queue.take().items()
             },
             "_clock": {"time": np.concatenate(self._times)},
         }
@@ -101,7 +105,7 @@ def prepare(
 def in_chunks(
     machine: Machine, sink: Sink, interrupted: threading.Event, progress: Progress | None
 ) -> None:
-    """Each chunk is sized from the speed of the last."""
+    """Run to the end as fast as possible, in chunks that are sized by the speed of the last."""
     program, every = machine.program, machine.program.diagram.log_every
     fitting = _BUFFER_BYTES // (8 * program.row_size)
     rows = Rows(program, max(1, min(fitting, machine.steps // every + 1)) + 2)
@@ -113,7 +117,7 @@ def in_chunks(
         machine.advance(rows, ticks, every)
         spent = time.perf_counter() - began
         ticks = max(1, int(ticks * min(20.0, _CHUNK_SECONDS / max(spent, 1e-9))))
-        if rows.count or machine.tapes:
+        if rows.count or machine.queues:
             sink.append(rows)
         if progress:
             progress(program.diagram.label, max(machine.memory.tick - 1, 0), machine.steps)
@@ -124,12 +128,15 @@ Driver: TypeAlias = Callable[[Machine, Sink, threading.Event, Progress | None], 
 
 def record(
     machine: Machine,
-    output: Output | None = None,
+    destination: Destination | None = None,
     progress: Progress | None = None,
     began: float | None = None,
     driver: Driver = in_chunks,
 ) -> RunResult:
-    """`began` is the `time.perf_counter` of the build's start. No `output` means no file."""
+    """Run a machine to its end, and log it: in a file if there is a `destination`, or in memory.
+
+    `began` is the `time.perf_counter` of the build's start.
+    """
     program = machine.program
     began = time.perf_counter() if began is None else began
     # A rig must be told to stop also when the terminal closes or a supervisor ends the process.
@@ -138,9 +145,9 @@ def record(
         try:
             if machine.hosts:
                 machine.hosts.watch(interrupted)
-            for tape in machine.tapes.values():
-                tape.keep()
-            sink = output.open(machine) if output else InMemory(machine)
+            for queue in machine.queues.values():
+                queue.keep_all()
+            sink = destination.open(machine) if destination else InMemory(machine)
             built = time.perf_counter()
             driver(machine, sink, interrupted, progress)
             if machine.status == "running":
@@ -167,11 +174,14 @@ def record(
         requirements=requirements,
         steps=max(machine.memory.tick - 1, 0),
         seconds={"build": built - began, "run": ended - built},
-        warnings=[*map(str, machine.warnings), *(machine.hosts.troubles if machine.hosts else ())],
+        warnings=[
+            *map(str, machine.warnings),
+            *(machine.hosts.close_errors if machine.hosts else ()),
+        ],
         units={name: span.unit or "" for name, span in program.log.items()},
         metric_units={name: unit or "" for name, unit in program.metric_units.items()},
         _origin=Origin.of(program.diagram),
-        **noted({name: tape.notes for name, tape in machine.tapes.items()}),
+        **timing_and_hosts({name: queue.attributes for name, queue in machine.queues.items()}),
         **stored,
     )
     if result.status == "interrupted":
@@ -181,7 +191,7 @@ def record(
 
 @contextmanager
 def caught_interrupt(others: Sequence[int] = ()) -> Iterator[threading.Event]:
-    """Ctrl-C only sets the event, so a file is never left half written. A second one raises.
+    """Turn Ctrl-C into an event, so that a file is never left half written. A second one raises.
 
     The `others` are signals that are to act alike.
     """

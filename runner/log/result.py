@@ -37,24 +37,25 @@ class StoredSamples(Mapping[str, Array]):
         return len(self._datasets)
 
 
-def noted(tapes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    """The fields `timing` and `hosts` of a result, from the notes on each tape."""
+def timing_and_hosts(groups: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """The fields `timing` and `hosts` of a result, from the attributes of the log's groups."""
     plain = {
-        name: {key: np.asarray(value).tolist() for key, value in sorted(notes.items())}
-        for name, notes in tapes.items()
+        name: {key: np.asarray(value).tolist() for key, value in sorted(attributes.items())}
+        for name, attributes in groups.items()
     }
     timing = plain.pop("timing", {})
     hosts = {
-        name.removeprefix("hosts/"): {key: n for key, n in notes.items() if key != "period"}
-        for name, notes in plain.items()
+        name.removeprefix("hosts/"): {key: n for key, n in attributes.items() if key != "period"}
+        for name, attributes in plain.items()
     }
     return {"timing": timing if "overruns" in timing else {}, "hosts": hosts}
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunResult(Displayed):
-    """`result["name"]` is a logged signal, with one row for each entry of `time`.
+    """The outcome of one run: its status, its metrics and its logged signals.
 
+    `result["name"]` is a logged signal, with one row for each entry of `time`.
     `reason` says why a run ended early. `seconds` has `build`, up to the first step, and `run`,
     which includes logging. `units` and `metric_units` are empty where the unit is not known.
 

@@ -12,13 +12,13 @@ import numpy as np
 from ..diagram.slots import Array
 from ..engine.machine import Machine, Status
 from ..engine.memory import Rows
-from ..engine.tape import Tape
-from .columns import Column, Room, add_column
+from ..engine.tape import SampleQueue
+from .columns import DiskSpace, GrowingDataset, add_column
 from .files import FileName, cannot_write, create, open_file, reading, require_room
 from .provenance import Origin
-from .result import RunResult, StoredSamples, noted
+from .result import RunResult, StoredSamples, timing_and_hosts
 
-_ENDING_BYTES = 1 << 13  # for the status, besides the reason and the notes
+_ENDING_BYTES = 1 << 13  # for the status, besides the reason and the hosts' counts
 _TOO_LARGE = "set a longer `log_period`, log fewer signals, or choose another place with `--out`"
 _MOST_PACKING = 1100  # a little above what gzip can reach, in a log that someone has repacked
 _TIMES = [f"{of}_{kind}" for of in ("compute", "lateness") for kind in ("median", "p99", "worst")]
@@ -27,7 +27,10 @@ _TEXT_TYPE, _SCALAR = h5py.h5t.py_create(_TEXT, logical=True), h5py.h5s.create(h
 
 
 class RunFile:
-    """`samples`, `steps` and `status` are written after the data that they vouch for."""
+    """Writes the log of one run, so that it can be read after a kill at any moment.
+
+    `samples`, `steps` and `status` are written only once the data that they count are flushed.
+    """
 
     def __init__(self, path: FileName, machine: Machine, force: bool) -> None:
         program, diagram = machine.program, machine.program.diagram
@@ -38,9 +41,9 @@ class RunFile:
         self._closing = contextlib.ExitStack()
         self._closing.callback(file.close)
         self._signals = {name: f"signals/{name}" for name in program.log}
-        self._recorded = [f"{g}/{n}" for g, tape in machine.tapes.items() for n in tape.columns]
+        self._recorded = [f"{g}/{n}" for g, queue in machine.queues.items() for n in queue.columns]
         names = ["time", *self._signals.values(), *self._recorded]
-        self._columns = {name: Column(file, name) for name in names}
+        self._columns = {name: GrowingDataset(file, name) for name in names}
         results = [f"metrics/{name}" for name in program.metric_units]
         results += [f"requirements/{name}" for name in program.requirements]
         self._results = [h5py.h5d.open(file.id, name.encode()) for name in results]
@@ -48,9 +51,13 @@ class RunFile:
         # Reading a text makes HDF5 put later ones beside it, inside the file's known length.
         file.attrs.get("status")
         try:
-            self._room = self._closing.enter_context(contextlib.closing(Room(file, self.path)))
+            self._space = self._closing.enter_context(
+                contextlib.closing(DiskSpace(file, self.path))
+            )
             with contextlib.suppress(OSError):  # the first rows will find that the disk is full
-                self._room.take(sum(c.growth(1) for c in self._columns.values()) + _ENDING_BYTES)
+                self._space.reserve(
+                    sum(c.growth(1) for c in self._columns.values()) + _ENDING_BYTES
+                )
         except OSError as error:
             self.abandon()
             raise cannot_write(path, error) from None
@@ -59,26 +66,26 @@ class RunFile:
         """Raises OSError, and writes none of the rows, if the disk is full."""
         data = {path: rows.signals[name][: rows.count] for name, path in self._signals.items()}
         data["time"] = rows.time[: rows.count]
-        for group, tape in self._machine.tapes.items():
-            data |= {f"{group}/{name}": values for name, values in tape.take().items()}
+        for group, queue in self._machine.queues.items():
+            data |= {f"{group}/{name}": values for name, values in queue.take().items()}
         self._write(data)
         if rows.count:
             self._steps = round(rows.time[rows.count - 1] / self._machine.program.diagram.step)
         if self._machine.status == "running":  # or else `finish` is about to do it
-            self._vouch(self._steps)
+            self._commit(self._steps)
             self.file.flush()
 
     def finish(self, metrics: dict[str, float], requirements: dict[str, bool]) -> dict[str, Any]:
         """Close the file. Returns the fields of a result that come from it."""
         machine = self._machine
-        if machine.reason or machine.tapes:
-            self._room.take(_ENDING_BYTES * (1 + len(machine.tapes)) + 4 * len(machine.reason))
+        if machine.reason or machine.queues:
+            self._space.reserve(_ENDING_BYTES * (1 + len(machine.queues)) + 4 * len(machine.reason))
         values = np.array([*metrics.values(), *requirements.values()], float)
         for number, dataset in enumerate(self._results):
             value = values[number : number + 1]
             dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, value, h5py.h5t.NATIVE_DOUBLE)
-        for group, tape in machine.tapes.items():
-            self.file[group].attrs.update(tape.notes)
+        for group, queue in machine.queues.items():
+            self.file[group].attrs.update(queue.attributes)
         recorded = {name: self._columns[name].length for name in self._recorded}
         stored = _stored(self.path, list(self._signals), self._columns["time"].length, recorded)
         self._end(machine.status, machine.reason, max(machine.memory.tick - 1, 0))
@@ -88,19 +95,19 @@ class RunFile:
         """Close the file after a fault. With a reason, it says that it was aborted."""
         with contextlib.suppress(OSError, RuntimeError):
             if reason and self._counters:
-                self._room.take(_ENDING_BYTES)
+                self._space.reserve(_ENDING_BYTES)
                 self._end("aborted", reason, self._steps)
         with contextlib.suppress(OSError, RuntimeError):
             self._closing.close()
 
     def _write(self, data: Mapping[str, Array]) -> None:
         if growth := sum(self._columns[name].growth(len(rows)) for name, rows in data.items()):
-            self._room.take(growth + _ENDING_BYTES)
+            self._space.reserve(growth + _ENDING_BYTES)
         for name, values in data.items():
             if len(values):
                 self._columns[name].append(values)
 
-    def _vouch(self, steps: int) -> None:
+    def _commit(self, steps: int) -> None:
         self.file.flush()
         for counter, number in zip(
             self._counters, (self._columns["time"].length, steps), strict=True
@@ -110,7 +117,7 @@ class RunFile:
     def _end(self, status: str, reason: str, steps: int) -> None:
         if reason:
             self._replace_text(b"reason", reason)
-        self._vouch(steps)
+        self._commit(steps)
         self._replace_text(b"status", status)
         # What is still open, h5py has to search for and close one by one.
         for handles in (self._counters, self._results, self._columns):
@@ -143,23 +150,23 @@ def _lay_out(file: h5py.File, machine: Machine) -> None:
         metrics.create_dataset(name, data=math.nan).attrs["unit"] = unit or ""
     for name in program.requirements:
         met.create_dataset(name, data=np.int8(0))
-    for path, tape in machine.tapes.items():
+    for path, queue in machine.queues.items():
         group = file.create_group(path)
-        group.attrs["period"] = tape.period
-        expected = _rows_of(tape, machine)
-        for name, span in tape.columns.items():
+        group.attrs["period"] = queue.period
+        expected = _rows_of(queue, machine)
+        for name, span in queue.columns.items():
             add_column(group, name, span.dimensions, span.unit or "", expected, sure)
 
 
-def _rows_of(tape: Tape, machine: Machine) -> int:
-    return machine.steps // round(tape.period / machine.program.diagram.step) + 1
+def _rows_of(queue: SampleQueue, machine: Machine) -> int:
+    return machine.steps // round(queue.period / machine.program.diagram.step) + 1
 
 
 def _expected_bytes(machine: Machine) -> int:
     program = machine.program
     rows = machine.steps // program.diagram.log_every + 1
-    taped = sum(tape.width * _rows_of(tape, machine) for tape in machine.tapes.values())
-    return 8 * (rows * program.row_size + taped)
+    queued = sum(queue.width * _rows_of(queue, machine) for queue in machine.queues.values())
+    return 8 * (rows * program.row_size + queued)
 
 
 def _stored(path: Path, names: list[str], samples: int, recorded: dict[str, int]) -> dict[str, Any]:
@@ -172,17 +179,17 @@ def _stored(path: Path, names: list[str], samples: int, recorded: dict[str, int]
 
 
 def ticks_run(file: h5py.File) -> int:
-    """The ticks that a log vouches for."""
+    """The number of ticks that are safely in a log."""
     return int(file.attrs["steps"]) + 1 if int(file.attrs["samples"]) else 0
 
 
-def _tapes(file: h5py.File) -> dict[str, h5py.Group]:
-    names = [f"hosts/{path}" for path in file.get("hosts", ())] + ["timing"] * ("timing" in file)
-    return {name: file[name] for name in names}
+def _queue_groups(file: h5py.File) -> dict[str, h5py.Group]:
+    names = [*(f"hosts/{path}" for path in file.get("hosts", ())), "timing"]
+    return {name: file[name] for name in names if name in file}
 
 
 def _require_rows(file: h5py.File, rows: Mapping[str, int]) -> None:
-    """Each dataset must hold the rows that the file vouches for. A small file can claim any."""
+    """Each dataset must hold the rows that the file counts. A small file can claim any."""
     most = _MOST_PACKING * file.id.get_filesize()
     for name, count in rows.items():
         data = file[name]
@@ -197,7 +204,7 @@ def _require_rows(file: h5py.File, rows: Mapping[str, int]) -> None:
 def read_run(path: FileName) -> RunResult:
     """A log of a killed run has the status `running`, and the samples that were safely written."""
     with open_file(path, "run") as file, reading(path):
-        attrs, metrics, tapes = file.attrs, file["metrics"], _tapes(file)
+        attrs, metrics, groups = file.attrs, file["metrics"], _queue_groups(file)
         if str(status := attrs["status"]) not in get_args(Status):
             raise ValueError(f"`{status}` is no status")
         samples, names = int(attrs["samples"]), list(file["signals"])
@@ -205,13 +212,13 @@ def read_run(path: FileName) -> RunResult:
         ticks, step = ticks_run(file), float(attrs["step"])
         recorded = {
             f"{name}/{column}": min(-(-ticks // round(group.attrs["period"] / step)), len(data))
-            for name, group in tapes.items()
+            for name, group in groups.items()
             for column, data in group.items()
         }
         _require_rows(file, recorded)
-        notes = noted({name: group.attrs for name, group in tapes.items()})
-        for key in (*_TIMES, "period", "overruns") if notes["timing"] else ():
-            if not isinstance(notes["timing"].get(key), int | float):
+        reported = timing_and_hosts({name: group.attrs for name, group in groups.items()})
+        for key in (*_TIMES, "period", "overruns"):
+            if reported["timing"] and not isinstance(reported["timing"].get(key), int | float):
                 raise ValueError(f"`{key}` of its timing is not a number")
         return RunResult(
             label=str(attrs["label"]),
@@ -224,6 +231,6 @@ def read_run(path: FileName) -> RunResult:
             units={name: str(data.attrs["unit"]) for name, data in file["signals"].items()},
             metric_units={name: str(value.attrs["unit"]) for name, value in metrics.items()},
             _origin=Origin.read(file["provenance"]),
-            **notes,
+            **reported,
             **_stored(Path(path), names, samples, recorded),
         )

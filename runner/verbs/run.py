@@ -6,7 +6,7 @@ from ..diagram.errors import InputError, unknown
 from ..diagram.load import DiagramName, Overrides, load
 from ..engine.machine import Engine
 from ..log.files import FileName, claim
-from ..log.recorder import Output, Progress, prepare, record
+from ..log.recorder import Destination, Progress, prepare, record
 from ..log.result import RunResult
 
 if TYPE_CHECKING:
@@ -43,17 +43,17 @@ def run(
     if not realtime:
         return record(prepare(loaded, engine, allow_host), output, progress, began)
 
-    from ..link.pacing import Paced, Pacing
+    from ..link.pacing import Pacing, RealTimeDriver
 
     for name in show or ():
         if name not in loaded.log:
             raise unknown("logged signal", name, loaded.log, None)
     pacing = Pacing(overrun or "catch_up", core, watch, show)
     machine = prepare(loaded, engine, allow_host, paced=True)
-    return record(machine, output, progress, began, Paced(machine, pacing))
+    return record(machine, output, progress, began, RealTimeDriver(machine, pacing))
 
 
-def output_for(out: FileName | Literal[True] | None, force: bool) -> Output | None:
+def output_for(out: FileName | Literal[True] | None, force: bool) -> Destination | None:
     if out is None:
         return None
-    return Output() if out is True else Output(claim(out, force), force)
+    return Destination() if out is True else Destination(claim(out, force), force)

@@ -106,4 +106,4 @@ def test_a_stepped_simulation_does_not_pile_up_samples(monkeypatch):
     install(monkeypatch)
     simulation = Simulation(diagram(LOOP))
     simulation.step(100)
-    assert len(simulation._machine.tapes["hosts/host"].samples) == 1
+    assert len(simulation._machine.queues["hosts/host"].samples) == 1

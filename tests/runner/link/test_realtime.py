@@ -12,7 +12,7 @@ from probe_hosts import install
 
 from hybridsim.runner import read_log
 from hybridsim.runner.link import pacing
-from hybridsim.runner.link.timing import Spread
+from hybridsim.runner.link.timing import DurationHistogram
 from hybridsim.runner.log.run_file import RunFile
 
 PROBED = """
@@ -135,7 +135,7 @@ def test_priority_and_pinning_are_used_where_allowed_and_end_with_the_run(monkey
 
 
 def test_percentiles_agree_with_numpy():
-    seconds, spread = np.random.default_rng(1).lognormal(-9, 2, 20_000), Spread()
+    seconds, spread = np.random.default_rng(1).lognormal(-9, 2, 20_000), DurationHistogram()
     for part in np.split(seconds, 20):
         spread.add(part)
     for percent in (50, 99):
