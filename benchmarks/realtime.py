@@ -28,8 +28,8 @@ import numpy as np
 from _measure import HYBRIDSIM, show
 
 from hybridsim.runner import read_log
-from hybridsim.runner.link.pacing import sleep_until
-from hybridsim.runner.link.priority import favour_this_thread, out_of_the_way
+from hybridsim.runner.running.pacing import sleep_until
+from hybridsim.runner.running.priority import favour_this_thread, out_of_the_way
 
 PERIOD = 1e-3
 

@@ -21,7 +21,7 @@ from _mujoco import mujoco_step
 
 from hybridsim.runner.diagram.load import load
 from hybridsim.runner.engine.machine import Machine
-from hybridsim.runner.log.recorder import prepare, record
+from hybridsim.runner.running.recorder import prepare, record
 
 SCHEMES = ("ode", "dae")
 STUDIES = [f"{study}/{scheme}" for study in ("oru_insertion", "docking") for scheme in SCHEMES]

@@ -20,7 +20,7 @@ _CLASSES = {
     "Identification": "identification.result",
     "InputError": "diagram.errors",
     "InspectResult": "verbs.inspect",
-    "Interrupted": "log.recorder",
+    "Interrupted": "running.recorder",
     "LinearModel": "analysis.results",
     "RunResult": "log.result",
     "Simulation": "engine.simulation",

@@ -5,8 +5,8 @@ from .diagram.errors import InputError as InputError
 from .engine.simulation import Simulation as Simulation
 from .identification.result import Identification as Identification
 from .log.comparison import Comparison as Comparison
-from .log.recorder import Interrupted as Interrupted
 from .log.result import RunResult as RunResult
+from .running.recorder import Interrupted as Interrupted
 from .verbs.analyze import analyze as analyze
 from .verbs.batch import batch as batch
 from .verbs.blocks import blocks as blocks

@@ -5,15 +5,15 @@ import numpy as np
 
 from ..block import Block, Equations
 from ..fields import BlockError, File, Period, parameter
+from ..files.tables.columns import choices
+from ..files.tables.recorded import Channel, RecordedSignals
 from ..ports import Output
-from ..tables.columns import choices
-from ..tables.recorded import Channel, Recorded
 from ..tracing import Signals
 
 MOST_VALUES = 100_000_000  # once resampled to the step
 
 # Several blocks often play columns of one file, and a sweep loads its diagram again and again.
-_read = lru_cache(maxsize=2)(Recorded)
+_read = lru_cache(maxsize=2)(RecordedSignals)
 
 
 class Recording(Block):
@@ -46,7 +46,7 @@ class Recording(Block):
         self.channel  # noqa: B018
 
     @cached_property
-    def recorded(self) -> Recorded:
+    def recorded(self) -> RecordedSignals:
         return _read(self.file, self.time, self.max_gap)
 
     @cached_property

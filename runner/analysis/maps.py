@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..diagram.slots import Array
-from ..log.recorder import Progress
+from ..running.recorder import Progress
 from .analyzer import Analyzer
 from .results import StabilityMap
 from .walk import Axis, Walk, growth_of, paper_margin_of

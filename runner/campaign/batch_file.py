@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..diagram.errors import InputError
-from ..log.columns import Room
+from ..log.columns import DiskSpace
 from ..log.files import create, open_to_write
 from ..log.result import RunResult
 from . import layout, plugins
@@ -154,8 +154,8 @@ class BatchFile:
 
     def _take_room(self, size: int) -> None:
         """Before the file grows, since HDF5 does not recover from a write that fails."""
-        with contextlib.closing(Room(self.file, self._draft or self.path)) as room:
-            room.take(size + _GROWTH_BYTES)
+        with contextlib.closing(DiskSpace(self.file, self._draft or self.path)) as space:
+            space.reserve(size + _GROWTH_BYTES)
 
     def _add_reasons(self, label: str, rows: NDArray[Any]) -> None:
         table = self.file["results"][label]["reasons"]

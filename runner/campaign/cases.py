@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hybridsim.blocks.fields import File
-from hybridsim.blocks.tables.columns import Column, spelling
-from hybridsim.blocks.tables.table import Table
+from hybridsim.blocks.files.tables.columns import Column, spelling
+from hybridsim.blocks.files.tables.table import TextTable
 from hybridsim.blocks.units import parse_unit
 
 from ..diagram.errors import InputError, Place, Source
@@ -33,7 +33,7 @@ def read_cases(
     source, known = sources.open(node.text("`cases`"), node.place), set(names)
     columns: dict[str, CaseColumn] = {}
     with blamed_on(node, "cases"):
-        table = Table(File(source.name, source.data))
+        table = TextTable(File(source.name, source.data))
         if not table.has_header:
             raise table.error("the table needs a first row that names its columns")
         for column in table.columns:
@@ -56,12 +56,12 @@ def read_cases(
     return columns
 
 
-def _place(table: Table, source: Source, row: int | None, column: Column) -> Place:
+def _place(table: TextTable, source: Source, row: int | None, column: Column) -> Place:
     _, line, offset = table.error("", row, column).at or (None, 1, 1)
     return Place(source, line, offset)
 
 
-def _values(table: Table, source: Source, column: Column, diagram: Diagram) -> Amount:
+def _values(table: TextTable, source: Source, column: Column, diagram: Diagram) -> Amount:
     heading = _place(table, source, None, column)
     if column.unit and not parse_unit(column.unit):
         raise InputError(f"`{column.unit}` is not a unit", heading)

@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from ..log.recorder import Progress
+from ..running.recorder import Progress
 from .batch_file import BatchFile
 from .draws import Draws
 from .outcomes import Chunk, Warned

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..diagram.errors import InputError
 from ..log.files import cannot_write, claim, open_file, reading, refuse_if_in_use, require_room
-from ..log.recorder import Interrupted, Progress, caught_interrupt
+from ..running.recorder import Interrupted, Progress, caught_interrupt
 from . import layout
 from .batch_file import BatchFile
 from .dispatch import dispatch

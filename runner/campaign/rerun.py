@@ -9,8 +9,8 @@ from ..compiler.program import Program
 from ..diagram.errors import InputError
 from ..engine.hosts import admit
 from ..engine.machine import Engine, Machine, make_kernel
-from ..log.recorder import record
 from ..log.result import RunResult
+from ..running.recorder import record
 from .builds import Build
 from .outcomes import INVALID, PASSED
 from .plan import Plan

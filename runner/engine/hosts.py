@@ -16,7 +16,7 @@ from ..diagram.errors import InputError
 from ..diagram.records import blamed_on
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import Array
-from .tape import SampleQueue
+from .sample_queue import SampleQueue
 
 
 def host_blocks(program: Program) -> dict[str, BlockUse]:

@@ -17,7 +17,7 @@ from ..diagram.slots import Array
 from . import noise
 from .hosts import Hosts, host_blocks
 from .memory import Kernel, Memory, Rows, ring_table
-from .tape import SampleQueue
+from .sample_queue import SampleQueue
 
 Engine: TypeAlias = Literal["native", "reference"]
 Status: TypeAlias = Literal["running", "passed", "failed", "diverged", "aborted", "interrupted"]

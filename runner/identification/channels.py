@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from hybridsim.blocks.tables.columns import Column, choices, spelling
-from hybridsim.blocks.tables.recorded import Channel, Recorded
+from hybridsim.blocks.files.tables.columns import Column, choices, spelling
+from hybridsim.blocks.files.tables.recorded import Channel, RecordedSignals
 from hybridsim.blocks.units import conflict, parse_unit
 
 _COMMAND = {"command", "commanded", "cmd", "setpoint", "set", "reference", "ref", "desired"}
@@ -16,7 +16,9 @@ _FORCE = {"force", "load", "f", "fx", "fy", "fz", "kraft"}
 _OTHER = {"velocity", "vel", "speed", "acceleration", "acc", "torque", "moment", "error", "current"}
 
 
-def find_channels(recorded: Recorded, chosen: Mapping[str, str | None]) -> dict[str, Channel]:
+def find_channels(
+    recorded: RecordedSignals, chosen: Mapping[str, str | None]
+) -> dict[str, Channel]:
     """The channels by role. Those that were not `chosen` are found by their names and units."""
     channels = {role: recorded.channel(wanted) for role, wanted in chosen.items() if wanted}
     taken = {channel.name for channel in channels.values()}

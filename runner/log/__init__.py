@@ -1,1 +1,1 @@
-"""Runs a diagram into a log, and reads logs back."""
+"""Writes and reads the HDF5 files of runs, and the results that they hold."""

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import h5py
 
-from hybridsim.blocks.tables.hdf5 import outside_data
+from hybridsim.blocks.files.tables.hdf5 import outside_data
 
 from ..diagram.errors import InputError
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TypeAlias, cast
 
 from hybridsim.blocks.fields import BlockError, File
-from hybridsim.blocks.tables.columns import choices, spelling
-from hybridsim.blocks.tables.recorded import Channel, Recorded
+from hybridsim.blocks.files.tables.columns import choices, spelling
+from hybridsim.blocks.files.tables.recorded import Channel, RecordedSignals
 from hybridsim.blocks.units import conflict, parse_unit
 
 from ..diagram.errors import InputError, Place, Source, nearest, unknown
@@ -49,7 +49,7 @@ def seconds(value: Seconds | None, name: str) -> float | None:
     return number * unit.factor
 
 
-def open_recording(path: FileName, time: str | None, max_gap: Seconds | None) -> Recorded:
+def open_recording(path: FileName, time: str | None, max_gap: Seconds | None) -> RecordedSignals:
     name, gap = os.fspath(path), seconds(max_gap, "max_gap")
     try:
         data = Path(name).read_bytes()
@@ -59,11 +59,11 @@ def open_recording(path: FileName, time: str | None, max_gap: Seconds | None) ->
     except OSError as error:
         raise InputError(f"cannot read `{name}`: {error.strerror}") from None
     with placed_errors():
-        return Recorded(File(name, data), time, gap)
+        return RecordedSignals(File(name, data), time, gap)
 
 
 def as_run(
-    recorded: Recorded, logged: Iterable[str], columns: Mapping[str, str], start: float
+    recorded: RecordedSignals, logged: Iterable[str], columns: Mapping[str, str], start: float
 ) -> RunResult:
     """The signals that have the name of a `logged` one, or that `columns` gives such a name.
 
@@ -96,7 +96,7 @@ def as_run(
     )
 
 
-def _readable(recorded: Recorded) -> Iterator[tuple[str, Channel]]:
+def _readable(recorded: RecordedSignals) -> Iterator[tuple[str, Channel]]:
     for column in recorded.names():
         found = [c for c in recorded.columns if c.name.startswith(column)]
         if recorded.source.is_numeric(found[0]):

@@ -12,7 +12,7 @@ import numpy as np
 from ..diagram.slots import Array
 from ..engine.machine import Machine, Status
 from ..engine.memory import Rows
-from ..engine.tape import SampleQueue
+from ..engine.sample_queue import SampleQueue
 from .columns import DiskSpace, GrowingDataset, add_column
 from .files import FileName, cannot_write, create, open_file, reading, require_room
 from .provenance import Origin

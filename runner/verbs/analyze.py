@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
-from ..log.recorder import Progress
+from ..running.recorder import Progress
 
 if TYPE_CHECKING:
     from ..analysis.analyzer import Analyzer

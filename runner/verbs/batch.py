@@ -12,7 +12,7 @@ from ..campaign.resume import runs_edited
 from ..diagram.errors import InputError
 from ..diagram.load import Overrides
 from ..log.files import FileName, claim, new_name, open_file, reading
-from ..log.recorder import Progress
+from ..running.recorder import Progress
 
 
 def batch(

@@ -15,10 +15,10 @@ from ..diagram.studies import study_diagrams
 from ..engine.machine import Engine
 from ..log.comparison import Comparison, case_of
 from ..log.files import FileName, claim, is_hdf5, new_name
-from ..log.recorder import Output, Progress, prepare, record
 from ..log.recordings import Seconds, as_run, open_recording, require_comparable, seconds
 from ..log.result import RunResult
 from ..log.run_file import read_run
+from ..running.recorder import Destination, Progress, prepare, record
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".xls", ".mat")
 
@@ -74,7 +74,7 @@ def compare(
         began = perf_counter()
         machine = prepare(diagram, engine, allow_host)
         path = new_name(stem) if out is True else path
-        output = Output(path, force or out is True) if path else None
+        output = Destination(path, force or out is True) if path else None
         return record(machine, output, progress, began)
 
     cases = []

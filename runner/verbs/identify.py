@@ -2,7 +2,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from hybridsim.blocks.tables.recorded import Channel
+from hybridsim.blocks.files.tables.recorded import Channel
 from hybridsim.blocks.units import conflict
 
 from ..diagram.errors import InputError, unknown

@@ -4,10 +4,10 @@ from typing import Literal
 
 from ..diagram.errors import InputError
 from ..engine.machine import Engine
-from ..link.replay import replaying
 from ..log.files import FileName, open_file
-from ..log.recorder import Progress, record
 from ..log.result import RunResult
+from ..running.recorder import Progress, record
+from ..running.replay import replaying
 from .run import output_for
 
 

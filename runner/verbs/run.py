@@ -6,12 +6,12 @@ from ..diagram.errors import InputError, unknown
 from ..diagram.load import DiagramName, Overrides, load
 from ..engine.machine import Engine
 from ..log.files import FileName, claim
-from ..log.recorder import Destination, Progress, prepare, record
 from ..log.result import RunResult
+from ..running.recorder import Destination, Progress, prepare, record
 
 if TYPE_CHECKING:
-    from ..link.pacing import Overrun
-    from ..link.readout import Reading
+    from ..running.pacing import Overrun
+    from ..running.readout import Reading
 
 
 def run(
@@ -43,7 +43,7 @@ def run(
     if not realtime:
         return record(prepare(loaded, engine, allow_host), output, progress, began)
 
-    from ..link.pacing import Pacing, RealTimeDriver
+    from ..running.pacing import Pacing, RealTimeDriver
 
     for name in show or ():
         if name not in loaded.log:

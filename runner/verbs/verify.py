@@ -2,7 +2,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..analysis.verification.figure import Figure
-from ..log.recorder import Progress
+from ..running.recorder import Progress
 
 
 @dataclass(frozen=True)

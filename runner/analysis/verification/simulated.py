@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...diagram.load import load
-from ...log.recorder import prepare, record
 from ...log.result import RunResult
+from ...running.recorder import prepare, record
 from .figure import Figure
 
 TRANSMISSIVITY_PEAKS: dict[float, tuple[float, float]] = {  # by Q: the gain, and its frequency

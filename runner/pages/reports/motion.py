@@ -14,8 +14,8 @@ from ...diagram.roles import moved_model, output_of, plays, wire_into
 from ...diagram.scope import BlockUse, SignalName, Wire
 from ...diagram.slots import Array
 from ...diagram.syntax import parse
-from ...log.recorder import prepare, record
 from ...log.result import RunResult
+from ...running.recorder import prepare, record
 from ..thinning import CHUNK_VALUES, Samples, samples_of
 
 _FRAMES = 400

@@ -12,7 +12,7 @@ from hybridsim.runner.diagram.load import load
 from hybridsim.runner.diagram.sources import SHIPPED, shipped_names
 from hybridsim.runner.diagram.studies import is_runnable
 from hybridsim.runner.engine.machine import Machine, make_kernel
-from hybridsim.runner.log.recorder import record
+from hybridsim.runner.running.recorder import record
 
 
 def assert_alike(diagram):

@@ -13,9 +13,9 @@ from ..diagram.errors import unknown
 from ..engine.hosts import host_blocks
 from ..engine.machine import Machine
 from ..engine.memory import Rows
-from ..log.recorder import Progress, Sink
 from .priority import chosen_core, favour_this_thread, out_of_the_way
 from .readout import Readout, Watch
+from .recorder import Progress, Sink
 from .timing import TickTimes
 
 Overrun: TypeAlias = Literal["catch_up", "slip", "abort"]

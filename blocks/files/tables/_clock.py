@@ -5,8 +5,8 @@ from datetime import datetime
 
 import numpy as np
 
-from .columns import Column, Columns
-from .table import Table
+from .columns import Column, ColumnSource
+from .table import TextTable
 
 _DAY = 86400
 _GAP = 4.5  # times the interval that 95% of the intervals stay within
@@ -15,7 +15,7 @@ _STAMP = re.compile(
 )
 
 
-def read_stamps(table: Table, column: Column) -> np.ndarray | None:
+def read_stamps(table: TextTable, column: Column) -> np.ndarray | None:
     """Seconds since the first row, of `2025-03-01 14:02:07.125` or `14:02:07.125`. Else None."""
     cells = [] if table.is_numeric(column) else table.texts(column)
     if not any(":" in cell for cell in cells[:2]):
@@ -32,8 +32,9 @@ def read_stamps(table: Table, column: Column) -> np.ndarray | None:
         whole[row] = days * _DAY + (int(hours or 0) * 60 + int(minutes) - east) * 60
         seconds[row] = float(rest.replace(",", "."))
     time = (whole - whole[0]) + (seconds - seconds[0])
-    past_midnight = np.cumsum(np.diff(time, prepend=0) < 120 - _DAY)
-    return time + _DAY * past_midnight * (whole[0] < _DAY)
+    if whole[0] < _DAY:  # there are no dates, so a step back by a day is midnight
+        time += _DAY * np.cumsum(np.diff(time, prepend=0) < 120 - _DAY)
+    return time
 
 
 def _parts(cell: str) -> tuple[str, ...]:
@@ -42,7 +43,9 @@ def _parts(cell: str) -> tuple[str, ...]:
     raise ValueError(cell)
 
 
-def check_times(source: Columns, column: Column, time: np.ndarray, max_gap: float | None) -> None:
+def check_times(
+    source: ColumnSource, column: Column, time: np.ndarray, max_gap: float | None
+) -> None:
     """Time must rise from row to row, and without a gap."""
     if len(time) < 2:
         raise source.error("a recording needs at least two rows")

@@ -4,11 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybridsim.blocks.fields import BlockError, File
-from hybridsim.blocks.tables.table import Table
+from hybridsim.blocks.files.tables.table import TextTable
 
 
 def table(text, encoding="utf-8"):
-    return Table(File("a.csv", text.encode(encoding)))
+    return TextTable(File("a.csv", text.encode(encoding)))
 
 
 def numbers(read, name):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.program import Span
-from ..engine.tape import SampleQueue
+from ..engine.sample_queue import SampleQueue
 
 _SHORTEST, _LONGEST = 1e-8, 1e4  # seconds
 _BIN = math.log(1.001)  # so a percentile is right to one part in a thousand

@@ -11,9 +11,9 @@ from helpers import cli, diagram, simulate
 from probe_hosts import install
 
 from hybridsim.runner import read_log
-from hybridsim.runner.link import pacing
-from hybridsim.runner.link.timing import DurationHistogram
 from hybridsim.runner.log.run_file import RunFile
+from hybridsim.runner.running import pacing
+from hybridsim.runner.running.timing import DurationHistogram
 
 PROBED = """
 blocks:

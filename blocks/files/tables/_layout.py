@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ..units import parse_unit
+from ...units import parse_unit
 from . import _numerals
 
 SPACES = " "
@@ -22,8 +22,11 @@ _EMPTY = ' \t;|,"\x00\x1a\xa0'
 
 
 @dataclass(frozen=True)
-class Layout:
-    """`lines` holds the number, from 1, of each of the `rows`. Without a header, `names` is []."""
+class TableLayout:
+    """Where the table lies in a text.
+
+    `lines` holds the number, from 1, of each of the `rows`. Without a header, `names` is empty.
+    """
 
     separator: str
     width: int
@@ -48,7 +51,7 @@ def split(row: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_layout(text: str) -> Layout:
+def find_layout(text: str) -> TableLayout:
     every = text.split("\n")
     if '"' in text:
         _join_quoted(every)
@@ -71,7 +74,7 @@ def find_layout(text: str) -> Layout:
     if _REMARK_SIGNS & {row[0] for row in rows}:
         kept = [i for i, row in enumerate(rows) if not _REMARK.match(row)]
         rows, lines = [rows[i] for i in kept], [lines[i] for i in kept]
-    return Layout(separator, max(width, len(names)), names, units, header_line, rows, lines)
+    return TableLayout(separator, max(width, len(names)), names, units, header_line, rows, lines)
 
 
 def _join_quoted(rows: list[str]) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..fields import BlockError, File
-from .columns import Column, Columns, name_and_unit
+from ...fields import BlockError, File
+from .columns import Column, ColumnSource, name_and_unit
 
 MOST_VALUES = 100_000_000  # in one dataset; a small file can claim any size
 
@@ -27,8 +27,8 @@ def outside_data(file: h5py.File) -> str | None:
     return file.visititems_links(leads_outside)
 
 
-class Datasets(Columns):
-    """A heading is a dataset's path, and a name its last part. Fields of records count too."""
+class Hdf5Table(ColumnSource):
+    """Reads each dataset, or field of a record, as a column whose heading is its path."""
 
     def __init__(self, file: File) -> None:
         self.file, self.columns = file, []
@@ -36,7 +36,7 @@ class Datasets(Columns):
         with self._opened() as opened:
             if name := outside_data(opened):
                 raise self.error(f"`{name}` points to another file, which is not followed")
-            ours = opened.attrs.get("kind") == "run" if "samples" in opened.attrs else False
+            ours = "samples" in opened.attrs and opened.attrs.get("kind") == "run"
             if ours and str(version := opened.attrs.get("format", 1)) != "1":
                 cause = f"it has format {version}, and this version reads format 1"
                 raise self.error(cause, hint="upgrade hybridsim to read it")

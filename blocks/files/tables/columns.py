@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fields import BlockError, File
-from ..units import parse_unit
+from ...fields import BlockError, File
+from ...units import parse_unit
 
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _DIVIDED = re.compile(r"(.*?\S)(?:\s*/\s*|\s+in\s+|,\s+)(\S+)")
@@ -16,9 +16,10 @@ _DIVIDED = re.compile(r"(.*?\S)(?:\s*/\s*|\s+in\s+|,\s+)(\S+)")
 
 @dataclass(frozen=True)
 class Column:
-    """`Force [kN]` is a `heading`, with the `name` Force and the `unit` kN.
+    """Names one column of a file, and says which unit it is in.
 
-    The unit is as written, so it may be empty or unknown.
+    `Force [kN]` is a `heading`, with the `name` Force and the `unit` kN. The unit is as written,
+    so it may be empty or unknown.
     """
 
     index: int
@@ -28,7 +29,7 @@ class Column:
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
-    """Of `f (N)`, `f [N]`, `f / N` or `f in N`. `q[0]` has no unit."""
+    """Split a heading such as `f (N)`, `f [N]`, `f / N` or `f in N`. `q[0]` has no unit."""
     heading = heading.strip()
     if len(heading) > 200:
         return heading, ""
@@ -64,8 +65,8 @@ def choices(columns: Sequence[Column], name: str = "") -> str:
     return "choose from: " + ", ".join(column.heading for column in columns[:20]) + more
 
 
-class Columns:
-    """What a text table and an HDF5 file have in common."""
+class ColumnSource:
+    """Gives the columns of a file, whatever its format. A new format is a subclass."""
 
     file: File
     columns: list[Column]

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ..fields import BlockError, File
-from ..text import decode
+from ...fields import BlockError, File
+from ...text import decode
 from . import _numerals
-from ._layout import SPACES, Layout, find_layout, split
-from .columns import Column, Columns, name_and_unit
+from ._layout import SPACES, TableLayout, find_layout, split
+from .columns import Column, ColumnSource, name_and_unit
 
 _SAMPLE_ROWS = 200
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook"}
 
 
-class Table(Columns):
-    """Columns without a heading are named by their number, from 1. Rows count from 0."""
+class TextTable(ColumnSource):
+    """Reads a table of text. Columns without a heading are named 1, 2, ...; rows count from 0."""
 
     def __init__(self, file: File) -> None:
         self.file = file
@@ -30,7 +30,7 @@ class Table(Columns):
         text = decode(file.data)
         if "\x00" in text[:1000].rstrip("\x00"):
             raise BlockError(f"`{file.name}` is not a text file", hint="save it as CSV")
-        self._layout: Layout = find_layout(text)
+        self._layout: TableLayout = find_layout(text)
         self._separator, self._rows = self._layout.separator, self._layout.rows
         if not self._rows:
             raise BlockError(f"`{file.name}` has no rows of data")
@@ -53,7 +53,7 @@ class Table(Columns):
         return 2 * numbers > len(self._sample)
 
     def numbers(self, column: Column) -> np.ndarray:
-        """As written, in the column's own unit. Every cell must be a finite number."""
+        """The values as written, in the column's own unit. Each must be a finite number."""
         values = self._read_at_once.get(column.index)
         if values is None:
             cells = self.texts(column)
@@ -152,7 +152,9 @@ class Table(Columns):
     def _no_number(self, row: int, column: Column) -> BlockError:
         cell = self._cells(row)[column.index]
         if _numerals.is_missing(cell):
-            cause = f"`{column.name}` has no value in this row" + (f", only `{cell}`" * bool(cell))
+            cause = f"`{column.name}` has no value in this row" + (
+                f", only `{cell}`" if cell else ""
+            )
             return self.error(cause, row, column, "fill the cell in, or delete the row")
         hint = "correct the cell, or delete the row"
         if _numerals.is_number(cell) and "e" not in cell.lower():

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..fields import File
-from ..units import conflict, parse_unit, si_label
+from ...fields import File
+from ...units import conflict, parse_unit, si_label
 from ._clock import check_times, read_stamps
-from .columns import Column, Columns, choices, matching, name_and_unit, spelling
-from .table import Table
+from .columns import Column, ColumnSource, choices, matching, name_and_unit, spelling
+from .table import TextTable
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512, 1024, 2048)  # MATLAB puts a header of its own first
@@ -34,24 +34,27 @@ _SYMBOLS = {word: symbol for symbol, words in _SPELT_OUT.items() for word in wor
 
 @dataclass(frozen=True)
 class Channel:
-    """`values` has a row for each time. `unit` is their SI unit, or empty if the file has none."""
+    """One recorded signal, with a row for each time. `unit` is SI, or empty if none is written."""
 
     name: str
     values: np.ndarray
     unit: str
 
 
-class Recorded:
-    """`time` is as written, in seconds. Dates and times of day count from the first row."""
+class RecordedSignals:
+    """Gives the signals of a recording by name, in SI units, and its checked `time` in seconds.
+
+    The time is as written, except that dates and times of day count from the first row.
+    """
 
     def __init__(self, file: File, time: str | None = None, max_gap: float | None = None) -> None:
-        self.source: Columns
+        self.source: ColumnSource
         if any(file.data.startswith(_HDF5_MARK, offset) for offset in _HDF5_OFFSETS):
-            from .hdf5 import Datasets
+            from .hdf5 import Hdf5Table
 
-            self.source = Datasets(file)
+            self.source = Hdf5Table(file)
         else:
-            self.source = Table(file)
+            self.source = TextTable(file)
         self.source.columns = [_with_suffix_as_unit(c) for c in self.source.columns]
         column = self._time_column() if time is None else self._find(time)
         self.time = self._seconds(column)
@@ -59,13 +62,13 @@ class Recorded:
         self.columns = [c for c in self.source.columns if c.index != column.index]
 
     def names(self) -> list[str]:
-        """Of the signals. `f[0]`, `f[1]` and so on are the one signal `f`."""
+        """The names of the signals. `f[0]`, `f[1]` and so on are the one signal `f`."""
         elements = (_ELEMENT.fullmatch(c.name) for c in self.columns)
         names = (e[1] if e else c.name for c, e in zip(self.columns, elements, strict=True))
         return list(dict.fromkeys(names))
 
     def channel(self, wanted: str) -> Channel:
-        """`Fz`, `3`, `-Fz` to turn the sign, `Fz [kN]` to state the unit, or `Fx, Fy, Fz`."""
+        """Read `Fz`, `3`, `-Fz` to turn the sign, `Fz [kN]` to state the unit, or `Fx, Fy, Fz`."""
         wanted = wanted.strip()
         exact = any(wanted in (c.heading, c.name) for c in self.source.columns)
         if not exact and "," in wanted:
@@ -117,7 +120,7 @@ class Recorded:
         return parse_unit(unit) is not None and not conflict(unit, "s")
 
     def _seconds(self, column: Column) -> np.ndarray:
-        stamps = read_stamps(self.source, column) if isinstance(self.source, Table) else None
+        stamps = read_stamps(self.source, column) if isinstance(self.source, TextTable) else None
         if stamps is not None:
             return stamps
         factor, unit = self._scale(column)
@@ -166,7 +169,7 @@ class Recorded:
 
 
 def _with_suffix_as_unit(column: Column) -> Column:
-    """Of `time_ms` or `Force kN`."""
+    """Find the unit in a name such as `time_ms` or `Force kN`."""
     found = None if column.unit else _SUFFIX.fullmatch(column.name)
     if found is None:
         return column

@@ -1,0 +1,1 @@
+"""Reads the files that blocks name, from the bytes that the runner hands over."""

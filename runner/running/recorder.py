@@ -1,0 +1,214 @@
+"""Runs a machine to its end in chunks, into a file or into memory."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from ..compiler.program import Program
+from ..diagram.errors import InputError
+from ..diagram.load import Diagram
+from ..engine.hosts import admit
+from ..engine.machine import Engine, Machine, make_kernel
+from ..engine.memory import Rows
+from ..log.files import FileName, NameTaken, cannot_write, fresh_names
+from ..log.provenance import Origin
+from ..log.result import RunResult, timing_and_hosts
+from ..log.run_file import RunFile
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Called now and then with a label, the work done and the work in all."""
+
+_BUFFER_BYTES = 4 << 20
+_CHUNK_SECONDS = 0.1  # of computing between two writes, and so the most that a kill can lose
+_ENDING_SIGNALS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, raised once the output is closed. `result` holds what was done until then."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where a log goes: to `path`, or with none to a new name of its own."""
+
+    path: FileName | None = None
+    force: bool = False
+
+    def open(self, machine: Machine) -> RunFile:
+        if self.path is not None:
+            return RunFile(self.path, machine, self.force)
+        names = fresh_names(machine.program.diagram.label)
+        while True:
+            with suppress(NameTaken):
+                return RunFile(next(names), machine, force=False)
+
+
+class Sink(Protocol):
+    """Takes the samples of a run as they come: a `RunFile`, or `InMemory`."""
+
+    def append(self, rows: Rows) -> None: ...
+
+    def finish(
+        self, metrics: dict[str, float], requirements: dict[str, bool]
+    ) -> dict[str, Any]: ...
+
+    def abandon(self, reason: str = "") -> None: ...
+
+
+class InMemory:
+    """Keeps the log of a run that has no file."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._queues, self._times = machine.queues, [np.empty(0)]
+        self._signals = {n: [np.empty((0, *s.dimensions))] for n, s in machine.program.log.items()}
+
+    def append(self, rows: Rows) -> None:
+        self._times.append(rows.time[: rows.count].copy())
+        for name, chunks in self._signals.items():
+            chunks.append(rows.signals[name][: rows.count].copy())
+
+    def finish(self, metrics: dict[str, float], requirements: dict[str, bool]) -> dict[str, Any]:
+        return {
+            "signals": {name: np.concatenate(chunks) for name, chunks in self._signals.items()},
+            "recorded": {
+                f"{group}/{name}": values
+                for group, queue in self._queues.items()
+                for name, values in queue.take().items()
+            },
+            "_clock": {"time": np.concatenate(self._times)},
+        }
+
+    def abandon(self, reason: str = "") -> None:
+        self._signals.clear()
+
+
+def prepare(
+    diagram: Diagram, engine: Engine = "native", allow_host: bool = False, paced: bool = False
+) -> Machine:
+    program = Program(diagram)
+    admit(program, allow_host, paced)
+    return Machine(program, make_kernel(program, engine))
+
+
+def in_chunks(
+    machine: Machine, sink: Sink, interrupted: threading.Event, progress: Progress | None
+) -> None:
+    """Run to the end as fast as possible, in chunks that are sized by the speed of the last."""
+    program, every = machine.program, machine.program.diagram.log_every
+    fitting = _BUFFER_BYTES // (8 * program.row_size)
+    rows = Rows(program, max(1, min(fitting, machine.steps // every + 1)) + 2)
+    rate = machine.kernel.operations_per_second / program.tick.n_instructions()
+    ticks = 10 if machine.hosts else 1 + int(rate * _CHUNK_SECONDS / 10)
+    while machine.status == "running" and not interrupted.is_set():
+        ticks, began = min(ticks, (rows.capacity - 2) * every), time.perf_counter()
+        rows.count = 0
+        machine.advance(rows, ticks, every)
+        spent = time.perf_counter() - began
+        ticks = max(1, int(ticks * min(20.0, _CHUNK_SECONDS / max(spent, 1e-9))))
+        if rows.count or machine.queues:
+            sink.append(rows)
+        if progress:
+            progress(program.diagram.label, max(machine.memory.tick - 1, 0), machine.steps)
+
+
+Driver: TypeAlias = Callable[[Machine, Sink, threading.Event, Progress | None], None]
+
+
+def record(
+    machine: Machine,
+    destination: Destination | None = None,
+    progress: Progress | None = None,
+    began: float | None = None,
+    driver: Driver = in_chunks,
+) -> RunResult:
+    """Run a machine to its end, and log it: in a file if there is a `destination`, or in memory.
+
+    `began` is the `time.perf_counter` of the build's start.
+    """
+    program = machine.program
+    began = time.perf_counter() if began is None else began
+    # A rig must be told to stop also when the terminal closes or a supervisor ends the process.
+    with caught_interrupt(_ENDING_SIGNALS if machine.hosts else ()) as interrupted:
+        sink: Sink | None = None
+        try:
+            if machine.hosts:
+                machine.hosts.watch(interrupted)
+            for queue in machine.queues.values():
+                queue.keep_all()
+            sink = destination.open(machine) if destination else InMemory(machine)
+            built = time.perf_counter()
+            driver(machine, sink, interrupted, progress)
+            if machine.status == "running":
+                machine.stop("interrupted", f"interrupted at t = {machine.time:g} s")
+            metrics, requirements = machine.results()
+            stored = sink.finish(metrics, requirements)
+        except BaseException as error:
+            machine.stop("aborted")
+            if isinstance(error, OSError) and isinstance(sink, RunFile):
+                fault = cannot_write(sink.path, error)
+                sink.abandon(fault.cause)
+                hint = f"the samples so far are in it. Make room, or {fault.hint}"
+                raise InputError(fault.cause, None, hint) from None
+            if sink:
+                sink.abandon()
+            raise
+    ended = time.perf_counter()
+    result = RunResult(
+        label=program.diagram.label,
+        title=program.diagram.title,
+        status=machine.status,
+        reason=machine.reason,
+        metrics=metrics,
+        requirements=requirements,
+        steps=max(machine.memory.tick - 1, 0),
+        seconds={"build": built - began, "run": ended - built},
+        warnings=[
+            *map(str, machine.warnings),
+            *(machine.hosts.close_errors if machine.hosts else ()),
+        ],
+        units={name: span.unit or "" for name, span in program.log.items()},
+        metric_units={name: unit or "" for name, unit in program.metric_units.items()},
+        _origin=Origin.of(program.diagram),
+        **timing_and_hosts({name: queue.attributes for name, queue in machine.queues.items()}),
+        **stored,
+    )
+    if result.status == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+@contextmanager
+def caught_interrupt(others: Sequence[int] = ()) -> Iterator[threading.Event]:
+    """Turn Ctrl-C into an event, so that a file is never left half written. A second one raises.
+
+    The `others` are signals that are to act alike.
+    """
+    event = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield event
+        return
+
+    def note(number: int, frame: object) -> None:
+        if event.is_set():
+            raise KeyboardInterrupt
+        event.set()
+
+    heeded = [number for number in others if signal.getsignal(number) == signal.SIG_DFL]
+    previous = {number: signal.signal(number, note) for number in (signal.SIGINT, *heeded)}
+    try:
+        yield event
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
