@@ -18,7 +18,7 @@ from .symbolic import MOST_ELEMENTS, SCALAR, Expr, Shape, as_shape, dense, descr
 
 @dataclass(frozen=True)
 class File:
-    """A field of this type is written as a path. The runner reads it, and keeps it in the log."""
+    """A file that a block reads. A diagram gives its path, and the log keeps a copy."""
 
     name: str
     data: bytes
@@ -138,7 +138,7 @@ class Record(BaseModel):
 
 
 def require_small(elements: int, what: str) -> None:
-    """Call this before building something whose size is a product of two of the user's."""
+    """Refuse to build something too large, whose size is a product of two of the user's."""
     if elements > MOST_ELEMENTS:
         raise BlockError(f"{what} are over the limit of {MOST_ELEMENTS} elements")
 
@@ -153,7 +153,7 @@ def sized(value: Any, size: int | Shape, field: str) -> Expr:
 
 
 def require_one_size(**values: Any) -> None:
-    """Of values that are combined element by element. Only scalars and None go with any size."""
+    """Refuse values that cannot be combined element by element. Scalars and None fit any size."""
     shapes = [(name, dense(value).shape) for name, value in values.items() if value is not None]
     shapes = [(name, shape) for name, shape in shapes if shape != SCALAR]
     for name, shape in shapes[1:]:

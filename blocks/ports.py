@@ -11,7 +11,7 @@ SAME_UNIT = "="
 
 
 class Port:
-    """`name` is what diagrams write. It defaults to the attribute's name."""
+    """An input, output or state. Diagrams call it `name`, by default that of its attribute."""
 
     def __init__(self, description: str, name: str | None = None) -> None:
         self.description = description

@@ -126,14 +126,14 @@ def conditional(body: Callable[[Expr], Expr], size: int) -> Callable[[Expr, Expr
 
 
 def when(condition: Expr, body: Callable[[Expr], Expr], argument: Expr) -> Expr:
-    """`body(argument)` if the condition holds, or zeros, at no cost while it does not."""
+    """Compute `body(argument)` only if the condition holds, and give zeros otherwise."""
     return conditional(body, argument.numel())(condition, argument)
 
 
 def iterate(
     improve: Callable[[Expr], Expr], unfinished: Callable[[Expr], Expr], value: Expr, rounds: int
 ) -> Expr:
-    """`while unfinished(value): value = improve(value)`, at most `rounds ** 2` times.
+    """Improve a value while it is unfinished, at most `rounds ** 2` times.
 
     Two nested levels keep the code short, and a finished value is left exactly as it is.
     """

@@ -11,7 +11,7 @@ _MARKS = (
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark, with plain line ends."""
+    """Text with plain line ends, from UTF-8, UTF-16 or Windows-1252, with or without a BOM."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     head = data[:200]
     if encoding == "utf-8-sig" and head.count(0) * 4 > len(head):
@@ -24,5 +24,5 @@ def decode(data: bytes) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that steer a terminal, and that XML forbids. Lines stay."""
+    """Blank the control characters that steer a terminal, and that XML forbids. Lines stay."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)

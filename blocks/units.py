@@ -61,7 +61,7 @@ _NAMED = ("N", "N·m", "N/m", "N·s/m", "N·m/rad", "N·m·s/rad", "N·s", "W", 
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
-    """`N·m·s/rad`, `kg m^2`, `m/(N s)`. None if it is no unit, or ambiguous like `m/N s`."""
+    """Read a unit such as `kg m^2` or `m/(N s)`. None if it is none, or ambiguous like `m/N s`."""
     spelt = text.replace("**", "^").translate(_SPELLINGS).replace("^-^", "^-")
     if _GRAVITY.search(spelt):
         return None

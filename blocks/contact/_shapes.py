@@ -45,13 +45,13 @@ class Profile:
             nearest = _choose(flat.depth < nearest.depth, flat, nearest)
         for corner, (before, after) in zip(self.corners, pairwise(self.sides), strict=True):
             gap = corner - at
-            facing = ca.logic_and(_turn(before, gap) < 0, _turn(gap, after) < 0)
+            facing = ca.logic_and(_cross(before, gap) < 0, _cross(gap, after) < 0)
             distance = ca.sqrt(ca.if_else(facing, ca.sumsqr(gap), 1))
             nearest = _choose(facing, Touch(-distance, gap / distance), nearest)
         return Touch(nearest.depth + radius, nearest.inward)
 
 
-def _turn(a: Expr, b: Expr) -> Expr:
+def _cross(a: Expr, b: Expr) -> Expr:
     return a[0] * b[1] - a[1] * b[0]
 
 
@@ -82,11 +82,11 @@ class Recess(Record):
     def placement(self, frame: Frame, field: str) -> tuple[Expr, Expr]:
         """The centre of the opening and the unit axis, in the world."""
         direction = sized(self.direction, 3, f"{field}.direction")
-        centre = frame.origin + frame.turn @ sized(self.position, 3, f"{field}.position")
-        return centre, frame.turn @ direction / ca.norm_2(direction)
+        centre = frame.origin + frame.rotation @ sized(self.position, 3, f"{field}.position")
+        return centre, frame.rotation @ direction / ca.norm_2(direction)
 
     def touches(self, s: Signals, offset: Expr, axis: Expr, radius: Expr) -> list[Touch]:
-        """Of a sphere whose centre is at `offset` from the centre of the opening."""
+        """Where a sphere meets it, whose centre is at `offset` from the centre of the opening."""
         along = ca.dot(offset, axis)
         across = offset - along * axis
         distance = ca.sqrt(ca.sumsqr(across) + _OFF_AXIS**2)
@@ -95,9 +95,8 @@ class Recess(Record):
         touches = []
         for side in (1, -1) if s.decide(radius >= self.throat()) else (1,):
             flat = profile.touch(stack([side * distance, along]), radius)
-            touches.append(
-                Touch(flat.depth, side * flat.inward[0] * outward + flat.inward[1] * axis)
-            )
+            inward = side * flat.inward[0] * outward + flat.inward[1] * axis
+            touches.append(Touch(flat.depth, inward))
         if (bottom := self.bottom()) is not None:
             touches.append(Touch(along + radius - bottom, axis))
         return touches

@@ -10,7 +10,7 @@ ACCURATE = 0.5  # up to which an impact lasts six steps or more
 
 
 def largest_eigenvalue(matrix: Expr) -> Expr:
-    """Of a small mobility matrix, by repeated squaring. It errs upwards, by 2% at most."""
+    """A bound on a small mobility matrix's eigenvalues, by repeated squaring, 2% high at most."""
     scale = ca.trace(matrix) + 1e-300
     power = matrix / scale
     for _ in range(6):
@@ -27,7 +27,7 @@ def fastest_rate(stiffness: Expr, damping: Expr, mobility: Expr) -> Expr:
 def check_spring(
     s: Signals, stiffness: Expr, damping: Expr, mobility: Expr, prefix: str = ""
 ) -> None:
-    """`prefix` is that of the keys `stiffness` and `damping`."""
+    """Refuse a step that is too long for a spring and damper, whose keys start with `prefix`."""
     rate = fastest_rate(stiffness, damping, mobility)
     steps = rate * s.step
     cure = (
@@ -41,7 +41,7 @@ def check_spring(
 
 
 def watch_stiffening(s: Signals, stiffness: Expr, damping: Expr, mobility: Expr) -> None:
-    """For a law whose stiffness and damping grow with depth."""
+    """Abort once a law whose stiffness and damping grow with depth is too fast for the step."""
     rate = fastest_rate(stiffness, damping, mobility)
     s.abort_unless(
         rate * s.step <= STABLE,
@@ -53,7 +53,7 @@ def watch_stiffening(s: Signals, stiffness: Expr, damping: Expr, mobility: Expr)
 
 
 def watch_friction(s: Signals, drag: Expr, mobility: Expr) -> None:
-    """Near rest, friction is a damper, whose `drag` grows with the load."""
+    """Abort before friction chatters. Near rest it is a damper, whose `drag` grows with load."""
     excess = drag * mobility * s.step / STABLE
     s.abort_unless(
         excess <= 1,

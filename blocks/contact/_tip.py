@@ -35,7 +35,7 @@ class Frame:
     """Where a fixture stands. Off three dimensions it can only be shifted."""
 
     origin: Expr
-    turn: Expr
+    rotation: Expr
 
     @classmethod
     def at(cls, frame: Expr | None, width: int) -> "Frame":
@@ -47,13 +47,13 @@ class Frame:
 
 @dataclass(frozen=True)
 class Sphere:
-    """`arm` leads from the tip to the centre, in world axes. `spin` is None on straight axes."""
+    """A part of the tip that can touch. Its radius is zero for a point."""
 
     centre: Expr
     velocity: Expr
     radius: Expr
-    arm: Expr
-    spin: Expr | None
+    arm: Expr  # from the tip to the centre, in world axes
+    spin: Expr | None  # None on straight axes
 
     def surface_velocity(self, inward: Expr) -> Expr:
         if self.spin is None:
@@ -61,7 +61,7 @@ class Sphere:
         return self.velocity + ca.cross(self.spin, self.radius * inward)
 
     def load(self, force: Expr, inward: Expr | None = None) -> Expr:
-        """On the tip, of a force on the centre, or on the surface in the direction `inward`."""
+        """The tip's load from a force on the centre, or on the surface towards `inward`."""
         if self.spin is None:
             return force
         arm = self.arm if inward is None else self.arm + self.radius * inward
@@ -74,7 +74,7 @@ class Sphere:
         return ca.cross(self.spin, ca.cross(self.spin, self.arm))
 
 
-def spheres(pose: Expr, velocity: Expr, points: list[Expr], radii: Expr) -> list[Sphere]:
+def tip_spheres(pose: Expr, velocity: Expr, points: list[Expr], radii: Expr) -> list[Sphere]:
     sizes = zip(points, radii.elements(), strict=True)
     if pose.numel() != 7:
         return [Sphere(pose + arm, velocity, radius, arm, None) for arm, radius in sizes]

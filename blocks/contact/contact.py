@@ -24,7 +24,7 @@ from ..tracing import Signals
 from . import _step_limits
 from ._laws import complementary, coulomb_drag, hunt_crossley, kelvin_voigt
 from ._shapes import Cone, Hole, Recess, Touch
-from ._tip import Frame, Sphere, rows_of, spheres, tip_space
+from ._tip import Frame, Sphere, rows_of, tip_space, tip_spheres
 
 MOST_RIGID_WALLS = 4
 _LEAST_DRAWN_RADIUS = 0.004  # m
@@ -107,17 +107,17 @@ class Contact(Block):
         width = 3 if axes == 6 else axes
         points = self.centres(width)
         radii = sized(self.radius, len(points), "radius")
-        balls = spheres(s.pose, sized(s.velocity, axes, "inputs.velocity"), points, radii)
-        touches = self._touches(s, balls, width)
+        spheres = tip_spheres(s.pose, sized(s.velocity, axes, "inputs.velocity"), points, radii)
+        touches = self._touches(s, spheres, width)
         if self.law == "rigid":
             return Equations(outputs={"force": self._rigid(s, touches, axes)})
         return Equations(outputs={"force": self._compliant(s, touches, axes)})
 
     def centres(self, width: int = 3) -> list[Expr]:
         """The points, in the tip's axes."""
-        return (
-            [ca.SX.zeros(width)] if self.points is None else rows_of(self.points, width, "points")
-        )
+        if self.points is None:
+            return [ca.SX.zeros(width)]
+        return rows_of(self.points, width, "points")
 
     def walls(self, width: int = 3) -> list[tuple[Expr, Expr]]:
         """The unit vector into each wall and its distance from the origin, in the world."""
@@ -125,7 +125,8 @@ class Contact(Block):
             return []
         given = ca.SX.eye(width)[:, 0] if self.direction is None else self.direction
         frame = Frame.at(self.frame, width)
-        inwards = [frame.turn @ row / ca.norm_2(row) for row in rows_of(given, width, "direction")]
+        rows = rows_of(given, width, "direction")
+        inwards = [frame.rotation @ row / ca.norm_2(row) for row in rows]
         distances = sized(0 if self.position is None else self.position, len(inwards), "position")
         return [(way, distances[i] + ca.dot(way, frame.origin)) for i, way in enumerate(inwards)]
 
@@ -150,37 +151,37 @@ class Contact(Block):
         shapes = {"hole": self.hole, "cone": self.cone}
         return {name: shape for name, shape in shapes.items() if shape is not None}
 
-    def _touches(self, s: Signals, balls: list[Sphere], width: int) -> list[tuple[Sphere, Touch]]:
+    def _touches(self, s: Signals, spheres: list[Sphere], width: int) -> list[tuple[Sphere, Touch]]:
         touches = []
         for inward, distance in self.walls(width):
             s.require(ca.sumsqr(inward) > 0, "`direction` must not be zero")
             touches += [
-                (ball, Touch(ca.dot(inward, ball.centre) - (distance - ball.radius), inward))
-                for ball in balls
+                (sphere, Touch(ca.dot(inward, sphere.centre) - (distance - sphere.radius), inward))
+                for sphere in spheres
             ]
         for name, recess in self._recesses().items():
             if width != 3:
                 raise BlockError(f"a `{name}` needs a tip on three or six axes", field=name)
             point, axis = recess.placement(Frame.at(self.frame, 3), name)
             s.require(ca.sumsqr(axis) > 0, f"`{name}.direction` must not be zero")
-            for ball in balls:
-                found = recess.touches(s, ball.centre - point, axis, ball.radius)
-                touches += [(ball, touch) for touch in found]
+            for sphere in spheres:
+                found = recess.touches(s, sphere.centre - point, axis, sphere.radius)
+                touches += [(sphere, touch) for touch in found]
         return touches
 
     def _compliant(self, s: Signals, touches: list[tuple[Sphere, Touch]], axes: int) -> Expr:
         if self.stiffness is None:
             raise BlockError(f"a `{self.law}` contact needs a `stiffness`")
         total, drags = ca.SX.zeros(axes), []
-        for ball, touch in touches:
-            push = self._push(touch.depth, ca.dot(touch.inward, ball.velocity))
+        for sphere, touch in touches:
+            push = self._push(touch.depth, ca.dot(touch.inward, sphere.velocity))
             if self.friction is None:
-                total += ball.load(-push * touch.inward)
+                total += sphere.load(-push * touch.inward)
                 continue
-            moving = ball.surface_velocity(touch.inward)
-            sliding = moving - ca.dot(touch.inward, ball.velocity) * touch.inward
+            moving = sphere.surface_velocity(touch.inward)
+            sliding = moving - ca.dot(touch.inward, sphere.velocity) * touch.inward
             drags.append(coulomb_drag(push, sliding, self.friction, self.slip_speed))
-            total += ball.load(-push * touch.inward - drags[-1] * sliding, touch.inward)
+            total += sphere.load(-push * touch.inward - drags[-1] * sliding, touch.inward)
         if s.mobility is not None:
             self._check_step(s, touches, drags, sized(s.mobility, (axes, axes), "inputs.mobility"))
         return total
@@ -193,14 +194,14 @@ class Contact(Block):
     def _check_step(
         self, s: Signals, touches: list[tuple[Sphere, Touch]], drags: list[Expr], tip: Expr
     ) -> None:
-        """With the mobility at t = 0, of the point and the direction that yield most."""
+        """Check the step against the mobility at t = 0, where and how the tip yields most."""
 
         def mobility(any_way: bool, on_surface: bool = False) -> Expr:
             each = []
-            for ball, touch in touches:
+            for sphere, touch in touches:
                 ways = ca.SX.eye(touch.inward.numel()) if any_way else touch.inward
                 at = touch.inward if on_surface else None
-                loads = ca.hcat([ball.load(way, at) for way in ca.horzsplit(ways)])
+                loads = ca.hcat([sphere.load(way, at) for way in ca.horzsplit(ways)])
                 each.append(_step_limits.largest_eigenvalue(loads.T @ tip @ loads))
             return fold(maximum, stack(each))
 
@@ -209,7 +210,7 @@ class Contact(Block):
             _step_limits.check_spring(s, self.stiffness, self.damping, normal)
         else:
             # One step ahead, since a whole impact may fit between two ticks.
-            ahead = (t.depth + s.step * ca.dot(t.inward, ball.velocity) for ball, t in touches)
+            ahead = (t.depth + s.step * ca.dot(t.inward, sphere.velocity) for sphere, t in touches)
             depth = maximum(fold(maximum, stack(ahead)), 1e-300)
             stiffness = self.exponent * self.stiffness * depth ** (self.exponent - 1)
             damping = 1.5 * self.dissipation * self.stiffness * depth**self.exponent
@@ -240,10 +241,11 @@ class Contact(Block):
             beta,
             1 / beta,
         )
-        inward = ca.hcat([ball.load(touch.inward) for ball, touch in touches]).T
+        inward = ca.hcat([sphere.load(touch.inward) for sphere, touch in touches]).T
         closing = inward @ sized(s.free_acceleration, axes, "inputs.free_acceleration") + stack(
-            ca.dot(touch.inward, ball.drift() + 2 * beta * ball.velocity) + beta**2 * touch.depth
-            for ball, touch in touches
+            ca.dot(touch.inward, sphere.drift() + 2 * beta * sphere.velocity)
+            + beta**2 * touch.depth
+            for sphere, touch in touches
         )
         mobility = inward @ sized(s.mobility, (axes, axes), "inputs.mobility") @ inward.T
         return -inward.T @ complementary(mobility, closing)

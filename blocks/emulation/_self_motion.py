@@ -9,9 +9,10 @@ from ..tracing import Signals
 
 
 class SelfMotion:
-    """A freedom that never moves the tip, as a flexible joint's motor, is its own column of P.
+    """The part of a target's velocity that leaves its tip still, P ξ.
 
-    The other columns are states. They follow P' = −J⁺ J' P, so they never jump.
+    A freedom that never moves the tip, as a flexible joint's motor, is its own column of P. The
+    other columns are states. They follow P' = −J⁺ J' P, so they never jump.
     """
 
     def __init__(self, s: Signals, posture: Posture, start: Expr) -> None:
@@ -19,11 +20,11 @@ class SelfMotion:
         moving = sorted(set(posture.jacobian.sparsity().get_col()))
         idle = [i for i in range(model.freedoms) if i not in moving]
         whole = ca.SX.eye(model.freedoms)
-        self._moving, self._spare = whole[:, moving], len(moving) - model.space.axes
+        self._moving, self._redundancy = whole[:, moving], len(moving) - model.space.axes
         self._turning = ca.SX(model.freedoms, 0)
-        if self._spare:
-            projector = self._moving.T @ self._still(self._moving)
-            self._turning = self._moving @ s.state("basis", _basis(projector, self._spare))
+        if self._redundancy:
+            projector = self._moving.T @ self._null_space_part(self._moving)
+            self._turning = self._moving @ s.state("basis", _basis(projector, self._redundancy))
         self.basis = ca.horzcat(self._turning, whole[:, idle])
         self.velocity = ca.SX.zeros(model.freedoms)
         if self.basis.size2():
@@ -34,19 +35,19 @@ class SelfMotion:
         if not self.basis.size2():
             return Equations()
         rate = dense(self.basis.T @ acceleration)
-        if not self._spare:
+        if not self._redundancy:
             return Equations(rates={"self_motion": rate})
         posture = self.posture
         turn = -posture.least_motion(posture.model.jacobian_rate(posture.q, v) @ self._turning)
-        rate[: self._spare] += turn.T @ v
+        rate[: self._redundancy] += turn.T @ v
         # One step of Newton's iteration for the nearest orthonormal basis removes round-off.
-        still = self._moving.T @ self._still(self._turning)
-        tidy = still @ (3 * ca.SX.eye(self._spare) - still.T @ still) / 2
+        still = self._moving.T @ self._null_space_part(self._turning)
+        tidy = still @ (3 * ca.SX.eye(self._redundancy) - still.T @ still) / 2
         return Equations(
             rates={"self_motion": rate, "basis": self._moving.T @ turn}, corrections={"basis": tidy}
         )
 
-    def _still(self, motions: Expr) -> Expr:
+    def _null_space_part(self, motions: Expr) -> Expr:
         """The part that leaves the tip still."""
         return motions - self.posture.least_motion(self.posture.jacobian @ motions)
 

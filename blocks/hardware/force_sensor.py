@@ -6,7 +6,7 @@ import casadi as ca
 from ..block import Equations
 from ..fields import BlockError, Check, Lengths, Mass, Numbers, Record, parameter, quantity, sized
 from ..mechanics import rotations
-from ..mechanics._mechanism import Mechanism
+from ..mechanics.assembly import Mechanism
 from ..mechanics.model import Model
 from ..mechanics.poses import as_pose, is_pose
 from ..ports import Input, Output
@@ -90,7 +90,7 @@ class ForceSensor(Sensor):
             return sized(self.gravity, 3, "gravity")
         if not isinstance(self.model, Mechanism):
             raise BlockError("`model` must be a `urdf`", field="model", hint="give `gravity`")
-        return self.model.layout.gravity
+        return self.model.assembly.gravity
 
 
 def _turned(rotation: Expr, wrench: Expr) -> Expr:

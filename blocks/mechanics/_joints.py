@@ -19,7 +19,7 @@ _STEADY_FRICTION = 2  # the step times friction's decay rate, above which a join
 
 @dataclass(frozen=True)
 class Joints:
-    """The joints start at `first` in v, and the motors of the `sprung` ones follow them."""
+    """Where a robot's joints are in v: from `first` on, and then the motors of the `sprung`."""
 
     joints: list[Joint]
     first: int
@@ -68,7 +68,7 @@ class Joints:
         return lead @ joint_spring(stiffness, damping, lead.T @ self._like_v(q), lead.T @ v)
 
     def stops(self, q: Expr, v: Expr, inertias: Expr, frequency: Expr) -> Expr:
-        """They push a link back inside its limits, and never pull."""
+        """The load of the limit stops, which push a link back inside its limits and never pull."""
         position, rate = self.links.T @ self._like_v(q), self.links.T @ v
         depth = position - clip(position, self.column("lower"), self.column("upper"))
         push = (inertias * frequency**2) * depth + (2 * inertias * frequency) * rate
@@ -88,10 +88,9 @@ class Joints:
                 )
 
     def steady_friction(self, rates: Expr, speeds: Expr, step: float) -> Iterator[Check]:
-        """`rates` are those at which dry friction alone would stop each slow joint."""
-        for joint, rate, speed in zip(
-            self.joints, rates.elements(), speeds.elements(), strict=True
-        ):
+        """Warn of chatter. `rates` are those at which dry friction would stop each slow joint."""
+        each = zip(self.joints, rates.elements(), speeds.elements(), strict=True)
+        for joint, rate, speed in each:
             if not rate.is_zero():
                 yield Check(
                     ca.logic_not(rate * step > _STEADY_FRICTION),

@@ -17,7 +17,7 @@ from ._inertia import mirrored, moved, spatial
 from ._tree import Segment, Tree
 
 
-class _Hinge:
+class _JointTransform:
     """One joint at one position: how it carries motions out and loads back."""
 
     def __init__(self, segment: Segment, q: Expr, row: Expr) -> None:
@@ -61,56 +61,55 @@ class _Hinge:
 
 
 class Kinematics:
-    """`base` is the base's pose, and `tip` a pose in the frame of the body `tip_body`."""
+    """How the bodies and the tip move at one q. `tip` is a pose in the frame of `tip_body`."""
 
     def __init__(
         self, tree: Tree, base: Expr, base_moves: bool, q: Expr, tip_body: int, tip: Expr
     ) -> None:
         self.base, self.tip_body, self.tip, self.path = base, tip_body, tip, tree.path(tip_body)
-        first = 6 * base_moves
+        first = 6 if base_moves else 0
         rows = ca.SX.eye(first + len(tree.joints))
         self.base_rows = rows[:6, :] if base_moves else ca.SX(6, rows.size2())
         self.base_moves = base_moves
-        self.hinges = {
-            body: _Hinge(segment, q, segment.gearing * rows[first + segment.index, :])
+        self.joints = {
+            body: _JointTransform(segment, q, segment.gearing * rows[first + segment.index, :])
             for body, segment in tree.segments.items()
         }
         self.axes = {0: rotations.matrix(base[3:])}
-        for body, hinge in self.hinges.items():
-            self.axes[body] = self.axes[hinge.parent] @ hinge.tilt @ hinge.turn
+        for body, joint in self.joints.items():
+            self.axes[body] = self.axes[joint.parent] @ joint.tilt @ joint.turn
 
     @cached_property
     def _arms(self) -> dict[int, Expr]:
         """From each body's origin to the tip, in world axes."""
         arms = {self.tip_body: self.axes[self.tip_body] @ self.tip[:3]}
         for body in reversed(self.path):
-            hinge = self.hinges[body]
-            arms[hinge.parent] = arms[body] + self.axes[hinge.parent] @ hinge.offset
+            joint = self.joints[body]
+            arms[joint.parent] = arms[body] + self.axes[joint.parent] @ joint.offset
         return arms
 
     def pose(self) -> Expr:
         attitude = self.base[3:]
         for body in self.path:
-            attitude = rotations.multiply(attitude, self.hinges[body].quaternion)
+            attitude = rotations.multiply(attitude, self.joints[body].quaternion)
         return stack([self.base[:3] + self._arms[0], rotations.multiply(attitude, self.tip[3:])])
 
     def origins(self) -> dict[int, Expr]:
         origins = {0: self.base[:3]}
-        for body, hinge in self.hinges.items():
-            origins[body] = origins[hinge.parent] + self.axes[hinge.parent] @ hinge.offset
+        for body, joint in self.joints.items():
+            origins[body] = origins[joint.parent] + self.axes[joint.parent] @ joint.offset
         return origins
 
     @cached_property
     def _columns(self) -> list[tuple[Expr, Expr]]:
         """For the base and each joint out to the tip: its tip velocities, and its rows of v."""
         motions = [(0, ca.SX.eye(6), self.base_rows)] if self.base_moves else []
-        motions += [(body, self.hinges[body].motion, self.hinges[body].row) for body in self.path]
+        motions += [(body, self.joints[body].motion, self.joints[body].row) for body in self.path]
         columns = []
         for body, motion, rows in motions:
             linear, angular = (self.axes[body] @ part for part in ca.vertsplit(motion, 3))
-            columns.append(
-                (ca.vertcat(linear - ca.skew(self._arms[body]) @ angular, angular), rows)
-            )
+            at_tip = linear - ca.skew(self._arms[body]) @ angular
+            columns.append((ca.vertcat(at_tip, angular), rows))
         return columns
 
     def jacobian(self) -> Expr:
@@ -139,12 +138,12 @@ class Kinematics:
         spins = {0: spin}
         origin = ca.cross(spin, linear) - self.axes[0].T @ gravity
         found = {0: (still, _acceleration_field(spin, still, origin))}
-        for body, hinge in self.hinges.items():
-            angular, field = found[hinge.parent]
-            origin = hinge.outward(field @ ca.vertcat(hinge.offset, 1))
-            angular, spin = hinge.outward(angular), hinge.outward(spins[hinge.parent])
-            own = hinge.axis * (hinge.row @ v)
-            if hinge.slides:
+        for body, joint in self.joints.items():
+            angular, field = found[joint.parent]
+            origin = joint.outward(field @ ca.vertcat(joint.offset, 1))
+            angular, spin = joint.outward(angular), joint.outward(spins[joint.parent])
+            own = joint.axis * (joint.row @ v)
+            if joint.slides:
                 origin += 2 * ca.cross(spin, own)
             else:
                 angular, spin = angular + ca.cross(spin, own), spin + own
@@ -159,70 +158,70 @@ class Kinematics:
 
 
 class Dynamics:
-    """`bodies` are mass distributions, each in its body's frame."""
+    """M and h at one q, from `bodies`: mass distributions, each in its body's frame."""
 
     def __init__(self, kinematics: Kinematics, bodies: list[Expr]) -> None:
-        self.kinematics, self.hinges = kinematics, kinematics.hinges
-        self.inwards = list(reversed(self.hinges.items()))
+        self.kinematics, self.joints = kinematics, kinematics.joints
+        self.inwards = list(reversed(self.joints.items()))
         # Mass on a joint's axis moves as if it were the parent's. Handing it over costs nothing
         # in a run, and leaves three terms fewer in every body.
         self.bodies = list(bodies)
-        for body, hinge in self.inwards:
-            if not hinge.slides:
-                on_axis = ca.DM(stack([hinge.axis**2, 1]))
+        for body, joint in self.inwards:
+            if not joint.slides:
+                on_axis = ca.DM(stack([joint.axis**2, 1]))
                 mask = on_axis @ on_axis.T
-                frame = ca.blockcat([[hinge.tilt, hinge.offset], [ca.SX(1, 3), 1]])
+                frame = ca.blockcat([[joint.tilt, joint.offset], [ca.SX(1, 3), 1]])
                 handed = moved(frame, self.bodies[body] * mask)
-                self.bodies[hinge.parent] = self.bodies[hinge.parent] + handed
+                self.bodies[joint.parent] = self.bodies[joint.parent] + handed
                 self.bodies[body] = self.bodies[body] * (1 - mask)
 
     def bias(self, v: Expr, gravity: Expr) -> Expr:
-        """Newton-Euler."""
+        """h, by the recursive Newton-Euler algorithm."""
         loads = {}
         for body, (_, field) in self.kinematics.accelerations(v, gravity).items():
             w = field @ self.bodies[body]
             loads[body] = ca.vertcat(w[:, 3], w[[5, 6, 1]] - w[[7, 2, 3]])
-        for body, hinge in self.inwards:
-            loads[hinge.parent] += hinge.load_in(loads[body])
+        for body, joint in self.inwards:
+            loads[joint.parent] += joint.load_in(loads[body])
         return self._on_joints(loads)
 
     def mass_matrix(self) -> Expr:
-        """Composite bodies. `loads` holds what a unit acceleration of each joint beyond takes."""
+        """M, by composite bodies. `loads` are those of a unit acceleration of each joint beyond."""
         rows = self.kinematics.base_rows
         composites, size = list(self.bodies), rows.size2()
         loads = [ca.SX(6, size) for _ in composites]
         beside, own = ca.SX(size, size), ca.SX(size, size)
-        for body, hinge in self.inwards:
-            load = spatial(composites[body]) @ hinge.motion
-            beside += hinge.row.T @ (hinge.motion.T @ loads[body])
-            own += hinge.row.T @ (hinge.motion.T @ load) @ hinge.row
-            loads[hinge.parent] += hinge.load_in(loads[body] + load @ hinge.row)
-            composites[hinge.parent] = composites[hinge.parent] + hinge.body_in(composites[body])
+        for body, joint in self.inwards:
+            load = spatial(composites[body]) @ joint.motion
+            beside += joint.row.T @ (joint.motion.T @ loads[body])
+            own += joint.row.T @ (joint.motion.T @ load) @ joint.row
+            loads[joint.parent] += joint.load_in(loads[body] + load @ joint.row)
+            composites[joint.parent] = composites[joint.parent] + joint.body_in(composites[body])
         beside += rows.T @ loads[0]
         return mirrored(own + rows.T @ spatial(composites[0]) @ rows + beside + beside.T)
 
     def mass_rate_times(self, v: Expr, x: Expr) -> Expr:
         """M' x: the rate of the momenta that the velocities x would give, as the joints move."""
         motions = {0: ca.horzcat(self.kinematics.base_rows @ x, ca.SX(6, 1))}
-        sweeps = {body: _cross(h.motion * (h.row @ v)) for body, h in self.hinges.items()}
-        for body, hinge in self.hinges.items():
-            motion, rate = ca.horzsplit(hinge.motion_out(motions[hinge.parent]))
-            own = hinge.motion * (hinge.row @ x)
+        sweeps = {body: _cross(j.motion * (j.row @ v)) for body, j in self.joints.items()}
+        for body, joint in self.joints.items():
+            motion, rate = ca.horzsplit(joint.motion_out(motions[joint.parent]))
+            own = joint.motion * (joint.row @ x)
             motions[body] = ca.horzcat(motion + own, rate - sweeps[body] @ motion)
         momenta = {body: spatial(self.bodies[body]) @ motion for body, motion in motions.items()}
-        for body, hinge in self.inwards:
+        for body, joint in self.inwards:
             momentum, rate = ca.horzsplit(momenta[body])
             carried = ca.horzcat(momentum, rate - sweeps[body].T @ momentum)
-            momenta[hinge.parent] += hinge.load_in(carried)
+            momenta[joint.parent] += joint.load_in(carried)
         return self._on_joints({body: both[:, 1] for body, both in momenta.items()})
 
     def _on_joints(self, loads: dict[int, Expr]) -> Expr:
-        shares = (h.row.T @ (h.motion.T @ loads[body]) for body, h in self.hinges.items())
+        shares = (j.row.T @ (j.motion.T @ loads[body]) for body, j in self.joints.items())
         return sum(shares, self.kinematics.base_rows.T @ loads[0])
 
 
 def _acceleration_field(spin: Expr, angular: Expr, origin: Expr) -> Expr:
-    """[[ω']× + [ω]×², a]."""
+    """The matrix [[ω']× + [ω]×², a], which takes a point [r; 1] to its acceleration."""
     squares = spin**2
     products = mirrored(spin @ spin.T) * (1 - ca.DM.eye(3))
     inward = ca.diag(squares[[1, 2, 0]] + squares[[2, 0, 1]])

@@ -39,7 +39,7 @@ class Segment:
 
 @dataclass(frozen=True)
 class Tree:
-    """Body 0 is the base. `links` gives each link's body, and its frame in that body's."""
+    """The bodies of a robot, from the base, 0. `links` has each link's body and its frame there."""
 
     segments: dict[int, Segment] = field(default_factory=dict)
     links: dict[str, tuple[int, Array]] = field(default_factory=dict)
@@ -55,7 +55,7 @@ class Tree:
 
 
 def tidy(values: ArrayLike) -> Array:
-    """Round-off next to 0 or ±1 would hide terms that need no arithmetic."""
+    """Remove round-off next to 0 or ±1, which would hide terms that need no arithmetic."""
     values = np.asarray(values, float)
     whole = np.round(values)
     return np.where(np.abs(values - whole) < _ROUND_OFF, whole, values) + 0.0

@@ -9,8 +9,8 @@ from ..fields import Check, Mass, Numbers, parameter, quantity, sized
 from ..symbolic import Expr
 from . import poses
 from ._inertia import Inertias, distribution, inertia_checks, inertia_tensor
-from ._mechanism import Layout, Mechanism, Worksite
 from ._tree import Tree
+from .assembly import Assembly, Mechanism, Worksite
 
 
 class FreeBody(Mechanism):
@@ -39,17 +39,17 @@ class FreeBody(Mechanism):
         self.home_q()
 
     @cached_property
-    def layout(self) -> Layout:
+    def assembly(self) -> Assembly:
         tip = poses.as_pose(self.tip, "tip")
         base = poses.compose((self.worksite or Worksite()).frame(), poses.inverse(tip))
         gravity = sized(0 if self.gravity is None else self.gravity, 3, "gravity")
-        return Layout(Tree(), base, True, 0, tip, gravity)
+        return Assembly(Tree(), base, True, 0, tip, gravity)
 
     def bodies(self) -> list[Expr]:
         return [distribution(self.mass, ca.SX.zeros(3), inertia_tensor(self.inertia, "inertia"))]
 
     def home_q(self) -> Expr:
-        return self.layout.base
+        return self.assembly.base
 
     def reaching(self, q: Expr, pose: Expr) -> Expr:
         return self.carried(q, pose)

@@ -27,7 +27,7 @@ def as_pose(value: Any, field: str) -> Expr:
 
 
 def is_pose(value: Any, field: str) -> Check:
-    """A quaternion far from unit length is a slip, where one near it has only been rounded."""
+    """The check that a pose's quaternion has unit length, but for rounding."""
     value = dense(ORIGIN if value is None else value)
     length = ca.norm_2(value[3:]) if value.shape == (7, 1) else ca.SX(1)
     message = f"the quaternion (x, y, z, w) in `{field}` must have a length of 1, not {{0:g}}"

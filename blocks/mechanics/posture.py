@@ -11,12 +11,12 @@ SINGULAR = 1e-10  # least pivot of J Jᵀ over the largest, at which J cannot be
 
 
 def is_regular(gram: Factored) -> Expr:
-    """Of J Jᵀ. A NaN counts as singular."""
+    """Whether J Jᵀ can be inverted. A NaN counts as singular."""
     return all_of(gram.pivots > SINGULAR * ca.mmax(gram.pivots))
 
 
 class Posture:
-    """Each quantity is built on first use. The compiler drops those that nothing reads."""
+    """A model at one q. Each quantity is built on first use, and costs nothing if it is unread."""
 
     def __init__(self, model: Model, q: Expr) -> None:
         self.model, self.q = model, q

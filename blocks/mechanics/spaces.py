@@ -34,8 +34,8 @@ class TaskSpace:
 
 @dataclass(frozen=True)
 class SixAxes(TaskSpace):
-    """A pose is a position and a quaternion. Velocities and forces are linear, then angular, in
-    world axes, and a moment is about the tip."""
+    """The space of a tip that also turns. A pose is a position and a quaternion. Velocities and
+    forces are linear, then angular, in world axes, and a moment is about the tip."""
 
     axes: int = 6
 

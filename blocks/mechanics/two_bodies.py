@@ -6,7 +6,7 @@ import casadi as ca
 from ..fields import Check, parameter
 from ..symbolic import Expr, dense, stack
 from . import poses, rotations
-from ._mechanism import Worksite, spatial_model
+from .assembly import Worksite, spatial_model
 from .model import Model
 from .spaces import SixAxes, TaskSpace
 
@@ -52,39 +52,39 @@ class TwoBodies(Model):
         return poses.compose(poses.inverse(self._laboratory(q)), self.chaser.pose(self._q(q)[0]))
 
     def jacobian(self, q: Expr) -> Expr:
-        back, lever = self._view(q)
-        return back @ self._relative(lever, *self._each("jacobian", q))
+        back, lever = self._relative_frame(q)
+        return back @ self._relative(lever, *self._of_both("jacobian", q))
 
     def jacobian_rate(self, q: Expr, v: Expr) -> Expr:
-        (back, lever), jacobians = self._view(q), self._each("jacobian", q)
+        (back, lever), jacobians = self._relative_frame(q), self._of_both("jacobian", q)
         probe, port = (j @ part for j, part in zip(jacobians, self._v(v), strict=True))
-        rate = self._relative(lever, *self._each("jacobian_rate", q, v))
+        rate = self._relative(lever, *self._of_both("jacobian_rate", q, v))
         rate[:3, self.chaser.freedoms :] += ca.skew(probe[:3] - port[:3]) @ jacobians[1][3:, :]
         turning = ca.diagcat(*[ca.skew(port[3:])] * 2)
         return back @ (rate - turning @ self._relative(lever, *jacobians))
 
     def drift(self, q: Expr, v: Expr) -> Expr:
-        (back, lever), jacobians = self._view(q), self._each("jacobian", q)
+        (back, lever), jacobians = self._relative_frame(q), self._of_both("jacobian", q)
         probe, port = (j @ part for j, part in zip(jacobians, self._v(v), strict=True))
-        drift = ca.sum2(self._relative(lever, *self._each("drift", q, v)))
+        drift = ca.sum2(self._relative(lever, *self._of_both("drift", q, v)))
         spin = ca.skew(port[3:])
         linear = spin @ (2 * (probe[:3] - port[:3]) - spin @ lever)
         return back @ (drift - ca.vertcat(linear, spin @ probe[3:]))
 
     def mass_matrix(self, q: Expr) -> Expr:
-        return ca.diagcat(*self._each("mass_matrix", q))
+        return ca.diagcat(*self._of_both("mass_matrix", q))
 
     def bias(self, q: Expr, v: Expr) -> Expr:
-        return stack(self._each("bias", q, v))
+        return stack(self._of_both("bias", q, v))
 
     def mass_rate_times(self, q: Expr, v: Expr, x: Expr) -> Expr:
-        return stack(self._each("mass_rate_times", q, v, x))
+        return stack(self._of_both("mass_rate_times", q, v, x))
 
     def q_rate(self, q: Expr, v: Expr) -> Expr:
-        return stack(self._each("q_rate", q, v))
+        return stack(self._of_both("q_rate", q, v))
 
     def normalised(self, q: Expr) -> Expr:
-        pairs = zip(self._q(q), self._each("normalised", q), strict=True)
+        pairs = zip(self._q(q), self._of_both("normalised", q), strict=True)
         return stack(part if valid is None else valid for part, valid in pairs)
 
     def applied(self, q: Expr, v: Expr, torque: Expr) -> Expr:
@@ -102,7 +102,7 @@ class TwoBodies(Model):
         return stack([self.chaser.home_q(), self.client.home_q()])
 
     def start_checks(self, q: Expr) -> Iterator[Check]:
-        for checks in self._each("start_checks", q):
+        for checks in self._of_both("start_checks", q):
             yield from checks
 
     def start_motion(self) -> Expr:
@@ -115,7 +115,7 @@ class TwoBodies(Model):
 
     def outline(self, q: Expr) -> list[Expr]:
         seen = poses.inverse(self._laboratory(q))
-        return [poses.placed(seen, line) for lines in self._each("outline", q) for line in lines]
+        return [poses.placed(seen, line) for lines in self._of_both("outline", q) for line in lines]
 
     @cached_property
     def _from_port(self) -> Expr:
@@ -125,10 +125,10 @@ class TwoBodies(Model):
         """The frame in which poses are given, in the frame in which both craft fly."""
         return poses.compose(self.client.pose(self._q(q)[1]), self._from_port)
 
-    def _view(self, q: Expr) -> tuple[Expr, Expr]:
+    def _relative_frame(self, q: Expr) -> tuple[Expr, Expr]:
         """The turn of a 6-vector into the laboratory's axes, and the way from port to probe."""
         back = rotations.matrix(self._laboratory(q)[3:]).T
-        probe, port = self._each("pose", q)
+        probe, port = self._of_both("pose", q)
         return ca.diagcat(back, back), probe[:3] - port[:3]
 
     @staticmethod
@@ -137,7 +137,7 @@ class TwoBodies(Model):
         carried = ca.vertcat(port[:3, :] - ca.skew(lever) @ port[3:, :], port[3:, :])
         return ca.horzcat(probe, -carried)
 
-    def _each(self, method: str, q: Expr, *rates: Expr) -> list[Expr]:
+    def _of_both(self, method: str, q: Expr, *rates: Expr) -> list[Expr]:
         parts = zip((self.chaser, self.client), self._q(q), *map(self._v, rates), strict=True)
         return [getattr(model, method)(*arguments) for model, *arguments in parts]
 

@@ -12,9 +12,9 @@ from ._fittings import Flexible, MassProperties, Mount, Tool
 from ._inertia import moved
 from ._joints import Joints, friction
 from ._links import doubts, known, likely_tips, points_outward, require_inertias
-from ._mechanism import Layout, Mechanism, Worksite
 from ._recursions import Kinematics
 from ._tree import Tree, build_tree
+from .assembly import Assembly, Mechanism, Worksite
 
 
 class Urdf(Mechanism):
@@ -81,9 +81,9 @@ class Urdf(Mechanism):
         return known(self.tip, self.tree.links, "link", "tip", self.description)
 
     @cached_property
-    def layout(self) -> Layout:
+    def assembly(self) -> Assembly:
         body, frame = self.tree.links[self.tip_link]
-        tool = poses.as_pose(self.tool and self.tool.tip, "tool.tip")
+        tool = poses.as_pose(self.tool.tip if self.tool else None, "tool.tip")
         tip = poses.compose(poses.from_matrix(frame), tool)
         base = poses.as_pose(self.base_pose, "base_pose")
         gravity = sized(self.gravity, 3, "gravity")
@@ -92,7 +92,7 @@ class Urdf(Mechanism):
             shift = poses.compose(self.worksite.frame(), poses.inverse(start))
             base, gravity = poses.compose(shift, base), rotations.rotate(shift[3:], gravity)
         joints = self._joints
-        return Layout(self.tree, base, joints.first > 0, body, tip, gravity, len(joints.sprung))
+        return Assembly(self.tree, base, joints.first > 0, body, tip, gravity, len(joints.sprung))
 
     def checks(self) -> Iterator[Check]:
         if self.mount and self.base == "free":
@@ -109,10 +109,9 @@ class Urdf(Mechanism):
             message = "a flexible joint's motor needs a `rotor_inertia` above 0"
             yield Check(all_of(self._each("rotor_inertia")[self._joints.sprung, 0] > 0), message)
         if self.tool and self.tool.tip is not None:
+            body, tip = self.assembly.tip_body, self.assembly.tip
             yield Check(
-                points_outward(
-                    self.description, self.tree, self.layout.tip_body, self.layout.tip[:3]
-                ),
+                points_outward(self.description, self.tree, body, tip[:3]),
                 f"`tool.tip` points back into the arm from `{self.tip_link}`. If that link's z "
                 "points inward, write `tip: concat([0, 0, -LENGTH], rpy(pi, 0, 0))` and move "
                 "`centre` to match",
@@ -133,9 +132,8 @@ class Urdf(Mechanism):
         return [f"{self.file.name}: {text}" for text in found]
 
     def bodies(self) -> list[Expr]:
-        driven = {
-            i for i, j in enumerate(self._each("rotor_inertia").elements()) if not j.is_zero()
-        }
+        rotors = self._each("rotor_inertia").elements()
+        driven = {i for i, inertia in enumerate(rotors) if not inertia.is_zero()}
         tooled = self.tip_link if self.tool else None
         require_inertias(self.description, self.tree, self.links, tooled, driven)
         bodies = [ca.SX.zeros(4, 4) for _ in range(len(self.tree.segments) + 1)]
@@ -144,7 +142,9 @@ class Urdf(Mechanism):
             for name, link in self.description.links.items()
             if link.inertial or name in self.links
         ]
-        for name, part in parts + ([(self.tip_link, self.tool.over(None))] if self.tool else []):
+        if self.tool:
+            parts.append((self.tip_link, self.tool.over(None)))
+        for name, part in parts:
             body, frame = self.tree.links[name]
             bodies[body] += moved(dense(frame), part)
         return bodies
@@ -155,14 +155,14 @@ class Urdf(Mechanism):
     def bias(self, q: Expr, v: Expr) -> Expr:
         bias = super().bias(q, v) + self._in_joints(q, v)
         if self.mount:
-            bias[:6] += self.mount.resistance(self.layout.base, q[:7], v[:6])
+            bias[:6] += self.mount.resistance(self.assembly.base, q[:7], v[:6])
         return bias
 
     def applied(self, q: Expr, v: Expr, torque: Expr) -> Expr:
         if self.saturate:
             effort = self._joints.column("effort")
             torque = clip(torque, -effort, effort)
-        stops = self._joints.stops(q, v, self._felt_at_home, self.stop_frequency)
+        stops = self._joints.stops(q, v, self._inertias_at_home, self.stop_frequency)
         return self.actuation() @ torque + stops
 
     def actuation(self) -> Expr:
@@ -177,7 +177,7 @@ class Urdf(Mechanism):
     def start_q(self, value: Any, field: str) -> Expr:
         if value is None:
             return self.home_q()
-        base = self.layout.base if self.layout.base_moves else ca.SX(0, 1)
+        base = self.assembly.base if self.assembly.base_moves else ca.SX(0, 1)
         return self._joints.completed(dense(value), base, field)
 
     def start_v(self, value: Any, field: str) -> Expr:
@@ -190,7 +190,7 @@ class Urdf(Mechanism):
     def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
         dry, speed = self._each("friction"), self._each("friction_speed")
         if not dry.is_zero():
-            rates = dry / speed / self._felt(q, self._joints.drives)
+            rates = dry / speed / self._effective_inertias(q, self._joints.drives)
             yield from self._joints.steady_friction(rates, speed, step)
 
     def start_motion(self) -> Expr:
@@ -209,11 +209,11 @@ class Urdf(Mechanism):
         for name in chosen or []:
             known(name, names, "moving joint", "flexible.joints", self.description)
         sprung = [i for i, name in enumerate(names) if chosen is None or name in chosen]
-        return Joints(self.tree.joints, 6 * (self.base == "free" or bool(self.mount)), sprung)
+        return Joints(self.tree.joints, 6 if self.base == "free" or self.mount else 0, sprung)
 
     @cached_property
-    def _felt_at_home(self) -> Expr:
-        return self._felt(self.home_q(), self._joints.links)
+    def _inertias_at_home(self) -> Expr:
+        return self._effective_inertias(self.home_q(), self._joints.links)
 
     def _in_joints(self, q: Expr, v: Expr) -> Expr:
         """The part of h that is friction and joint springs."""
@@ -221,7 +221,7 @@ class Urdf(Mechanism):
         load = drives @ friction(self._each("damping"), self._each("friction"), speed, drives.T @ v)
         return load + self._joints.springs(self.flexible, q, v) if self.flexible else load
 
-    def _felt(self, q: Expr, places: Expr) -> Expr:
+    def _effective_inertias(self, q: Expr, places: Expr) -> Expr:
         """The inertia that a torque at each of these places in v meets, all else being loose."""
         return 1 / dense(ca.sum1(places * Factored(self.mass_matrix(q)).solve(places))).T
 

@@ -53,5 +53,5 @@ class StateSpace(Block):
 
 
 def _oriented(matrix: Expr, rows: int) -> Expr:
-    """A flat list may stand for a row or a column."""
+    """A matrix with so many rows, since a flat list may stand for a row or a column."""
     return matrix.T if matrix.size1() != rows and min(matrix.shape) == 1 else matrix

@@ -31,10 +31,8 @@ class TransferFunction(Block):
         return self.domain == "z"
 
     def equations(self, s: Signals) -> Equations:
-        b, a = (
-            _trimmed(s, self.numerator, "numerator"),
-            _trimmed(s, self.denominator, "denominator"),
-        )
+        b = _trimmed(s, self.numerator, "numerator")
+        a = _trimmed(s, self.denominator, "denominator")
         order = a.numel() - 1
         require_small(order * s.input.numel(), "its states")
         s.require(a[0] != 0, "the `denominator` must not be zero")

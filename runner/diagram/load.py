@@ -100,17 +100,16 @@ def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: 
     source = sources.open(os.fspath(name))
     for key, example in (("step", "1 ms"), ("duration", "10 s")):
         if document.get(key) is None:
-            raise InputError(
-                f"the diagram has no `{key}`", Place(source), f"add `{key}: {example}`"
-            )
+            hint = f"add `{key}: {example}`"
+            raise InputError(f"the diagram has no `{key}`", Place(source), hint)
 
     scope, slots = Scope(), Slots()
     define_parameters(document.section("parameters"), scope, slots)
-    builder = Builder(scope, slots, sources)
+    reader = Builder(scope, slots, sources)
 
     def setting(key: str, kind: Any, default: Any = None, **bounds: float) -> Any:
         node = document.get(key)
-        return default if node is None else builder.convert(kind, [Bounds(**bounds)], node, key)
+        return default if node is None else reader.convert(kind, [Bounds(**bounds)], node, key)
 
     step = setting("step", Period, gt=0)
     flattener = Flattener(slots, sources, step)
@@ -123,7 +122,7 @@ def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: 
         label=label,
         title=title.text("`title`") if title else label,
         step=step,
-        steps=_steps(document.mapping("")["duration"], step, builder),
+        steps=_steps(document.mapping("")["duration"], step, reader),
         solver=setting("solver", str, "rk4"),
         seed=setting("seed", int, 0, ge=0, le=2**53),
         log_every=whole_steps(log_period, step, "a log period", document.place_of("log_period")),
@@ -142,14 +141,13 @@ def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: 
     return diagram
 
 
-def _steps(node: Node, step: float, builder: Builder) -> Expr:
+def _steps(node: Node, step: float, reader: Builder) -> Expr:
     # A parameter may be called `duration` too, and has that slot.
-    name = "run.duration" if "duration" in builder.slots.by_name else "duration"
-    steps = ca.ceil(builder.convert(Duration, [Bounds(ge=0)], node, name) / step - 1e-6)
+    name = "run.duration" if "duration" in reader.slots.by_name else "duration"
+    steps = ca.ceil(reader.convert(Duration, [Bounds(ge=0)], node, name) / step - 1e-6)
     message = f"a run of {{0:g}} steps is over the limit of {limits.STEPS:g}"
-    builder.slots.checks.append(
-        PlacedCheck(Check(steps <= limits.STEPS, message, (steps,)), node.place)
-    )
+    check = Check(steps <= limits.STEPS, message, (steps,))
+    reader.slots.checks.append(PlacedCheck(check, node.place))
     return steps
 
 
@@ -161,7 +159,7 @@ def _terms(document: Node, section: str, what: str) -> dict[str, Term]:
 
 
 def _log(node: Node | None, scope: Scope) -> dict[str, Logged]:
-    """`name: signal`, `name: {signal: ..., unit: ...}`, or a list of signals."""
+    """The logged signals, from `name: signal`, `name: {signal: ..., unit: ...}` or a list."""
     if node is None:
         return {}
     if isinstance(node.value, dict):

@@ -1,4 +1,4 @@
-"""`--set NAME=VALUE`: changes to a diagram from outside its files."""
+"""Changes to a diagram from outside its files, as `--set NAME=VALUE` makes them."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,12 +7,12 @@ from typing import Any
 
 from .errors import InputError, Place, Source, nearest
 from .named_values import dotted
-from .nodes import Node, merge, without_nulls
+from .nodes import Node, merge, option_node, without_nulls
 from .yaml_reader import read_yaml
 
 SETTINGS = ("step", "duration", "solver", "seed", "log_period", "stop_when", "title")
 SECTIONS = ("blocks", "models", "log", "metrics", "requirements", "parameters")
-_ORIGIN = "--set"
+_OPTION = "--set"
 
 
 def as_text(value: Any) -> str:
@@ -22,15 +22,14 @@ def as_text(value: Any) -> str:
     if hasattr(value, "tolist"):
         return as_text(value.tolist())
     if isinstance(value, list | tuple):
-        return (
-            "["
-            + ", ".join(json.dumps(v) if isinstance(v, str) else as_text(v) for v in value)
-            + "]"
-        )
+        return "[" + ", ".join(map(_as_item, value)) + "]"
     if isinstance(value, Mapping):
-        pairs = (f"{key}: {as_text([item])[1:-1]}" for key, item in value.items())
-        return "{" + ", ".join(pairs) + "}"
+        return "{" + ", ".join(f"{key}: {_as_item(item)}" for key, item in value.items()) + "}"
     return json.dumps(value) if value is None or isinstance(value, bool) else repr(value)
+
+
+def _as_item(value: Any) -> str:
+    return json.dumps(value) if isinstance(value, str) else as_text(value)
 
 
 def path_of(name: str, document: Node) -> list[str] | None:
@@ -88,7 +87,7 @@ def apply(document: Node, overrides: Mapping[str, str]) -> Node:
 
 
 def with_value(document: Node, name: str, text: str) -> Node:
-    place = Place(Source(_ORIGIN, f"{name}={text}".encode(errors="replace")))
+    place = option_node(_OPTION, f"{name}={text}").place
     path = path_of(name, document)
     if path is None or (text.strip() == "null" and not _exists(document, path[:2])):
         hint = nearest(name, settable_names(document))
@@ -119,7 +118,7 @@ def _parse(text: str, place: Place) -> Node:
         return Node(None, place)
     if text.lstrip()[0] in "[{\"'":
         try:
-            return read_yaml(Source(_ORIGIN, text.encode(errors="replace")))
+            return read_yaml(Source(_OPTION, text.encode(errors="replace")))
         except InputError:
             if text.lstrip()[0] != "[":  # `[1, 0] * gain` is an expression, though not YAML
                 raise

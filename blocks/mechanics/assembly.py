@@ -38,24 +38,24 @@ def spatial_model(model: Model, field: str) -> Model:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """`base` is where the base stands, or starts. `motors` more freedoms move no link."""
+class Assembly:
+    """A tree of bodies, placed in the world and given a tip."""
 
     tree: Tree
-    base: Expr
+    base: Expr  # the pose at which the base stands, or starts
     base_moves: bool
     tip_body: int
     tip: Expr
     gravity: Expr
-    motors: int = 0
+    motors: int = 0  # further freedoms, which move no link
 
 
 class Mechanism(Model):
-    """q is the base's pose if it moves, the joints, and the motors. v is the base's velocity in
-    base axes, and the rates of the others."""
+    """A model that is a tree of rigid bodies. q is the base's pose if it moves, the joints, and
+    the motors. v is the base's velocity in base axes, and the rates of the others."""
 
     @property
-    def layout(self) -> Layout:
+    def assembly(self) -> Assembly:
         raise NotImplementedError
 
     def bodies(self) -> list[Expr]:
@@ -68,11 +68,13 @@ class Mechanism(Model):
 
     @property
     def freedoms(self) -> int:
-        return self._linked + self.layout.motors
+        return self._link_freedoms + self.assembly.motors
 
     @property
     def coordinates(self) -> int:
-        return self.freedoms + self.layout.base_moves
+        return self.freedoms + (
+            1 if self.assembly.base_moves else 0
+        )  # a quaternion has four numbers
 
     def pose(self, q: Expr) -> Expr:
         return self._traced("pose", lambda *_: self._kinematics.pose(), q)
@@ -87,7 +89,9 @@ class Mechanism(Model):
         return self._traced("jacobian_rate", build, q, v)
 
     def drift(self, q: Expr, v: Expr) -> Expr:
-        return self._traced("drift", lambda v: self._kinematics.drift(v, self.layout.gravity), q, v)
+        return self._traced(
+            "drift", lambda v: self._kinematics.drift(v, self.assembly.gravity), q, v
+        )
 
     def mass_matrix(self, q: Expr) -> Expr:
         links = self._links
@@ -95,7 +99,7 @@ class Mechanism(Model):
 
     def bias(self, q: Expr, v: Expr) -> Expr:
         def build(v: Expr) -> Expr:
-            return self._links.T @ self._dynamics.bias(v, self.layout.gravity)
+            return self._links.T @ self._dynamics.bias(v, self.assembly.gravity)
 
         return self._traced("bias", build, q, v)
 
@@ -106,16 +110,16 @@ class Mechanism(Model):
         return self._traced("mass_rate", build, q, v, x)
 
     def q_rate(self, q: Expr, v: Expr) -> Expr:
-        if not self.layout.base_moves:
+        if not self.assembly.base_moves:
             return v
         turning = rotations.multiply(q[3:7], stack([v[3:6] / 2, 0]))
         return stack([rotations.rotate(q[3:7], v[:3]), turning, v[6:, 0]])
 
     def normalised(self, q: Expr) -> Expr | None:
-        return stack([SixAxes().normalised(q[:7]), q[7:, 0]]) if self.layout.base_moves else None
+        return stack([SixAxes().normalised(q[:7]), q[7:, 0]]) if self.assembly.base_moves else None
 
     def start_checks(self, q: Expr) -> Iterator[Check]:
-        if self.layout.base_moves:
+        if self.assembly.base_moves:
             yield poses.is_pose(q[:7], "initial.q")
 
     def carried(self, q: Expr, pose: Expr) -> Expr:
@@ -124,8 +128,8 @@ class Mechanism(Model):
         return stack([poses.compose(shift, q[:7]), q[7:, 0]])
 
     def outline(self, q: Expr) -> list[Expr]:
-        layout, kinematics = self.layout, self.kinematics_at(q)
-        tree, origins = layout.tree, kinematics.origins()
+        assembly, kinematics = self.assembly, self.kinematics_at(q)
+        tree, origins = assembly.tree, kinematics.origins()
         points = {0: origins[0]}
         for body, segment in tree.segments.items():
             link = dense(tree.links[segment.joint.child][1][:3, 3])
@@ -135,18 +139,18 @@ class Mechanism(Model):
         return [ca.hcat(trunk), *(ca.horzcat(points[a], points[b]) for a, b in branches)]
 
     def kinematics_at(self, q: Expr) -> Kinematics:
-        at = self.layout
+        at = self.assembly
         base, joints = (q[:7], q[7:, 0]) if at.base_moves else (at.base, q)
         return Kinematics(at.tree, base, at.base_moves, joints, at.tip_body, at.tip)
 
     @property
-    def _linked(self) -> int:
-        return 6 * self.layout.base_moves + len(self.layout.tree.joints)
+    def _link_freedoms(self) -> int:
+        return (6 if self.assembly.base_moves else 0) + len(self.assembly.tree.joints)
 
     @cached_property
     def _links(self) -> Expr:
         """Picks from v what moves links."""
-        return ca.SX.eye(self.freedoms)[: self._linked, :]
+        return ca.SX.eye(self.freedoms)[: self._link_freedoms, :]
 
     @cached_property
     def _q(self) -> Expr:
