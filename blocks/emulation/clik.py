@@ -1,7 +1,7 @@
 from ..block import Block, Equations
 from ..fields import Initial, Number, Numbers, parameter, sized
-from ..mechanics._body import axes, freedoms, pose_size
 from ..mechanics.model import Model
+from ..mechanics.moving import axes, freedoms, pose_size
 from ..mechanics.poses import is_pose
 from ..mechanics.posture import Posture
 from ..mechanics.spaces import SixAxes

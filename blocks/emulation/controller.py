@@ -2,8 +2,8 @@ from typing import Annotated, Any
 
 from ..block import Block, Equations
 from ..fields import AngularFrequency, BlockError, Number, parameter, quantity
-from ..mechanics._body import axes, coordinates, freedoms, pose_size
 from ..mechanics.model import Model
+from ..mechanics.moving import axes, coordinates, freedoms, pose_size
 from ..mechanics.posture import Posture
 from ..ports import Input, Output
 from ..roles import Role

@@ -1,6 +1,6 @@
 from ..block import Block, Equations
 from ..fields import Initial, Record, parameter, sized
-from ..mechanics._body import start_pose
+from ..mechanics.moving import start_pose
 from ..mechanics.spaces import space_of
 from ..ports import Input, Output
 from ..roles import Role

@@ -1,7 +1,7 @@
 from ..block import Block, Equations
 from ..fields import BlockError, Numbers, parameter, sized
-from ..mechanics._body import axes, coordinates, freedoms
 from ..mechanics.model import Model
+from ..mechanics.moving import axes, coordinates, freedoms
 from ..mechanics.posture import is_regular
 from ..ports import Input, Output
 from ..roles import Role

@@ -2,7 +2,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from ..block import Equations
 from ..fields import BlockError, Number, parameter, quantity
-from ..mechanics._body import Body, axes, pose_size, tip_unit
+from ..mechanics.moving import ModelBlock, axes, pose_size, tip_unit
 from ..mechanics.posture import Posture
 from ..ports import Input, Output
 from ..roles import Role
@@ -21,7 +21,7 @@ _Tie: TypeAlias = tuple[Expr, Expr, Expr, Equations]
 """v, ã, p'' − ã, and how the states that give v change."""
 
 
-class SimulatorDae(Body):
+class SimulatorDae(ModelBlock):
     """The target of the DAE scheme: its tip is tied to the rig's by a force λ.
 
     M v' + h = B τ + Jᵀ λ, where λ = f + Λ (p'' − ã), p'' is the rig's acceleration and ã is the

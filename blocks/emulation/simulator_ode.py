@@ -1,12 +1,12 @@
 from ..block import Equations
-from ..mechanics._body import Body, axes
+from ..mechanics.moving import ModelBlock, axes
 from ..ports import Input
 from ..roles import Role
 from ..tracing import Signals
 from ._tracking import SINGULAR_TARGET, require_freedoms
 
 
-class SimulatorOde(Body):
+class SimulatorOde(ModelBlock):
     """The target of the ODE scheme: its plain model, driven by the measured force.
 
     It takes no motion from the rig. Its `acceleration` (ã), `velocity` and `pose` are what the

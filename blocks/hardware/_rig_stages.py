@@ -6,8 +6,8 @@ import casadi as ca
 
 from ..block import Block, Equations
 from ..fields import Bandwidth, Duration, Initial, Limit, Number, parameter, sized
-from ..mechanics._body import REACHED
 from ..mechanics.model import Model
+from ..mechanics.moving import REACHED
 from ..mechanics.posture import Posture
 from ..ports import Input, Output
 from ..symbolic import Expr, any_of, clip, maximum, norm

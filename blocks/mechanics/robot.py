@@ -2,10 +2,10 @@ from ..block import Equations
 from ..ports import Input, Output
 from ..roles import Role
 from ..tracing import Signals
-from ._body import Body, axes, tip_unit
+from .moving import ModelBlock, axes, tip_unit
 
 
-class Robot(Body):
+class Robot(ModelBlock):
     """A mechanism that moves under its drives and a tip force: M v' + h = B τ + Jᵀ (f + d).
 
     Example:

@@ -42,7 +42,7 @@ def tip_unit(kind: str) -> Callable[[Any], str]:
     return lambda block: block.model.space.units[kind]
 
 
-def verify(s: Signals, checks: Iterable[Check]) -> None:
+def _apply_checks(s: Signals, checks: Iterable[Check]) -> None:
     for check in checks:
         if check.fatal:
             s.require(check.holds, check.message, *check.values, first=True)
@@ -55,7 +55,7 @@ def start_pose(s: Signals, space: TaskSpace, value: Any) -> Expr:
     if not isinstance(space, SixAxes):
         return sized(0 if value is None else value, space.pose_size, "initial.pose")
     pose = as_pose(value, "initial.pose")
-    verify(s, [is_pose(value, "initial.pose")])
+    _apply_checks(s, [is_pose(value, "initial.pose")])
     return pose
 
 
@@ -70,7 +70,7 @@ class JointStart(Record):
         q, v = model.start_q(self.q, "initial.q"), model.start_v(self.v, "initial.v")
         if self.pose is not None:
             q = self._reaching(model, s, q)
-        verify(s, model.start_checks(q))
+        _apply_checks(s, model.start_checks(q))
         if (valid := model.normalised(q)) is not None:
             q = valid  # a typed quaternion has been rounded
         if self.velocity is None:
@@ -102,7 +102,9 @@ class JointStart(Record):
         return q
 
 
-class Body(Block):
+class ModelBlock(Block):
+    """The base of the blocks that integrate a model's motion: a robot and the simulators."""
+
     model: Model = parameter("An entry of `models`.")
     initial: JointStart = parameter("The state at t = 0.", JointStart.model_construct())
 
@@ -130,7 +132,7 @@ class Body(Block):
             "its links mass and inertia, or its joints a `rotor_inertia`",
             first=True,
         )
-        verify(s, self.model.step_checks(posture.q, s.step))
+        _apply_checks(s, self.model.step_checks(posture.q, s.step))
         return posture
 
     def motion(self, posture: Posture, v: Expr, acceleration: Expr) -> dict[str, Expr]:
