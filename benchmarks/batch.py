@@ -65,7 +65,7 @@ def run_seconds(*commands: list[str]) -> float:
 def per_core(folder: Path) -> None:
     from _mujoco import mujoco_step
 
-    from hybridsim.runner.campaign.lanes import vector_width
+    from hybridsim.runner.engine.native.target import vector_width
 
     in_c = hand_written_c(folder)
     peer, ours = best_of(

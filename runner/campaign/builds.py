@@ -14,8 +14,8 @@ from ..diagram.slots import Array
 from ..engine.hosts import admit, host_blocks
 from ..engine.machine import make_kernel
 from ..engine.memory import Kernel
+from ..engine.native.lanes import LaneKernel, lane_count
 from .draws import Draws, one_draw
-from .lanes import LaneKernel, lane_count
 from .mapped import CASADI, Mapped
 from .quantities import slot_indices
 from .subject import Subject

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..diagram.errors import InputError
 from ..diagram.slots import Array
-from .envelopes import Extremes
+from ..engine.envelopes import Extremes
 
 STATUSES = ("pending", "passed", "failed", "diverged", "aborted", "invalid")
 PENDING, PASSED, FAILED, DIVERGED, ABORTED, INVALID = range(6)

@@ -7,13 +7,13 @@ import numpy as np
 from ..compiler.program import Program
 from ..diagram.errors import InputError, Place, unknown
 from ..diagram.load import Diagram
+from ..engine.envelopes import TimeIntervals
 from ..log.provenance import Origin
 from .across import Across
 from .builds import Build, Builds
 from .definition import Campaign, placed_at
 from .design import PROBES
 from .draws import Draws, one_draw, some_draws
-from .envelopes import Grid
 from .subject import Subject
 from .worker import Task
 
@@ -74,7 +74,7 @@ class Plan:
             {name: unit or "" for name, unit in program.metric_units.items()},
             program.requirements,
             {name: program.log[name].dimensions for name in watched if name in program.log},
-            Grid.covering(self._longest(label) if watched else 0, program.diagram.step),
+            TimeIntervals.covering(self._longest(label) if watched else 0, program.diagram.step),
         )
 
     def _places(self, subject: Subject) -> dict[str, Place]:

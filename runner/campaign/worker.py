@@ -14,11 +14,11 @@ from ..diagram import limits
 from ..diagram.errors import InputError
 from ..diagram.slots import Array
 from ..engine import memory, noise
+from ..engine.envelopes import Extremes, TimeIntervals
 from ..engine.machine import Machine, status_of
+from ..engine.native.lanes import Starts
 from .builds import Build, Builds, Rows
 from .draws import Draws
-from .envelopes import Extremes, Grid
-from .lanes import Starts
 from .mapped import CASADI, same_nan
 from .outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
 from .subject import Subject
@@ -34,7 +34,7 @@ class Task:
     metrics: dict[str, str]  # with their units
     requirements: list[str]
     watched: dict[str, tuple[int, ...]]
-    grid: Grid
+    grid: TimeIntervals
 
     def extremes(self) -> Extremes | None:
         width = sum(map(math.prod, self.watched.values()))

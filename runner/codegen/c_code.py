@@ -9,7 +9,7 @@ import jinja2
 from ..engine import noise
 from ..log.provenance import VERSION
 from . import text
-from .functions import Functions
+from .c_emitter import CFunctions
 from .interface import Interface, Variable
 
 
@@ -59,7 +59,7 @@ def render(template: str, model: Interface, **values: Any) -> str:
 def model_files(model: Interface) -> dict[str, str]:
     """The ending `_model` keeps a name like `math` from hiding a header of the system."""
     program = model.program
-    once, each_tick = Functions("setup", as_native=False), Functions("part", as_native=True)
+    once, each_tick = CFunctions("setup", as_interpreter=True), CFunctions("part")
     once.define(program.start, "start")
     once.define(program.structure, "structure")
     once.define(program.finish, "finish")

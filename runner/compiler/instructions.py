@@ -1,4 +1,4 @@
-"""A CasADi Function as a list of instructions, for the back ends that print it as code."""
+"""Reads the instructions of a CasADi Function, for `Emitter` to print them as code."""
 
 from functools import cached_property
 from typing import Literal, TypeVar
@@ -9,10 +9,11 @@ Item = TypeVar("Item")
 
 
 class Instructions:
-    """Each entry of `code` is an operation, what it reads and what it writes.
+    """A Function's instructions without its registers, so that any may be left out or put off.
 
-    An operation reads results of earlier ones, each as (instruction, position). An input reads,
-    and an output writes, [argument, element]. A call writes -1 for a result that nothing reads.
+    Each entry of `code` is an operation, what it reads and what it writes. An operation reads
+    results of earlier ones, each as (instruction, position). An input reads, and an output writes,
+    [argument, element]. A call writes -1 for a result that nothing reads.
     """
 
     def __init__(self, function: ca.Function) -> None:

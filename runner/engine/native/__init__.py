@@ -1,1 +1,1 @@
-"""Machine code through LLVM."""
+"""Machine code through LLVM, for a single run and for many runs in the lanes of a vector."""

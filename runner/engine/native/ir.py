@@ -8,18 +8,20 @@ from __future__ import annotations
 import struct
 from dataclasses import dataclass, field
 
+from .target import stack_probe
+
 # LLVM's time grows faster than the length of a basic block, above all with its loads and stores.
 _BLOCK_WEIGHT, _ACCESS_WEIGHT = 1400, 6
 
 
 @dataclass
-class Module:
-    """Arrays hold all lanes of one element side by side."""
+class IrModule:
+    """Gathers the functions of one build. An array holds all lanes of an element side by side."""
 
     lanes: int = 1
     declarations: dict[str, str] = field(default_factory=dict)
     definitions: list[str] = field(default_factory=list)
-    names: dict[int, str] = field(default_factory=dict)  # of the Functions lowered so far
+    names: dict[int, str] = field(default_factory=dict)  # of the Functions printed so far
 
     def of(self, scalar: str) -> str:
         return scalar if self.lanes == 1 else f"<{self.lanes} x {scalar}>"
@@ -41,16 +43,16 @@ class Module:
         return "\n".join([*self.declarations.values(), *self.definitions])
 
 
-class Body:
-    """The instructions of one function. A value is the text of its operand."""
+class IrBuilder:
+    """Prints the instructions of one function. A value is the text of its operand."""
 
-    def __init__(self, module: Module) -> None:
+    def __init__(self, module: IrModule) -> None:
         self.module = module
         self.real, self.flag, self.whole = map(module.of, ("double", "i1", "i64"))
         self.zero = module.number(0.0)
         self.lines: list[str] = []
+        self.attributes: list[str] = []
         self.block = "%entry"
-        self.loaded_from: dict[str, tuple[str, int]] = {}
         self._allocations: list[str] = []
         self._count = self._weight = 0
 
@@ -70,7 +72,7 @@ class Body:
         self.lines.append(label[1:] + ":")
         self.block, self._weight = label, 0
 
-    def weigh(self, weight: int) -> None:
+    def lengthen_block(self, weight: int) -> None:
         """Go on in a new basic block once this one is long, so `block` can change at any load.
 
         The barrier keeps LLVM from joining the two again.
@@ -99,13 +101,13 @@ class Body:
         return self.emit(f"getelementptr inbounds {kind or self.real}, ptr {array}, i64 {index}")
 
     def load(self, array: str, index: int | str = 0, kind: str | None = None) -> str:
-        self.weigh(_ACCESS_WEIGHT)
+        self.lengthen_block(_ACCESS_WEIGHT)
         return self.emit(
             f"load {kind or self.real}, ptr {self.address(array, index, kind)}, align 8"
         )
 
     def store(self, value: str, array: str, index: int | str = 0, kind: str | None = None) -> None:
-        self.weigh(_ACCESS_WEIGHT)
+        self.lengthen_block(_ACCESS_WEIGHT)
         self.do(
             f"store {kind or self.real} {value}, ptr {self.address(array, index, kind)}, align 8"
         )
@@ -150,10 +152,11 @@ class Body:
             result = self.emit(f"insertelement {self.real} {result}, double {value}, i32 {lane}")
         return result
 
-    def finish(self, signature: str, attributes: str = "") -> None:
-        width = 64 * self.module.lanes
-        wishes = f'"min-legal-vector-width"="{width}" "probe-stack"="inline-asm"'
-        header = f"define {signature} nounwind {attributes} {wishes} {{"
+    def finish(self, signature: str) -> None:
+        """Add the function to the module."""
+        width = f'"min-legal-vector-width"="{64 * self.module.lanes}"'
+        attributes = " ".join(["nounwind", *self.attributes, width, stack_probe()])
+        header = f"define {signature} {attributes} {{"
         self.module.definitions += [header, "entry:", *self._allocations, *self.lines, "}"]
 
     def _call(self, name: str, kind: str, arguments: tuple[str, ...]) -> str:

@@ -1,37 +1,62 @@
 """Turns IR into machine code that is ready to call, by way of the cache."""
 
+import ctypes
 import hashlib
-import os
 import threading
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import casadi as ca
 import llvmlite
 import llvmlite.binding as llvm
 
 from ...compiler.program import Program
-from . import cache as store
+from ..source_digest import source_digest
+from . import cache, target
+from .ir import IrBuilder, IrModule
 
-_OPTIMISATION = 1  # the code of level 2 is no faster, and that of level 0 is far slower
+_C_TYPES = {"ptr noalias": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
 _lock = threading.Lock()
 
 
-class MachineCode:
-    """The code lives as long as this object."""
+def compile_loop(
+    program: Program,
+    lanes: int,
+    arguments: Mapping[str, str],
+    write: Callable[..., None],
+    *options: object,
+) -> Callable[..., int]:
+    """The function whose body `write(ir, program, *options)` prints. It returns an i64.
 
-    def __init__(self, object_code: bytes) -> None:
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
-        self._engine.finalize_object()
+    `arguments` gives the IR type of each by name. `write` must depend on nothing but what it is
+    given, since it does not run if the cache has its code.
+    """
+    key = _cache_key(program, lanes, write.__qualname__, options)
+    with _lock:
+        if (object_code := cache.read(key)) is None:
+            ir = IrBuilder(IrModule(lanes))
+            write(ir, program, *options)
+            typed = ", ".join(f"{kind} %{name}" for name, kind in arguments.items())
+            ir.finish(f"i64 @advance({typed})")
+            object_code = _object_code(ir.module)
+            cache.write(key, object_code)
+        target.resolve_symbols()
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.target_machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
+        engine.finalize_object()
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *(_C_TYPES[kind] for kind in arguments.values()))
+    function: Any = prototype(engine.get_function_address("advance"))
+    function.engine = engine  # which owns the code
+    return function
 
-    def address(self, name: str) -> int:
-        return int(self._engine.get_function_address(name))
+
+def _object_code(module: IrModule) -> bytes:
+    machine, parsed = target.target_machine(), llvm.parse_assembly(module.text())
+    parsed.triple, parsed.data_layout = machine.triple, str(machine.target_data)
+    return machine.emit_object(parsed)
 
 
-def machine_code(program: Program, variant: str, source: Callable[[], str]) -> MachineCode:
-    """`variant` must name all that `source` depends on, besides the program and this package."""
+def _cache_key(program: Program, *variant: object) -> str:
     layout = [
         program.diagram.step,
         program.solver.stages,
@@ -39,40 +64,9 @@ def machine_code(program: Program, variant: str, source: Callable[[], str]) -> M
         [line.span.size for line in program.lines],
         [table.shape for table in program.tables],
         [(stream.span.size, stream.clock) for stream in program.streams],
+        [halt.kind for halt in program.halts],
     ]
-    described = [program.tick.serialize(), layout, variant, processor(), _versions()]
-    key = hashlib.sha256(repr(described).encode()).hexdigest()
-    with _lock:
-        if (object_code := store.read(key)) is not None:
-            return MachineCode(object_code)
-        machine = _target_machine()
-        module = llvm.parse_assembly(source())
-        module.triple, module.data_layout = machine.triple, str(machine.target_data)
-        object_code = machine.emit_object(module)
-        store.write(key, object_code)
-        return MachineCode(object_code)
-
-
-def processor() -> tuple[str, str]:
-    """The name and features of the processor. HYBRIDSIM_CPU names an older one to compile for."""
-    if name := os.environ.get("HYBRIDSIM_CPU"):
-        return name, ""
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        return llvm.get_host_cpu_name(), ""
-
-
-def _target_machine() -> llvm.TargetMachine:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    name, features = processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=name, features=features, opt=_OPTIMISATION, jit=True)
-
-
-@cache
-def _versions() -> list[str]:
-    engine = Path(__file__).parent.parent
-    code = b"".join(path.read_bytes() for path in sorted(engine.rglob("*.py")))
-    return [ca.__version__, llvmlite.__version__, hashlib.sha256(code).hexdigest()]
+    system = [llvm.get_process_triple(), target.processor()]
+    versions = [ca.__version__, llvmlite.__version__, source_digest()]
+    described = [program.tick.serialize(), layout, variant, system, versions]
+    return hashlib.sha256(repr(described).encode()).hexdigest()

@@ -118,5 +118,6 @@ def _name_of(function: ca.Function, module: IrModule) -> str:
         LlvmEmitter(ir).body(function, inputs, outputs)
         ir.do("ret void")
         pointers = ", ".join(f"ptr noalias {pointer}" for pointer in inputs + outputs)
-        ir.finish(f"internal void {module.names[key]}({pointers})", "noinline")
+        ir.attributes.append("noinline")
+        ir.finish(f"internal void {module.names[key]}({pointers})")
     return module.names[key]

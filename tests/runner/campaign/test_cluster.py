@@ -14,7 +14,7 @@ from helpers import write
 
 from hybridsim.runner import InputError, batch, load_plugin, read_batch
 from hybridsim.runner.campaign import cluster
-from hybridsim.runner.campaign.lanes import vector_width
+from hybridsim.runner.engine.native.target import vector_width
 
 distributed = pytest.importorskip("distributed")
 

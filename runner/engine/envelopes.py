@@ -18,8 +18,8 @@ MOST_INTERVALS = 1000
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Intervals of `period` seconds. The last takes in all later time too."""
+class TimeIntervals:
+    """Divides time for the envelopes, by `period` seconds. The last takes in all later time too."""
 
     period: float
     intervals: int
@@ -39,9 +39,9 @@ class Grid:
 
 
 class Extremes:
-    """By interval and by element. Both are NaN where no run has been."""
+    """The envelopes so far, by interval and by element. They are NaN where no run has been."""
 
-    def __init__(self, grid: Grid, width: int) -> None:
+    def __init__(self, grid: TimeIntervals, width: int) -> None:
         self.grid = grid
         self.lower, self.upper = np.full((2, grid.intervals, width), np.nan)
 

@@ -1,57 +1,33 @@
 """Steps many runs of one program side by side, in the lanes of the processor's vectors."""
 
-import ctypes
-import hashlib
 import math
-import re
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.program import Program
-from ..diagram.slots import Array
-from ..engine.memory import Memory, ring_table
-from ..engine.native.jit import machine_code, processor
-from ..engine.noise import Keys
+from ...compiler.program import Program
+from ...diagram.slots import Array
+from ..envelopes import Extremes
+from ..memory import Memory, ring_table
+from ..noise import Keys
 from . import lane_ir
-from .envelopes import Extremes
+from .jit import compile_loop
 from .lane_ir import BUDGET, GROUP, GROUPS, LAST_INTERVAL, TICK
+from .target import vector_width
 
-_SIGNATURE = ctypes.CFUNCTYPE(
-    ctypes.c_int64, *[ctypes.c_void_p] * len(lane_ir.ARRAYS), ctypes.c_double
-)
 _OPERATIONS_PER_CALL = 2e7  # then the machine code returns, to see whether it is still wanted
 _SMALL_TICK = 1000  # operations
-_GENERATOR = hashlib.sha256(Path(lane_ir.__file__).read_bytes()).hexdigest()
-# For HYBRIDSIM_CPU, which gives a name without features.
-_NAMES_BY_WIDTH = {
-    8: "x86-64-v4|.*avx512|cascadelake|icelake.*|tigerlake|.*rapids|znver[4-9]",
-    4: "x86-64-v3|sandybridge|ivybridge|haswell|broadwell|.*lake|znver[1-3]",
-}
-
-
-def vector_width() -> int:
-    """How many numbers one register holds: 8 with AVX-512, 4 with AVX, and otherwise 2."""
-    name, features = processor()
-    for width, feature in ((8, "+avx512f"), (4, "+avx")):
-        if (
-            feature in features.split(",")
-            if features
-            else re.fullmatch(_NAMES_BY_WIDTH[width], name)
-        ):
-            return width
-    return 2
 
 
 def lane_count(program: Program) -> int:
-    """A small tick spends its time waiting for its own results, so it takes two vectors at once.
+    """How many runs of this program to step side by side.
 
+    A small tick spends its time waiting for its own results, so it takes two vectors at once.
     One with a delay does not, as it reads its rings lane by lane.
     """
     functions = [program.tick, *program.tick.find_functions()]
@@ -73,13 +49,16 @@ class Starts:
 
 
 class LaneKernel:
-    """`watched` are the elements of the log whose envelopes are wanted."""
+    """Advances many runs as machine code, in groups of `lanes`.
+
+    `watched` are the elements of the log whose envelopes are wanted.
+    """
 
     def __init__(self, program: Program, lanes: int, watched: Sequence[int] = ()) -> None:
         self.program, self.lanes = program, lanes
-        variant = f"{lanes} lanes, watching {list(watched)}, by {_GENERATOR}"
-        self._code = machine_code(program, variant, lambda: lane_ir.source(program, lanes, watched))
-        self.advance = _SIGNATURE(self._code.address("advance"))
+        self.advance = compile_loop(
+            program, lanes, lane_ir.ARGUMENTS, lane_ir.emit_lanes, list(watched)
+        )
         self.budget = 1 + int(_OPERATIONS_PER_CALL / (program.tick.n_instructions() + 100))
 
     def run(
@@ -94,26 +73,27 @@ class LaneKernel:
         `on_fault(row, code, memory)` sees a run as it diverges or aborts, and says whether the
         envelopes should still take it in.
         """
-        work = _Work(self, starts, extremes)
-        groups, progress = len(work.halts), work.progress
+        memory = _LaneMemory(self, starts, extremes)
+        groups, progress = len(memory.halts), memory.progress
         # Each group's extremes are taken out before the next group overwrites them.
-        for end in range(1, groups + 1) if extremes else [groups]:
-            progress[GROUPS], counted = end, work.halts[end - 1, 0] == 0
+        ends = range(1, groups + 1) if extremes else [groups]
+        for end in ends:
+            progress[GROUPS], counted = end, memory.halts[end - 1, 0] == 0
             while progress[GROUP] < end:
                 if cancelled.is_set():
                     raise CancelledError
                 progress[BUDGET] = self.budget
-                if self.advance(*work.pointers, work.intervals_per_tick):
-                    for lane, row, code in work.new_faults():
-                        counted[lane] = on_fault(row, code, work.memory(row))
+                if self.advance(*memory.pointers, memory.intervals_per_tick):
+                    for lane, row, code in memory.new_faults():
+                        counted[lane] = on_fault(row, code, memory.of_run(row))
             if extremes:
-                work.hand_over(extremes, counted)
+                memory.flush_extremes(extremes, counted)
         count = len(starts.state)
-        return _by_run(work.states, count), _by_run(work.halts, count)[:, 0].astype(np.int64)
+        return _by_run(memory.states, count), _by_run(memory.halts, count)[:, 0].astype(np.int64)
 
 
-class _Work:
-    """The arrays of `lane_ir.ARRAYS`."""
+class _LaneMemory:
+    """The data of all runs as the machine code reads it: an attribute per `lane_ir.ARRAYS`."""
 
     def __init__(self, kernel: LaneKernel, starts: Starts, extremes: Extremes | None) -> None:
         program, lanes, count = kernel.program, kernel.lanes, len(starts.state)
@@ -150,7 +130,7 @@ class _Work:
         self._seen.update(row for _, row, _ in faults)
         return faults
 
-    def memory(self, row: int) -> Memory:
+    def of_run(self, row: int) -> Memory:
         """A run that has just halted, as the kernel of a single run would have left it."""
         (group, lane), start = divmod(row, self.lanes), self.starts[row]
         return Memory(
@@ -165,7 +145,7 @@ class _Work:
             tick=int(self.progress[TICK]),
         )
 
-    def hand_over(self, extremes: Extremes, counted: NDArray[np.bool_]) -> None:
+    def flush_extremes(self, extremes: Extremes, counted: NDArray[np.bool_]) -> None:
         if counted.any():
             lower, upper = (np.moveaxis(a, 2, 0)[counted] for a in (self.lower, self.upper))
             extremes.widen(lower.min(axis=0), upper.max(axis=0))
@@ -175,9 +155,9 @@ class _Work:
 def _aligned(shape: tuple[int, ...], kind: Any = float) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
-    room = np.zeros(size + 8, kind)
-    skip = -room.ctypes.data % 64 // 8
-    return room[skip : skip + size].reshape(shape)
+    padded = np.zeros(size + 8, kind)
+    skip = -padded.ctypes.data % 64 // 8
+    return padded[skip : skip + size].reshape(shape)
 
 
 def _by_lane(rows: NDArray[Any], lanes: int) -> NDArray[Any]:

@@ -1,0 +1,106 @@
+"""The machine code of a batch: a loop over groups of runs, around a loop over ticks.
+
+All lanes of a group share the tick counter. A lane that halts has its state stored, and goes on as
+NaN, which sets off no conditional work. Every operation is lane by lane, so nothing reaches a
+neighbour.
+"""
+
+import math
+from collections.abc import Sequence
+
+from ...compiler.program import Program
+from .ir import IrBuilder
+from .tick_loop import TickLoop
+
+ARRAYS = (
+    *("states", "all_constants", "all_keys", "all_lines", "halts"),  # an entry per group
+    *("rings", "before", "lower", "upper", "external", "tables", "progress"),
+)
+ARGUMENTS = dict.fromkeys(ARRAYS, "ptr noalias") | {"intervals_per_tick": "double"}
+GROUP, TICK, GROUPS, BUDGET, LAST_INTERVAL = range(5)  # the entries of `progress`
+
+
+def is_fault(program: Program, code: int) -> bool:
+    return program.halts[code - 1].kind not in ("stop", "end")
+
+
+def emit_lanes(ir: IrBuilder, program: Program, watched: Sequence[int]) -> None:
+    """Step the groups. Return 1 after a tick at which a lane met a fault, and otherwise 0.
+
+    It goes on until `progress` has no group or no budget of ticks left. `lower` and `upper` gather
+    the extremes of the `watched` elements of the log in each interval of time.
+    """
+    size = len(program.states)
+    ir.do("br label %head")
+    group, first, stop, halts, active = _next_group(ir)
+    states = _entry(ir, "%states", group, size)
+    for name, width in (
+        ("constants", program.tick.numel_in("constants")),
+        ("keys", program.tick.numel_in("uniforms")),
+        ("lines", 3 * len(program.lines)),
+    ):
+        entry = _entry(ir, f"%all_{name}", group, width)
+        ir.do(f"%{name} = getelementptr i8, ptr {entry}, i64 0")
+    nan = ir.module.number(math.nan)
+    initial = [ir.select(active, ir.load(states, i), nan) for i in range(size)]
+
+    loop = TickLoop(ir, program, first, initial)
+    if watched:
+        _widen(ir, [loop.outputs["row"][i] for i in watched], active)
+    ended = ir.emit(f"and {ir.flag} {active}, {ir.compare('une', loop.halt, ir.zero)}")
+    loop.close(ended, stop)
+
+    for i, value in enumerate(loop.outputs["next"]):
+        ir.store(ir.select(active, value, ir.load(states, i)), states, i)
+    ir.store(ir.select(ended, loop.halt, ir.load(halts)), halts)
+    ir.store(loop.next_tick, "%progress", TICK, "i64")
+    ir.store(ir.emit(f"sub i64 {stop}, {loop.next_tick}"), "%progress", BUDGET, "i64")
+    faulty = ended
+    for code in range(1, len(program.halts) + 1):
+        if not is_fault(program, code):
+            other = ir.compare("une", loop.halt, ir.module.number(code))
+            faulty = ir.emit(f"and {ir.flag} {faulty}, {other}")
+    ir.do(f"br i1 {ir.any_lane(faulty)}, label %fault, label %head")
+    for label, result in (("%fault", 1), ("%done", 0)):
+        ir.begin(label)
+        ir.do(f"ret i64 {result}")
+
+
+def _next_group(ir: IrBuilder) -> tuple[str, str, str, str, str]:
+    """Skip to a group that runs. Gives its number, its range of ticks, its halts and lanes."""
+    ir.begin("%head")
+    group, first, groups, budget = (
+        ir.load("%progress", i, "i64") for i in (GROUP, TICK, GROUPS, BUDGET)
+    )
+    left = [ir.emit(f"icmp slt i64 {group}, {groups}"), ir.emit(f"icmp sgt i64 {budget}, 0")]
+    ir.do(f"br i1 {ir.emit(f'and i1 {left[0]}, {left[1]}')}, label %look, label %done")
+    ir.begin("%look")
+    halts = ir.address("%halts", group)
+    active = ir.compare("oeq", ir.load(halts), ir.zero)
+    running, finished = ir.branch(ir.any_lane(active))
+    ir.begin(finished)
+    ir.store(ir.emit(f"add i64 {group}, 1"), "%progress", GROUP, "i64")
+    ir.store("0", "%progress", TICK, "i64")
+    ir.do("br label %head")
+    ir.begin(running)
+    return group, first, ir.emit(f"add i64 {first}, {budget}"), halts, active
+
+
+def _entry(ir: IrBuilder, array: str, number: str, width: int) -> str:
+    return ir.address(array, ir.emit(f"mul i64 {number}, {width}"))
+
+
+def _widen(ir: IrBuilder, values: list[str], active: str) -> None:
+    """Take this tick into the envelopes. The interval is that of `TimeIntervals.interval`."""
+    middle = ir.emit(f"fadd double {ir.emit('sitofp i64 %tick to double')}, 0.5")
+    scaled = ir.emit(f"fmul double {middle}, %intervals_per_tick")
+    interval = ir.emit(f"fptosi double {scaled} to i64")
+    last = ir.load("%progress", LAST_INTERVAL, "i64")
+    inside = ir.emit(f"icmp slt i64 {interval}, {last}")
+    interval = ir.emit(f"select i1 {inside}, i64 {interval}, i64 {last}")
+    for array, how in (("%lower", "olt"), ("%upper", "ogt")):
+        row = _entry(ir, array, interval, len(values))
+        for i, value in enumerate(values):
+            extreme = ir.load(row, i)
+            beyond = ir.emit(f"and {ir.flag} {active}, {ir.compare(how, value, extreme)}")
+            ir.store(ir.select(beyond, value, extreme), row, i)
