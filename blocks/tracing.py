@@ -44,8 +44,8 @@ class StateVariable:
 
 
 @dataclass(frozen=True)
-class Held:
-    """`symbol` takes the value of `source` whenever the clock ticks."""
+class HeldSignal:
+    """A sample-and-hold: `symbol` takes the value of `source` whenever the clock ticks."""
 
     name: str
     symbol: Expr
@@ -56,7 +56,7 @@ class Held:
 
 @dataclass(frozen=True)
 class DelayLine:
-    """The back end keeps `stored`, and gives it back `ticks` later and one tick after that."""
+    """A delay. The back end gives `stored` back `ticks` later as `near`, and one more as `far`."""
 
     name: str
     stored: Expr
@@ -69,7 +69,7 @@ class DelayLine:
 
 @dataclass(frozen=True)
 class NoiseStream:
-    """The back end fills `uniforms` with new numbers in (0, 1) whenever the clock ticks."""
+    """Random numbers in (0, 1), with which the back end fills `uniforms` as the clock ticks."""
 
     name: str
     uniforms: Expr
@@ -77,8 +77,8 @@ class NoiseStream:
 
 
 @dataclass(frozen=True)
-class Table:
-    """The back end fills `samples` with this tick's row of `values`, and then the next tick's."""
+class SampleTable:
+    """A row of `values` per tick. The back end fills `samples` with this tick's and the next."""
 
     name: str
     samples: Expr
@@ -93,10 +93,10 @@ def table_samples(values: np.ndarray, tick: int) -> np.ndarray:
 class Trace:
     outputs: dict[str, Expr] = field(default_factory=dict)
     states: dict[str, StateVariable] = field(default_factory=dict)
-    holds: list[Held] = field(default_factory=list)
+    holds: list[HeldSignal] = field(default_factory=list)
     delays: list[DelayLine] = field(default_factory=list)
     streams: list[NoiseStream] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[SampleTable] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     limits: list[Check] = field(default_factory=list)
     grown: dict[str, Shape] = field(default_factory=dict)
@@ -175,7 +175,7 @@ class Signals:
         """The value as it was at this block's latest sample."""
         value = dense(value)
         symbol = ca.SX.sym(name, *value.shape)
-        self._trace.holds.append(Held(self._prefix + name, symbol, value, self._clock))
+        self._trace.holds.append(HeldSignal(self._prefix + name, symbol, value, self._clock))
         return symbol
 
     def delay(self, name: str, value: Expr, time: Expr, initial: Any) -> Expr:
@@ -216,7 +216,7 @@ class Signals:
         """Of an array with a row per tick, this tick's row and the next. The last row stays."""
         rows = np.ascontiguousarray(values, float).reshape(len(values), -1)
         samples = ca.SX.sym(name, rows.shape[1], 2)
-        self._trace.tables.append(Table(self._prefix + name, ca.vec(samples), rows))
+        self._trace.tables.append(SampleTable(self._prefix + name, ca.vec(samples), rows))
         return samples[:, 0], samples[:, 1]
 
     def part(self, name: str, block: Block, **inputs: Any) -> dict[str, Expr]:

@@ -151,13 +151,13 @@ class Kinematics:
         return found
 
     def drift(self, v: Expr, gravity: Expr) -> Expr:
-        """J' v. Gravity cancels; it is here so that the work is shared with `Dynamics.bias`."""
+        """J' v. Gravity cancels; it is here so that the work is shared with `TreeDynamics.bias`."""
         angular, field = self.accelerations(v, gravity)[self.tip_body]
         axes = self.axes[self.tip_body]
         return ca.vertcat(axes @ (field @ ca.vertcat(self.tip[:3], 1)) + gravity, axes @ angular)
 
 
-class Dynamics:
+class TreeDynamics:
     """M and h at one q, from `bodies`: mass distributions, each in its body's frame."""
 
     def __init__(self, kinematics: Kinematics, bodies: list[Expr]) -> None:

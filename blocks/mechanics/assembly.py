@@ -10,7 +10,7 @@ import casadi as ca
 from ..fields import BlockError, Check, Numbers, Record, parameter
 from ..symbolic import Expr, dense, stack
 from . import poses, rotations
-from ._recursions import Dynamics, Kinematics
+from ._recursions import Kinematics, TreeDynamics
 from ._tree import Tree
 from .model import Model
 from .spaces import SixAxes, TaskSpace
@@ -161,8 +161,8 @@ class Mechanism(Model):
         return self.kinematics_at(self._q)
 
     @cached_property
-    def _dynamics(self) -> Dynamics:
-        return Dynamics(self._kinematics, self.bodies())
+    def _dynamics(self) -> TreeDynamics:
+        return TreeDynamics(self._kinematics, self.bodies())
 
     @cached_property
     def _functions(self) -> dict[str, ca.Function]:

@@ -8,14 +8,14 @@ import casadi as ca
 
 from hybridsim.blocks.host import HostBlock
 from hybridsim.blocks.symbolic import Expr
-from hybridsim.blocks.tracing import DelayLine, Held, NoiseStream, StateVariable, Table
+from hybridsim.blocks.tracing import DelayLine, HeldSignal, NoiseStream, SampleTable, StateVariable
 
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import PlacedCheck
 from .elements import Element, elements_of
 from .wiring import Wiring
 
-Named = TypeVar("Named", StateVariable, Held, DelayLine, NoiseStream, Table)
+Named = TypeVar("Named", StateVariable, HeldSignal, DelayLine, NoiseStream, SampleTable)
 
 
 @dataclass
@@ -30,10 +30,10 @@ class Network:
     values: list[Expr] = field(default_factory=list)
     elements: list[Element] = field(default_factory=list)
     states: list[tuple[StateVariable, BlockUse]] = field(default_factory=list)
-    holds: list[tuple[Held, BlockUse]] = field(default_factory=list)
+    holds: list[tuple[HeldSignal, BlockUse]] = field(default_factory=list)
     delays: list[tuple[DelayLine, BlockUse]] = field(default_factory=list)
     streams: list[NoiseStream] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[SampleTable] = field(default_factory=list)
     checks: list[PlacedCheck] = field(default_factory=list)
     limits: list[PlacedCheck] = field(default_factory=list)
     external: dict[SignalName, Expr] = field(default_factory=dict)
@@ -71,13 +71,13 @@ def _add_block(
     for port, symbol in traced.placeholders.items():
         value = wiring.input_value(use, port)
         if use.holds_inputs:
-            holds.append(Held(f"inputs.{port}", symbol, value, clock))
+            holds.append(HeldSignal(f"inputs.{port}", symbol, value, clock))
         else:
             network.define(f"{use.path}.inputs.{port}", symbol, value, use)
     for port, value in trace.outputs.items():
         name = SignalName(use.path, port)
         if use.holds_outputs:
-            holds.append(Held(port, ca.SX.sym(port, *value.shape), value, clock, reads=False))
+            holds.append(HeldSignal(port, ca.SX.sym(port, *value.shape), value, clock, reads=False))
             value = holds[-1].symbol
         if name in inject:
             network.external[name] = ca.SX.sym("injected", *value.shape)

@@ -6,14 +6,14 @@ import casadi as ca
 import networkx as nx
 
 from hybridsim.blocks.symbolic import Expr, dense, stack
-from hybridsim.blocks.tracing import Held, Timing
+from hybridsim.blocks.tracing import HeldSignal, Timing
 
 from .elements import Element, cycles, dependency_graph
 from .resolve import resolve
 
 
 def stale_holds(
-    symbols: Expr, values: Expr, elements: Sequence[Element], holds: Sequence[Held]
+    symbols: Expr, values: Expr, elements: Sequence[Element], holds: Sequence[HeldSignal]
 ) -> set[int]:
     """The holds that must read signals as they stood before this tick's updates.
 
@@ -51,7 +51,7 @@ def _is_continuous(element: Element) -> bool:
 
 
 def updated_holds(
-    holds: Sequence[Held],
+    holds: Sequence[HeldSignal],
     sources: Sequence[Expr],
     before: Expr,
     stale: set[int],

@@ -15,7 +15,7 @@ from hybridsim.blocks.fields import Record
 from hybridsim.blocks.host import HostBlock
 from hybridsim.blocks.ports import SAME_UNIT, of_block
 from hybridsim.blocks.symbolic import SCALAR, Expr, Shape, as_shape, describe, spread
-from hybridsim.blocks.tracing import Held, Timing, Trace, trace_block
+from hybridsim.blocks.tracing import HeldSignal, Timing, Trace, trace_block
 
 from ..diagram import limits
 from ..diagram.errors import InputError
@@ -117,7 +117,7 @@ class Wiring:
     def _visit(self, use: BlockUse) -> bool:
         """Trace a block with the sizes known so far. Returns whether an output changed."""
         traced = self.traced[use.path] = Traced()
-        holds: list[Held] = []
+        holds: list[HeldSignal] = []
         units: list[str | None] = []
 
         def read(name: str, wire: Wire, held: bool) -> Value:
@@ -125,7 +125,9 @@ class Wiring:
             units.append(value.unit)
             if not held:
                 return value
-            holds.append(Held(name, ca.SX.sym(name, *value.expr.shape), value.expr, use.clock or 1))
+            holds.append(
+                HeldSignal(name, ca.SX.sym(name, *value.expr.shape), value.expr, use.clock or 1)
+            )
             return Value(holds[-1].symbol, value.unit)
 
         def fill(wired: WiredField) -> Expr:

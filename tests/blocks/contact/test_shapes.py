@@ -117,7 +117,7 @@ def test_derivatives_are_finite_on_the_axis_at_a_corner_and_at_rest(shape, posit
 
 
 def test_the_outline_lies_on_the_surface():
-    lines = Contact(cone=Cone(**CONE), frame=[1, 2, 3]).outline()
+    lines = Contact(cone=Cone(**CONE), frame=[1, 2, 3]).scenery().fixed
     x, y, z = ca.evalf(ca.hcat(lines)).full() - [[1], [2], [3]]
     assert np.hypot(x, y) == approx(0.2 - z * np.tan(CONE["half_angle"]))
     assert np.ptp(z) == approx(0.2 / np.tan(CONE["half_angle"]))
