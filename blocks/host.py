@@ -54,11 +54,11 @@ class FlatHost(Host):
     """
 
     def outputs(self) -> Sequence[float]:
-        """In the place of `step`."""
+        """Give the outputs for this sample, in the place of `step`."""
         raise NotImplementedError
 
     def take(self, inputs: list[float]) -> None:
-        """In the place of `after`."""
+        """See the inputs, in the place of `after`."""
 
 
 class HostBlock(Block):
@@ -87,6 +87,13 @@ class HostBlock(Block):
 
     def open(self, period: float) -> Host:
         raise NotImplementedError
+
+
+class DeviceBlock(HostBlock):
+    """A host block that only declares its ports and settings, and leaves all I/O to the runner."""
+
+    device: ClassVar[str]
+    """The name of the file in `runner/devices` that opens it."""
 
 
 class _ObjectHost(Host):

@@ -57,7 +57,11 @@ def load_plugin(path: Path) -> list[str]:
 @cache
 def _modules() -> dict[str, str]:
     files = sorted(Path(__file__).parent.glob("*/[!_]*.py"))
-    return {file.stem: f"{__package__}.{file.parent.name}.{file.stem}" for file in files}
+    return {
+        file.stem: f"{__package__}.{file.parent.name}.{file.stem}"
+        for file in files
+        if file.parent.name != "files"  # these are readers
+    }
 
 
 @cache

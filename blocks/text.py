@@ -1,6 +1,8 @@
-"""Text as editors and word processors save it, and as it is safe to show."""
+"""Text from users: its encodings, its typing errors, and how to show it safely."""
 
 import codecs
+import difflib
+from collections.abc import Iterable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,3 +28,20 @@ def decode(data: bytes) -> str:
 def printable(text: str) -> str:
     """Blank the control characters that steer a terminal, and that XML forbids. Lines stay."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def nearest(name: str, choices: Iterable[str]) -> str | None:
+    """A hint that names the closest valid choice, or lists the choices."""
+    options = sorted(set(choices))
+    by_lower = {option.lower(): option for option in options}
+    typed = name.lower()[:100]
+    if close := difflib.get_close_matches(typed, by_lower, n=3, cutoff=0.6):
+        # Counting shared letters too favours a swap of two over another word.
+        matchers = {word: difflib.SequenceMatcher(None, word, typed) for word in sorted(close)}
+        scores = {word: match.ratio() + match.quick_ratio() for word, match in matchers.items()}
+        best = [f"`{by_lower[word]}`" for word in scores if scores[word] == max(scores.values())]
+        return f"did you mean {' or '.join(best)}?"
+    if not options:
+        return None
+    more = ", ..." if len(options) > 20 else ""
+    return "choose from: " + ", ".join(options[:20]) + more

@@ -1,1 +1,1 @@
-"""What stands between the computer and the robot: drives, sensors and links."""
+"""Models of what surrounds the robot: drives, sensors, guards and compensators."""

@@ -19,6 +19,7 @@ SUBJECTS = {
     "mechanics": "Robots",
     "emulation": "Emulation",
     "hardware": "Hardware",
+    "hosts": "Hardware",
     "contact": "Contact",
     "models": "Models",
     "plugins": "Plugins",

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from hybridsim.blocks.text import decode, printable
+from hybridsim.blocks.text import decode, nearest, printable
 
 LONGEST_SHOWN_LINE = 160
 
@@ -66,23 +65,6 @@ class InputError(ValueError):
         if self.hint:
             lines.append(self.hint[0].upper() + self.hint[1:])
         return "\n".join(lines)
-
-
-def nearest(name: str, choices: Iterable[str]) -> str | None:
-    """A hint that names the closest valid choice, or lists the choices."""
-    options = sorted(set(choices))
-    by_lower = {option.lower(): option for option in options}
-    typed = name.lower()[:100]
-    if close := difflib.get_close_matches(typed, by_lower, n=3, cutoff=0.6):
-        # Counting shared letters too favours a swap of two over another word.
-        matchers = {word: difflib.SequenceMatcher(None, word, typed) for word in sorted(close)}
-        scores = {word: match.ratio() + match.quick_ratio() for word, match in matchers.items()}
-        best = [f"`{by_lower[word]}`" for word in scores if scores[word] == max(scores.values())]
-        return f"did you mean {' or '.join(best)}?"
-    if not options:
-        return None
-    more = ", ..." if len(options) > 20 else ""
-    return "choose from: " + ", ".join(options[:20]) + more
 
 
 def unknown(what: str, name: str, choices: Iterable[str], place: Place | None) -> InputError:

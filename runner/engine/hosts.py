@@ -12,6 +12,7 @@ from hybridsim.blocks.host import Abort, Finish, FlatHost, Host, HostBlock
 from hybridsim.blocks.symbolic import describe
 
 from ..compiler.program import Program, Span
+from ..devices import open_host
 from ..diagram.errors import InputError
 from ..diagram.records import blamed_on
 from ..diagram.scope import BlockUse, SignalName
@@ -122,7 +123,7 @@ class Hosts:
                 assert isinstance(use.block, HostBlock)
                 with blamed_on(use.node, use.path):
                     host = (stand_ins or {}).get(use.path)
-                    host = host or use.block.open((use.clock or 1) * program.diagram.step)
+                    host = host or open_host(use.block, (use.clock or 1) * program.diagram.step)
                 self.open_hosts.append(_OpenHost(program, use, host, external))
         except BaseException:
             self.close("aborted")

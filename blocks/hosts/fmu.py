@@ -1,17 +1,17 @@
-import difflib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..fields import BlockError, Check, File, parameter
-from ..host import Host, HostBlock
+from ..files.fmu_description import FmuPort, read_description
+from ..host import DeviceBlock
 from ..ports import Input, Output
-from ..symbolic import describe as describe_shape
-from ._fmu_description import Port, describe
+from ..symbolic import describe
+from ..text import nearest
 
 
-class Fmu(HostBlock):
+class Fmu(DeviceBlock):
     """A co-simulation FMU of FMI 2.0 or 3.0. It needs the extra `fmi`, and `--allow-host`.
 
     Its ports are the FMU's numeric inputs and outputs, in SI units; `v[1]`, `v[2]` form the vector
@@ -21,6 +21,8 @@ class Fmu(HostBlock):
     Example:
         drive: {type: fmu, file: drive.fmu, period: 1 ms, parameters: {gain: 5}, inputs: {u: error}}
     """
+
+    device = "fmu"
 
     file: File = parameter("The FMU.")
     parameters: dict[str, Any] = parameter("Parameters and start values, by the FMU's names.", {})
@@ -33,37 +35,26 @@ class Fmu(HostBlock):
     def input_ports(self) -> Mapping[str, Input]:
         return {
             name: Input(port.variables[0].description or "", size=port.shape, name=name)
-            for name, port in describe(self.file).inputs.items()
+            for name, port in read_description(self.file).inputs.items()
         }
 
     def output_ports(self) -> Mapping[str, Output]:
         return {
             name: Output("", unit=port.unit, size=port.shape, name=name)
-            for name, port in describe(self.file).outputs.items()
+            for name, port in read_description(self.file).outputs.items()
         }
 
     def checks(self) -> Iterator[Check]:
-        self._values()  # so that a bad file or parameter is reported when the diagram is read
+        self.parameter_values()  # a bad file or parameter is reported when the diagram is read
         return super().checks()
 
-    def open(self, period: float) -> Host:
-        from ._fmu_host import FmuHost
-
-        description = describe(self.file)
-        ours = (description.model.generationTool or "").startswith("hybridsim ")
-        direct = ours if self.direct is None else self.direct
-        early = description.read_at_once if direct else ()
-        return FmuHost(self.file, description, self._values(), early, period)
-
-    def _values(self) -> list[tuple[Port, list[Any]]]:
-        known, values = describe(self.file).parameters, []
+    def parameter_values(self) -> list[tuple[FmuPort, list[Any]]]:
+        """The `parameters` as the FMU takes them."""
+        known, values = read_description(self.file).parameters, []
         for name, given in self.parameters.items():
             if name not in known:
-                close = difflib.get_close_matches(name, known, n=1)
-                listed = f"choose from: {', '.join(list(known)[:20])}" if known else None
-                hint = f"did you mean `{close[0]}`?" if close else listed
                 cause = f"the FMU has no parameter `{name}` that can be set"
-                raise BlockError(cause, field=f"parameters.{name}", hint=hint)
+                raise BlockError(cause, field=f"parameters.{name}", hint=nearest(name, known))
             try:
                 values.append((known[name], _converted(known[name], given)))
             except ValueError as error:
@@ -71,11 +62,11 @@ class Fmu(HostBlock):
         return values
 
 
-def _converted(port: Port, given: Any) -> list[Any]:
+def _converted(port: FmuPort, given: Any) -> list[Any]:
     """A parameter as the FMU takes it, held to its size, its type and its bounds."""
     items = np.array(given, object).ravel().tolist()
     if np.shape(np.array(given, object)) not in (port.shape, (port.size,), ()):
-        raise ValueError(f"`{port.name}` must be {describe_shape(port.shape)}")
+        raise ValueError(f"`{port.name}` must be {describe(port.shape)}")
     items *= port.size // len(items)
     if port.type == "String":
         return [f"{item:.15g}" if isinstance(item, float) else str(item) for item in items]

@@ -10,7 +10,7 @@ from exports import assert_same, lag_fmu_entries, unzipped, zipped
 from fmpy.validation import validate_fmu
 from helpers import cli, diagram, needs, refusal, simulate
 
-from hybridsim.blocks.hardware import _fmu_archive
+from hybridsim.blocks.files import fmu_archive
 from hybridsim.runner import check, export, replay, run
 
 XML = "modelDescription.xml"
@@ -240,7 +240,7 @@ def test_an_unsafe_entry_is_refused(entries, path, words):
 
 
 def test_an_archive_that_unpacks_too_large_is_refused(entries, monkeypatch):
-    monkeypatch.setattr(_fmu_archive, "MOST_BYTES", 10**6)
+    monkeypatch.setattr(fmu_archive, "MOST_BYTES", 10**6)
     zipped("lag.fmu", entries | {"resources/zeros": bytes(10**6)})
     assert "unpacks to over the limit" in refusal(lag())
 

@@ -1,32 +1,35 @@
 """The live side of a `udp` block. docs/hardware.md describes what it puts on the wire."""
 
-from __future__ import annotations
-
 import logging
 import math
 import select
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
-from ..host import Abort, Finish, FlatHost
-from ._inbox import Inbox
-from ._packet import ABORTED, FINISHED, MANAGED, RUNNING, Unfit
-from ._socket import open_socket
+from hybridsim.blocks.fields import BlockError
+from hybridsim.blocks.host import Abort, Finish, FlatHost
+from hybridsim.blocks.hosts.packets import ABORTED, FINISHED, MANAGED, RUNNING, PacketError
+from hybridsim.blocks.hosts.udp import Udp
 
-if TYPE_CHECKING:
-    from .udp import Udp
+from .inbox import Inbox
+from .sockets import open_socket
 
 _MOST_AT_ONCE = 20_000  # packets read for one sample, so that a flood cannot hold the loop for ever
-_LOOK_SECONDS = 0.05  # the longest wait between two looks at Ctrl-C, or two tries of a packet
+_POLL_SECONDS = 0.05  # the longest wait between two checks for Ctrl-C, or two tries of a packet
 _STOP_PACKETS = 5  # in case some are lost
 
 _now = time.perf_counter
 
 
-class Link(FlatHost):
+class UdpHost(FlatHost):
+    """Exchanges one packet each way per sample, and brings the peer to rest when the run ends."""
+
     def __init__(self, block: Udp, period: float) -> None:
+        if block.receive and block.timeout <= period:
+            cause = f"a `timeout` of {block.timeout:g} s must be above the period of {period:g} s"
+            raise BlockError(cause, field="timeout")
         self._block, self._period = block, period
         self._outgoing, self._incoming = block.outgoing, block.incoming
         own, peer = (block.address, block.port), (block.peer_address, block.peer_port)
@@ -47,7 +50,7 @@ class Link(FlatHost):
         )
         self._packet, self._echo = b"", 0
         self._samples = self._age = 0  # in all, and since the newest packet
-        self._heard = self._looked = _now()
+        self._heard = self._polled = _now()
         self._stop, self._ending, self._last_sample = RUNNING, Exception(), 0
 
     def outputs(self) -> Sequence[float]:
@@ -63,7 +66,8 @@ class Link(FlatHost):
         self._samples += 1
         values, age, block = self._values, self._age * self._period, self._block
         if self._age and (over := age - block.late_after) > 1e-9 * self._period:
-            self._counts["late"] += self._stop == RUNNING
+            if self._stop == RUNNING:
+                self._counts["late"] += 1
             values = self._incoming.toward_rest(values, over / block.ramp if block.ramp else 1)
         return (*values, age, self._stop != RUNNING)
 
@@ -77,11 +81,11 @@ class Link(FlatHost):
                 inputs.insert(place, value)
             try:
                 self._send(inputs)
-            except Unfit as unfit:
-                raise Abort(f"{unfit}, so it was not sent") from None
+            except PacketError as fault:
+                raise Abort(f"{fault}, so it was not sent") from None
             self._command = inputs
         if first and block.speaks_first and block.wait and self._listens:
-            self._meet()
+            self._await_first_packet()
 
     def close(self, status: str) -> None:
         try:
@@ -104,12 +108,12 @@ class Link(FlatHost):
         if self._samples == 0:
             if block.speaks_first or not block.wait:
                 return
-            self._meet()
+            self._await_first_packet()
         else:
             if self._samples == 1:  # the first sample includes opening the log, and other links
-                self._heard = self._looked = _now()
+                self._heard = self._polled = _now()
             # After a stall, the packets in the queue may be of any age.
-            if _now() - self._looked > block.timeout:
+            if _now() - self._polled > block.timeout:
                 raise Abort(f"this process stood still beyond the `timeout` of {block.timeout:g} s")
             if not self._follows:  # a follower's packet is seldom there yet
                 self._read()
@@ -124,7 +128,7 @@ class Link(FlatHost):
         else:
             self._age += 1
 
-    def _meet(self) -> None:
+    def _await_first_packet(self) -> None:
         """Wait for the peer's first packet. Either side may be started first."""
         block, inbox = self._block, self._inbox
         own = self._socket.getsockname()
@@ -135,7 +139,7 @@ class Link(FlatHost):
             raise self._silence(block.wait, "`wait`")
 
     def _await(self, deadline: float, retry: bool) -> None:
-        inbox, pause = self._inbox, min(_LOOK_SECONDS, self._block.timeout / 10)
+        inbox, pause = self._inbox, min(_POLL_SECONDS, self._block.timeout / 10)
         next_try = _now() + pause
         while inbox.newest is None and inbox.stop == RUNNING and (began := _now()) < deadline:
             if self.interrupted.is_set():
@@ -161,9 +165,9 @@ class Link(FlatHost):
             except OSError:  # Windows reports here that a packet was too long, or found no listener
                 continue
             good |= inbox.offer(data, sender[:2], sent)
-        self._looked = _now()
+        self._polled = _now()
         if good:
-            self._heard = self._looked
+            self._heard = self._polled
         elif inbox.counts["repeated"] > repeated and self._follows and inbox.newest is None:
             self._transmit("resent")  # the peer asks again, so our answer was lost
 
@@ -172,9 +176,9 @@ class Link(FlatHost):
         self._packet = self._outgoing.encode(command, managed)
         self._transmit("sent")
 
-    def _transmit(self, tally: str) -> None:
+    def _transmit(self, count: str) -> None:
         if self._packet and self._inbox.peer[1]:
-            self._counts[tally] += 1
+            self._counts[count] += 1
             try:
                 self._socket.sendto(self._packet, self._inbox.peer)
             except OSError as error:
@@ -212,3 +216,6 @@ class Link(FlatHost):
             time.sleep(max(0.0, began + due - _now()))
             with suppress(Abort):  # the network is down, which the run has reported
                 self._send(layout.toward_rest(last, (step + 1) / steps))
+
+
+DEVICE = UdpHost

@@ -4,10 +4,11 @@ import contextlib
 import ctypes
 import itertools
 import os
+import stat
 import sys
 import tempfile
 from collections import deque
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,12 @@ import fmpy
 import numpy as np
 from fmpy import fmi1, fmi2, fmi3
 
-from ..fields import File
-from ..host import Abort, Finish, Host
-from ..text import printable
-from ._fmu_archive import Archive, refusal
-from ._fmu_description import Description, Port
+from hybridsim.blocks.fields import File
+from hybridsim.blocks.files.fmu_archive import DESCRIPTION, FmuArchive, refusal
+from hybridsim.blocks.files.fmu_description import FmuDescription, FmuPort, read_description
+from hybridsim.blocks.host import Abort, Finish, Host
+from hybridsim.blocks.hosts.fmu import Fmu
+from hybridsim.blocks.text import printable
 
 _MOST_WARNINGS = 10
 _NUMBERS = itertools.count(1)
@@ -28,23 +30,21 @@ _OPEN: dict[bytes, "FmuHost"] = {}  # by instance name
 
 
 class FmuHost(Host):
-    """At each sample it steps the FMU up to now, and then reads its outputs.
+    """Runs an FMU: at each sample it steps it up to now, and then reads its outputs.
 
-    The inputs in `direct` are set before that reading. The others are set after it, when every
-    sampled block has run. `values` are parameters, as the FMU takes them.
+    If the block is `direct`, the inputs that feed through are set before that reading. The others
+    are set after it, when every sampled block has run.
     """
 
-    def __init__(
-        self,
-        file: File,
-        description: Description,
-        values: Iterable[tuple[Port, list[Any]]],
-        direct: Collection[str],
-        period: float,
-    ) -> None:
+    def __init__(self, block: Fmu, period: float) -> None:
+        file, description = block.file, read_description(block.file)
+        ours = (description.model.generationTool or "").startswith("hybridsim ")
+        direct = ours if block.direct is None else block.direct
         self._description, self._period = description, period
-        self._early = [name for name in description.inputs if name in direct]
-        self._late = [name for name in description.inputs if name not in direct]
+        self._early = [
+            name for name in description.inputs if direct and name in description.feedthrough
+        ]
+        self._late = [name for name in description.inputs if name not in self._early]
         self._errors, self._warnings = deque[str](maxlen=3), set[str]()
         self._name = f"fmu{next(_NUMBERS)}"
         self._time: float | None = None  # of the latest sample
@@ -52,7 +52,7 @@ class FmuHost(Host):
         self._cleanup = contextlib.ExitStack()
         try:
             self._load(file)
-            for port, value in values:
+            for port, value in block.parameter_values():
                 self._set(port, value)
             if not description.is_fmi3:
                 self._fmu.setupExperiment(startTime=0.0)
@@ -116,7 +116,7 @@ class FmuHost(Host):
                 raise
             self._ending = True
 
-    def _reader(self, kind: str) -> tuple[Any, list[Any], Any, list[tuple[str, Port, slice]]]:
+    def _reader(self, kind: str) -> tuple[Any, list[Any], Any, list[tuple[str, FmuPort, slice]]]:
         """One call that fills one array with all the outputs of a type, and each one's part."""
         ports = {n: port for n, port in self._description.outputs.items() if port.type == kind}
         module, prefix = (fmi3, "fmi3") if self._description.is_fmi3 else (fmi2, "fmi2")
@@ -125,11 +125,12 @@ class FmuHost(Host):
         values = (getattr(module, prefix + kind) * ends[-1])()
         references = (getattr(module, prefix + "ValueReference") * len(listed))(*listed)
         arguments = [self._fmu.component, references, len(listed), values]
-        arguments += [len(values)] if self._description.is_fmi3 else []
+        if self._description.is_fmi3:
+            arguments.append(len(values))
         parts = list(zip(ports, ports.values(), map(slice, ends, ends[1:]), strict=True))
         return getattr(self._fmu, f"{prefix}Get{kind}"), arguments, values, parts
 
-    def _set(self, port: Port, values: list[Any]) -> None:
+    def _set(self, port: FmuPort, values: list[Any]) -> None:
         getattr(self._fmu, "set" + port.type)(port.references, values)
 
     def _set_inputs(self, names: Iterable[str], inputs: Mapping[str, Any]) -> None:
@@ -141,11 +142,11 @@ class FmuHost(Host):
                 raise Abort(str(error)) from None
 
     def _load(self, file: File) -> None:
-        archive, model = Archive(file), self._description.model
+        archive, model = FmuArchive(file), self._description.model
         library = _library(archive, self._description)
         scratch = tempfile.TemporaryDirectory(prefix="hybridsim-fmu-", ignore_cleanup_errors=True)
         folder = Path(self._cleanup.enter_context(scratch))
-        archive.unpack(folder)
+        _unpack(archive, folder)
         _OPEN[self._name.encode()] = self
         self._cleanup.callback(_OPEN.pop, self._name.encode())
 
@@ -198,7 +199,19 @@ class FmuHost(Host):
         return Abort("; ".join(self._errors) or str(error))
 
 
-def _library(archive: Archive, description: Description) -> str:
+def _unpack(archive: FmuArchive, folder: Path) -> None:
+    """Write what the binary may read into a new, private folder."""
+    (folder / "resources").mkdir()
+    for path, entry in archive.entries.items():
+        if path == DESCRIPTION or path.startswith(("binaries/", "resources/")):
+            with archive.reading():
+                (folder / path).parent.mkdir(parents=True, exist_ok=True)
+                with (folder / path).open("xb") as target:
+                    target.writelines(archive.chunks(path))
+                (folder / path).chmod(0o600 | (entry.external_attr >> 16 & stat.S_IXUSR))
+
+
+def _library(archive: FmuArchive, description: FmuDescription) -> str:
     name = description.model.coSimulation.modelIdentifier + fmpy.sharedLibraryExtension
     folders = [fmpy.platform_tuple] if description.is_fmi3 else [fmpy.platform_tuple, fmpy.platform]
     for folder in folders:
@@ -215,7 +228,7 @@ def _library(archive: Archive, description: Description) -> str:
 
 @cache
 def _fmi2_callbacks() -> Any:
-    """One for the process, since FMPy formats all FMI 2.0 messages through one global pointer."""
+    """Make the callbacks once per process, as FMPy formats all messages through one pointer."""
 
     def log(environment: Any, instance: bytes, status: int, category: bytes, text: bytes) -> None:
         if host := _OPEN.get(instance):
@@ -233,3 +246,6 @@ def _fmi2_callbacks() -> Any:
 
         addLoggerProxy(ctypes.byref(callbacks))
     return callbacks
+
+
+DEVICE = FmuHost

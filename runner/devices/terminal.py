@@ -22,7 +22,7 @@ def split_keys(text: str) -> tuple[list[str], str]:
 
 
 class Terminal:
-    """Keys come at once and are not shown, until it is closed. Ctrl-C works as ever."""
+    """Gives each key at once and without echo, until it is closed. Ctrl-C works as ever."""
 
     def __init__(self) -> None:
         self._input, self._left = sys.stdin.fileno(), ""
@@ -34,17 +34,17 @@ class Terminal:
             self._settings = termios.tcgetattr(self._input)
             tty.setcbreak(self._input)  # which also discards what was typed ahead
 
-    def keys(self, patience: float) -> list[str]:
-        """Those pressed since the last call. Raises EOFError if the terminal has gone."""
+    def keys(self, timeout: float) -> list[str]:
+        """The keys pressed since the last call. Raises EOFError if the terminal has gone."""
         if sys.platform == "win32":
             import msvcrt
 
             if not msvcrt.kbhit():
-                time.sleep(min(patience, 0.01))
+                time.sleep(min(timeout, 0.01))
                 return []
             key = msvcrt.getwch()
             return [_WINDOWS_ARROWS.get(msvcrt.getwch(), "") if key in "\0\xe0" else key.lower()]
-        if not select.select([self._input], [], [], patience)[0]:
+        if not select.select([self._input], [], [], timeout)[0]:
             return []
         if not (typed := os.read(self._input, 1024)):
             raise EOFError

@@ -5,8 +5,8 @@ import pytest
 from helpers import diagram, refusal
 from loopback import eventually
 
-from hybridsim.blocks.hardware._terminal import split_keys
 from hybridsim.runner import Simulation
+from hybridsim.runner.devices.terminal import split_keys
 
 termios = pytest.importorskip("termios")
 

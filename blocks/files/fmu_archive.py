@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from xml.parsers import expat
 
 from ..fields import BlockError, File
@@ -23,12 +23,15 @@ def refusal(file: File, cause: str, hint: str | None = None) -> BlockError:
     return BlockError(f"`{file.name}` {cause}", field="file", hint=hint)
 
 
-class Archive:
-    """`entries` are its files, by checked relative paths. zipfile holds each to its stated size."""
+class FmuArchive:
+    """Gives the files in an FMU, as `entries` by checked relative paths.
+
+    zipfile holds each of them to its stated size.
+    """
 
     def __init__(self, file: File) -> None:
         self.file = file
-        with self._reading():
+        with self.reading():
             self._zip = zipfile.ZipFile(io.BytesIO(file.data))
         listed = self._zip.infolist()
         if len(listed) > MOST_ENTRIES or sum(entry.file_size for entry in listed) > MOST_BYTES:
@@ -52,26 +55,15 @@ class Archive:
             raise refusal(self.file, f"has a {DESCRIPTION} over the limit of {limit}")
         parser = expat.ParserCreate()
         parser.StartDoctypeDeclHandler = refuse_doctype
-        with self._reading():
-            xml = b"".join(self._chunks(DESCRIPTION))
+        with self.reading():
+            xml = b"".join(self.chunks(DESCRIPTION))
         try:
             parser.Parse(xml, True)
         except (expat.ExpatError, LookupError) as error:
             raise refusal(self.file, f"has a damaged {DESCRIPTION}: {error}") from None
         return xml
 
-    def unpack(self, folder: Path) -> None:
-        """Write what the binary may read into a new, private folder."""
-        (folder / "resources").mkdir()
-        for path, entry in self.entries.items():
-            if path == DESCRIPTION or path.startswith(("binaries/", "resources/")):
-                with self._reading():
-                    (folder / path).parent.mkdir(parents=True, exist_ok=True)
-                    with (folder / path).open("xb") as target:
-                        target.writelines(self._chunks(path))
-                    (folder / path).chmod(0o600 | (entry.external_attr >> 16 & stat.S_IXUSR))
-
-    def _chunks(self, path: str) -> Iterator[bytes]:
+    def chunks(self, path: str) -> Iterator[bytes]:
         with self._zip.open(self.entries[path]) as source:
             while chunk := source.read(1 << 20):
                 yield chunk
@@ -93,7 +85,8 @@ class Archive:
         return str(path)
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def reading(self) -> Iterator[None]:
+        """Report whatever goes wrong as a fault of the file."""
         try:
             yield
         except (*_DAMAGE, ValueError) as error:

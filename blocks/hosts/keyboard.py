@@ -1,21 +1,23 @@
 from collections.abc import Iterator, Mapping
 
 from ..fields import BlockError, Check, Record, parameter
-from ..host import Host, HostBlock
+from ..host import DeviceBlock
 from ..ports import Output
 
 ARROWS = ("up", "down", "right", "left")
 ZERO, FINISH, ABORT = " ", "q", "x"
 
 
-class Axis(Record):
+class KeyboardAxis(Record):
+    """One rate that the operator steers."""
+
     keys: list[str] = parameter("The key that raises the rate, then the one that lowers it.")
     increment: float = parameter("The change for one press.", gt=0)
     limit: float = parameter("The largest rate of either sign.", gt=0)
     unit: str | None = parameter("The SI unit, as a label for logs.", None)
 
 
-class Keyboard(HostBlock):
+class Keyboard(DeviceBlock):
     """Rate commands from the terminal. Each axis is an output, which starts at zero.
 
     A terminal does not say when a key is let go, so each press changes a rate and the rate then
@@ -30,7 +32,9 @@ class Keyboard(HostBlock):
             sideways: {keys: [right, left], increment: 1 mm/s, limit: 5 mm/s}
     """
 
-    axes: dict[str, Axis] = parameter("The rates, by name.")
+    device = "keyboard"
+
+    axes: dict[str, KeyboardAxis] = parameter("The rates, by name.")
 
     @property
     def feedthrough(self) -> bool:
@@ -62,8 +66,3 @@ class Keyboard(HostBlock):
                     raise BlockError(f"the key `{key}` already {taken[key]}", field=field)
                 taken[key] = f"steers `{name}`"
         return iter(())
-
-    def open(self, period: float) -> Host:
-        from ._operator import Operator
-
-        return Operator(self.axes)

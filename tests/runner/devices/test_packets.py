@@ -9,8 +9,8 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from hybridsim.blocks import BlockError
-from hybridsim.blocks.hardware._inbox import Inbox
-from hybridsim.blocks.hardware._packet import Layout, PacketField, Unfit
+from hybridsim.blocks.hosts.packets import PacketError, PacketField, PacketLayout
+from hybridsim.runner.devices.inbox import Inbox
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "0"))
 search = settings(
@@ -33,7 +33,7 @@ managed = st.fixed_dictionaries(
 
 def layout_of(order="little", counters=None, **declared):
     records = {name: PacketField(**field) for name, field in declared.items()}
-    return Layout({**records, **(counters or {})}, order, "receive")
+    return PacketLayout({**records, **(counters or {})}, order, "receive")
 
 
 @st.composite
@@ -80,7 +80,7 @@ def test_whatever_is_sent_is_in_range_and_is_accepted_by_the_same_layout(made, d
     counters = {"sequence": count, "echo": -count, "stop": 2}
     try:
         packet = layout.encode(values, counters)
-    except Unfit:
+    except PacketError:
         return
     back, _ = layout.decode(packet)
     within(layout, back)

@@ -3,15 +3,15 @@ from functools import cached_property
 from typing import Annotated, Literal, TypeAlias
 
 from ..fields import BlockError, Check, Period, parameter, quantity
-from ..host import Host, HostBlock
+from ..host import DeviceBlock
 from ..ports import Input, Output
-from ._packet import MANAGED, ByteOrder, Layout, NumberType, PacketField
+from .packets import MANAGED, ByteOrder, NumberType, PacketField, PacketLayout
 
-Patience: TypeAlias = Annotated[float, quantity("s", infinite=True)]
+Timeout: TypeAlias = Annotated[float, quantity("s", infinite=True)]
 _LOOPBACK = "127.0.0.1"
 
 
-class Udp(HostBlock):
+class Udp(DeviceBlock):
     """A link to a robot, a sensor or an operator: at each sample, one packet in and one out.
 
     Each field of `send` is an input, and each field of `receive` an output. The link itself fills
@@ -35,6 +35,8 @@ class Udp(HostBlock):
           inputs: {speed: 0.05 m/s}
     """
 
+    device = "udp"
+
     send: dict[str, NumberType | PacketField] = parameter("The outgoing fields, in order.", {})
     receive: dict[str, NumberType | PacketField] = parameter("The incoming fields, in order.", {})
     byte_order: ByteOrder = parameter("Of every number, both ways.", "little")
@@ -46,8 +48,8 @@ class Udp(HostBlock):
         "With `peer`, each sample waits for a new packet.", "own"
     )
     speaks_first: bool = parameter("Send before the peer has. One side of a pair does.", False)
-    wait: Patience = parameter("For the peer's first packet. 0 starts without it.", 30.0, ge=0)
-    timeout: Patience = parameter("The longest silence of the peer, by the wall clock.", 0.1, gt=0)
+    wait: Timeout = parameter("For the peer's first packet. 0 starts without it.", 30.0, ge=0)
+    timeout: Timeout = parameter("The longest silence of the peer, by the wall clock.", 0.1, gt=0)
     late_after: Period = parameter("The age at which a packet begins to ramp to rest.", 0.0, ge=0)
     ramp: Period = parameter("The time that a value takes to reach its `rest`.", 0.1, ge=0, le=60)
     stopping_time: Period = parameter(
@@ -58,12 +60,12 @@ class Udp(HostBlock):
     stopped = Output("1 during the `stopping_time`, so that the diagram can brake.")
 
     @cached_property
-    def outgoing(self) -> Layout:
-        return Layout(self.send, self.byte_order, "send")
+    def outgoing(self) -> PacketLayout:
+        return PacketLayout(self.send, self.byte_order, "send")
 
     @cached_property
-    def incoming(self) -> Layout:
-        return Layout(self.receive, self.byte_order, "receive")
+    def incoming(self) -> PacketLayout:
+        return PacketLayout(self.receive, self.byte_order, "receive")
 
     @property
     def feedthrough(self) -> bool:
@@ -137,11 +139,3 @@ class Udp(HostBlock):
             if faulty:
                 raise BlockError(cause, field=field)
         return iter(())
-
-    def open(self, period: float) -> Host:
-        from ._link import Link
-
-        if self.receive and self.timeout <= period:
-            cause = f"a `timeout` of {self.timeout:g} s must be above the period of {period:g} s"
-            raise BlockError(cause, field="timeout")
-        return Link(self, period)

@@ -12,19 +12,17 @@ from typing import Any
 import numpy as np
 
 from ..fields import BlockError, File
-from ..symbolic import Shape
+from ..symbolic import MOST_ELEMENTS, Shape
 from ..units import parse_unit, si_label
-from ._fmu_archive import DESCRIPTION, Archive, refusal
-
-MOST_ELEMENTS = 10_000  # of one port
+from .fmu_archive import DESCRIPTION, FmuArchive, refusal
 
 _ELEMENT = re.compile(r"(.+)\[ *(\d{1,5}) *(?:, *(\d{1,5}) *)?\]")
 _NOT_NUMBERS = ("String", "Binary", "Clock")
 
 
 @dataclass(frozen=True)
-class Port:
-    """Variables of one type and unit, row by row. A value in SI is `factor` × theirs."""
+class FmuPort:
+    """One signal or parameter, made of variables row by row. Its SI value is `factor` × theirs."""
 
     name: str
     variables: tuple[Any, ...]
@@ -68,14 +66,17 @@ class Port:
 
 
 @dataclass(frozen=True)
-class Description:
-    """`model` is FMPy's. `read_at_once` are the inputs that an output reads at the same instant."""
+class FmuDescription:
+    """The ports and parameters of an FMU.
+
+    `model` is FMPy's. `feedthrough` are the inputs that an output reads at the same instant.
+    """
 
     model: Any
-    inputs: dict[str, Port]
-    outputs: dict[str, Port]
-    parameters: dict[str, Port]
-    read_at_once: frozenset[str]
+    inputs: dict[str, FmuPort]
+    outputs: dict[str, FmuPort]
+    parameters: dict[str, FmuPort]
+    feedthrough: frozenset[str]
 
     @cached_property
     def is_fmi3(self) -> bool:
@@ -83,11 +84,11 @@ class Description:
 
 
 @lru_cache(maxsize=8)
-def describe(file: File) -> Description:
+def read_description(file: File) -> FmuDescription:
     model = _read(file)
     by_name = {variable.name: variable for variable in model.modelVariables}
 
-    def ports(causality: str) -> dict[str, Port]:
+    def ports(causality: str) -> dict[str, FmuPort]:
         chosen = (v for v in by_name.values() if v.causality == causality)
         return _named(_gathered(_port(v, model) for v in chosen if v.type not in _NOT_NUMBERS))
 
@@ -105,7 +106,7 @@ def describe(file: File) -> Description:
     # An output that lists no dependencies may read every input.
     unknowns = [unknown.dependencies for unknown in model.outputs]
     read = {v.name for listed in unknowns for v in (by_name.values() if listed is None else listed)}
-    return Description(
+    return FmuDescription(
         model,
         inputs,
         outputs,
@@ -124,7 +125,7 @@ def _read(file: File) -> Any:
     # FMPy gets only the XML that has been checked.
     checked = io.BytesIO()
     with zipfile.ZipFile(checked, "w") as archive:
-        archive.writestr(DESCRIPTION, Archive(file).description())
+        archive.writestr(DESCRIPTION, FmuArchive(file).description())
     try:
         # Many working FMUs break small rules of the schema.
         model = read_model_description(checked, validate=False)
@@ -141,13 +142,13 @@ def _read(file: File) -> Any:
     return model
 
 
-def _port(variable: Any, model: Any) -> Port:
+def _port(variable: Any, model: Any) -> FmuPort:
     dimensions: Any = variable.shape or ()
     shape = (dimensions[0], dimensions[1]) if len(dimensions) == 2 else (math.prod(dimensions), 1)
     enumeration = "Integer" if model.fmiVersion == "2.0" else "Int64"
     kind = enumeration if variable.type == "Enumeration" else variable.type
     label = variable.unit or getattr(variable.declaredType, "unit", None)
-    return Port(variable.name, (variable,), shape, kind, *_in_si(label, model))
+    return FmuPort(variable.name, (variable,), shape, kind, *_in_si(label, model))
 
 
 def _in_si(label: str | None, model: Any) -> tuple[str | None, float]:
@@ -167,9 +168,9 @@ def _in_si(label: str | None, model: Any) -> tuple[str | None, float]:
     return si_label(known.powers) if any(known.powers) else None, known.factor
 
 
-def _gathered(ports: Iterable[Port]) -> Iterator[Port]:
-    """`v[1]`, `v[2]` become the vector `v`, if they are alike and none is missing."""
-    groups: dict[str, dict[tuple[int, int], Port]] = {}
+def _gathered(ports: Iterable[FmuPort]) -> Iterator[FmuPort]:
+    """Join `v[1]`, `v[2]` into the vector `v`, if they are alike and none is missing."""
+    groups: dict[str, dict[tuple[int, int], FmuPort]] = {}
     singles = {port.name: port for port in ports if min(port.shape) > 0}
     for name, port in singles.items():
         if (element := _ELEMENT.fullmatch(name)) and port.size == 1 and port.type != "String":
@@ -194,14 +195,14 @@ def _gathered(ports: Iterable[Port]) -> Iterator[Port]:
     yield from singles.values()
 
 
-def _named(ports: Iterable[Port]) -> dict[str, Port]:
-    """By names that an expression can hold: `der(x)` becomes `der_x`."""
+def _named(ports: Iterable[FmuPort]) -> dict[str, FmuPort]:
+    """Give ports names that an expression can hold: `der(x)` becomes `der_x`."""
 
     def spelt(name: str) -> str:
         parts = ("_".join(re.findall(r"\w+", part)) for part in name.split("."))
         return ".".join(part if re.match(r"[^\W\d]", part) else "_" + part for part in parts)
 
-    named: dict[str, Port] = {}
+    named: dict[str, FmuPort] = {}
     # A name that needs no change keeps it, whatever else would be spelt alike.
     for port in sorted(ports, key=lambda port: spelt(port.name) != port.name):
         name = spelt(port.name)

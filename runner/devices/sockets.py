@@ -1,12 +1,13 @@
 """The socket of a link."""
 
 import errno
-import ipaddress
 import socket
 from contextlib import suppress
+from ipaddress import ip_address
 
-from ..fields import BlockError
-from ._inbox import Address
+from hybridsim.blocks.fields import BlockError
+
+from .inbox import Address
 
 _BUFFER_BYTES = 4 << 20  # a full buffer drops the newest packets, which are the ones we want
 
@@ -15,7 +16,7 @@ def open_socket(own: Address, peer: Address) -> tuple[socket.socket, Address]:
     """A bound socket that never blocks, and the peer as that socket will name it."""
     family, found = _resolved(own, "address", socket.AF_UNSPEC)
     _, partner = _resolved(peer, "peer_address", family)
-    if ipaddress.ip_address(found[0]).is_loopback > ipaddress.ip_address(partner[0]).is_loopback:
+    if ip_address(found[0]).is_loopback and not ip_address(partner[0]).is_loopback:
         hint = "set `address` to this computer's address on the peer's network"
         raise BlockError(f"{found[0]} cannot reach {partner[0]}", field="peer_address", hint=hint)
     opened = socket.socket(family, socket.SOCK_DGRAM)

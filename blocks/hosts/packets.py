@@ -25,6 +25,8 @@ _LARGEST_FLOAT = {"d": math.nextafter(math.inf, 0), "f": (2 - 2**-23) * 2.0**127
 
 
 class PacketField(Record):
+    """A named number or vector in a packet."""
+
     type: NumberType = parameter("How each element is stored.", "float64")
     size: int = parameter("The number of elements.", 1, gt=0, le=8192)
     scale: float = parameter("The SI value of a stored 1, such as `1 mm` or `0.001 deg`.", 1.0)
@@ -39,8 +41,8 @@ class PacketField(Record):
 
 
 @dataclass(frozen=True)
-class Element:
-    """`low` and `high` bound its SI value. `rest` is None for one that holds."""
+class PacketElement:
+    """One number in a packet. `low` and `high` bound its SI value. With no `rest`, it holds."""
 
     name: str
     code: str
@@ -73,15 +75,15 @@ class Element:
         return pair.unpack(pair.pack(low, high))
 
 
-class Unfit(ValueError):
-    """A value that may not be sent, or a packet that may not be used. `kind` names the tally."""
+class PacketError(ValueError):
+    """A value that may not be sent, or a packet that may not be used. `kind` names the count."""
 
     def __init__(self, kind: str, detail: str = "") -> None:
         super().__init__(detail)
         self.kind = kind
 
 
-class Layout:
+class PacketLayout:
     """Turns SI values into bytes and back. `side` is the block's key, for errors."""
 
     def __init__(
@@ -95,7 +97,7 @@ class Layout:
         if size > LARGEST_PACKET:
             cause = f"a packet of {size} bytes is over UDP's limit of {LARGEST_PACKET}"
             raise BlockError(cause, field=side)
-        self.elements: list[Element] = []
+        self.elements: list[PacketElement] = []
         for name, field in self.fields.items():
             self.elements += _elements(name, field, f"{side}.{name}")
         codes = "".join(element.code for element in self.elements)
@@ -116,7 +118,7 @@ class Layout:
         ]
 
     def encode(self, values: Sequence[float], managed: Mapping[str, int]) -> bytes:
-        """`values` has a place for every element; those of the managed fields are not read."""
+        """Make a packet of a value for each element. Those of the managed fields are not read."""
         stored = list(map(truediv, values, self._scales) if self._scales else values)
         if not math.isfinite(sum(stored)):
             self._require_finite(stored)
@@ -136,7 +138,9 @@ class Layout:
     def decode(self, data: bytes) -> tuple[Sequence[float], dict[str, int]]:
         """The SI value of every element, and the managed fields as whole numbers."""
         if len(data) != self.size:
-            raise Unfit("wrong_size", f"it had {len(data)} bytes, and the layout has {self.size}")
+            raise PacketError(
+                "wrong_size", f"it had {len(data)} bytes, and the layout has {self.size}"
+            )
         stored = self._struct.unpack(data)
         values = list(map(mul, stored, self._scales)) if self._scales else stored
         if not math.isfinite(sum(values)):
@@ -156,23 +160,25 @@ class Layout:
     def _require_finite(self, values: Sequence[float]) -> None:
         for value, element in zip(values, self.elements, strict=True):
             if not math.isfinite(value):
-                raise Unfit("not_finite", f"`{element.name}` was {value}")
+                raise PacketError("not_finite", f"`{element.name}` was {value}")
 
-    def _outside(self, element: Element, value: float) -> Unfit:
+    def _outside(self, element: PacketElement, value: float) -> PacketError:
         if element.constant is not None:
-            return Unfit("wrong_constant", f"`{element.name}` was {value:g}, not {element.low:g}")
+            return PacketError(
+                "wrong_constant", f"`{element.name}` was {value:g}, not {element.low:g}"
+            )
         low, high = sorted(end * element.scale for end in element.stored_range())
         cause = f"`{element.name}` was {value:g}, outside its range of {low:g} to {high:g}"
-        return Unfit("out_of_range", cause)
+        return PacketError("out_of_range", cause)
 
 
 def _between(start: float, end: float, share: float) -> float:
-    """Never beyond either end, even by rounding."""
+    """Interpolate, and never pass either end, even by rounding."""
     value = end if share >= 1 else (1 - share) * start + share * end
     return min(max(value, min(start, end)), max(start, end))
 
 
-def _elements(name: str, field: PacketField, path: str) -> list[Element]:
+def _elements(name: str, field: PacketField, path: str) -> list[PacketElement]:
     def each(key: str, default: float | None) -> list:
         given = getattr(field, key)
         if not isinstance(given, list):
@@ -198,7 +204,7 @@ def _elements(name: str, field: PacketField, path: str) -> list[Element]:
     initials = each("initial", 0 if name in MANAGED else fixed)
     rows = zip(lows, highs, each("rest", None), initials, strict=True)
     elements = [
-        Element(
+        PacketElement(
             f"{name}[{i}]" if field.size > 1 else name, _CODES[field.type], field.scale, *row, fixed
         )
         for i, row in enumerate(rows)
@@ -208,7 +214,7 @@ def _elements(name: str, field: PacketField, path: str) -> list[Element]:
     return elements
 
 
-def _check(element: Element, kind: str, path: str) -> None:
+def _check(element: PacketElement, kind: str, path: str) -> None:
     if element.low > element.high:
         raise BlockError(f"`min` of `{element.name}` is above its `max`", field=f"{path}.min")
     least, most = sorted(end * element.scale for end in element.capacity)

@@ -4,20 +4,24 @@ import logging
 import math
 import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from ..fields import BlockError
-from ..host import Abort, Finish, FlatHost
-from ._terminal import Terminal
-from .keyboard import ABORT, FINISH, ZERO, Axis
+from hybridsim.blocks.fields import BlockError
+from hybridsim.blocks.host import Abort, Finish, FlatHost
+from hybridsim.blocks.hosts.keyboard import ABORT, FINISH, ZERO, Keyboard
 
-_LOOK_SECONDS = 0.05
+from .terminal import Terminal
+
+_POLL_SECONDS = 0.05
 
 
-class Operator(FlatHost):
+class KeyboardHost(FlatHost):
+    """Turns the keys that the operator presses into rates."""
+
     _reading = threading.Lock()
 
-    def __init__(self, axes: Mapping[str, Axis]) -> None:
+    def __init__(self, block: Keyboard, period: float) -> None:
+        axes = block.axes
         if not (sys.stdin and sys.stdin.isatty()):
             hint = "run it in a terminal, or take the rates from a `udp` block"
             raise BlockError("it reads keys, and standard input is not a terminal", hint=hint)
@@ -54,7 +58,7 @@ class Operator(FlatHost):
     def _read(self) -> None:
         try:
             while not self._closed.is_set():
-                for key in self._terminal.keys(_LOOK_SECONDS):
+                for key in self._terminal.keys(_POLL_SECONDS):
                     self._press(key)
         except (EOFError, OSError):
             self._ending = Abort("the terminal has gone")
@@ -68,11 +72,13 @@ class Operator(FlatHost):
             self._presses = [0] * len(self._axes)
         elif key in self._moves:
             number, sign = self._moves[key]
-            most = math.ceil(
-                min(self._axes[number].limit / self._axes[number].increment, 1e9) - 1e-9
-            )
+            axis = self._axes[number]
+            most = math.ceil(min(axis.limit / axis.increment, 1e9) - 1e-9)
             self._presses[number] = max(-most, min(self._presses[number] + sign, most))
         self._rates = [
             max(-axis.limit, min(presses * axis.increment, axis.limit))
             for presses, axis in zip(self._presses, self._axes, strict=True)
         ]
+
+
+DEVICE = KeyboardHost

@@ -1,0 +1,1 @@
+"""Blocks that reach outside the simulation. They only declare; `runner.devices` opens them."""
