@@ -1,0 +1,75 @@
+"""The metrics of the shipped diagrams, and the draws of campaigns that use every key and choice."""
+
+import numpy as np
+from helpers import diagram, write
+
+from hybridsim.runner import batch, check, run
+
+from .file_names import shipped_diagrams
+
+DRAWN = """
+parameters: {a: 1, b: 1, c: 1, d: 1, e: 1, f: 1, turn: [0, 0, 0], quaternion: [0, 0, 0, 1],
+             angles: [0, 0, 0], rotation: [0, 0, 0], matrix: eye(3), offset: [1, 2]}
+blocks:
+  x: {type: integrator, input: a + b + c + d + e + f + sum(offset)}
+  turns:
+    type: expression
+    value: sum(turn) + sum(quaternion) + sum(angles) + sum(rotation) + sum(matrix)
+  noise: {type: noise, std: 1}
+metrics: {x: final(x), turns: final(turns), noise: rms(noise)}
+"""
+EVERY_DISTRIBUTION = """
+runs: 4
+vary:
+  a: {uniform: [1, 2]}
+  b: {loguniform: [1, 100]}
+  c: {triangular: [0, 1, 4]}
+  d: {normal: [1, 2], min: 0, max: 4}
+  e: {lognormal: [2, 1]}
+  f: {choice: [1, 2, 5], weights: [1, 2, 3]}
+  offset.1: {uniform: [0, 1]}
+  turn: {orientation: 20 deg, as: rotation_vector}
+  quaternion: {orientation: any, as: quaternion, around: "rpy(0, 1, 0)"}
+  angles: {orientation: 1, as: rpy}
+  rotation: {orientation: 1}
+  matrix: {orientation: 1, as: matrix}
+correlation: [[a, d, 0.5]]
+"""
+CAMPAIGNS = {
+    "sampling:default": EVERY_DISTRIBUTION,
+    "sampling:random": EVERY_DISTRIBUTION + "sampling: random\nseed: 7\nconfidence: 95%",
+    "sampling:latin_hypercube": EVERY_DISTRIBUTION + "sampling: latin_hypercube",
+    "sampling:sobol": EVERY_DISTRIBUTION + "sampling: sobol",
+    "sampling:grid": "sampling: grid\nruns: 6\n"
+    "vary: {a: {uniform: [1, 2], points: 2}, b: {normal: [0, 1]}}",
+    "sampling:cases": "cases: cases.csv\nset: {b: 3}",
+}
+
+
+def subjects():
+    """A diagram with a host block needs a peer or an operator, so it has no figures of its own."""
+    return [*CAMPAIGNS, *(name for name in shipped_diagrams() if not check(name).hosts)]
+
+
+def figures_of(subject):
+    if subject in CAMPAIGNS:
+        return campaign_figures(CAMPAIGNS[subject])
+    result = run(subject)
+    figures = {"status": result.status, "steps": result.steps, "samples": len(result.time)}
+    figures |= {f"metrics.{name}": value for name, value in result.metrics.items()}
+    return figures | {f"requirements.{name}": int(met) for name, met in result.requirements.items()}
+
+
+def campaign_figures(text):
+    write("cases.csv", "case,a,c (mm)\nfirst,2,30\nsecond,4,50\n")
+    campaign = write("campaign.yaml", f"diagram: {diagram(DRAWN, 'drawn.yaml')}\n{text}")
+    result = batch(campaign, out="batch.h5")
+    columns = {f"draws.{name}": values for name, values in result.parameters.items()}
+    columns |= {f"metrics.{name}": values for name, values in result["drawn"].metrics.items()}
+    figures = {"status": result.status, "runs": result.runs, "confidence": result.confidence}
+    return figures | {name: weighted_sum(values) for name, values in columns.items()}
+
+
+def weighted_sum(values):
+    """One number that changes with each value, and with their order."""
+    return float(np.ravel(values) @ np.arange(1, np.size(values) + 1))
