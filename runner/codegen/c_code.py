@@ -10,7 +10,7 @@ from ..engine import noise
 from ..log.provenance import VERSION
 from . import text
 from .c_emitter import CFunctions
-from .interface import Interface, Variable
+from .interface import ExportedVariable, Interface
 
 
 @cache
@@ -32,12 +32,12 @@ def _templates() -> jinja2.Environment:
         "numbers": lambda values: text.initialiser(map(text.number, values)),
         "integers": lambda values: text.initialiser(map(str, values)),
         "total": total,
-        "room": lambda size: max(size, 1),  # C has no empty array
+        "at_least_one": lambda size: max(size, 1),  # C has no empty array
     }
     return environment
 
 
-def total(variables: list[Variable]) -> int:
+def total(variables: list[ExportedVariable]) -> int:
     return sum(variable.span.size for variable in variables)
 
 
@@ -57,7 +57,7 @@ def render(template: str, model: Interface, **values: Any) -> str:
 
 
 def model_files(model: Interface) -> dict[str, str]:
-    """The ending `_model` keeps a name like `math` from hiding a header of the system."""
+    """The header and the source. `_model` keeps a name like `math` from hiding a system header."""
     program = model.program
     once, each_tick = CFunctions("setup", as_interpreter=True), CFunctions("part")
     once.define(program.start, "start")

@@ -15,14 +15,14 @@ from hybridsim.blocks.units import parse_unit
 from . import text
 from .c_code import model_files, render
 from .compiler import NoBinary, binary_paths, shared_library
-from .interface import Interface, Variable, distinct
+from .interface import ExportedVariable, Interface, distinct
 
 _PART = r"[A-Za-z_][A-Za-z0-9_]*"
 _STRUCTURED = re.compile(rf"{_PART}(\.{_PART})*(\[[0-9,]+\])?")
 
 
 @dataclass(frozen=True)
-class Scalar:
+class ScalarVariable:
     """A variable of the FMU. Its value reference is its place among those of its `type`."""
 
     name: str
@@ -63,18 +63,20 @@ def fmu_archive(model: Interface) -> tuple[bytes, str | None]:
     return _zipped(entries | dict.fromkeys(paths, library)), None
 
 
-def _scalars(model: Interface) -> list[Scalar]:
-    """Reals come in the order that the C code counts on: inputs, parameters, outputs, metrics."""
+def _scalars(model: Interface) -> list[ScalarVariable]:
+    """The FMU's variables. The C code counts on the order: inputs, parameters, outputs, metrics."""
     # Tools give `time` a column of its own, and a log name goes before the same name elsewhere.
     taken = {"time"}
 
-    def group(variables: list[Variable], prefix: str, always: bool = False) -> Iterator[Scalar]:
+    def group(
+        variables: list[ExportedVariable], prefix: str, always: bool = False
+    ) -> Iterator[ScalarVariable]:
         for variable in variables:
             name = text.one_line(variable.name)
             name = f"{prefix}.{name}" if always or name in taken else name
             taken.add(name)
             for element in variable.elements(name, first=1):
-                yield Scalar(element, "local", unit=variable.span.unit)
+                yield ScalarVariable(element, "local", unit=variable.span.unit)
 
     outputs = zip(group(model.outputs, "outputs"), _feedthrough(model), strict=True)
     reals = [replace(scalar, causality="output", reads=reads) for scalar, reads in outputs]
@@ -93,7 +95,7 @@ def _scalars(model: Interface) -> list[Scalar]:
         for i, scalar in enumerate(verdicts)
     ]
     if model.program.streams:
-        scalars.append(Scalar("noise.run", "parameter", "fixed", "Integer", start="0"))
+        scalars.append(ScalarVariable("noise.run", "parameter", "fixed", "Integer", start="0"))
     names = distinct(scalar.name for scalar in scalars)
     return [replace(scalar, name=name) for scalar, name in zip(scalars, names, strict=True)]
 

@@ -24,8 +24,11 @@ from .part import cut, refuse_hosts
 
 
 @dataclass(frozen=True)
-class Variable:
-    """`span` is its place in the array of its kind, where a matrix goes row by row."""
+class ExportedVariable:
+    """A parameter, input, output, metric or requirement, as the caller of an export sees it.
+
+    `span` is its place in the array of its kind, where a matrix goes row by row.
+    """
 
     name: str
     identifier: str
@@ -49,7 +52,10 @@ class Ring:
 
 
 class Interface:
-    """`name` starts every public name in C. `subsystem` chooses blocks, or is empty for all."""
+    """All that the templates of an export need to know about a diagram.
+
+    `name` starts every public name in C. `subsystem` chooses blocks, or is empty for all.
+    """
 
     def __init__(
         self, diagram: Diagram, name: str, subsystem: Sequence[str], max_delay: float | None
@@ -62,7 +68,7 @@ class Interface:
         self.steps = int(self.slots.evaluate(diagram.steps).item())
         if not subsystem:
             refuse_hosts(diagram.blocks.values())
-        part, inlets = cut(diagram, subsystem) if subsystem else (diagram, {})
+        part, inputs = cut(diagram, subsystem) if subsystem else (diagram, {})
         if not (part.log or part.metrics):
             hint = "name some of its signals under `log:`"
             raise InputError("the export would have no outputs", None, hint)
@@ -72,9 +78,9 @@ class Interface:
         self.outputs = _variables(program.log)
         self.metrics = _variables({n: Span(0, (1, 1), u) for n, u in program.metric_units.items()})
         self.requirements = _variables(dict.fromkeys(program.requirements, Span(0, (1, 1))))
-        self.inputs = _variables({inlet.name: inlet.span for inlet in inlets.values()})
-        self.input_values = [value for inlet in inlets.values() for value in inlet.start]
-        self.input_places = _row_by_row(program.external[signal] for signal in inlets)
+        self.inputs = _variables({each.name: each.span for each in inputs.values()})
+        self.input_values = [value for each in inputs.values() for value in each.start]
+        self.input_places = _row_by_row(program.external[signal] for signal in inputs)
         settable = self._used_slots() if subsystem else self._all_slots()
         places = {s.name: Span(s.offset, s.symbol.shape, s.unit) for s in settable}
         self.parameters, self.parameter_places = _variables(places), _row_by_row(places.values())
@@ -156,6 +162,8 @@ class Interface:
 
 
 class _Omitted:
+    """Stands for a number in a message, whatever its format."""
+
     def __format__(self, spec: str) -> str:
         return "..."
 
@@ -178,13 +186,13 @@ def distinct(names: Iterable[str]) -> list[str]:
     return list(given)
 
 
-def _variables(spans: Mapping[str, Span]) -> list[Variable]:
+def _variables(spans: Mapping[str, Span]) -> list[ExportedVariable]:
     # A name that C can hold as it is comes first, so it never gets a number.
     order = sorted(spans, key=lambda name: text.identifier(name) != name)
     identifiers = dict(zip(order, distinct(map(text.identifier, order)), strict=True))
     variables, offset = [], 0
     for name, span in spans.items():
-        variables.append(Variable(name, identifiers[name], replace(span, offset=offset)))
+        variables.append(ExportedVariable(name, identifiers[name], replace(span, offset=offset)))
         offset += span.size
     return variables
 

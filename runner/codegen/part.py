@@ -19,7 +19,7 @@ from ..engine.machine import started
 
 
 @dataclass(frozen=True)
-class Inlet:
+class ExportedInput:
     """An input of an export. `start` is its value at t = 0 in the whole diagram, row by row."""
 
     name: str
@@ -36,17 +36,20 @@ class _Outside(HostBlock):
         return self.ports
 
 
-def cut(diagram: Diagram, names: Sequence[str]) -> tuple[Diagram, dict[SignalName, Inlet]]:
-    """One subsystem keeps its own ports. Of any other choice, the signals that cross the cut."""
+def cut(diagram: Diagram, names: Sequence[str]) -> tuple[Diagram, dict[SignalName, ExportedInput]]:
+    """The named blocks as a diagram of their own, and its inputs.
+
+    One subsystem keeps its own ports. Any other choice gets the signals that cross the cut.
+    """
     inside = _members(diagram, names)
     refuse_hosts(inside.values())
-    alone = dict(_subsystems(diagram.scope)).get(names[0]) if len(set(names)) == 1 else None
-    if alone:
-        ports = {name: use for name, use in alone.blocks.items() if use.role == "input"}
+    subsystem = dict(_subsystems(diagram.scope)).get(names[0]) if len(set(names)) == 1 else None
+    if subsystem:
+        ports = {name: use for name, use in subsystem.blocks.items() if use.role == "input"}
         entering = {SignalName(f"{use.path}:outside", "output"): n for n, use in ports.items()}
         read = {name: use.fields[0].wire for name, use in ports.items()}
         leaving = {
-            n: _wire(diagram, SignalName(u.path, "output")) for n, u in alone.outputs.items()
+            n: _wire(diagram, SignalName(u.path, "output")) for n, u in subsystem.outputs.items()
         }
     else:
         outside = [use for path, use in diagram.blocks.items() if path not in inside]
@@ -57,9 +60,9 @@ def cut(diagram: Diagram, names: Sequence[str]) -> tuple[Diagram, dict[SignalNam
         }
 
     found = _at_start(diagram, read)
-    inlets = {signal: found[name] for signal, name in entering.items()}
-    blocks = _outside_blocks(inlets, next(iter(inside.values()))) | inside
-    if alone:
+    inputs = {signal: found[name] for signal, name in entering.items()}
+    blocks = _outside_blocks(inputs, next(iter(inside.values()))) | inside
+    if subsystem:
         for signal, name in entering.items():
             blocks[ports[name].path] = _rewired(ports[name], blocks[signal.block])
 
@@ -68,7 +71,7 @@ def cut(diagram: Diagram, names: Sequence[str]) -> tuple[Diagram, dict[SignalNam
         if (signals := logged.wire.reads()) and all(s.block in inside for s in signals):
             log.setdefault(name, logged)
     part = replace(diagram, blocks=blocks, log=log, metrics={}, requirements={}, stop_when=None)
-    return part, inlets
+    return part, inputs
 
 
 def refuse_hosts(uses: Iterable[BlockUse]) -> None:
@@ -124,10 +127,12 @@ def _rewired(port: BlockUse, source: BlockUse) -> BlockUse:
     return replace(port, block=port.block.model_copy(update={"value": wired}), fields=[wired])
 
 
-def _outside_blocks(inlets: Mapping[SignalName, Inlet], near: BlockUse) -> dict[str, BlockUse]:
+def _outside_blocks(
+    inputs: Mapping[SignalName, ExportedInput], near: BlockUse
+) -> dict[str, BlockUse]:
     ports: dict[str, dict[str, Output]] = {}
-    for signal, inlet in inlets.items():
-        output = Output("", unit=inlet.span.unit, size=inlet.span.shape, name=signal.port)
+    for signal, exported in inputs.items():
+        output = Output("", unit=exported.span.unit, size=exported.span.shape, name=signal.port)
         ports.setdefault(signal.block, {})[signal.port] = output
     return {
         path: BlockUse(path, "outside", _Outside(ports=outputs), {}, [], near.node)
@@ -135,7 +140,7 @@ def _outside_blocks(inlets: Mapping[SignalName, Inlet], near: BlockUse) -> dict[
     }
 
 
-def _at_start(diagram: Diagram, wires: Mapping[str, Wire]) -> dict[str, Inlet]:
+def _at_start(diagram: Diagram, wires: Mapping[str, Wire]) -> dict[str, ExportedInput]:
     """The size, the unit and the first value of signals. Host blocks count as giving zeros."""
     if not wires:
         return {}
@@ -149,4 +154,4 @@ def _at_start(diagram: Diagram, wires: Mapping[str, Wire]) -> dict[str, Inlet]:
     memory, _, _ = started(program, slots.values, keys, np.zeros(program.tick.numel_in("external")))
     row = program.tick(**memory.tick_inputs(program, memory.state, 0))["row"].full().ravel()
     row[np.isnan(row)] = 0
-    return {name: Inlet(name, span, row[span.slice]) for name, span in program.log.items()}
+    return {name: ExportedInput(name, span, row[span.slice]) for name, span in program.log.items()}

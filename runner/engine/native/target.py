@@ -65,4 +65,5 @@ def resolve_symbols() -> None:
         for library, names in WINDOWS_LIBRARIES.items():
             functions = ctypes.CDLL(library)
             for name in names:
-                llvm.add_symbol(name, ctypes.cast(functions[name], ctypes.c_void_p).value)
+                if function := getattr(functions, name, None):
+                    llvm.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)

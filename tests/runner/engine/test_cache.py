@@ -1,12 +1,17 @@
 import os
+import shutil
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from helpers import COMMAND
 
+from hybridsim import runner
 from hybridsim.runner import run
+from hybridsim.runner.engine import source_digest
+from hybridsim.runner.engine.native import jit
 
 SHORT = {"duration": 0.01}
 
@@ -51,3 +56,18 @@ def test_processes_may_fill_the_cache_at_once(cache):
     assert [process.wait() for process in processes] == [0, 0, 0]
     assert len(list(cache.iterdir())) == 1
     assert len(list(Path("runs").iterdir())) == 3
+
+
+def test_any_change_to_our_source_compiles_anew(cache, monkeypatch):
+    shutil.copytree(runner.__path__[0], "copy", ignore=shutil.ignore_patterns("__pycache__"))
+    run("clik", set=SHORT)
+    monkeypatch.setattr(source_digest, "runner", SimpleNamespace(__path__=["copy"]))
+    monkeypatch.setattr(jit, "source_digest", source_digest.source_digest.__wrapped__)
+    run("clik", set=SHORT)
+    assert len(list(cache.iterdir())) == 1
+    for count, name in enumerate(["compiler/instructions.py", "new/folder/file.py"], 2):
+        Path("copy", name).parent.mkdir(parents=True, exist_ok=True)
+        with open(Path("copy", name), "a") as file:
+            file.write("changed = True\n")
+        run("clik", set=SHORT)
+        assert len(list(cache.iterdir())) == count
