@@ -20,7 +20,7 @@ from ..reports.comparison import comparison_verdict, error_table
 from ..reports.record import Record, drawing_of, quoted, set_option
 from ..reports.run import result_tables, run_verdict
 from ..reports.signals import overlay_figures, run_figures
-from .scheme import Scheme
+from .live_diagram import LiveDiagram
 from .sliders import Sliders, override_text
 
 _POINTS = 1500  # of a curve: more than a plot has pixels across
@@ -29,7 +29,7 @@ Json = dict[str, Any]
 
 
 def _stamp(path: Path) -> object:
-    """Changes with the file, also where an editor saves by renaming another file over it."""
+    """Tells whether a file has changed, also where an editor saves by renaming another file over it."""
     try:
         if path.is_dir():
             return sorted(name for name in os.listdir(path) if name.endswith((*SUFFIXES, ".urdf")))
@@ -56,8 +56,11 @@ class _StampedSources(Sources):
 
 
 class Session:
-    """`version` counts the changes to the files. After a broken edit, `error` says what is wrong
-    and everything else stays as it last worked. Not safe for two threads at once."""
+    """A diagram or a study behind the live page, which follows its files as they are edited.
+
+    `version` counts the changes to the files. After a broken edit, `error` says what is wrong and
+    everything else stays as it last worked. It is not safe for two threads at once.
+    """
 
     def __init__(self, name: str, changes: Overrides, allow_host: bool = False) -> None:
         self.name, self._allow_host = name, allow_host
@@ -67,27 +70,19 @@ class Session:
         self.version, self.error = 0, ""
         self._load()
 
-    def _diagrams(self) -> dict[str, Diagram]:
+    def _read_diagrams(self) -> dict[str, Diagram]:
         if folder := study_folder(self.name):
             self._stamps |= {path: _stamp(path) for path in (folder, *folder.glob("*.y*ml"))}
         names = study_diagrams(self.name) or [self.name]
         sources = {name: _StampedSources(self._stamps) for name in names}
         documents = {name: read(name, sources[name]) for name in names}
-        places = {
-            key: [name for name in names if overrides.path_of(key, documents[name])] or names
-            for key in self._changes
-        }
-        return {
-            PurePath(name).stem: load(
-                name, {k: v for k, v in self._changes.items() if name in places[k]}, sources[name]
-            )
-            for name in names
-        }
+        own = overrides.shared_out(self._changes, documents)
+        return {PurePath(name).stem: load(name, own[name], sources[name]) for name in names}
 
     def _load(self) -> None:
-        diagrams = self._diagrams()
-        schemes = {label: Scheme(d, self._allow_host) for label, d in diagrams.items()}
-        self.schemes, self._sliders = schemes, Sliders(diagrams.values())
+        diagrams = self._read_diagrams()
+        live = {label: LiveDiagram(d, self._allow_host) for label, d in diagrams.items()}
+        self.diagrams, self._sliders = live, Sliders(diagrams.values())
 
     def follow_files(self) -> None:
         stamps = {path: _stamp(path) for path in self._stamps}
@@ -101,8 +96,8 @@ class Session:
             self.error = str(error)
 
     def outline(self) -> Json:
-        """All that changes only with the files."""
-        diagrams = [scheme.diagram for scheme in self.schemes.values()]
+        """The parts of the page that change only with the files."""
+        diagrams = [live.diagram for live in self.diagrams.values()]
         fixed = [[name, *shown] for name, shown in self._sliders.fixed.items()]
         return {
             "error": self.error,
@@ -114,8 +109,8 @@ class Session:
 
     def run(self, settings: Mapping[str, object]) -> Json:
         values = self._sliders.values(settings)
-        runs = {label: scheme.run(values, self.closing) for label, scheme in self.schemes.items()}
-        record = Record({}, {label: scheme.diagram for label, scheme in self.schemes.items()})
+        runs = {label: live.run(values, self.closing) for label, live in self.diagrams.items()}
+        record = Record({}, {label: live.diagram for label, live in self.diagrams.items()})
         if len(runs) == 1:
             (run,) = runs.values()
             verdict, figures = run_verdict(run), run_figures(run, _POINTS)
@@ -125,10 +120,12 @@ class Session:
             verdict = comparison_verdict(Comparison(self.name, [case]))
             figures = overlay_figures(runs, _POINTS)
             tables = [*result_tables(runs, record), error_table(case)]
-        changes = self._changes | {name: override_text(value) for name, value in values.items()}
+        moved = {name: override_text(value) for name, value in values.items()}
+        changes = overrides.combined(self._changes, moved)
         words = ["hybridsim", "run" if len(runs) == 1 else "compare", quoted(self.name)]
         words += [set_option(name, value) for name, value in changes.items()]
-        words += ["--allow-host"] * self._allow_host
+        if self._allow_host:
+            words.append("--allow-host")
         warnings = dict.fromkeys(warning for run in runs.values() for warning in run.warnings)
         return {
             "verdict": part("verdict", verdict),
@@ -138,10 +135,10 @@ class Session:
         }
 
     def stability(self, settings: Mapping[str, object]) -> Json:
-        values, several = self._sliders.values(settings), len(self.schemes) > 1
+        values, several = self._sliders.values(settings), len(self.diagrams) > 1
         verdicts = (
-            part("verdict", scheme.stability(values), label * several)
-            for label, scheme in self.schemes.items()
+            part("verdict", live.stability(values), label if several else "")
+            for label, live in self.diagrams.items()
         )
         return {"verdicts": "".join(verdicts)}
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...diagram.errors import InputError, unknown
 from ...diagram.load import Diagram
+from ...diagram.named_values import dotted, natural_shape
 from ...diagram.slots import Array, Slot
 from ..reports.record import parameter_values
 
@@ -17,8 +18,11 @@ _PERIOD_STEPS = 100  # the reach of a slider for a time that is 0 in the file
 
 @dataclass(frozen=True)
 class Slider:
-    """Numbers are text, because JSON has no infinity. The page spans a decade to each side of
-    `value`, or 0 to `reach` where that is zero. It rounds to `grain`, unless that is 0."""
+    """What the page needs to draw the slider of one number.
+
+    It spans a decade to each side of `value`, or 0 to `reach` where that is zero, and rounds to
+    multiples of `grain` unless that is 0. `value` is text, because JSON has no infinity.
+    """
 
     name: str
     unit: str
@@ -48,7 +52,7 @@ def number_text(value: float) -> str:
 
 
 class Sliders:
-    """Where the diagrams of a study share a name, one slider sets it in all of them."""
+    """The sliders of a page. Where diagrams share a name, one slider sets it in all of them."""
 
     def __init__(self, diagrams: Iterable[Diagram]) -> None:
         self._slots: dict[str, Slot] = {}
@@ -70,15 +74,16 @@ class Sliders:
             steps = value / step
             whole = unit == "s" and steps < 1e9 and math.isclose(steps, round(max(steps, 0)))
             reach = _PERIOD_STEPS * step if whole else size or {"m": 0.1, "rad": 0.2}.get(unit, 1)
-            self.sliders[element] = Slider(element, unit, number_text(value), reach, step * whole)
+            grain = step if whole else 0.0
+            self.sliders[element] = Slider(element, unit, number_text(value), reach, grain)
 
     def values(self, settings: Mapping[str, object]) -> dict[str, Array]:
         """The new value of each parameter of which a slider has moved. Only numbers are taken,
         so a page cannot make the server read a file."""
-        numbers = {}
-        for name, text in settings.items():
-            if name not in self.sliders:
-                raise unknown("slider", name, self.sliders, None)
+        numbers, names = {}, {dotted(name): name for name in self.sliders}
+        for given, text in settings.items():
+            if (name := names.get(dotted(given))) is None:
+                raise unknown("slider", given, self.sliders, None)
             try:
                 numbers[name] = float(text) if isinstance(text, str) else math.nan
             except ValueError:
@@ -91,21 +96,11 @@ class Sliders:
             elements = _element_names(name, slot)
             if not numbers.keys().isdisjoint(elements):
                 pairs = zip(elements, slot.value.ravel(), strict=True)
-                values[name] = np.reshape([numbers.get(*pair) for pair in pairs], slot.value.shape)
+                moved = [numbers.get(element, value) for element, value in pairs]
+                values[name] = natural_shape(np.reshape(moved, slot.value.shape))
         return values
 
 
 def override_text(value: Array) -> str:
-    """As `--set` takes it."""
-    value = value.squeeze()
+    """A value as `--set` takes it, with no space that a shell would need quoted."""
     return f"[{','.join(map(override_text, value))}]" if value.ndim else number_text(value.item())
-
-
-def slot_values(diagram: Diagram, values: Mapping[str, Array]) -> Array | None:
-    """All the slots with these values in place, or None if one of them is no slot here."""
-    slots, numbers = _slots(diagram), diagram.slots.values
-    for name, value in values.items():
-        if name not in slots or slots[name].value.shape != value.shape:
-            return None
-        numbers[slots[name].span] = value.ravel("F")
-    return numbers

@@ -93,15 +93,17 @@ def test_the_page_follows_sliders_and_edits(browser):
 
 def test_only_a_change_of_structure_compiles_again():
     session = Session(diagram(DECAY), {})
-    (scheme,) = session.schemes.values()
+    (live,) = session.diagrams.values()
 
     def total(**settings):
-        values = {name: np.array(value, float).reshape(-1, 1) for name, value in settings.items()}
-        return scheme.run(values, session.closing).metrics["total"]
+        return live.run(settings, session.closing).metrics["total"]
 
-    assert total(rate=1, weights=[2, 3]) == pytest.approx(5 * np.exp(-1)) and scheme.builds == 1
-    assert total(period=0.3, rate=1) == pytest.approx(3 * np.exp(-0.9)) and scheme.builds == 2
-    assert total(period=0.3, rate=3) == pytest.approx(3 * np.exp(-2.7)) and scheme.builds == 2
+    assert total(rate=1, weights=[2, 3]) == pytest.approx(5 * np.exp(-1))
+    assert len(live.builds.made) == 1
+    assert total(period=0.3, rate=1) == pytest.approx(3 * np.exp(-0.9))
+    assert len(live.builds.made) == 2
+    assert total(period=0.3, rate=3) == pytest.approx(3 * np.exp(-2.7))
+    assert len(live.builds.made) == 2
     assert total(period=0.3) == pytest.approx(3 * np.exp(-1.8))
     assert total() == pytest.approx(3 * np.exp(-2))
     with pytest.raises(InputError, match="whole number"):
@@ -126,7 +128,7 @@ def test_every_file_behind_a_study_is_followed():
 
     def followed():
         session.follow_files()
-        return session.error or [*session.schemes, session.outline()["sliders"][0]["value"]]
+        return session.error or [*session.diagrams, session.outline()["sliders"][0]["value"]]
 
     edit("shared.yaml", "rate: 2", "rate: 5")
     assert followed() == ["truth", "5"]

@@ -14,8 +14,8 @@ CASADI = threading.RLock()
 _BLOCKS = (256, 16, 1)  # making a map costs more than running it, so a few sizes are kept
 
 
-class Mapped:
-    """Inputs and outputs have a row for each run. A row has the bits that a single call gives."""
+class MappedFunction:
+    """A Function that takes and gives a row for each run, with the bits of a single call."""
 
     def __init__(self, function: ca.Function) -> None:
         self.function = function
