@@ -12,7 +12,7 @@ from hybridsim.blocks.symbolic import Expr, dense, stack
 from ..diagram.load import Diagram
 from ..diagram.roles import marked, member_of, playing, records_in
 from ..diagram.scope import BlockUse, WiredField
-from .build import Build
+from .build import AnalysisBuild
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ _OTHER_WALL = "This changes the environment under test."
 _OTHER_TARGET = "This changes the target under test."
 
 
-def design_parameters(build: Build) -> list[Adjustable]:
+def design_parameters(build: AnalysisBuild) -> list[Adjustable]:
     """What the paper's rule speaks of: the rig's inertia, and the two bandwidths."""
     if (paper := build.paper) is None:
         return []
@@ -52,7 +52,7 @@ def design_parameters(build: Build) -> list[Adjustable]:
     ]
 
 
-def adjustable_parameters(build: Build) -> list[Adjustable]:
+def adjustable_parameters(build: AnalysisBuild) -> list[Adjustable]:
     """Those of the rig come first, since they leave the test as faithful as it was."""
     diagram = build.diagram
     delays = _read_by(diagram, *(line.time for line in build.program.lines))
@@ -84,7 +84,7 @@ def first_damping(diagram: Diagram, name: str, frequency: float) -> float:
     return 0.0
 
 
-def _other_parameters(build: Build) -> Iterable[Adjustable]:
+def _other_parameters(build: AnalysisBuild) -> Iterable[Adjustable]:
     """In a scheme, its springs, dampers and gains. In any other diagram, every parameter."""
     diagram, uses = build.diagram, list(build.diagram.blocks.values())
     either_way = _acting_as(diagram, uses, "stiffness", "gain")

@@ -1,19 +1,18 @@
 """Follows a diagram's operating point as its parameters change, without running it again."""
 
 import math
-from collections.abc import Mapping
+import sys
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..compiler.program import Program
 from ..diagram.errors import InputError
-from ..diagram.load import Diagram
+from ..diagram.load import Diagram, Overrides
 from ..diagram.roles import rounding_blocks
-from ..diagram.slots import Array
+from ..engine.build import Builds
 from ..log.provenance import Origin
-from .build import Build, slot_element
+from .build import AnalysisBuild
 from .edges import varies
 from .equations import Equations, Point, Setting
 from .operating import Solution, at_instant, edge_error, is_operating_point
@@ -31,10 +30,12 @@ class Analyzer:
     def __init__(self, diagram: Diagram | Program, at: float | None = None) -> None:
         self.diagram = diagram.diagram if isinstance(diagram, Program) else diagram
         if isinstance(diagram, Program) and not rounding_blocks(self.diagram):
-            self.build = build = Build(Equations(diagram))
+            self.build = build = AnalysisBuild(Equations(diagram))
         else:
-            self.build = build = Build.of(self.diagram)
-        self.origin, self._builds = Origin.of(self.diagram), [build]
+            self.build = build = AnalysisBuild.of(self.diagram)
+        self.origin = Origin.of(self.diagram)
+        # All are kept, since a map comes back to each in every row.
+        self._builds = Builds(self.origin.load, AnalysisBuild.of, build, most=sys.maxsize)
         e = build.equations
         setting = e.setting(build.values)
         self.run = traced(e, setting)
@@ -54,52 +55,35 @@ class Analyzer:
             raise InputError(f"there is no state at t = {at:g} s, because {cause}", None, hint)
         self.nominal = at_instant(build, part.points[-1])
 
-    def stability(self, changes: Mapping[str, float] | Array) -> Stability:
-        """With new values of some parameters, or of all the slots of the same build."""
-        if isinstance(changes, Mapping):
-            return self.solve(changes, may_run=True).deciding.stability
-        setting = self.build.equations.setting(changes)
-        return self._followed(self.build, setting, self.nominal, may_run=True).deciding.stability
+    def stability(self, changes: Overrides) -> Stability:
+        """With new values of some parameters."""
+        return self.solve(changes, may_run=True).deciding.stability
 
     def solve(
-        self, changes: Mapping[str, float], near: Solution | None = None, may_run: bool = False
+        self, changes: Overrides, near: Solution | None = None, may_run: bool = False
     ) -> Solution:
         """The operating point that continues `near`. Only if there is none, and `may_run`, is
         the diagram run again."""
-        for build in self._builds:
-            if (values := build.parameters(changes)) is not None:
-                break
-        else:
-            build = Build.of(self.load(changes), changes)
-            self._builds.append(build)
-            values = build.values
+        build, values = self._builds.find(changes)
         return self._followed(build, build.equations.setting(values), near or self.nominal, may_run)
-
-    def load(self, changes: Mapping[str, float]) -> Diagram:
-        overrides: dict[str, Any] = {}
-        for name, value in changes.items():
-            if name.endswith("]") and (found := slot_element(self.diagram, name)):
-                slot, index = found
-                overrides.setdefault(slot.name, slot.value.ravel().tolist())[index] = value
-            else:
-                overrides[name] = float(value)
-        return self.origin.load(overrides)
 
     def grain(self, name: str, low: float, high: float) -> float:
         """What a parameter must be a multiple of, such as the step for a period; or else 0."""
         odd = low + (high - low) / math.e
-        if self.build.parameters({name: odd}) is not None:
+        if self.build.values_with({name: odd}) is not None:
             return 0.0
         errors = []
         for grain in (0.0, self.diagram.step, 1.0):
             try:
-                self.load({name: grain * math.ceil(odd / grain) if grain else odd})
+                self.origin.load({name: grain * math.ceil(odd / grain) if grain else odd})
                 return grain
             except InputError as error:
                 errors.append(error)
         raise errors[0]
 
-    def _followed(self, build: Build, setting: Setting, near: Solution, may_run: bool) -> Solution:
+    def _followed(
+        self, build: AnalysisBuild, setting: Setting, near: Solution, may_run: bool
+    ) -> Solution:
         e = build.equations
         point = build.adopt(near.build.equations, near.point, setting)
         if near.frozen:
@@ -122,7 +106,7 @@ class Analyzer:
             raise error
         return solution
 
-    def _continued(self, build: Build, point: Point, near: Solution) -> Solution | None:
+    def _continued(self, build: AnalysisBuild, point: Point, near: Solution) -> Solution | None:
         moving = near.settled.kind != "rest"
         if (settled := settle(build.equations, point, keep_moving=moving)) is None:
             return None

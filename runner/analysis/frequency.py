@@ -19,7 +19,7 @@ from ..diagram.scope import TIME, SignalName, Wire
 from ..diagram.slots import Array
 from ..diagram.syntax import parse
 from ..engine.hosts import host_blocks
-from .build import Build
+from .build import AnalysisBuild
 from .equations import Equations
 from .linear import linearised
 from .operating import Solution
@@ -107,7 +107,7 @@ def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
         cause = f"`{source}` only shapes the equations or their start, so it cannot drive them"
         raise InputError(cause, None, "name a block's output, or a parameter that a block reads")
     e = Equations(program, [_WATCHED], slot)
-    point = Build(e).adopt(
+    point = AnalysisBuild(e).adopt(
         solution.build.equations, solution.point, e.setting(diagram.slots.values)
     )
     jacobian = e.jacobian(point)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..diagram.errors import InputError
 from ..diagram.roles import moved_model
-from .build import Build
+from .build import AnalysisBuild
 from .edges import Edge, edges_at, unheld_states
 from .equations import Point
 from .linear import linearised
@@ -27,7 +27,7 @@ _SAME_POLE = 0.02
 class Solution:
     """An operating point. A `frozen` one is an instant of the run, which no parameter moves."""
 
-    build: Build
+    build: AnalysisBuild
     settled: Settled
     frozen: bool = False
 
@@ -76,7 +76,7 @@ class Solution:
         """
         if self.frozen or not self.touching:
             return None
-        start = instant(self.build.equations, self.build.start(self.point.setting))
+        start = instant(self.build.equations, self.build.start_point(self.point.setting))
         found = Solution(self.build, start, frozen=True)
         if found.touching or not np.isfinite(start.jacobian).all():
             return None
@@ -190,7 +190,7 @@ def edge_error(solution: Solution) -> InputError | None:
     )
 
 
-def at_instant(build: Build, point: Point) -> Solution:
+def at_instant(build: AnalysisBuild, point: Point) -> Solution:
     solution = Solution(build, instant(build.equations, point), frozen=True)
     if error := edge_error(solution):
         raise error

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..diagram.errors import InputError
-from .build import Build
+from .build import AnalysisBuild
 from .equations import Point
 from .linear import logic_states
 from .operating import Solution, edge_error, is_operating_point
@@ -19,7 +19,7 @@ from .trajectory import Trajectory
 _MARCHES = 20
 
 
-def search(build: Build, run: Trajectory) -> Solution:
+def search(build: AnalysisBuild, run: Trajectory) -> Solution:
     """The equilibrium nearest the end of the run, or else the steady motion there."""
     e, motions, edges = build.equations, list[Solution](), list[InputError]()
     forces = np.array([sum(np.abs(f).sum() for f in build.forces(p)) for p in run.points])
@@ -64,7 +64,7 @@ def _has_switched(solution: Solution, seed: Point) -> bool:
     return bool((solution.point.values[switches] != seed.values[switches]).any())
 
 
-def _time(run: Trajectory, build: Build, forces: np.ndarray) -> float:
+def _time(run: Trajectory, build: AnalysisBuild, forces: np.ndarray) -> float:
     return run.points[int(np.nanargmax(forces))].tick * build.equations.step
 
 
@@ -73,7 +73,7 @@ def _is_near(a: Point, b: Point) -> bool:
 
 
 def _seeds(
-    build: Build, run: Trajectory, forces: np.ndarray, motions: list[Solution]
+    build: AnalysisBuild, run: Trajectory, forces: np.ndarray, motions: list[Solution]
 ) -> Iterator[Point]:
     """Where to start looking, the likeliest first. All have the inputs of the run's end.
 

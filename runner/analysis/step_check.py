@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.program import Program
 from ..diagram.roles import wire_into
-from .build import Build
+from .build import AnalysisBuild
 from .equations import Equations, Point
 from .parts import position_states
 from .step_size import step_warning
@@ -15,16 +15,16 @@ _REACH = 2.0 ** np.arange(-14, 2)  # in m or rad, over which a coordinate is mov
 
 
 def step_warnings(program: Program) -> list[str]:
-    build = Build(Equations(program))
+    build = AnalysisBuild(Equations(program))
     e = build.equations
-    start = e.all_due(build.start(e.setting(build.values)))
+    start = e.all_due(build.start_point(e.setting(build.values)))
     found = (
         step_warning(e, e.jacobian(p), start.setting.duration) for p in _postures(build, start)
     )
     return [text for text in [next(filter(None, found), None)] if text]
 
 
-def _postures(build: Build, start: Point) -> Iterator[Point]:
+def _postures(build: AnalysisBuild, start: Point) -> Iterator[Point]:
     yield start
     e = build.equations
     # A contact that is told the tip's mobility checks the step itself.

@@ -14,9 +14,9 @@ from ..diagram.errors import InputError, unknown
 from ..diagram.evaluate import Evaluator, Value
 from ..diagram.scope import Scope, check_name
 from ..diagram.syntax import Term, parse
+from ..engine.mapped import MappedFunction, same_nan
 from .definition import Campaign
 from .draws import Draws
-from .mapped import Mapped, same_nan
 from .outcomes import Outcomes, Scores, completed
 from .quantities import dotted
 
@@ -50,7 +50,7 @@ class Across:
             stack(margin(Evaluator(self._lookup), term) for term in requirements.values()),
         ]
         inputs = [*self._measured.values(), *self.varied.values()]
-        self._evaluate = Mapped(ca.Function("across", inputs, outputs))
+        self._evaluate = MappedFunction(ca.Function("across", inputs, outputs))
 
     def diagrams_read_by(self, requirement: str) -> list[str]:
         row = self.requirements.index(requirement)

@@ -13,10 +13,10 @@ from ..diagram.errors import InputError
 from ..diagram.slots import Array
 from ..engine.hosts import admit, host_blocks
 from ..engine.machine import make_kernel
+from ..engine.mapped import CASADI, MappedFunction
 from ..engine.memory import Kernel
 from ..engine.native.lanes import LaneKernel, lane_count
 from .draws import Draws, one_draw
-from .mapped import CASADI, Mapped
 from .quantities import slot_indices
 from .subject import Subject
 
@@ -48,9 +48,12 @@ class Build:
         self.has_hosts = bool(host_blocks(self.program))
         self.lanes = 1 if self.has_hosts else lane_count(self.program)
         self.diagnosis = Diagnosis(self.program)
-        self.start, self.finish = Mapped(self.program.start), Mapped(self.program.finish)
-        self.margins = Mapped(self.program.margins)
-        self._structure = Mapped(self.program.structure)
+        self.start, self.finish = (
+            MappedFunction(self.program.start),
+            MappedFunction(self.program.finish),
+        )
+        self.margins = MappedFunction(self.program.margins)
+        self._structure = MappedFunction(self.program.structure)
         (self._decisions,) = self._structure(self.values[None])
         self._kernels: dict[tuple[int, ...], LaneKernel] = {}
 

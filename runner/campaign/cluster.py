@@ -14,11 +14,11 @@ from typing import Any
 
 from ..diagram.errors import InputError
 from ..diagram.extras import import_extra
+from ..engine.mapped import CASADI
 from ..log.provenance import VERSION
 from . import plugins
 from .builds import Builds
 from .draws import Draws
-from .mapped import CASADI
 from .outcomes import Chunk
 from .plan import Plan
 from .pools import POLL_SECONDS

@@ -16,10 +16,10 @@ from ..diagram.slots import Array
 from ..engine import memory, noise
 from ..engine.envelopes import Extremes, TimeIntervals
 from ..engine.machine import Machine, status_of
+from ..engine.mapped import CASADI, same_nan
 from ..engine.native.lanes import Starts
 from .builds import Build, Builds, Rows
 from .draws import Draws
-from .mapped import CASADI, same_nan
 from .outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
 from .subject import Subject
 

@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 from hybridsim.blocks.fields import Quantity
 
-from .errors import InputError, Place, Source
+from .errors import InputError
 from .load import Diagram
-from .nodes import Node
+from .nodes import option_node
 from .overrides import as_text
 from .parameters import evaluate_fixed
 from .records import check_fit
@@ -24,10 +24,9 @@ def in_si(
 ) -> float:
     """The number given to an option, as a value of `name`. It may use a diagram's parameters."""
     scope, slots = (diagram.scope, diagram.slots) if diagram else (Scope(), Slots())
-    text = as_text(given).strip()
-    place = Place(Source(option, text.encode(errors="replace")))
-    value = evaluate_fixed(parse(Node(text, place)), scope, slots, None)
-    check_fit(value, Quantity(unit), name or option, place)
+    node = option_node(option, as_text(given).strip())
+    value = evaluate_fixed(parse(node), scope, slots, None)
+    check_fit(value, Quantity(unit), name or option, node.place)
     return float(slots.evaluate(value.expr).item())
 
 

@@ -61,6 +61,7 @@ def given_value(node: Node, scope: Scope, slots: Slots, slot_name: str) -> Value
 
 def as_declared(value: Value, name: str, node: Node, earlier: Node | None) -> Value:
     """A parameter's new value, checked against the kind and unit of those that it replaces."""
+    _check_replaced_elements(name, node)
     for declared in _plain_numbers(earlier):
         if isinstance(value.expr, str):
             cause = f"`{name}` is a number, and `{value.expr}` is no number and no parameter"
@@ -71,6 +72,15 @@ def as_declared(value: Value, name: str, node: Node, earlier: Node | None) -> Va
             hertz = None if declared.unit == "rad/s" and not declared.hertz else value.hertz
             value = Value(value.expr, declared.unit, hertz)
     return value
+
+
+def _check_replaced_elements(name: str, node: Node) -> None:
+    """An element that was set on its own must keep its unit too."""
+    for index, item in enumerate(node.value if isinstance(node.value, list) else ()):
+        if item.replaced and (new := next(_plain_numbers(replace(item, replaced=None)), None)):
+            as_declared(new, f"{name}[{index}]", item, item.replaced)
+        else:
+            _check_replaced_elements(f"{name}[{index}]", item)
 
 
 def _plain_numbers(node: Node | None) -> Iterator[Value]:

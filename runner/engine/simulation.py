@@ -8,11 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..compiler.program import Program
 from ..diagram.errors import InputError, unknown
 from ..diagram.load import DiagramName, Overrides, load
-from .hosts import admit
-from .machine import Engine, Machine, Status, make_kernel
+from .build import Build
+from .machine import Engine, Status
 from .memory import Rows
 
 _SAVED = ("state", "rings", "keys")
@@ -29,10 +28,10 @@ class Simulation:
         engine: Engine = "native",
         allow_host: bool = False,
     ) -> None:
-        program = Program(load(diagram, set))
-        admit(program, allow_host, paced=True)  # by the caller, who chooses when to step
-        self._machine = Machine(program, make_kernel(program, engine))
-        self._rows = Rows(program, 3)
+        build = Build(load(diagram, set))
+        # The caller paces it, by choosing when to step.
+        self._machine = build.machine(engine=engine, allow_host=allow_host, paced=True)
+        self._rows = Rows(build.program, 3)
         self._advance(1)
 
     @property

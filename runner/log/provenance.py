@@ -13,6 +13,7 @@ import numpy as np
 from ..diagram import limits
 from ..diagram.errors import Source
 from ..diagram.load import Diagram, Overrides, load
+from ..diagram.overrides import combined
 from ..diagram.sources import Sources
 from .files import reading
 
@@ -39,7 +40,7 @@ class Origin:
         return cls(diagram.reference, diagram.overrides, diagram.sources.stored())
 
     def load(self, changes: Overrides | None = None) -> Diagram:
-        return load(self.reference, {**self.overrides, **(changes or {})}, self.sources)
+        return load(self.reference, combined(self.overrides, changes or {}), self.sources)
 
     def write(self, group: h5py.Group) -> None:
         group.attrs["diagram"] = self.reference

@@ -3,50 +3,23 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias, cast
+from typing import cast
 
-from hybridsim.blocks.fields import BlockError, File
+from hybridsim.blocks.fields import File
 from hybridsim.blocks.files.tables.columns import choices, spelling
 from hybridsim.blocks.files.tables.recorded import Channel, RecordedSignals
-from hybridsim.blocks.units import conflict, parse_unit
+from hybridsim.blocks.units import conflict
 
-from ..diagram.errors import InputError, Place, Source, nearest, unknown
+from ..diagram.errors import InputError, nearest, unknown
+from ..diagram.options import Seconds, seconds
+from ..diagram.records import placed_errors
 from ..engine.machine import Status
 from .files import FileName
 from .result import RunResult
 
-Seconds: TypeAlias = float | str
-"""A number of seconds, or text such as `20 ms`."""
-
 RECORDED = cast(Status, "recorded")
 """In place of a status: a recording neither passes nor fails."""
-
-
-@contextmanager
-def placed_errors() -> Iterator[None]:
-    """Turn the errors of the file readers into bad input, at their line."""
-    try:
-        yield
-    except BlockError as error:
-        place = error.at and Place(Source(error.at[0].name, error.at[0].data), *error.at[1:])
-        raise InputError(str(error), place, error.hint) from None
-
-
-def seconds(value: Seconds | None, name: str) -> float | None:
-    if value is None:
-        return None
-    text = str(value).strip()
-    digits = text.rstrip("abcdefghijklmnopqrstuvwxyzµμ ")
-    symbol = text[len(digits) :].strip() or "s"
-    try:
-        unit, number = parse_unit(symbol), float(digits)
-    except ValueError:
-        unit = None
-    if unit is None or conflict(symbol, "s") or not math.isfinite(number):
-        raise InputError(f"`{name}` must be a time, not `{text}`", None, "write `0.02` or `20 ms`")
-    return number * unit.factor
 
 
 def open_recording(path: FileName, time: str | None, max_gap: Seconds | None) -> RecordedSignals:

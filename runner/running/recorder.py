@@ -10,11 +10,10 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from ..compiler.program import Program
 from ..diagram.errors import InputError
 from ..diagram.load import Diagram
-from ..engine.hosts import admit
-from ..engine.machine import Engine, Machine, make_kernel
+from ..engine.build import Build
+from ..engine.machine import Engine, Machine
 from ..engine.memory import Rows
 from ..log.files import FileName, NameTaken, cannot_write, fresh_names
 from ..log.provenance import Origin
@@ -97,9 +96,7 @@ class InMemory:
 def prepare(
     diagram: Diagram, engine: Engine = "native", allow_host: bool = False, paced: bool = False
 ) -> Machine:
-    program = Program(diagram)
-    admit(program, allow_host, paced)
-    return Machine(program, make_kernel(program, engine))
+    return Build(diagram).machine(engine=engine, allow_host=allow_host, paced=paced)
 
 
 def in_chunks(

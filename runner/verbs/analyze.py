@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
+from ..diagram.options import seconds
 from ..running.recorder import Progress
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def analyze(
     from ..analysis.caveats import caveats
     from ..analysis.clik import clik_bounds
     from ..analysis.modes import least_damped
-    from ..analysis.ranges import in_si, ranged
+    from ..analysis.ranges import ranged
     from ..analysis.results import Analysis
 
     loaded = load(diagram, set)
@@ -52,7 +53,7 @@ def analyze(
         hint = "write `--map FIRST LOW HIGH --map SECOND LOW HIGH`"
         raise InputError("a map needs two different parameters", None, hint)
 
-    analyzer = Analyzer(loaded, None if at is None else in_si(loaded, at, "s", "--at"))
+    analyzer = Analyzer(loaded, seconds(at, "--at", loaded))
     nominal, build, run = analyzer.nominal, analyzer.build, analyzer.run.points
     if not (build.equations.size or response):
         hint = "add a block with a state, or log the signals of the sampled ones"

@@ -8,14 +8,15 @@ from typing import Any, Literal
 import h5py
 
 from ..diagram import overrides
-from ..diagram.errors import InputError, nearest
+from ..diagram.errors import InputError
 from ..diagram.load import Diagram, DiagramName, Overrides, load, read
+from ..diagram.options import Seconds, seconds
 from ..diagram.sources import SUFFIXES, Sources
 from ..diagram.studies import study_diagrams
 from ..engine.machine import Engine
 from ..log.comparison import Comparison, case_of
 from ..log.files import FileName, claim, is_hdf5, new_name
-from ..log.recordings import Seconds, as_run, open_recording, require_comparable, seconds
+from ..log.recordings import as_run, open_recording, require_comparable
 from ..log.result import RunResult
 from ..log.run_file import read_run
 from ..running.recorder import Destination, Progress, prepare, record
@@ -62,7 +63,7 @@ def compare(
     diagrams = {label: name for label, name in rest.items() if label not in logs}
     points = _points(sweep or {})
     # Everything is loaded before anything runs, so that a mistake costs no time.
-    loaded = [_load_all(diagrams, {**(set or {}), **point}) for point in points]
+    loaded = [_load_all(diagrams, overrides.combined(set or {}, point)) for point in points]
     logged = dict.fromkeys(
         itertools.chain(*(d.log for d in loaded[0].values()), *(r.signals for r in logs.values()))
     )
@@ -121,19 +122,8 @@ def _load_all(diagrams: Mapping[str, str], changes: Overrides) -> dict[str, Diag
     """Load each diagram with those of the changes that it has a place for."""
     sources = {label: Sources() for label in diagrams}
     documents = {label: read(name, sources[label]) for label, name in diagrams.items()}
-    for name in changes:
-        if not any(overrides.path_of(name, document) for document in documents.values()):
-            choices = [n for d in documents.values() for n in overrides.settable_names(d)]
-            cause = f"no diagram has anything named `{name}`"
-            raise InputError(cause, None, nearest(name, choices))
-    return {
-        label: load(
-            diagrams[label],
-            {name: value for name, value in changes.items() if overrides.path_of(name, document)},
-            sources[label],
-        )
-        for label, document in documents.items()
-    }
+    own = overrides.shared_out(changes, documents)
+    return {label: load(name, own[label], sources[label]) for label, name in diagrams.items()}
 
 
 def _stem(label: str, point: Mapping[str, str]) -> str:

@@ -4,16 +4,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from hybridsim.blocks.fields import Bounds, Period
-
 from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
-from ..diagram.nodes import option_node
-from ..diagram.overrides import as_text
-from ..diagram.records import Builder
-from ..diagram.scope import Scope
-from ..diagram.slots import Slots
-from ..diagram.sources import Sources
+from ..diagram.options import seconds
 from ..log.files import FileName, cannot_write, claim
 
 
@@ -59,7 +52,8 @@ def export(
         raise InputError(f"`{target}` is no folder and no FMU", None, "give FOLDER or MODEL.fmu")
     chosen = subsystem.split(",") if isinstance(subsystem, str) else subsystem
     name = model_name(target.stem if as_fmu else target.resolve().name)
-    longest = None if max_delay is None else _seconds(max_delay)
+    if (longest := seconds(max_delay, "--max-delay")) and longest < 0:
+        raise InputError(f"`--max-delay` must be at least 0, not {longest:g} s")
     model = Interface(load(diagram, set), name, [part.strip() for part in chosen], longest)
 
     no_binary, warnings = None, []
@@ -83,12 +77,6 @@ def export(
         binary=as_fmu and not no_binary,
         warnings=model.warnings + warnings,
     )
-
-
-def _seconds(max_delay: float | str) -> float:
-    node = option_node("--max-delay", as_text(max_delay))
-    reader = Builder(Scope(), Slots(), Sources())
-    return reader.convert(Period, [Bounds(ge=0)], node, "max_delay")
 
 
 def _write(files: Mapping[Path, bytes], force: bool) -> None:

@@ -6,11 +6,12 @@ from hybridsim.blocks.files.tables.recorded import Channel
 from hybridsim.blocks.units import conflict
 
 from ..diagram.errors import InputError, unknown
+from ..diagram.options import Seconds, seconds
 from ..diagram.records import placed_errors
 from ..identification.channels import find_channels
 from ..identification.result import Fit, Identification, NoFit
 from ..log.files import FileName
-from ..log.recordings import Seconds, open_recording, seconds
+from ..log.recordings import open_recording
 
 if TYPE_CHECKING:
     from ..identification.servo import ServoModel

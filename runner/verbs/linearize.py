@@ -1,6 +1,7 @@
 from typing import TYPE_CHECKING
 
 from ..diagram.load import DiagramName, Overrides, load
+from ..diagram.options import seconds
 
 if TYPE_CHECKING:
     from ..analysis.results import LinearModel
@@ -20,8 +21,7 @@ def linearize(
     """
     from ..analysis.analyzer import Analyzer
     from ..analysis.frequency import path_between
-    from ..analysis.ranges import in_si
 
     loaded = load(diagram, set)
-    analyzer = Analyzer(loaded, None if at is None else in_si(loaded, at, "s", "at"))
+    analyzer = Analyzer(loaded, seconds(at, "at", loaded))
     return path_between(analyzer.nominal, input, output, "linearize").model()

@@ -9,8 +9,8 @@ from ...engine.build import Build, Builds
 from ...engine.hosts import admit
 from ...engine.machine import Machine
 from ...log.provenance import Origin
-from ...log.recorder import Interrupted, Progress, Sink, in_chunks, record
 from ...log.result import RunResult
+from ...running.recorder import Interrupted, Progress, Sink, in_chunks, record
 from ..content import Verdict
 from ..reports.analysis import stability_verdict
 from ..reports.run import sentence

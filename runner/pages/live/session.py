@@ -29,7 +29,7 @@ Json = dict[str, Any]
 
 
 def _stamp(path: Path) -> object:
-    """Tells whether a file has changed, also where an editor saves by renaming another file over it."""
+    """Tells that a file has changed, even where an editor saves by renaming another over it."""
     try:
         if path.is_dir():
             return sorted(name for name in os.listdir(path) if name.endswith((*SUFFIXES, ".urdf")))
