@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ..fields import Length, Lengths, Numbers, Record, parameter, quantity, sized
-from ..mechanics.rotations import perpendicular
+from ..rotations import perpendicular
 from ..symbolic import Expr, stack
 from ..tracing import Signals
 from ._tip import Frame

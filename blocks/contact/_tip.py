@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import casadi as ca
 
+from .. import rotations
 from ..fields import BlockError, sized
-from ..mechanics import rotations
 from ..mechanics.poses import as_pose
 from ..mechanics.spaces import TaskSpace, space_of
 from ..symbolic import Expr, dense, stack

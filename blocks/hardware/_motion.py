@@ -1,7 +1,7 @@
 """What the blocks of a position-controlled rig share."""
 
+from .. import rotations
 from ..fields import BlockError
-from ..mechanics import rotations
 from ..mechanics.spaces import SixAxes, TaskSpace
 from ..symbolic import Expr, describe, stack
 

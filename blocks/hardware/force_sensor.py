@@ -3,9 +3,9 @@ from typing import Annotated, Any
 
 import casadi as ca
 
+from .. import rotations
 from ..block import Equations
 from ..fields import BlockError, Check, Lengths, Mass, Numbers, Record, parameter, quantity, sized
-from ..mechanics import rotations
 from ..mechanics.assembly import Mechanism
 from ..mechanics.model import Model
 from ..mechanics.poses import as_pose, is_pose

@@ -5,10 +5,11 @@ from typing import Annotated, Any, TypeAlias
 
 import casadi as ca
 
+from .. import rotations
 from ..fields import Check, Lengths, Mass, Numbers, Record, parameter, quantity, sized
+from ..files.urdf import Inertial
 from ..symbolic import Expr, dense, stack
-from . import poses, rotations
-from ._description import Inertial
+from . import poses
 from ._inertia import Inertias, distribution, inertia_checks, inertia_tensor
 
 Stiffnesses: TypeAlias = Annotated[Any, quantity("N/m", scalar=False)]

@@ -9,8 +9,8 @@ from typing import Any
 import casadi as ca
 
 from ..fields import BlockError, Check, sized
+from ..files.urdf import Joint
 from ..symbolic import SCALAR, Expr, clip, dense, describe, stack
-from ._description import Joint
 from ._fittings import Flexible
 from .flexible_joint import joint_spring
 

@@ -11,8 +11,9 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
+from .. import rotations
 from ..symbolic import Expr, dense, stack
-from . import poses, rotations
+from . import poses
 from ._inertia import mirrored, moved, spatial
 from ._tree import Segment, Tree
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._description import Array, Description, Joint
+from ..files.urdf import Array, Joint, RobotDescription
 
 _ROUND_OFF = 1e-14
 
@@ -61,7 +61,7 @@ def tidy(values: ArrayLike) -> Array:
     return np.where(np.abs(values - whole) < _ROUND_OFF, whole, values) + 0.0
 
 
-def build_tree(description: Description, locked: Mapping[str, float]) -> Tree:
+def build_tree(description: RobotDescription, locked: Mapping[str, float]) -> Tree:
     # Everything here is in the root link's frame, with every joint at zero.
     placed = {description.root: (0, np.eye(4))}
     carriers: dict[int, Joint] = {}

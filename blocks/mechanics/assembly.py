@@ -7,9 +7,10 @@ from typing import Any
 
 import casadi as ca
 
+from .. import rotations
 from ..fields import BlockError, Check, Numbers, Record, parameter
 from ..symbolic import Expr, dense, stack
-from . import poses, rotations
+from . import poses
 from ._recursions import Kinematics, TreeDynamics
 from ._tree import Tree
 from .model import Model

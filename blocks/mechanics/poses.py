@@ -5,9 +5,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from .. import rotations
 from ..fields import BlockError, Check
 from ..symbolic import Expr, dense, describe, stack
-from . import rotations
 
 ORIGIN = (0, 0, 0, 0, 0, 0, 1)
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from .. import rotations
 from ..symbolic import Expr, stack
-from . import rotations
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,10 @@ from functools import cached_property
 
 import casadi as ca
 
+from .. import rotations
 from ..fields import Check, parameter
 from ..symbolic import Expr, dense, stack
-from . import poses, rotations
+from . import poses
 from .assembly import Worksite, spatial_model
 from .model import Model
 from .spaces import SixAxes, TaskSpace

@@ -4,17 +4,18 @@ from typing import Annotated, Any, Literal
 
 import casadi as ca
 
+from .. import rotations
 from ..fields import AngularFrequency, BlockError, Check, File, Numbers, parameter, quantity, sized
+from ..files.urdf import RobotDescription, read_urdf
 from ..symbolic import Expr, Factored, all_of, clip, dense
-from . import poses, rotations
-from ._description import Description, read_urdf
+from . import poses
 from ._fittings import Flexible, MassProperties, Mount, Tool
 from ._inertia import moved
 from ._joints import Joints, friction
-from ._links import doubts, known, likely_tips, points_outward, require_inertias
 from ._recursions import Kinematics
 from ._tree import Tree, build_tree
 from .assembly import Assembly, Mechanism, Worksite
+from .links import doubts, known, likely_tips, points_outward, require_inertias
 
 
 class Urdf(Mechanism):
@@ -63,7 +64,7 @@ class Urdf(Mechanism):
     saturate: bool = parameter("Clip drive torques at the file's `effort`.", False)
 
     @cached_property
-    def description(self) -> Description:
+    def description(self) -> RobotDescription:
         return read_urdf(self.file)
 
     @cached_property

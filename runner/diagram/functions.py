@@ -8,8 +8,8 @@ from typing import Any
 
 import casadi as ca
 
-from hybridsim.blocks import symbolic
-from hybridsim.blocks.mechanics import poses, rotations
+from hybridsim.blocks import rotations, symbolic
+from hybridsim.blocks.mechanics import poses
 from hybridsim.blocks.mechanics.spaces import SixAxes
 from hybridsim.blocks.symbolic import SCALAR, Expr, Shape, describe, fold, spread
 

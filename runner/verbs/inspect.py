@@ -6,9 +6,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from hybridsim.blocks import rotations
 from hybridsim.blocks.fields import File
-from hybridsim.blocks.mechanics import rotations
-from hybridsim.blocks.mechanics._links import placeholders
+from hybridsim.blocks.mechanics.links import placeholders
 from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.mechanics.urdf import Urdf
 from hybridsim.blocks.symbolic import Expr

@@ -6,8 +6,7 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
-from hybridsim.blocks import Scenery
-from hybridsim.blocks.mechanics import rotations
+from hybridsim.blocks import Scenery, rotations
 from hybridsim.blocks.symbolic import Expr, dense
 
 from ...diagram.errors import InputError

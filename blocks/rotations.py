@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from ..symbolic import Expr, stack
+from .symbolic import Expr, stack
 
 _SMALL = 1e-8  # a squared angle below which two terms of a series are exact to round-off
 

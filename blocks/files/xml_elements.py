@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Any
 from xml.parsers import expat
 
@@ -20,28 +18,28 @@ _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 
 
 @dataclass
-class Element:
-    """`owner` is how messages name the link or joint that it lies in."""
+class XmlElement:
+    """One element of a file. `owner` is how messages name the link or joint that it lies in."""
 
     tag: str
     attributes: dict[str, str]
     at: tuple[File, int, int]
     owner: str = ""
-    children: list[Element] = field(default_factory=list)
+    children: list[XmlElement] = field(default_factory=list)
 
     def error(self, cause: str, hint: str | None = None) -> BlockError:
         return BlockError(f"{self.owner}: {cause}" if self.owner else cause, hint=hint, at=self.at)
 
-    def all(self, tag: str) -> list[Element]:
+    def all(self, tag: str) -> list[XmlElement]:
         return [child for child in self.children if child.tag == tag]
 
-    def optional(self, tag: str) -> Element | None:
+    def optional(self, tag: str) -> XmlElement | None:
         found = self.all(tag)
         if len(found) > 1:
             raise found[1].error(f"a second <{tag}>; the first is on line {found[0].at[1]}")
         return found[0] if found else None
 
-    def required(self, tag: str) -> Element:
+    def required(self, tag: str) -> XmlElement:
         if (child := self.optional(tag)) is None:
             raise self.error(f"<{self.tag}> has no <{tag}>")
         return child
@@ -74,24 +72,17 @@ class Element:
         raise self.error(f"`{attribute}` of <{self.tag}> must be {wanted}, not `{text}`", hint)
 
 
-def suggestion(name: str, choices: Iterable[str]) -> str:
-    options = list(choices)
-    if close := get_close_matches(name[:100], options, n=1):
-        return f"did you mean `{close[0]}`?"
-    return "choose from: " + ", ".join(options[:20]) + (", ..." if len(options) > 20 else "")
-
-
-def read_xml(file: File) -> list[Element]:
+def read_xml(file: File) -> list[XmlElement]:
     """Every element in the order of the file, so the root comes first."""
     parser = expat.ParserCreate()
-    elements: list[Element] = []
-    open_elements: list[Element] = []
+    elements: list[XmlElement] = []
+    open_elements: list[XmlElement] = []
 
     def here() -> tuple[File, int, int]:
         return file, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1
 
     def begin(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag, attributes, here())
+        element = XmlElement(tag, attributes, here())
         if open_elements:
             named = len(open_elements) == 1 and attributes.get("name")
             element.owner = f"{tag} `{named}`" if named else open_elements[-1].owner

@@ -11,9 +11,10 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import rotations
 from ..fields import File
-from . import rotations
-from ._xml import Element, read_xml, suggestion
+from ..text import nearest
+from .xml_elements import XmlElement, read_xml
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -27,7 +28,7 @@ _OTHER_KINDS = {
 
 @dataclass(frozen=True)
 class Inertial:
-    """In the link's frame. `tensor` is about the centre of mass."""
+    """A link's mass properties, in its own frame. `tensor` is about the centre of mass."""
 
     mass: float
     centre: Array
@@ -38,7 +39,7 @@ class Inertial:
 class Link:
     name: str
     inertial: Inertial | None
-    element: Element
+    element: XmlElement
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Mimic:
 
 @dataclass(frozen=True)
 class Joint:
-    """`origin` is the child's frame in the parent's, as a 4x4 matrix, with the joint at zero."""
+    """Joins two links. `origin` is the child's 4x4 frame in the parent's, with the joint at 0."""
 
     name: str
     kind: str
@@ -58,7 +59,7 @@ class Joint:
     child: str
     origin: Array
     axis: Array
-    element: Element
+    element: XmlElement
     lower: float = -math.inf
     upper: float = math.inf
     effort: float = math.inf
@@ -69,13 +70,13 @@ class Joint:
 
 
 @dataclass(frozen=True)
-class Description:
-    """Both go depth first from the root link, and siblings keep the order of the file."""
+class RobotDescription:
+    """A robot's links and joints, depth first from the root. Siblings keep the file's order."""
 
     name: str
     links: dict[str, Link]
     joints: dict[str, Joint]
-    element: Element
+    element: XmlElement
 
     @property
     def root(self) -> str:
@@ -83,7 +84,7 @@ class Description:
 
 
 @lru_cache(maxsize=16)
-def read_urdf(file: File) -> Description:
+def read_urdf(file: File) -> RobotDescription:
     elements = read_xml(file)
     robot = elements[0]
     if robot.tag != "robot":
@@ -99,7 +100,7 @@ def read_urdf(file: File) -> Description:
         )
     root, ordered = _depth_first(links, joints)
     by_name = {joint.name: joint for joint in ordered}
-    return Description(
+    return RobotDescription(
         robot.attributes.get("name", ""),
         {name: links[name] for name in (root, *(joint.child for joint in ordered))},
         {name: replace(joint, mimic=_leader(joint, by_name)) for name, joint in by_name.items()},
@@ -107,7 +108,7 @@ def read_urdf(file: File) -> Description:
     )
 
 
-def _refuse_macros(elements: list[Element], file: File) -> None:
+def _refuse_macros(elements: list[XmlElement], file: File) -> None:
     for element in elements:
         # An expanded file may still say `$(find package)` in the path of a mesh.
         values = [value for key, value in element.attributes.items() if key != "filename"]
@@ -119,8 +120,8 @@ def _refuse_macros(elements: list[Element], file: File) -> None:
             )
 
 
-def _named(robot: Element, tag: str) -> dict[str, Element]:
-    found: dict[str, Element] = {}
+def _named(robot: XmlElement, tag: str) -> dict[str, XmlElement]:
+    found: dict[str, XmlElement] = {}
     for element in robot.all(tag):
         first = found.setdefault(element.text("name"), element)
         if first is not element:
@@ -128,7 +129,7 @@ def _named(robot: Element, tag: str) -> dict[str, Element]:
     return found
 
 
-def _origin(element: Element) -> Array:
+def _origin(element: XmlElement) -> Array:
     frame = np.eye(4)
     if origin := element.optional("origin"):
         if unread := [key for key in origin.attributes if key not in ("xyz", "rpy")]:
@@ -144,13 +145,13 @@ def _rpy_matrix() -> ca.Function:
     return ca.Function("rpy", [angles], [rotations.matrix(rotations.from_rpy(angles))])
 
 
-def _not_negative(element: Element, attribute: str, default: float | None = None) -> float:
+def _not_negative(element: XmlElement, attribute: str, default: float | None = None) -> float:
     if (value := element.number(attribute, default)) < 0:
         raise element.error(f"`{attribute}` of <{element.tag}> must not be negative")
     return value
 
 
-def _link(name: str, element: Element) -> Link:
+def _link(name: str, element: XmlElement) -> Link:
     if (inertial := element.optional("inertial")) is None:
         return Link(name, None, element)
     mass, inertia = _not_negative(inertial.required("mass"), "value"), inertial.required("inertia")
@@ -162,20 +163,20 @@ def _link(name: str, element: Element) -> Link:
     return Link(name, Inertial(mass, frame[:3, 3], tensor), element)
 
 
-def _joint(name: str, element: Element, links: dict[str, Link]) -> Joint:
+def _joint(name: str, element: XmlElement, links: dict[str, Link]) -> Joint:
     if (kind := element.text("type")) not in KINDS:
-        hint = _OTHER_KINDS.get(kind) or suggestion(kind, KINDS)
+        hint = _OTHER_KINDS.get(kind) or nearest(kind, KINDS)
         raise element.error(f"the type `{kind}` is not supported", hint)
     ends = []
     for end in map(element.required, ("parent", "child")):
         ends.append(end.text("link"))
         if ends[-1] not in links:
-            raise end.error(f"its {end.tag} `{ends[-1]}` is no link", suggestion(ends[-1], links))
+            raise end.error(f"its {end.tag} `{ends[-1]}` is no link", nearest(ends[-1], links))
     joint = Joint(name, kind, ends[0], ends[1], _origin(element), np.eye(3)[0], element)
     return joint if kind == "fixed" else _with_motion(joint, element)
 
 
-def _with_motion(joint: Joint, element: Element) -> Joint:
+def _with_motion(joint: Joint, element: XmlElement) -> Joint:
     if axis := element.optional("axis"):
         direction = axis.vector("xyz", (1, 0, 0))
         if not (length := math.hypot(*direction)):
@@ -241,7 +242,7 @@ def _leader(joint: Joint, joints: dict[str, Joint]) -> Mimic | None:
         if leader is None or leader.kind == "fixed":
             moving = [j.name for j in joints.values() if j.kind != "fixed" and j is not joint]
             cause = f"it mimics `{mimic.leader}`, which is no moving joint"
-            raise joint.element.required("mimic").error(cause, suggestion(mimic.leader, moving))
+            raise joint.element.required("mimic").error(cause, nearest(mimic.leader, moving))
         if leader.name in seen:
             cause = f"its mimics go round in a cycle through `{leader.name}`"
             raise joint.element.required("mimic").error(cause)

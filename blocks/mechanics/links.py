@@ -6,25 +6,27 @@ import casadi as ca
 import numpy as np
 
 from ..fields import BlockError
+from ..files.urdf import RobotDescription
 from ..symbolic import Expr
-from ._description import Description
+from ..text import nearest
 from ._inertia import impossible, is_possible
 from ._tree import Tree, tidy
-from ._xml import suggestion
 
 _USUAL_TIPS = ("tool0", "flange")
 _SMALLEST_GYRATION = 1e-4  # m: only a speck has its mass nearer than this to an axis
 
 
-def known(name: str, choices: Collection[str], what: str, field: str, file: Description) -> str:
+def known(
+    name: str, choices: Collection[str], what: str, field: str, file: RobotDescription
+) -> str:
     if name not in choices:
         source, line, _ = file.element.at
         cause = f"there is no {what} `{name}` in the <robot> at {source.name}:{line}"
-        raise BlockError(cause, field=field, hint=suggestion(name, choices))
+        raise BlockError(cause, field=field, hint=nearest(name, choices))
     return name
 
 
-def likely_tips(description: Description, tree: Tree) -> list[str]:
+def likely_tips(description: RobotDescription, tree: Tree) -> list[str]:
     """One link for each of the longest chains of joints: a usual name, or the last in the chain."""
     depth = {description.root: 0}
     for joint in description.joints.values():
@@ -40,7 +42,7 @@ def likely_tips(description: Description, tree: Tree) -> list[str]:
     ]
 
 
-def points_outward(description: Description, tree: Tree, body: int, tip: Expr) -> Expr:
+def points_outward(description: RobotDescription, tree: Tree, body: int, tip: Expr) -> Expr:
     """False of a tip, given in its body's frame, that lies back inside the arm.
 
     Files differ in which way the last link's axes point. The way out is along its joint's axis, to
@@ -62,7 +64,7 @@ def links_of(tree: Tree, body: int) -> list[str]:
 
 
 def require_inertias(
-    description: Description,
+    description: RobotDescription,
     tree: Tree,
     given: Collection[str],
     tooled: str | None,
@@ -92,7 +94,7 @@ def require_inertias(
         )
 
 
-def doubts(description: Description) -> Iterator[tuple[str, str]]:
+def doubts(description: RobotDescription) -> Iterator[tuple[str, str]]:
     """Links whose inertia no real part would have, each with a sentence that says why."""
     tensor = ca.SX.sym("tensor", 3, 3)
     possible = ca.Function("possible", [tensor], [is_possible(tensor)])
@@ -108,7 +110,7 @@ def doubts(description: Description) -> Iterator[tuple[str, str]]:
             yield name, f"{what} is that of a point, though its mass is {own.mass:g} kg"
 
 
-def placeholders(description: Description) -> list[str]:
+def placeholders(description: RobotDescription) -> list[str]:
     """The largest group of three or more links with the very same mass and a ball's inertia."""
     groups: dict[tuple[float, float], list[str]] = {}
     for name, link in description.links.items():
