@@ -36,7 +36,11 @@ def test_the_first_diagram_of_the_manual_runs():
 
 def test_the_examples_of_blocks_load():
     code = [text for language, text in code_blocks("writing-blocks.md") if language == "python"]
-    assert load_plugin(write("mine.py", "\n".join(code))) == ["torque_lag", "running_peak"]
+    assert load_plugin(write("mine.py", "\n".join(code))) == [
+        "torque_lag",
+        "bumper",
+        "running_peak",
+    ]
 
 
 def test_the_block_reference_is_current():

@@ -15,7 +15,7 @@ from ...diagram.roles import takes_torque
 from ...diagram.scope import BlockUse, Scope, Wire
 from ..style import counted
 from .model import Box, Graph, Kind
-from .roles import DETAIL_WIDTH, kind_and_stage, settle_roles
+from .stages import DETAIL_WIDTH, infer_stages, kind_and_stage
 
 _DETAIL_LINES = 3
 
@@ -27,7 +27,7 @@ def graph_of(diagram: Diagram, depth: int = 1, fold: Collection[str] = ()) -> Gr
     for name in fold:
         if name not in foldable:
             raise unknown("subsystem", name, foldable, None)
-    return _Reader(diagram.step, depth, fold).graph(diagram.scope, "")
+    return _GraphBuilder(diagram.step, depth, fold).graph(diagram.scope, "")
 
 
 def _subsystem_paths(scope: Scope) -> Iterator[str]:
@@ -37,7 +37,9 @@ def _subsystem_paths(scope: Scope) -> Iterator[str]:
 
 
 @dataclass
-class _Reader:
+class _GraphBuilder:
+    """Makes the graph of a scope, and of the subsystems that are opened inside it."""
+
     step: float
     depth: int
     fold: Collection[str]
@@ -59,7 +61,7 @@ class _Reader:
         for port, use in scope.outputs.items():
             graph.boxes[f":{port}"] = Box(port, "port")
             _connect(graph, use.fields[0].wire, f":{port}", "")
-        settle_roles(graph, [name for name, use in scope.blocks.items() if takes_torque(use)])
+        infer_stages(graph, [name for name, use in scope.blocks.items() if takes_torque(use)])
         return graph
 
     def _opens(self, path: str) -> bool:
@@ -92,19 +94,19 @@ class _Reader:
 
 
 def _running_wires(use: BlockUse) -> Iterator[tuple[str, Wire]]:
-    """A start value is read once, and is no wire of the running diagram."""
+    """The wires into a block, without start values, which are read only once."""
     yield from use.inputs.items()
     yield from (("", wired.wire) for wired in use.fields if wired.quantity.reads != "start")
 
 
 def _connect(graph: Graph, wire: Wire, reader: str, port: str, by_reader: bool = False) -> None:
-    """A wire is named for the output that it leaves, or else for the input that it enters."""
+    """Add a wire, named for the output that it leaves, or else for the input that it enters."""
     for term in wire.term.names():
         source, _, output = term.value.partition(".")
         if source in wire.scope.signal_names:
             entered = "" if port == "input" else port
-            names = (by_reader and entered, output, entered, _only_output(wire.scope, source))
-            graph.connect(source, reader, next(name for name in names if name))
+            name = entered if by_reader and entered else output or entered
+            graph.connect(source, reader, name or _only_output(wire.scope, source))
 
 
 def _only_output(scope: Scope, source: str) -> str:

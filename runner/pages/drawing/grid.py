@@ -20,8 +20,11 @@ _LARGE_LOOP = 60  # boxes; such a loop is cut in one search, not box by box
 
 @dataclass
 class Route:
-    """`side` is where the wire enters its reader. `lane` counts outwards from that side of the
-    reader's row; a wire without one runs along the middle of a row."""
+    """The way that one wire takes through the grid.
+
+    `side` is where the wire enters its reader. `lane` counts outwards from that side of the
+    reader's row; a wire without one runs along the middle of a row.
+    """
 
     source: str
     reader: str
@@ -31,16 +34,19 @@ class Route:
 
 
 @dataclass
-class Grid:
-    """A `mirrored` box lies on a return path: it reads on its right, and gives on its left."""
+class Placement:
+    """The cells and routes of boxes that are wired together.
+
+    A `mirrored` box lies on a return path: it reads on its right, and gives on its left.
+    """
 
     cells: dict[str, Cell] = field(default_factory=dict)
     routes: list[Route] = field(default_factory=list)
     mirrored: set[str] = field(default_factory=set)
 
 
-def grids_of(graph: Graph) -> list[Grid]:
-    """One for each part that no wire joins to the others."""
+def grids_of(graph: Graph) -> list[Placement]:
+    """Place each part of a graph that no wire joins to the others."""
     whole = graph.network()
     order = {name: number for number, name in enumerate(graph.boxes)}
     grids = []
@@ -49,7 +55,7 @@ def grids_of(graph: Graph) -> list[Grid]:
         forward.add_nodes_from(sorted(names, key=order.__getitem__))
         forward.add_edges_from(wires := list(whole.out_edges(forward)))
         _cut_loops(forward, graph, order)
-        grid = Grid(_rows(forward, _columns(forward), graph))
+        grid = Placement(_rows(forward, _columns(forward), graph))
         _mirror_return_paths(grid, whole)
         grid.routes = _routes(grid, {wire: graph.wires[wire] for wire in wires})
         grids.append(grid)
@@ -83,10 +89,12 @@ def _columns(forward: nx.DiGraph) -> dict[str, int]:
     }
     # A source, or a chain that hangs on one, moves up to its first reader.
     for name in sorted(columns, key=lambda name: -columns[name]):
-        if forward.succ[name] and len(forward.pred[name]) <= (len(forward.succ[name]) == 1):
-            free = all(not forward.pred[source] for source in forward.pred[name])
-            if free and all(len(forward.succ[source]) == 1 for source in forward.pred[name]):
-                columns[name] = min(columns[reader] for reader in forward.succ[name]) - 1
+        sources, readers = forward.pred[name], forward.succ[name]
+        in_chain = len(sources) == len(readers) == 1 and all(
+            not forward.pred[source] and len(forward.succ[source]) == 1 for source in sources
+        )
+        if readers and (in_chain or not sources):
+            columns[name] = min(columns[reader] for reader in readers) - 1
     return columns
 
 
@@ -95,7 +103,7 @@ def _rows(forward: nx.DiGraph, columns: dict[str, int], graph: Graph) -> dict[st
     ahead: dict[str, float] = {}
     for name in sorted(columns, key=lambda name: -columns[name]):
         box = graph.boxes[name]
-        weight = 1.5 if box.kind == "port" else 1 + 0.1 * (box.kind == "physical")
+        weight = {"port": 1.5, "physical": 1.1}.get(box.kind, 1.0)
         weight += 0.01 * sum(len(graph.wires[name, reader]) for reader in forward.succ[name])
         ahead[name] = weight + max((ahead[reader] for reader in forward.succ[name]), default=0)
     by_column = defaultdict(list)
@@ -106,7 +114,8 @@ def _rows(forward: nx.DiGraph, columns: dict[str, int], graph: Graph) -> dict[st
         names, taken = by_column[column], set[int]()
         wanted = {n: min((cells[s][1] for s in forward.pred[n]), default=0) for n in names}
         for name in names:
-            wanted[name] += _is_detour(name, forward, graph)
+            if _is_detour(name, forward, graph):
+                wanted[name] += 1
         for name in sorted(names, key=lambda n: (not forward.pred[n], wanted[n], -ahead[n])):
             row = next(row for row in count(wanted[name]) if row not in taken)
             taken.add(row)
@@ -127,7 +136,7 @@ def _is_detour(name: str, forward: nx.DiGraph, graph: Graph) -> bool:
     )
 
 
-def _mirror_return_paths(grid: Grid, whole: nx.DiGraph) -> None:
+def _mirror_return_paths(grid: Placement, whole: nx.DiGraph) -> None:
     """A box that only feeds one signal back moves under the blocks that its loop spans."""
     cells = grid.cells
     for name in list(cells):
@@ -142,7 +151,7 @@ def _mirror_return_paths(grid: Grid, whole: nx.DiGraph) -> None:
                 grid.mirrored.add(name)
 
 
-def _routes(grid: Grid, wires: dict[tuple[str, str], list[str]]) -> list[Route]:
+def _routes(grid: Placement, wires: dict[tuple[str, str], list[str]]) -> list[Route]:
     cells = grid.cells
     owners: dict[Cell, str | None] = dict.fromkeys(cells.values())
     entered: set[str] = set()
@@ -168,7 +177,8 @@ def _routes(grid: Grid, wires: dict[tuple[str, str], list[str]]) -> list[Route]:
             route.lane = None
         elif to_column > column:
             route.side = "top" if row <= to_row else "bottom"
-            across = [(c, to_row) for c in range(column + (row == to_row), to_column)]
+            first = column + 1 if row == to_row else column
+            across = [(c, to_row) for c in range(first, to_column)]
             corner = [(c, row) for c in range(column + 1, to_column + 1)]
             corner += [(to_column, r) for r in range(min(row, to_row) + 1, max(row, to_row))]
             if reader not in entered and take(across, source):

@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ..style import BLUE, INK, MUTED, VERMILION
-from .grid import Grid, Route, Side, grids_of
+from .grid import Placement, Route, Side, grids_of
 from .model import Box, Graph, Kind
 from .shapes import Line, Picture, Point, Rectangle, Text, text_width
 
 _TITLE, _DETAIL, _LABEL, _LINE = 13, 10, 10, 12  # font sizes, and the height of a small line
 _LANE, _PAD, _ARROW = 12, 12, 7
-_APART, _LEAST_ROOM = 24, 500
+_APART, _LEAST_WIDTH = 24, 500
 _WIRE = "#3b4656"
 _ENDS: tuple[Side, ...] = ("left", "right")
 
@@ -53,11 +53,11 @@ def picture_of(graph: Graph, title: str = "") -> Picture:
 def _parts(graph: Graph) -> Picture:
     """Parts that no wire joins fill rows, the widest first."""
     picture = Picture()
-    parts = [_Layout(graph, grid).picture() for grid in grids_of(graph)]
-    room = max([_LEAST_ROOM, *(part.width for part in parts)])
+    parts = [_Geometry(graph, grid).picture() for grid in grids_of(graph)]
+    row_width = max([_LEAST_WIDTH, *(part.width for part in parts)])
     x = y = 0.0
     for part in sorted(parts, key=lambda part: -part.width):
-        if x + part.width > room:
+        if x + part.width > row_width:
             x, y = 0, picture.height + _APART
         picture.paste(part, x, y)
         x += part.width + _APART
@@ -100,11 +100,14 @@ def _box(box: Box, least_width: float) -> Picture:
     return picture
 
 
-class _Layout:
-    """Right of each column is a gutter with a track for each source that must change rows.
-    Above and below each row is a strip for labels, and beyond that strip lie the lanes."""
+class _Geometry:
+    """Turns cells and routes into coordinates, and draws them.
 
-    def __init__(self, graph: Graph, grid: Grid) -> None:
+    Right of each column is a gutter with a track for each source that must change rows.
+    Above and below each row is a strip for labels, and beyond that strip lie the lanes.
+    """
+
+    def __init__(self, graph: Graph, grid: Placement) -> None:
         self.cells, self.routes, self.mirrored = grid.cells, grid.routes, grid.mirrored
         self.entries: dict[tuple[str, Side], list[Route]] = defaultdict(list)
         for route in sorted(grid.routes, key=self._entry_order):
@@ -141,7 +144,7 @@ class _Layout:
         x = 0.0
         for column, names in sorted(columns.items()):
             labels = [_label_width(r) for name in names for r in self.entries[name, "left"]]
-            x += max(labels, default=0) + 20 * bool(x)
+            x += max(labels, default=0) + (20 if x else 0)
             width = max(self.boxes[name].width for name in names)
             self.centres[column], x = x + width / 2, x + width
             x += max(
@@ -157,7 +160,7 @@ class _Layout:
             rows[row].append(name)
         y = 0.0
         for row, names in sorted(rows.items()):
-            y += 16 * bool(y)
+            y += 16 if y else 0
             above, lanes = self._reach(names, "top")
             self.middles[row] = y + _LANE * max(lanes - 1, 0) + above
             self.first_lanes[row, "top"] = self.middles[row] - above

@@ -12,7 +12,10 @@ Kind: TypeAlias = Literal["simulated", "physical", "host", "subsystem", "port", 
 
 @dataclass
 class Box:
-    """A loop is cut before its box of the lowest `stage`. `inside` is an opened box's content."""
+    """A block, a subsystem or a port, as a drawing shows it.
+
+    A loop is cut before its box of the lowest `stage`. `inside` is an opened box's content.
+    """
 
     title: str
     kind: Kind
@@ -23,7 +26,7 @@ class Box:
 
 @dataclass
 class Graph:
-    """`wires` go by source and reader, and list the names of what they carry."""
+    """One level of a drawing. `wires` go by source and reader, and name what they carry."""
 
     boxes: dict[str, Box] = field(default_factory=dict)
     wires: dict[tuple[str, str], list[str]] = field(default_factory=dict)

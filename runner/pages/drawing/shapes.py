@@ -28,7 +28,7 @@ class Rectangle:
 
 @dataclass(frozen=True)
 class Line:
-    """With `filled`, a polygon."""
+    """A line through some points, or a polygon if it is `filled`."""
 
     points: tuple[Point, ...]
     colour: str
@@ -37,7 +37,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Text:
-    """`y` is its baseline."""
+    """One line of text, whose baseline is at `y`."""
 
     x: float
     y: float
@@ -53,7 +53,7 @@ WIRE_WEIGHT = 1.1
 
 
 def text_width(text: str, size: float, bold: bool = False) -> float:
-    """A little more than Arial needs, since the reader's font is not known."""
+    """Estimate a width: a little more than Arial needs, since the reader's font is unknown."""
 
     def width(character: str) -> float:
         if character in "iljtfr.,:;'()[]| ":

@@ -1,5 +1,6 @@
-"""The part that each block plays in a hybrid test, from which a drawing takes its order."""
+"""The order in which a drawing shows the blocks of a hybrid test, from their roles."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 
@@ -34,8 +35,8 @@ def kind_and_stage(use: BlockUse) -> tuple[Kind, float | None]:
     return "physical" if role and role.physical else "simulated", stage
 
 
-def settle_roles(graph: Graph, robots: list[str]) -> None:
-    """What only a box's neighbours can tell."""
+def infer_stages(graph: Graph, robots: list[str]) -> None:
+    """Place the boxes whose stage only their neighbours can tell."""
     network, boxes = graph.network(), graph.boxes
     for name in robots:
         # One that only a sensor pushes, and that a rig follows, stands for the target.
@@ -58,7 +59,7 @@ def _neighbours(network: nx.DiGraph, graph: Graph, name: str) -> set[float]:
 
 
 def _place_general_blocks(network: nx.DiGraph, graph: Graph) -> None:
-    """Each goes just before what it feeds, unless it lies among the physical parts."""
+    """Put each block without a stage just before what it feeds, or among the physical parts."""
     backward = network.reverse(False)
     around = {
         name: (_neighbours(backward, graph, name), _neighbours(network, graph, name))
@@ -76,8 +77,7 @@ def _place_general_blocks(network: nx.DiGraph, graph: Graph) -> None:
 
 
 def _unwire_monitors(network: nx.DiGraph, graph: Graph) -> None:
-    """A guard or a measure taps the loop in many places and feeds nothing. Its wires would bury
-    the loop, so it names its sources instead."""
+    """Let a guard or a measure name its sources, in place of wires that would bury the loop."""
     for name, box in graph.boxes.items():
         sources = list(network.pred[name])
         if (
@@ -88,5 +88,5 @@ def _unwire_monitors(network: nx.DiGraph, graph: Graph) -> None:
         ):
             for source in sources:
                 del graph.wires[source, name]
-            if not all(source in " ".join(box.details) for source in sources):
+            if not set(sources) <= set(re.findall(r"\w+", " ".join(box.details))):
                 box.details += textwrap.wrap(f"reads {', '.join(sources)}", DETAIL_WIDTH + 4)
