@@ -20,6 +20,17 @@ from .mechanics.model import Model
 
 ENTRY_POINTS = "hybridsim.blocks"
 
+# The types of the first release, whose names no plugin can have. Never add to them: a user's plugin
+# may have any other name already, and so it wins over a built-in type that came later.
+_RESERVED_NAMES = """
+    actuator chirp clik contact controller dead_zone delay energy_monitor expression flexible_joint
+    fmu force_correction force_sensor free_body guard hold integrator keyboard latch lookup mass
+    noise passivity_controller pid planar_arm position_rig predictor quantizer ramp rate_limit
+    recording reference resolved_rate rigid_joint robot saturation sensor sequence simulator_dae
+    simulator_ode sine state_space step transfer_function two_bodies udp unit_delay urdf
+"""
+RESERVED = frozenset(_RESERVED_NAMES.split())
+
 Kind = TypeVar("Kind", bound=Record)
 _added: dict[str, type[Record]] = {}
 
@@ -30,7 +41,10 @@ def type_name(kind: type) -> str:
 
 def find(name: str, base: type[Kind]) -> type[Kind] | None:
     """The block or model type of that name, if there is one."""
-    found = _added.get(name) or _built_in(name) or _installed(name)
+    if name in RESERVED:
+        found = _built_in(name)
+    else:
+        found = _added.get(name) or _installed(name) or _built_in(name)
     return found if found is not None and issubclass(found, base) else None
 
 
@@ -48,7 +62,7 @@ def load_plugin(path: Path) -> list[str]:
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     found = _types_in(module)
-    if taken := [kind for kind in found if _built_in(kind)]:
+    if taken := [kind for kind in found if kind in RESERVED]:
         raise ImportError(f"`{taken[0]}` is a built-in type; rename the class")
     _added.update(found)
     return list(found)

@@ -7,7 +7,8 @@ import pytest
 from helpers import COMMAND, cli, diagram, simulate, write
 from pytest import approx
 
-from hybridsim.runner import load_plugin
+from hybridsim.blocks import registry
+from hybridsim.runner import blocks, load_plugin
 
 PLUGIN = '''
 from hybridsim.blocks import AngularFrequency, Block, Equations, Input, Signals, State, parameter
@@ -83,8 +84,58 @@ def test_a_broken_plugin_is_shown_with_its_line():
     assert outcome.err.startswith("broken.py:2:")
 
 
-def test_an_entry_point():
+def install(name):
+    """As pip leaves a package that offers `Drive` under this name."""
     write("mine-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: mine\nVersion: 1\n")
-    write("mine-1.dist-info/entry_points.txt", "[hybridsim.blocks]\ndrive = mine:Drive\n")
+    write("mine-1.dist-info/entry_points.txt", f"[hybridsim.blocks]\n{name} = mine:Drive\n")
+
+
+def test_an_entry_point():
+    install("drive")
     environment = os.environ | {"PYTHONPATH": str(Path.cwd())}
     assert subprocess.run([*COMMAND, "run", diagram(LAGGED)], env=environment).returncode == 0
+
+
+@pytest.fixture
+def later_built_in(monkeypatch):
+    """As if `dead_zone` had come after the first release."""
+    monkeypatch.setattr(registry, "RESERVED", registry.RESERVED - {"dead_zone"})
+
+
+@pytest.fixture
+def installed_as_dead_zone(monkeypatch):
+    install("dead_zone")
+    monkeypatch.syspath_prepend(Path.cwd())
+    for name in ("_entry_points", "_installed"):  # without their caches
+        monkeypatch.setattr(registry, name, getattr(registry, name).__wrapped__)
+
+
+def run_drive_as_dead_zone(*options):
+    return cli("run", diagram(LAGGED.replace("drive", "dead_zone")), "--json", *options)
+
+
+def test_a_plugin_wins_over_a_later_built_in_type(later_built_in):
+    assert "bandwidth" in run_drive_as_dead_zone().json["error"]
+    outcome = run_drive_as_dead_zone("--plugin", write("a.py", PLUGIN.replace("Drive", "DeadZone")))
+    assert outcome.json["metrics"]["y"] == approx(1 - (1 - np.exp(-5)) / 5)
+    assert blocks()["dead_zone"].summary == "First-order torque lag."
+
+
+def test_an_entry_point_wins_over_a_later_built_in_type(later_built_in, installed_as_dead_zone):
+    assert run_drive_as_dead_zone().json["metrics"]["y"] == approx(1 - (1 - np.exp(-5)) / 5)
+    assert blocks()["dead_zone"].summary == "First-order torque lag."
+
+
+def test_a_plugin_cannot_take_a_name_of_the_first_release():
+    outcome = run_drive_as_dead_zone("--plugin", write("a.py", PLUGIN.replace("Drive", "DeadZone")))
+    assert outcome.code == 2
+    assert "`dead_zone` is a built-in type" in outcome.json["error"]
+
+
+def test_an_entry_point_cannot_take_a_name_of_the_first_release(installed_as_dead_zone):
+    assert "bandwidth" in run_drive_as_dead_zone().json["error"]
+
+
+def test_only_the_types_of_the_first_release_are_reserved():
+    assert len(registry.RESERVED) == 48
+    assert blocks().keys() >= registry.RESERVED
