@@ -18,6 +18,8 @@ def test_verify_reproduces_every_reference_figure():
     assert [f["name"] for f in outcome.json["figures"] if not f["passed"]] == []
     assert (outcome.code, outcome.json["status"]) == (0, "passed")
     assert len(outcome.json["figures"]) > 80
+    keys = {"case", "name", "expected", "obtained", "tolerance", "passed"}
+    assert outcome.json["figures"][0].keys() >= keys
 
 
 def test_verify_fails_if_a_figure_is_not_reproduced(monkeypatch):
