@@ -11,7 +11,10 @@ _ABOVE_NOISE = 2  # the rms force must be this many thresholds
 
 
 class ContactEstimate(Block):
-    """Fits push = k δ + b δ' by least squares with forgetting. δ restarts at every touch."""
+    """Estimates a contact's stiffness and damping while the rig touches.
+
+    It fits push = k δ + b δ' by least squares with forgetting. δ restarts at every touch.
+    """
 
     stiffness: Stiffness = parameter("Until there is an estimate.")
     damping: Damping = parameter("Until there is an estimate.")

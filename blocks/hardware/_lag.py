@@ -7,7 +7,7 @@ from ..tracing import Signals
 
 
 class Lag(Block):
-    """H(s) = 1 / (1 + s / bandwidth), or 1 if the bandwidth is infinite."""
+    """A first-order lag: H(s) = 1 / (1 + s / bandwidth), or 1 if the bandwidth is infinite."""
 
     bandwidth: Bandwidth = parameter("Where the response is down by 3 dB.")
     initial: Initial | None = parameter("The output at t = 0. The input by default.", None)

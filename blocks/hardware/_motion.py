@@ -20,7 +20,7 @@ def space_of_pose(pose: Expr) -> TaskSpace:
 
 
 def displaced(pose: Expr, motion: Expr) -> Expr:
-    """pose ⊕ motion, which undoes `TaskSpace.difference`."""
+    """A pose moved by a translation and a rotation vector. It undoes `TaskSpace.difference`."""
     if pose.numel() == motion.numel():
         return pose + motion
     turned = rotations.multiply(rotations.from_vector(motion[3:]), pose[3:])

@@ -41,6 +41,8 @@ class Interpolator(_Stage):
 
 
 class DeadTime(_Stage):
+    """Delays the motion, which before t = 0 had its first velocity."""
+
     time: Duration = parameter("How long.")
 
     def equations(self, s: Signals) -> Equations:
@@ -56,6 +58,8 @@ class DeadTime(_Stage):
 
 
 class Servo(_Stage):
+    """Follows the motion with a lag of first or second order."""
+
     bandwidth: Bandwidth = parameter("ω.")
     damping_ratio: Number | None = parameter("ζ. Without it the servo is of first order.", None)
 
@@ -105,7 +109,7 @@ class Drives(_Stage):
             posture = Posture(model, q)
             pose, gap = posture.pose, space.difference(s.wanted, posture.pose)
             v, rates = self._limited(s, *map(posture.least_motion, (s.wanted_velocity, gap)))
-            _watch(s, posture, gap, v)
+            _abort_at_faults(s, posture, gap, v)
             velocity, q_rate, valid = posture.jacobian @ v, model.q_rate(q, v), model.normalised(q)
         return Equations(
             outputs={"pose": pose, "velocity": velocity, "q": q, "v": v},
@@ -127,7 +131,7 @@ class Drives(_Stage):
         return v, {"v": clip(change, -hardest, hardest)}
 
 
-def _watch(s: Signals, posture: Posture, gap: Expr, v: Expr) -> None:
+def _abort_at_faults(s: Signals, posture: Posture, gap: Expr, v: Expr) -> None:
     """Stop where a real robot would fault."""
     s.require(
         norm(gap) < REACHED,

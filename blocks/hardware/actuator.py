@@ -19,7 +19,7 @@ from ..tracing import Signals
 from ._lag import Lag
 
 
-class _Response(TransferFunction):
+class _SettledTransferFunction(TransferFunction):
     """An H(s) that starts settled at a given input."""
 
     at: Initial | None = parameter("That input. The first value by default.", None)
@@ -66,7 +66,7 @@ class Actuator(Block):
         torque = s.part("lag", lag, input=torque)["output"]
         if self.denominator is not None:
             numerator = 1.0 if self.numerator is None else self.numerator
-            shape = _Response(
+            shape = _SettledTransferFunction(
                 numerator=numerator, denominator=self.denominator, start="steady", at=self.initial
             )
             torque = s.part("response", shape, input=torque)["output"]

@@ -16,6 +16,8 @@ from .sensor import Sensor
 
 
 class Load(Record):
+    """What hangs on a force sensor."""
+
     mass: Mass = parameter("Of all that the sensor carries.", ge=0)
     centre: Lengths = parameter("Its centre of mass, from the tip and in the tip's axes.", 0.0)
 

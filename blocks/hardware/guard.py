@@ -89,7 +89,7 @@ class Guard(Block):
         return Equations()
 
     def _check_pairs(self, s: Signals, watched: dict[str, list[str]]) -> None:
-        """A limit without its signal, or the reverse, would look like protection and give none."""
+        """Refuse a limit without its signal, or the reverse: it would only look like protection."""
         for port, names in watched.items():
             given = [name for name in names if getattr(self, name) is not None]
             if given and s[port] is None:
@@ -143,7 +143,7 @@ class Guard(Block):
 
 
 def _abort_at_first(s: Signals, holds: Expr, message: str, *columns: Expr) -> None:
-    """The message shows the first index that fails, then the value of each column there."""
+    """Abort with the first index that fails, and the value of each column there."""
     shown = ca.SX.zeros(1 + len(columns))
     for index in reversed(range(holds.numel())):
         shown = ca.if_else(holds[index], shown, stack([index, *(c[index] for c in columns)]))

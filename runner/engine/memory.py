@@ -69,7 +69,7 @@ class Memory:
 
 
 def ring_table(program: Program, delays: Array) -> tuple[NDArray[np.int64], int]:
-    """`Memory.lines` for these delays, and the size of `Memory.rings`."""
+    """Lay out the rings for these delays. Returns `Memory.lines` and the size of `rings`."""
     table, size = np.zeros((len(program.lines), 3), np.int64), 0
     for row, line, ticks in zip(table, program.lines, delays, strict=True):
         length = 1 << (int(min(ticks, limits.DELAY_VALUES)) + 1).bit_length()

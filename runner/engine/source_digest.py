@@ -3,15 +3,16 @@
 import hashlib
 import os
 from functools import cache
+from pathlib import Path
 
-from hybridsim import blocks, runner
+from hybridsim import blocks
 
 
 @cache
 def source_digest() -> str:
     """A hash of every Python file in `blocks` and `runner`, so that no list can go stale."""
     digest = hashlib.sha256()
-    for root in (*blocks.__path__, *runner.__path__):
+    for root in (*blocks.__path__, str(Path(__file__).parents[1])):
         for folder, folders, names in os.walk(root):
             folders[:] = sorted(set(folders) - {"__pycache__"})
             for name in sorted(names):

@@ -1,4 +1,4 @@
-"""`--realtime`: one thread runs ticks against deadlines, and the caller's thread logs them."""
+"""Runs in real time: one thread runs ticks against deadlines, and the caller's logs them."""
 
 import queue
 import threading
