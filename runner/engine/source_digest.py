@@ -7,12 +7,14 @@ from pathlib import Path
 
 from hybridsim import blocks
 
+_RUNNER = str(Path(__file__).parents[1])
+
 
 @cache
 def source_digest() -> str:
     """A hash of every Python file in `blocks` and `runner`, so that no list can go stale."""
     digest = hashlib.sha256()
-    for root in (*blocks.__path__, str(Path(__file__).parents[1])):
+    for root in (*blocks.__path__, _RUNNER):
         for folder, folders, names in os.walk(root):
             folders[:] = sorted(set(folders) - {"__pycache__"})
             for name in sorted(names):

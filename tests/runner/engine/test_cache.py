@@ -2,7 +2,6 @@ import os
 import shutil
 import subprocess
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -61,7 +60,7 @@ def test_processes_may_fill_the_cache_at_once(cache):
 def test_any_change_to_our_source_compiles_anew(cache, monkeypatch):
     shutil.copytree(runner.__path__[0], "copy", ignore=shutil.ignore_patterns("__pycache__"))
     run("clik", set=SHORT)
-    monkeypatch.setattr(source_digest, "runner", SimpleNamespace(__path__=["copy"]))
+    monkeypatch.setattr(source_digest, "_RUNNER", "copy")
     monkeypatch.setattr(jit, "source_digest", source_digest.source_digest.__wrapped__)
     run("clik", set=SHORT)
     assert len(list(cache.iterdir())) == 1
