@@ -24,7 +24,7 @@ _CLASSES = {
     "LinearModel": "analysis.results",
     "RunResult": "log.result",
     "Simulation": "engine.simulation",
-    "Verification": "verbs.verify",
+    "Verification": "analysis.verification.result",
 }
 _VERBS = [module.name for module in pkgutil.iter_modules(verbs.__path__)]
 _HOMES = {name: f"verbs.{name}" for name in _VERBS if not name.startswith("_")} | _CLASSES

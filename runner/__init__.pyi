@@ -1,5 +1,6 @@
 from .analysis.results import Analysis as Analysis
 from .analysis.results import LinearModel as LinearModel
+from .analysis.verification.result import Verification as Verification
 from .campaign.result import BatchResult as BatchResult
 from .diagram.errors import InputError as InputError
 from .engine.simulation import Simulation as Simulation
@@ -29,6 +30,5 @@ from .verbs.replay import replay as replay
 from .verbs.report import report as report
 from .verbs.run import run as run
 from .verbs.schema import schema as schema
-from .verbs.verify import Verification as Verification
 from .verbs.verify import verify as verify
 from .verbs.view import view as view

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -138,6 +139,11 @@ class BatchResult(Scored, Displayed):
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
+        return copy.deepcopy(self._summary)
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        """Reads every column once, for both the report and the JSON."""
         from .summary import summarise
 
         return summarise(self)

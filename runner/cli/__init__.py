@@ -34,7 +34,7 @@ def _options(
 
 
 def make_app(chosen: str | None = None) -> typer.Typer:
-    """With a command chosen, the others are not imported."""
+    """Builds the command line. With a command `chosen`, the others are not imported."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -46,7 +46,7 @@ def make_app(chosen: str | None = None) -> typer.Typer:
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [chosen] if chosen in names else names:
         module = importlib.import_module(f"{commands.__name__}.{name}")
-        app.command(name, cls=getattr(module, "Command", None))(getattr(module, str(name)))
+        app.command(name, cls=getattr(module, "COMMAND_CLASS", None))(getattr(module, str(name)))
     return app
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from hybridsim.blocks.text import printable
 
 if TYPE_CHECKING:
-    from ..link.readout import Reading
+    from ..running.readout import Reading
 
 _FIRST = ("phase", "force", "command")  # what an operator needs, where the diagram logs it
 _USUAL_COUNT = 3
@@ -53,13 +53,17 @@ def _line(reading: "Reading", chosen: bool) -> str:
         names = list(dict.fromkeys([*(n for n in _FIRST if n in names), *names]))[:_USUAL_COUNT]
     parts = [f"{reading.time:.1f} s"]
     parts += [_shown(name, reading.signals[name], reading.units[name]) for name in names]
-    parts += [f"overruns {reading.overruns:,}"] * bool(reading.overruns)
+    if reading.overruns:
+        parts.append(f"overruns {reading.overruns:,}")
     return printable(" | ".join(parts))
 
 
 @contextmanager
 def live_line(chosen: bool) -> Iterator[Callable[["Reading"], None]]:
-    """Unless the signals were `chosen`, it picks a few. Drawing with rich would delay the ticks."""
+    """Shows the latest values on one line: of the signals that were `chosen`, or else of a few.
+
+    It writes plain text, since drawing with rich would delay the ticks.
+    """
     terminal, due, width = sys.stderr.isatty(), time.monotonic() + _LINE_SECONDS, 0
 
     def write(text: str) -> None:

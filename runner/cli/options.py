@@ -64,7 +64,7 @@ def assignments(texts: Sequence[str] | None, option: str = "--set") -> dict[str,
 
 @contextmanager
 def command(as_json: bool = False, plugins: Sequence[Path] | None = None) -> Iterator[None]:
-    """Around a command's work: loads plugins, and turns bad input into a message and status 2.
+    """Loads plugins before a command's work, and turns bad input into a message and status 2.
 
     With `--json`, whatever a plugin prints goes to standard error.
     """

@@ -8,7 +8,7 @@ from typing import Any
 
 from hybridsim.blocks.text import printable
 
-from ..log.recorder import Progress
+from ..running.recorder import Progress
 
 _QUIET_SECONDS = 0.5
 _LINE_SECONDS = 2.0  # between lines, where there is no terminal to redraw

@@ -11,7 +11,7 @@ _READER_GONE = (errno.EPIPE, errno.EINVAL, errno.EIO)  # a pipe; one on Windows;
 
 
 class _Lenient:
-    """After a write has failed, the rest goes nowhere. `fault` says why, unless nobody reads."""
+    """A stream that drops its text after a failed write. `fault` says why, unless nobody reads."""
 
     def __init__(self, stream: Any) -> None:
         self._stream = stream or open(os.devnull, "w")  # noqa: SIM115
@@ -44,7 +44,7 @@ class _Lenient:
 
 @contextmanager
 def lenient_streams() -> Iterator[None]:
-    """`| head` must neither end a run, nor change the exit status that tells how it went."""
+    """Keeps `| head` from ending a run, and from changing its exit status."""
     out, err = _Lenient(sys.stdout), _Lenient(sys.stderr)
     with redirect_stdout(out), redirect_stderr(err):
         try:

@@ -8,5 +8,6 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         # Found by name: pages are a later stage, and only a notebook ever calls this.
-        notebook = importlib.import_module("hybridsim.runner.pages.notebook")
-        return str(notebook.cell_html(self))
+        notebook = importlib.import_module("hybridsim.runner.pages.render.notebook")
+        reports = importlib.import_module("hybridsim.runner.pages.reports")
+        return str(notebook.cell_html(reports.report_of(self)))

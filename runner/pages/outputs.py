@@ -14,7 +14,7 @@ DRAWING_ENDINGS = (".svg", ".pdf", ".png")
 
 
 def claim_output(path: FileName, endings: Sequence[str], force: bool) -> Path:
-    """The ending chooses the format."""
+    """Checks that a file may be written, and that its ending names a format."""
     if Path(path).suffix.lower() not in endings and not os.path.isdir(path):
         hint = f"end the name with {', '.join(endings[:-1])} or {endings[-1]}"
         raise InputError(f"the name `{path}` does not say which format to write", None, hint)
@@ -23,7 +23,7 @@ def claim_output(path: FileName, endings: Sequence[str], force: bool) -> Path:
 
 @contextmanager
 def writing(path: FileName | None, label: str, ending: str) -> Iterator[tuple[Path, BinaryIO]]:
-    """A file that takes its place only once it is whole. Without a path it gets a new name."""
+    """Opens a file that takes its place only once it is whole, at `path` or under a new name."""
     final = new_name(label, ending) if path is None else Path(path)
     partial = final.with_name(f".{final.name[:100]}.{os.getpid()}.part")
     try:

@@ -1,6 +1,4 @@
-"""Colours, fonts and the wording of numbers, the same on a page and on paper."""
-
-import math
+"""Colours and fonts, the same on a page and on paper."""
 
 FONTS = ("Arial", "Helvetica", "Liberation Sans")
 INK, MUTED, RULE, GRID = "#1c2430", "#5a6675", "#b8c0cc", "#e8ebf0"
@@ -12,15 +10,3 @@ REFERENCE = "#b9c1cc"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 TONES = {"good": ("#00609a", "#e9f3fa"), "bad": ("#b54500", "#fdeee2"), "open": (MUTED, "#f4f6f9")}
 SHADES = ("#4a98c9", "#bcdaec", "#ffffff", "#f7cfae", "#e0803a")  # from negative to positive
-
-
-def figures(value: float, digits: int = 4) -> str:
-    if math.isnan(value):
-        return "no value"
-    if 10**digits <= abs(value) < 1e7:
-        return f"{float(f'{value:.{digits}g}'):.0f}"
-    return f"{value + 0.0:.{digits}g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""Thins a long signal for a plot, and keeps every extreme."""
+"""Reads logged signals for plots and CSV: in slices, by element, and thinned to their extremes."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,14 +11,14 @@ from ..diagram.errors import InputError
 from ..diagram.slots import Array
 from ..log.files import open_file
 from ..log.result import RunResult, StoredSamples
-from .content import drawable
+from .figures import drawable
 
 CHUNK_VALUES = 1 << 20
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Arrays or HDF5 datasets, to be read in slices. Only the first `count` rows are valid."""
+    """A run's log as arrays or HDF5 datasets, of which the first `count` rows are valid."""
 
     time: Any
     signals: Mapping[str, Any]
@@ -41,6 +41,27 @@ def samples_of(result: RunResult) -> Iterator[Samples]:
             raise InputError(f"`{result.path}` is damaged: {error}") from None
 
 
+@dataclass(frozen=True)
+class ElementGroup:
+    """Elements of a signal that share a unit, such as the moments of a six-axis force."""
+
+    name: str
+    unit: str
+    elements: dict[int, str]  # labels, by position in a row
+
+
+def groups_of(name: str, shape: tuple[int, ...], unit: str, most: int) -> list[ElementGroup]:
+    indices = zip(range(most), np.ndindex(*shape), strict=False)
+    labels = [(i, f"{name}{list(index)}" if index else name) for i, index in indices]
+    units = unit.split(", ")
+    if len(units) == 2 and shape in ((6,), (7,)):
+        return [
+            ElementGroup(f"{name}[0:3]", units[0], dict(labels[:3])),
+            ElementGroup(f"{name}[3:{shape[0]}]", units[1], dict(labels[3:])),
+        ]
+    return [ElementGroup(name, unit, dict(labels))]
+
+
 def thinned(time: Any, values: Any, count: int, points: int) -> list[tuple[Array, Array]]:
     """Times and values of each element, about `points` of them at most.
 
@@ -57,15 +78,17 @@ def thinned(time: Any, values: Any, count: int, points: int) -> list[tuple[Array
         part = slice(start, min(start + chunk, count))
         rows = drawable(values[part]).reshape(-1, width)
         chosen = _extremes(rows, stretch)
-        ends = np.full((1, width), 0), np.full((1, width), len(rows) - 1)
-        chosen = np.concatenate([*ends[: start == 0], chosen, *ends[2 - (part.stop == count) :]])
+        if start == 0:
+            chosen = np.vstack([np.full(width, 0), chosen])
+        if part.stop == count:
+            chosen = np.vstack([chosen, np.full(width, len(rows) - 1)])
         kept_times.append(time[part][chosen])
         kept_values.append(np.take_along_axis(rows, chosen, 0))
     return list(zip(np.concatenate(kept_times).T, np.concatenate(kept_values).T, strict=True))
 
 
 def _extremes(rows: Array, stretch: int) -> np.ndarray:
-    """Row numbers in order of time, two for each stretch, by element."""
+    """Finds the rows of each stretch's lowest and highest value, in order of time, by element."""
     padded = np.pad(rows, ((0, -len(rows) % stretch), (0, 0)), constant_values=np.nan)
     stretches = padded.reshape(-1, stretch, rows.shape[1])
     missing = np.isnan(stretches)

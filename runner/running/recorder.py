@@ -150,6 +150,8 @@ def record(
             if machine.status == "running":
                 machine.stop("interrupted", f"interrupted at t = {machine.time:g} s")
             metrics, requirements = machine.results()
+            if machine.status not in ("passed", "failed"):  # cut short, so it has met nothing
+                requirements = dict.fromkeys(requirements, False)
             stored = sink.finish(metrics, requirements)
         except BaseException as error:
             machine.stop("aborted")

@@ -45,7 +45,7 @@ def draw(
         if ending == ".svg":
             file.write(svg.encode())
         else:
-            from ..pages.paper import picture_bytes
+            from ..pages.render.sheet import picture_bytes
 
             file.write(picture_bytes(picture, ending))
     return DrawResult(svg, written)

@@ -1,9 +1,12 @@
 import os
 from pathlib import Path
 
-from ..log.files import FileName
-from ..pages.kinds import read_result, report_of
+from ..diagram.errors import InputError
+from ..diagram.sources import SUFFIXES
+from ..log.files import FileName, open_file
+from ..log.run_file import read_run
 from ..pages.outputs import REPORT_ENDINGS, claim_output, writing
+from ..pages.reports import report_of
 
 
 def report(result: object, *, out: FileName | None = None, force: bool = False) -> Path:
@@ -14,20 +17,33 @@ def report(result: object, *, out: FileName | None = None, force: bool = False) 
     """
     if isinstance(result, str | os.PathLike):
         out = Path(result).with_suffix(".html") if out is None and os.path.isfile(result) else out
-        result = read_result(result)
+        result = _read_result(result)
     path = None if out is None else claim_output(out, REPORT_ENDINGS, force)
     ending = path.suffix.lower() if path else ".html"
     with writing(path, getattr(result, "label", "report"), ending) as (written, file):
         if ending == ".csv":
-            from ..pages.spreadsheet import write_csv
+            from ..pages.render.spreadsheet import write_csv
 
             write_csv(result, file)
         elif ending == ".html":
-            from ..pages.page import report_html
+            from ..pages.render.html import report_html
 
             file.write(report_html(report_of(result)).encode(errors="replace"))
         else:
-            from ..pages.document import report_pdf, report_png
+            from ..pages.render.pdf import report_pdf, report_png
 
             file.write((report_pdf if ending == ".pdf" else report_png)(report_of(result)))
     return written
+
+
+def _read_result(path: FileName) -> object:
+    if str(path).lower().endswith(SUFFIXES):
+        hint = f"run it with a report: hybridsim run {path} --report PAGE.html"
+        raise InputError(f"`{path}` is a YAML file, and holds no results", None, hint)
+    with open_file(path) as file:
+        kind = file.attrs["kind"]
+    if kind != "batch":
+        return read_run(path)
+    from ..campaign.result import read_batch_file
+
+    return read_batch_file(path)

@@ -1,22 +1,6 @@
-from dataclasses import asdict, dataclass
-from typing import Any
-
 from ..analysis.verification.figure import Figure
+from ..analysis.verification.result import Verification
 from ..running.recorder import Progress
-
-
-@dataclass(frozen=True)
-class Verification:
-    figures: list[Figure]
-
-    @property
-    def status(self) -> str:
-        return "passed" if all(figure.passed for figure in self.figures) else "failed"
-
-    def summary(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        figures = [asdict(figure) | {"passed": figure.passed} for figure in self.figures]
-        return {"status": self.status, "figures": figures}
 
 
 def verify(*, progress: Progress | None = None) -> Verification:

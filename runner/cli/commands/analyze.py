@@ -14,15 +14,14 @@ from ..options import (
     assignments,
     command,
 )
-from ..output import print_json, warn
 from ..progress import progress_bar
-from ..report_option import ReportOption, check_report, write_report
+from ..results import ReportOption, check_report, show_result
 
 _RANGE = "PARAMETER LOW HIGH"
 
 
-class Command(TyperCommand):
-    """Typer cannot repeat an option of three words, so each word becomes a `--map` of its own."""
+class _RepeatedMap(TyperCommand):
+    """Lets `--map` repeat. Typer cannot do so with three words, so each becomes an option."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         words, rest = [], list(args)
@@ -35,6 +34,9 @@ class Command(TyperCommand):
             words += [f"--map={text}" for text in given[:count]] or [word]
             del rest[:count]
         return super().parse_args(ctx, words)
+
+
+COMMAND_CLASS = _RepeatedMap
 
 
 def analyze(
@@ -69,8 +71,6 @@ def analyze(
     as_json: JsonOption = False,
 ) -> None:
     """Say whether a test will be stable and faithful, and what to change if not."""
-    from ..analysis_output import print_analysis
-
     with command(as_json, plugin):
         check_report(report, force)
         with progress_bar("points") as progress:
@@ -87,9 +87,4 @@ def analyze(
                 margins=margins,
                 progress=progress,
             )
-        write_report(result, report, force)
-    warn(result.warnings)
-    if as_json:
-        print_json(result.summary())
-    else:
-        print_analysis(result)
+    show_result(result, as_json, report, force)

@@ -3,8 +3,6 @@ from typing import Annotated
 
 import typer
 
-from ...log.recorder import Interrupted
-from ..batch_output import print_summary
 from ..live import notices
 from ..options import (
     AllowHostOption,
@@ -16,9 +14,8 @@ from ..options import (
     command,
     exit_with,
 )
-from ..output import print_json, warn
 from ..progress import progress_bar
-from ..report_option import ReportOption, check_report, write_report
+from ..results import ReportOption, check_report, even_if_interrupted, show_result
 
 
 def batch(
@@ -58,8 +55,8 @@ def batch(
     with command(as_json, plugin):
         check_report(report, force or resume)
         with notices(), progress_bar("runs") as progress:
-            try:
-                result = run_campaign(
+            result = even_if_interrupted(
+                lambda: run_campaign(
                     campaign,
                     out=out,
                     runs=runs,
@@ -71,10 +68,6 @@ def batch(
                     allow_host=allow_host,
                     progress=progress,
                 )
-            except Interrupted as interrupted:
-                result = interrupted.result
-        summary = result.summary()
-        write_report(result, report, force or resume)
-    warn(result.warnings)
-    (print_json if as_json else print_summary)(summary)
+            )
+    show_result(result, as_json, report, force or resume)
     exit_with(result.status)

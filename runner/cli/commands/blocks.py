@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 from ...diagram.catalogue import Entry
+from ...pages.content import Table
+from ...pages.render.terminal import items_text
 from ...verbs.blocks import blocks as describe
 from ..options import JsonOption, PluginOption, command
-from ..output import print_json, print_table, say
+from ..output import print_json, say
 
 
 def blocks(
@@ -27,9 +29,8 @@ def blocks(
         _print_entry(entries[kind])
     else:
         for subject, group in groupby(entries.values(), key=lambda entry: entry.subject):
-            say(subject)
-            print_table(None, [[[entry.name, entry.summary] for entry in group]], numeric=False)
-            say()
+            rows = [[entry.name, entry.summary] for entry in group]
+            print(items_text([Table([subject, ""], rows)]), end="\n\n")
 
 
 def _print_entry(entry: Entry) -> None:
@@ -37,15 +38,14 @@ def _print_entry(entry: Entry) -> None:
         f"{entry.name}: {entry.summary}",
         *filter(None, entry.description.split("\n\n")),
     ]:
-        say(textwrap.fill(paragraph, 100) + "\n")
+        print(items_text([paragraph.replace("\n", " ")]), end="\n\n")
     for title, items in (
         ("Parameters", entry.parameters),
         ("Inputs", entry.inputs),
         ("Outputs", entry.outputs),
     ):
         if items:
-            say(title)
-            print_table(None, [[[i.name, i.detail, i.description] for i in items]], numeric=False)
-            say()
+            rows = [[item.name, item.detail, item.description] for item in items]
+            print(items_text([Table([title, "", ""], rows)]), end="\n\n")
     if entry.example:
         say("Example\n" + textwrap.indent(entry.example, "  "))

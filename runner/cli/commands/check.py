@@ -1,8 +1,9 @@
 from ...diagram.studies import study_diagrams
+from ...pages.render.terminal import print_warnings
 from ...verbs.check import CheckResult
 from ...verbs.check import check as check_diagram
 from ..options import DiagramArgument, JsonOption, PluginOption, SetOption, assignments, command
-from ..output import print_json, say, warn
+from ..output import print_json, say
 
 
 def check(
@@ -17,7 +18,7 @@ def check(
         results = {
             name: check_diagram(name, set=assignments(changes)) for name in study or [diagram]
         }
-    warn(warning for result in results.values() for warning in result.warnings)
+    print_warnings(warning for result in results.values() for warning in result.warnings)
     if as_json:
         summaries = {name: result.summary() for name, result in results.items()}
         print_json({"status": "ok"} | ({"diagrams": summaries} if study else summaries[diagram]))

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ...pages.render.terminal import print_warnings
 from ...verbs.export import export as export_diagram
 from ..options import (
     DiagramArgument,
@@ -14,7 +15,7 @@ from ..options import (
     assignments,
     command,
 )
-from ..output import print_json, say, warn
+from ..output import print_json, say
 
 
 def export(
@@ -51,7 +52,7 @@ def export(
             max_delay=max_delay,
             force=force,
         )
-    warn(result.warnings)
+    print_warnings(result.warnings)
     if as_json:
         print_json({"status": "ok"} | result.summary())
         return

@@ -3,11 +3,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ...identification.result import CONFIDENCE, Fit
 from ...verbs.identify import identify as identify_recording
 from ..options import JsonOption, command
-from ..output import number, print_json, print_table, say, warn
 from ..recording_options import MaxGapOption, TimeOption
+from ..results import show_result
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -55,23 +54,4 @@ def identify(
             end=end,
             max_gap=max_gap,
         )
-    warn([*result.skipped, *(text for fit in result.fits.values() for text in fit.warnings)])
-    if as_json:
-        print_json(result.summary())
-        return
-    for name, fit in result.fits.items():
-        _print(name, fit)
-    say("To paste into a diagram:\n")
-    say(result.yaml.rstrip())
-
-
-def _print(name: str, fit: Fit) -> None:
-    columns = " and ".join(f"{role} `{column}`" for role, column in fit.columns.items())
-    say(f"The {name}, from {columns}, {fit.samples} samples:")
-    rows = [[label, *estimate.texts()] for label, estimate in fit.estimates.items()]
-    print_table([fit.model, "value", f"± at {CONFIDENCE:.0%}", "unit"], [rows])
-    say(
-        f"The fit explains {100 * fit.explained:.4f}% of the signal. It leaves "
-        f"{number(fit.residual, 3)} {fit.unit} rms, and noise alone would leave "
-        f"{number(fit.noise, 3)} {fit.unit}.\n"
-    )
+    show_result(result, as_json)

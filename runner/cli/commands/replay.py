@@ -13,10 +13,10 @@ from ..options import (
     LogOption,
     PluginOption,
     command,
+    exit_with,
 )
 from ..progress import progress_bar
-from ..report_option import ReportOption, check_report, write_report
-from ..run_output import finished, report_run
+from ..results import ReportOption, check_report, even_if_interrupted, show_result
 
 
 def replay(
@@ -39,7 +39,7 @@ def replay(
     with command(as_json, plugin):
         check_report(report, force)
         with progress_bar() as progress:
-            result = finished(
+            result = even_if_interrupted(
                 lambda: replay_file(
                     file,
                     run,
@@ -51,5 +51,5 @@ def replay(
                     progress=progress,
                 )
             )
-        write_report(result, report, force)
-    report_run(result, as_json)
+    show_result(result, as_json, report, force)
+    exit_with(result.status)

@@ -18,10 +18,10 @@ from ..options import (
     SetOption,
     assignments,
     command,
+    exit_with,
 )
 from ..progress import progress_bar
-from ..report_option import ReportOption, check_report, write_report
-from ..run_output import finished, report_run
+from ..results import ReportOption, check_report, even_if_interrupted, show_result
 
 
 class OverrunChoice(StrEnum):
@@ -64,7 +64,7 @@ def run(
             nullcontext() if realtime else progress_bar() as progress,
             live_line(bool(show)) if realtime else nullcontext() as watch,
         ):
-            result = finished(
+            result = even_if_interrupted(
                 lambda: run_diagram(
                     diagram,
                     set=assignments(changes),
@@ -80,5 +80,5 @@ def run(
                     show=show or None,
                 )
             )
-        write_report(result, report, force)
-    report_run(result, as_json)
+    show_result(result, as_json, report, force)
+    exit_with(result.status)

@@ -13,7 +13,7 @@ from ...diagram.errors import unknown
 from ...diagram.load import Diagram
 from ...diagram.roles import takes_torque
 from ...diagram.scope import BlockUse, Scope, Wire
-from ..style import counted
+from ..wording import counted
 from .model import Box, Graph, Kind
 from .stages import DETAIL_WIDTH, infer_stages, kind_and_stage
 

@@ -13,7 +13,7 @@ from ...log.result import RunResult
 from ...running.recorder import Interrupted, Progress, Sink, in_chunks, record
 from ..content import Verdict
 from ..reports.analysis import stability_verdict
-from ..reports.run import sentence
+from ..wording import sentence
 
 
 class LiveDiagram:
@@ -55,7 +55,7 @@ class LiveDiagram:
             # The file's own values have no operating point from which to follow these.
             return stability_verdict(Analyzer(self._origin.load(changes)).stability({}))
         except InputError as error:
-            return Verdict("no verdict", "open", sentence(error.cause))
+            return Verdict("no verdict", sentence(error.cause))
 
     def _own(self, changes: Overrides) -> Overrides:
         """The sliders serve all diagrams of a study, and each takes the names that it has."""

@@ -19,7 +19,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ...diagram.errors import InputError
-from ..page import asset, plotly_script
+from ..render.html import asset, plotly_script
 from .session import Json, Session
 
 _LOOPBACK = "127.0.0.1"

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path, PurePath
 from typing import Any
@@ -13,13 +13,15 @@ from ...diagram.load import Diagram, Overrides, load, read
 from ...diagram.sources import SUFFIXES, Sources
 from ...diagram.studies import study_diagrams, study_folder
 from ...log.comparison import Comparison, case_of
-from ..content import Section, Table
-from ..page import part, shown_sections
-from ..plots import plot_of
-from ..reports.comparison import comparison_verdict, error_table
-from ..reports.record import Record, drawing_of, quoted, set_option
+from ..content import Item, Section, Table, page_items
+from ..render.html import part
+from ..render.html_plots import plot_of
+from ..reports.appendix import drawing_of
+from ..reports.comparison import case_items, comparison_verdict
+from ..reports.conditions import conditions_in
 from ..reports.run import result_tables, run_verdict
 from ..reports.signals import overlay_figures, run_figures
+from ..wording import quoted, set_option
 from .live_diagram import LiveDiagram
 from .sliders import Sliders, override_text
 
@@ -110,16 +112,17 @@ class Session:
     def run(self, settings: Mapping[str, object]) -> Json:
         values = self._sliders.values(settings)
         runs = {label: live.run(values, self.closing) for label, live in self.diagrams.items()}
-        record = Record({}, {label: live.diagram for label, live in self.diagrams.items()})
+        conditions = {k: conditions_in(live.diagram.document) for k, live in self.diagrams.items()}
         if len(runs) == 1:
             (run,) = runs.values()
             verdict, figures = run_verdict(run), run_figures(run, _POINTS)
-            tables = result_tables({"Value": run}, record)
+            (written,) = conditions.values()
+            tables: Sequence[Item] = result_tables({"": run}, {"": written})
         else:
             case = case_of({}, runs)
             verdict = comparison_verdict(Comparison(self.name, [case]))
             figures = overlay_figures(runs, _POINTS)
-            tables = [*result_tables(runs, record), error_table(case)]
+            tables = case_items(case, conditions)
         moved = {name: override_text(value) for name, value in values.items()}
         changes = overrides.combined(self._changes, moved)
         words = ["hybridsim", "run" if len(runs) == 1 else "compare", quoted(self.name)]
@@ -144,4 +147,4 @@ class Session:
 
 
 def _html(*items: Any) -> str:
-    return "".join(part("items", section) for section in shown_sections([Section("", items)]))
+    return part("items", Section("", page_items(items)))

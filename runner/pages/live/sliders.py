@@ -10,7 +10,7 @@ from ...diagram.errors import InputError, unknown
 from ...diagram.load import Diagram
 from ...diagram.named_values import dotted, natural_shape
 from ...diagram.slots import Array, Slot
-from ..reports.record import parameter_values
+from ..reports.appendix import parameter_values
 
 _MOST_ELEMENTS = 14
 _PERIOD_STEPS = 100  # the reach of a slider for a time that is 0 in the file

@@ -1,206 +1,205 @@
-"""The report of an analysis."""
+"""The report of an analysis: its verdict and its tables."""
+
+import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...analysis.results import Analysis, Limit, Margins, Stability, StabilityMap
-from ..content import (
-    Axis,
-    Figure,
-    Guide,
-    Item,
-    Panel,
-    Report,
-    Section,
-    Series,
-    Shading,
-    Table,
-    Verdict,
-    tone_of,
-)
-from ..style import BLUE, GREY, INK, VERMILION, figures
+from ...analysis.limits import quantity
+from ...analysis.paper import PaperResults
+from ...analysis.results import Analysis, Limit, Margins, Response, Stability
+from ..content import Item, PageOnly, Report, Section, Table, Verdict
+from ..wording import number, with_unit
+from .analysis_figures import limit_figure, map_figure, map_sketch, pole_figures
+from .appendix import Appendix
 from .frequency import margin_figures, paper_figures, response_figure
-from .record import Record
 
-_GROWTH = Axis("growth rate", "1/s")
-_LISTED_POLES = 8
-_NEAR_POLES = 30  # times the size of the least damped pole
-
-
-def stability_verdict(stability: Stability) -> Verdict:
-    text = "It has no mode that could grow or decay."
-    if stability.poles.size:
-        pole = stability.poles[0]
-        trend = {"stable": "decays", "unstable": "grows"}.get(stability.verdict)
-        rate = (
-            f"{trend} at {figures(abs(pole.real), 3)} 1/s" if trend else "neither grows nor decays"
-        )
-        rings = f", and rings at {figures(abs(pole.imag), 3)} rad/s" if pole.imag else ""
-        text = f"The deciding mode {rate}{rings}."
-    return Verdict(stability.verdict, tone_of(stability.verdict) or "open", text)
+_LISTED_POLES, _LISTED_FREQUENCIES = 6, 12
 
 
 def analysis_report(analysis: Analysis) -> Report:
-    verdict = stability_verdict(analysis)
-    searched = [analysis.limit.description] if analysis.limit else []
-    text = " ".join([verdict.text, f"Operating point: {analysis.point.description}.", *searched])
-    advice = [*(advice.text for advice in analysis.advice), *analysis.warnings]
-    limits = [analysis.limit] if analysis.limit else []
-    limits += [
-        x for x in analysis.design_limits if x.parameter not in [y.parameter for y in limits]
-    ]
-    plots: list[Item] = [_map_figure(analysis.map)] if analysis.map else []
-    plots += [
-        _limit_figure(limit) for limit in limits if limit.crossings or limit is analysis.limit
-    ]
-    responses: list[Item] = [_margin_table(analysis.margins)]
-    responses += [figure for margins in analysis.margins for figure in margin_figures(margins)]
-    responses += [response_figure(analysis.response)] if analysis.response else []
+    lines = [stability_verdict(analysis).text, f"Operating point: {analysis.point.description}."]
+    if limit := analysis.limit:
+        lines.append(limit.description)
+        if limit.paper:
+            lines.append(f"The paper's rule gives {quantity(limit.paper, limit.unit)}.")
+    advice = [f"  {one.text}" if one.changes else f"- {one.text}" for one in analysis.advice]
     sections = [
         Section("Advice", advice),
-        Section("Limits", [_limit_table(limits), *plots]),
-        Section("Poles", [*_pole_tables(analysis), *_pole_figures(analysis)]),
-        Section("Frequency response", responses),
-        Section("The paper's results", _paper_items(analysis)),
-        *Record({analysis.label: analysis._origin}).sections({}),
+        Section("Limits", list(_limits(analysis))),
+        Section("Poles", list(_poles(analysis))),
+        Section("Frequency response", list(_responses(analysis.margins, analysis.response))),
+        Section("The paper's results", list(_paper_results(analysis))),
+        *Appendix({analysis.label: analysis._origin}).sections({}),
     ]
-    return Report("Analysis", analysis.title, Verdict(verdict.word, verdict.tone, text), sections)
+    verdict = Verdict(analysis.verdict, " ".join(lines))
+    return Report("Analysis", analysis.title, verdict, sections, analysis.warnings)
 
 
-def _shown(value: float | None) -> str:
-    return "none" if value is None or not np.isfinite(value) else figures(value)
+def stability_verdict(stability: Stability) -> Verdict:
+    if not stability.poles.size:
+        return Verdict(stability.verdict, "It has no mode that could grow or decay.")
+    pole = stability.poles[0]
+    trend = {"stable": "decays", "unstable": "grows"}.get(stability.verdict)
+    rate = f"{trend} at {number(abs(pole.real), 3)} 1/s" if trend else "neither grows nor decays"
+    rings = f", and rings at {number(abs(pole.imag), 3)} rad/s" if _rings(pole) else ""
+    return Verdict(stability.verdict, f"The deciding mode {rate}{rings}.")
 
 
-def _limit_table(limits: list[Limit]) -> Table:
+def _rings(pole: complex) -> bool:
+    return abs(pole.imag) > 1e-6 * abs(pole)
+
+
+def _limits(analysis: Analysis) -> Iterator[Item]:
+    limits = [analysis.limit] if analysis.limit else analysis.design_limits
     rows = [
-        [x.parameter, *map(_shown, (x.present, x.value, x.paper)), x.unit or "", x.side or ""]
-        for x in limits
-    ]
-    header = ["Parameter", "Present", "True limit", "Paper's limit", "Unit", "Side"]
-    return Table(header, rows, numeric=[1, 2, 3])
-
-
-def _limit_figure(limit: Limit) -> Figure:
-    low, high = limit.values.min(), limit.values.max()
-    guides = [Guide("y", 0)]
-    if limit.paper is not None and low <= limit.paper <= high:
-        guides.append(Guide("x", limit.paper, "paper's limit", VERMILION, "dash"))
-    if limit.present is not None and low <= limit.present <= high:
-        guides.append(Guide("x", limit.present, "present", INK))
-    series = [Series("", limit.values, limit.growth_rates)]
-    if (lost := np.array([crossing.value for crossing in limit.crossings])).size:
-        series.append(Series("true limit", lost, 0 * lost, INK, "points"))
-    axis = Axis(limit.parameter, limit.unit, log=bool(0 < 30 * low < high))
-    title, note = f"Growth rate against {limit.parameter}", "The loop is stable below zero."
-    return Figure(title, axis, [Panel(_GROWTH, series, guides, 1.3)], note=note)
-
-
-def _contour(grid: StabilityMap, values: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
-    """Its pieces, with a gap after each."""
-    from contourpy import contour_generator
-
-    masked = np.ma.masked_invalid(values)
-    lines = contour_generator(grid.x, grid.y, masked, line_type="Separate").lines(level)
-    points = np.concatenate([np.empty((0, 2)), *(np.r_[x, [[np.nan] * 2]] for x in lines)])
-    return points[:, 0], points[:, 1]
-
-
-def _map_figure(grid: StabilityMap) -> Figure:
-    # Each side of zero gets its own scale, or the weaker one would be white.
-    rates = grid.growth_rate
-    sides = [np.abs(rates[side]) for side in (rates < 0, rates > 0) if side.any()]
-    reach = float(min((np.percentile(side, 90) for side in sides), default=1.0))
-    shading = Shading(
-        grid.x, grid.y, rates, Axis(_GROWTH.name, _GROWTH.unit, limits=(-reach, reach))
-    )
-    series = [Series("true limit", *_contour(grid, rates, 0), INK, weight=2.2)]
-    if grid.paper_margin is not None:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            paper = _contour(grid, np.log(np.minimum(grid.paper_margin, 1e9)), 0)
-        series.append(Series("paper's limit", *paper, INK, dash="dash"))
-    if None not in grid.present:
-        x, y = np.array(grid.present, float)[:, None]
-        if grid.x[0] <= x[0] <= grid.x[-1] and grid.y[0] <= y[0] <= grid.y[-1]:
-            series.append(Series("present", x, y, INK, "points", marker="diamond"))
-    across, up = (
-        Axis(name, unit, log, (values[0], values[-1]))
-        for name, unit, log, values in zip(
-            grid.parameters, grid.units, grid.logarithmic, (grid.x, grid.y), strict=True
-        )
-    )
-    panel = Panel(up, [s for s in series if len(s.x)], height=1.3, shading=shading)
-    note = "Blue is stable, and orange is unstable."
-    note += " Blank cells have no valid operating point." * bool(np.isnan(rates).any())
-    return Figure("Stability map", across, [panel], note=note)
-
-
-def _pole_tables(analysis: Analysis) -> list[Table]:
-    poles = analysis.poles[analysis.poles.imag >= 0][:_LISTED_POLES]
-    rows = [
-        [figures(p.real), figures(p.imag), figures(-p.real / abs(p), 3) if p else ""] for p in poles
-    ]
-    header = ["Growth rate (1/s)", "Frequency (rad/s)", "Damping ratio"]
-    states = analysis.mode.states if analysis.mode else {}
-    shares = [[name, f"{share:.0%}"] for name, share in states.items()]
-    return [
-        Table(header, rows, "Slowest to decay", numeric=[0, 1, 2]),
-        Table(["State", "Share"], shares, "In the least damped mode", numeric=[1]),
-    ]
-
-
-def _pole_figures(analysis: Analysis) -> list[Figure]:
-    poles = analysis.poles[np.isfinite(analysis.poles)]
-    if not poles.size:
-        return []
-    views = {"Poles": poles}
-    near = poles[np.abs(poles) <= _NEAR_POLES * max(abs(poles[0]), np.median(np.abs(poles)) / 10)]
-    if len(near) < len(poles):
-        views["Poles near the origin"] = near
-    plots = []
-    for title, shown in views.items():
-        left, right = shown[shown.real < 0], shown[shown.real >= 0]
-        series = [
-            Series("decaying", left.real, left.imag, BLUE, "points", marker="x"),
-            Series("not decaying", right.real, right.imag, VERMILION, "points", marker="diamond"),
-        ]
-        series = [one for one in series if len(one.x)]
-        panel = Panel(Axis("imaginary part", "rad/s"), series, [Guide("x", 0, colour=GREY)], 1.15)
-        plots.append(Figure(title, Axis("real part", "1/s"), [panel]))
-    return plots
-
-
-def _margin_table(margins: list[Margins]) -> Table:
-    rows = [[m.signal, *map(_shown, (m.gain, m.lower_gain, m.phase, m.delay))] for m in margins]
-    header = ["Margins at", "Gain, up to ×", "Gain, down to ×", "Phase (deg)", "Delay (s)"]
-    return Table(header, rows, numeric=[1, 2, 3, 4])
-
-
-def _paper_items(analysis: Analysis) -> list[Item]:
-    clik = [
-        [b.block, b.law, *map(_shown, (b.speed, b.error_bound, b.gain, b.largest_gain))]
-        for b in analysis.clik
-    ]
-    header = ["CLIK", "Law", "Speed (m/s)", "Error bound (m)", "Gain", "Largest gain for the step"]
-    items: list[Item] = [Table(header, clik, numeric=range(2, 6))]
-    if not (paper := analysis.paper):
-        return items
-    ratios = [
-        ["Eigenvalues of Q", ", ".join(figures(q, 3) for q in paper.inertia_ratio)],
         [
-            "Along the blocked directions",
-            ", ".join(figures(q, 3) for q in paper.blocked_ratio) or "none",
-        ],
-        ["Largest singular value", figures(paper.singular_value, 3)],
-        ["Limit on Q", _shown(paper.routh_limit)],
-        ["Margin to that limit, as a factor", _shown(paper.routh_margin)],
+            with_unit(limit.parameter, limit.unit),
+            "" if limit.present is None else number(limit.present),
+            _stable_range(limit),
+            "none in range" if limit.paper is None else number(limit.paper),
+        ]
+        for limit in limits
     ]
-    peak = f"{_shown(paper.peak_transmissivity)} at {_shown(paper.peak_frequency)} rad/s"
-    gains = [
+    yield Table(["Parameter", "Now", "True stable range", "Paper's limit"], rows, numeric=[1, 3])
+    if grid := analysis.map:
+        yield PageOnly(lambda: [map_figure(grid)], sketch=map_sketch(grid))
+    yield PageOnly(lambda: [limit_figure(x) for x in limits if x.crossings or x is analysis.limit])
+
+
+def _stable_range(limit: Limit) -> str:
+    valid = ~np.isnan(limit.growth_rates)
+    if not valid.any():
+        return "unknown"
+    values, stable = limit.values[valid], limit.growth_rates[valid][0] <= 0
+    ranges, since = [], None
+    for crossing in limit.crossings:
+        if stable := crossing.side == "lower":
+            since = number(crossing.value)
+        else:
+            ranges.append((f"{since} to " if since else "below ") + number(crossing.value))
+    tried = f"from {number(values[0])} to {number(values[-1])}"
+    if stable:
+        ranges.append(f"above {since}" if since else f"all {tried}")
+    return "; ".join(ranges) or f"none {tried}"
+
+
+def _poles(analysis: Analysis) -> Iterator[Item]:
+    if analysis.period:
+        yield f"It is sampled: the poles are those of its map over {analysis.period:g} s."
+    if mode := analysis.mode:
+        states = ", ".join(f"{name} ({share:.0%})" for name, share in mode.states.items())
+        yield (
+            f"Least damped mode: {number(mode.frequency)} rad/s, damping ratio "
+            f"{number(mode.damping_ratio, 3)}, in {states}."
+        )
+    poles = analysis.poles[analysis.poles.imag >= 0]
+    rows = [
+        [
+            f"{number(pole.real)} ± {number(pole.imag)}j" if _rings(pole) else number(pole.real),
+            number(pole.imag / (2 * math.pi)) if _rings(pole) else "",
+            number(-pole.real / abs(pole), 3) if pole else "",
+        ]
+        for pole in poles[:_LISTED_POLES]
+    ]
+    yield Table(["Pole (1/s)", "Frequency (Hz)", "Damping ratio"], rows, numeric=[1, 2])
+    others = []
+    if len(poles) > len(rows):
+        others.append(f"{len(poles) - len(rows)} that decay faster")
+    if analysis.neutral:
+        others.append(f"{analysis.neutral} neutral by construction, as a free drift is")
+    if others:
+        yield f"Other modes: {'; '.join(others)}."
+    yield PageOnly(lambda: pole_figures(analysis))
+
+
+def _responses(margins: list[Margins], response: Response | None) -> Iterator[Item]:
+    rows = [
+        [
+            m.signal,
+            number(m.lower_gain),
+            _margin(m.gain, m.gain_frequency),
+            _margin(m.phase, m.phase_frequency),
+            _margin(m.delay),
+        ]
+        for m in margins
+    ]
+    header = ["Margins at", "Least gain", "Most gain", "Phase (°)", "Delay (s)"]
+    yield Table(header, rows, numeric=[1, 2, 3, 4])
+    yield PageOnly(lambda: [figure for m in margins for figure in margin_figures(m)])
+    if response:
+        yield (
+            f"From `{response.input}` to `{response.output}`: the gain peaks at "
+            f"{number(response.peak, 5)}, at {number(response.peak_frequency, 5)} rad/s."
+        )
+        yield _response_table(response)
+        yield PageOnly(lambda: [response_figure(response)])
+
+
+def _margin(value: float, frequency: float = math.nan) -> str:
+    if value == math.inf:
+        return "unbounded"
+    return number(value) + ("" if math.isnan(frequency) else f" at {number(frequency)} rad/s")
+
+
+def _response_table(response: Response) -> Table:
+    frequencies, values = response.frequencies, response.values
+    wanted = np.geomspace(frequencies[0], frequencies[-1], _LISTED_FREQUENCIES)
+    listed = np.abs(frequencies - wanted[:, None]).argmin(axis=1)
+    rows = [[number(frequencies[i]), number(float(np.linalg.norm(values[i], 2)))] for i in listed]
+    if values[0].size > 1:
+        return Table(["Frequency (rad/s)", "Largest gain"], rows, numeric=[1])
+    phases = np.degrees(np.unwrap(np.angle(values[:, 0, 0])))
+    rows = [[*row, f"{phases[i]:.1f}"] for row, i in zip(rows, listed, strict=True)]
+    return Table(["Frequency (rad/s)", "Gain", "Phase (°)"], rows, numeric=[1, 2])
+
+
+def _paper_results(analysis: Analysis) -> Iterator[Item]:
+    for bounds in analysis.clik:
+        yield (
+            f"CLIK `{bounds.block}` ({bounds.law}): at {number(bounds.speed)} m/s its error stays "
+            f"below {number(bounds.error_bound)} m. The step allows a gain of "
+            f"{number(bounds.largest_gain)}; it is {number(bounds.gain)}."
+        )
+    if paper := analysis.paper:
+        yield "The paper's rule assumes a locked tip and a first-order lag. The verdict does not."
+        yield _ratio_table(paper)
+        yield _gain_table(paper)
+        yield PageOnly(lambda: paper_figures(paper))
+
+
+def _ratio_table(paper: PaperResults) -> Table:
+    rows = [["Eigenvalues", _numbers(paper.inertia_ratio)]]
+    if len(paper.inertia_ratio) > 1:
+        along = paper.inertia_ratio_along_run
+        rows += [
+            ["Along the blocked directions", _numbers(paper.blocked_ratio) or "none is blocked"],
+            ["Largest singular value", number(paper.singular_value)],
+        ]
+        if along.size:
+            rows += [
+                ["Along the run", f"{number(np.nanmin(along))} to {number(np.nanmax(along))}"],
+                ["Singular value there", f"up to {number(paper.singular_value_along_run.max())}"],
+            ]
+    limit = f"{number(paper.routh_limit)}, a margin of {number(paper.routh_margin, 3)} times"
+    rows.append(["Routh limit", limit if paper.routh_limit < math.inf else "none"])
+    return Table(["Inertia ratio Q", ""], rows)
+
+
+def _gain_table(paper: PaperResults) -> Table:
+    peak = f"{number(paper.peak_transmissivity, 5)} at {number(paper.peak_frequency, 5)} rad/s"
+    bounds = f"below {number(paper.force_gain_bound)} if the force error is a step old"
+    if paper.force_gain_motion_bound < math.inf:
+        bounds += f"; below {number(paper.force_gain_motion_bound)} along this motion"
+    rows = [
         ["Peak of |T|", peak if paper.routh_margin > 1 else "none: Q is over the limit"],
-        ["Pose error per disturbance, ODE (m/N)", _shown(paper.pose_error_gain)],
-        ["Force error per disturbance, DAE", _shown(paper.force_error_gain)],
-        ["Torque per contact force (N·m/N)", _shown(round(paper.effort, 12))],
-        ["Bound on Gf with a step-old error (1/kg)", _shown(paper.force_gain_bound)],
+        ["Pose error per disturbance, ODE (m/N)", number(paper.pose_error_gain)],
+        ["Force error per disturbance, DAE", number(paper.force_error_gain)],
+        ["Torque per contact force (N·m/N)", number(round(paper.effort, 12))],
+        ["Force gain Gf (1/kg)", bounds],
     ]
-    scope = "The rule assumes a locked tip and a first-order lag. The verdict above does not."
-    tables = [Table((), rows, numeric=[1]) for rows in (ratios, gains)]
-    return [scope, *tables, *items, *paper_figures(paper)]
+    return Table(["Gains", ""], rows)
+
+
+def _numbers(values: Iterable[float]) -> str:
+    return ", ".join(map(number, values))

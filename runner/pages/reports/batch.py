@@ -1,5 +1,6 @@
 """The report of a batch: its verdict and its tables."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -8,13 +9,17 @@ from ...diagram.errors import InputError
 from ...diagram.yaml_reader import read_yaml
 from ...log.files import open_file, reading
 from ...log.provenance import Origin
-from ..content import Item, Report, Section, Table, Verdict, tone_of
-from ..style import counted, figures
+from ..content import Item, PageOnly, Report, Section, Table, Verdict
+from ..wording import counted, number, percent, with_unit
+from .appendix import Appendix
 from .batch_figures import envelope_figures, histograms, outcome_figures
-from .record import Record, written
+from .conditions import conditions_in, conditions_of, with_condition
 
-_OUTCOMES = ("passed", "failed", "diverged", "aborted", "invalid")
-_CAMPAIGN = "the campaign"
+_USUAL_OUTCOMES, _RARE_OUTCOMES = ("passed", "failed", "diverged"), ("aborted", "invalid")
+_SAMPLINGS = {"latin_hypercube": "Latin hypercube", "sobol": "Sobol", "cases": "tabled"}
+_TRENDS = {"rises": "↑", "falls": "↓", "mixed": "~"}
+_CAMPAIGN = "(campaign)"
+_DRIVERS_OF_A_METRIC = 3
 
 Summary = dict[str, Any]
 
@@ -23,116 +28,149 @@ def batch_report(batch: BatchResult) -> Report:
     summary = batch.summary()
     with open_file(batch.path) as file, reading(batch.path):
         campaign = Origin.read(file["provenance"])
-    record = Record({label: own.subject.origin for label, own in batch.results.items()})
-    record.origins[_CAMPAIGN] = campaign
+    origins = {label: own.subject.origin for label, own in batch.results.items()}
     parts: dict[str, Summary] = dict(summary["results"])
     if len(parts) > 1 or batch.requirements or batch.metrics:
         parts[_CAMPAIGN] = summary["campaign"]
-    tables = [_outcome_table(parts, batch), _requirement_table(parts, batch, record, campaign)]
-    sections = [Section("Results", [*batch.warnings, *tables])]
+    sections = []
     if batch.done:
-        sections += [
-            Section(
-                "Pass and fail", outcome_figures(batch, summary["campaign"]["failure_drivers"])
-            ),
-            Section("Histograms", histograms(batch)),
-            Section("Envelopes", envelope_figures(batch)),
+        conditions = {label: conditions_of(origin) for label, origin in origins.items()}
+        with suppress(InputError):
+            document = read_yaml(campaign.sources.open(campaign.reference))
+            conditions[_CAMPAIGN] = conditions_in(document)
+        drivers = summary["campaign"]["failure_drivers"]
+        sections = [
+            Section("Results", list(_outcomes(batch, parts, conditions))),
+            Section("Pass and fail", [PageOnly(lambda: outcome_figures(batch, drivers))]),
+            Section("Histograms", [PageOnly(lambda: histograms(batch))]),
+            Section("Envelopes", [PageOnly(lambda: envelope_figures(batch))]),
+            Section("Metrics of the runs that reached their end", list(_metrics(batch, parts))),
+            Section("Driven by", list(_driver_tables(parts))),
+            Section("Differences, draw by draw", list(_differences(batch, summary["paired"]))),
             Section("Worst runs", [_worst_table(parts)]),
-            Section("Statistics", _statistics(parts, summary)),
         ]
-    sections += record.sections({"": batch.path}, "Parameters before the draws")
-    return Report("Batch", batch.title, _verdict(batch, summary["campaign"]), sections)
+    sections += Appendix(origins).sections(
+        {"": batch.path}, "Parameters before the draws", campaign
+    )
+    footer = [f"Batch: {batch.path}"]
+    if seconds := batch.seconds:
+        footer.insert(0, f"Ran for {seconds['run']:.3g} s, after {seconds['build']:.2g} s to build")
+    if batch.status == "interrupted":
+        footer.append(f"To go on, add: --out {batch.path} --resume")
+    verdict = _verdict(batch, summary["campaign"])
+    return Report("Batch", batch.title, verdict, sections, batch.warnings, footer)
+
+
+def _confidence(batch: BatchResult) -> str | None:
+    """Words the confidence level. Runs that were chosen, not drawn, allow no confidence."""
+    return None if batch.sampling in ("grid", "cases") else f"{100 * batch.confidence:g}%"
 
 
 def _verdict(batch: BatchResult, overall: Summary) -> Verdict:
-    word = "unfinished" if batch.status == "running" else batch.status
     lines = []
     if batch.done < batch.runs:
         lines.append(f"Only {batch.done:,} of {counted(batch.runs, 'draw')} have run.")
     if batch.done:
-        lines.append(
-            f"{overall['passed']:,} of {counted(batch.done, 'draw')} passed. With "
-            f"{100 * batch.confidence:g}% confidence, the pass rate is at least "
-            f"{_percent(overall['pass_rate_lower_bound'])}."
-        )
+        sampling = _SAMPLINGS.get(batch.sampling, batch.sampling)
+        confidence = _confidence(batch)
+        total = counted(batch.done, f"{sampling} draw" if confidence else f"{sampling} run")
+        lines.append(f"{overall['passed']:,} of {total} passed.")
+        if confidence:
+            bound = percent(overall["pass_rate_lower_bound"], batch.done)
+            lines.append(f"With {confidence} confidence, the pass rate is at least {bound}.")
+        else:
+            lines.append("They were chosen, not drawn, so the pass rate is no probability.")
     if drivers := overall["failure_drivers"]:
         lines.append(f"Failure depends most on `{drivers[0]['parameter']}`.")
-    return Verdict(word, tone_of(word) or "open", " ".join(lines))
+    return Verdict("unfinished" if batch.status == "running" else batch.status, " ".join(lines))
 
 
-def _percent(share: float) -> str:
-    """Rounded down, so that a bound stays one and 100% means all."""
-    return f"{int(share * 1e4 + 1e-9) / 100:g}%" if share >= 0 else ""
-
-
-def _outcome_table(parts: dict[str, Summary], batch: BatchResult) -> Table:
+def _outcomes(
+    batch: BatchResult, parts: dict[str, Summary], conditions: dict[str, dict[str, str]]
+) -> Iterator[Item]:
+    outcomes = [*_USUAL_OUTCOMES]
+    outcomes += [name for name in _RARE_OUTCOMES if any(p.get(name) for p in parts.values())]
+    rates = {"pass_rate": "pass rate"}
+    if confidence := _confidence(batch):
+        rates["pass_rate_lower_bound"] = f"at least ({confidence} sure)"
     rows = [
-        [
-            label,
-            *(f"{part[outcome]:,}" if outcome in part else "" for outcome in _OUTCOMES),
-            _percent(part["pass_rate"]),
-            _percent(part["pass_rate_lower_bound"]),
-        ]
+        [label, *(f"{part[name]:,}" if name in part else "" for name in outcomes)]
+        + [percent(part[key], batch.done) for key in rates]
         for label, part in parts.items()
     ]
-    bound = f"At least ({100 * batch.confidence:g}%)"
-    header = ["Runs of", *map(str.capitalize, _OUTCOMES), "Pass rate", bound]
-    return Table(header, rows, numeric=range(1, len(header)))
-
-
-def _requirement_table(
-    parts: dict[str, Summary], batch: BatchResult, record: Record, campaign: Origin
-) -> Table:
-    own = {}
-    with suppress(InputError):
-        own = read_yaml(campaign.sources.open(campaign.reference)).section("requirements")
+    header = ["Runs of", *outcomes, *rates.values()]
+    yield Table(header, rows, numeric=range(1, len(header)))
     rows = [
-        [
-            name,
-            label,
-            written(own[name]) if label == _CAMPAIGN and name in own else record.requirement(name),
-            f"{met:,} of {batch.done:,}",
-        ]
+        [with_condition(name, conditions.get(label, {})), label, f"{met:,} of {batch.done:,}"]
         for label, part in parts.items()
         for name, met in part["requirements"].items()
     ]
-    return Table(["Requirement", "Of", "Condition", "Met in"], rows, numeric=[3], code=[2])
+    yield Table(["Requirement", "of", "met in"], rows, numeric=[2])
+    for label, part in parts.items():
+        if part["failure_drivers"]:
+            yield f"{label}: failures go with {_drivers(part['failure_drivers'])}."
+
+
+def _drivers(drivers: list[Summary]) -> str:
+    return ", ".join(f"{d['parameter']} {_TRENDS[d['trend']]} {d['share']:.0%}" for d in drivers)
+
+
+def _interval(found: Summary) -> str:
+    """Words a confidence interval. An end that needs more runs is a question mark."""
+    return " to ".join(number(found[end]).replace("no value", "?") for end in ("lower", "upper"))
+
+
+def _metrics(batch: BatchResult, parts: dict[str, Summary]) -> Iterator[Item]:
+    header = ["least", "5%", "median", "95%", "most"]
+    if confidence := _confidence(batch):
+        header.append(f"95% ({confidence} sure)")
+    for label, part in parts.items():
+        rows = []
+        for name, metric in part["metrics"].items():
+            middle = (percentile["value"] for percentile in metric["percentiles"].values())
+            cells = [number(value) for value in (metric["min"], *middle, metric["max"])]
+            if confidence:
+                cells.append(_interval(metric["percentiles"]["95"]))
+            rows.append([with_unit(name, metric["unit"]), *cells])
+        yield Table([label, *header], rows, numeric=range(1, len(header) + 1), page_only=[1, 5])
+
+
+def _driver_tables(parts: dict[str, Summary]) -> Iterator[Item]:
+    for label, part in parts.items():
+        rows = [
+            [name, _drivers(metric["drivers"][:_DRIVERS_OF_A_METRIC])]
+            for name, metric in part["metrics"].items()
+            if metric["drivers"]
+        ]
+        yield Table([label, ""], rows)
+    if any(metric["drivers"] for part in parts.values() for metric in part["metrics"].values()):
+        yield (
+            "A metric rises (↑), falls (↓) or does neither (~) with a driver, which explains that "
+            "share of the variance of its ranks."
+        )
+
+
+def _differences(batch: BatchResult, pairs: list[Summary]) -> Iterator[Item]:
+    confidence = _confidence(batch)
+    header = ["mean", f"{confidence} sure"] if confidence else ["mean"]
+    for pair in pairs:
+        rows = []
+        for name, found in pair["metrics"].items():
+            rows.append([with_unit(name, found["unit"]), number(found["mean"])])
+            if confidence:
+                rows[-1].append(_interval(found))
+        yield Table([f"{pair['label']} − {pair['reference']}", *header], rows, numeric=[1, 2])
+    for pair in pairs:
+        yield (
+            f"Draws that only {pair['label']} passed: {pair['only_label_passed']:,}. "
+            f"That only {pair['reference']} passed: {pair['only_reference_passed']:,}."
+        )
 
 
 def _worst_table(parts: dict[str, Summary]) -> Table:
     rows = [
-        [label, str(worst["run"]), worst["why"].replace("`", ""), worst["replay"] or ""]
+        [f"{label}, run {worst['run']}", worst["why"].replace("`", ""), worst["replay"] or ""]
         for label, part in parts.items()
         for worst in part["worst"]
     ]
-    return Table(["Of", "Run", "Why", "To run it again"], rows, numeric=[1], code=[3])
-
-
-def _drivers(drivers: list[Summary]) -> str:
-    trends = {"rises": " ↑", "falls": " ↓"}
-    return ", ".join(
-        f"{d['parameter']}{trends.get(d['trend'], '')} {d['share']:.0%}" for d in drivers[:3]
-    )
-
-
-def _statistics(parts: dict[str, Summary], summary: Summary) -> list[Item]:
-    header = ["Metric", "Least", "5%", "Median", "95%", "Most", "Unit", "Driven by"]
-    items: list[Item] = [
-        "Over the runs that reached their end. A driver's arrow says whether the metric rises or "
-        "falls with it, and its share is of the variance of the metric's ranks."
-    ]
-    for label, part in parts.items():
-        rows = []
-        for name, spread in part["metrics"].items():
-            middle = (percentile["value"] for percentile in spread["percentiles"].values())
-            numbers = map(figures, (spread["min"], *middle, spread["max"]))
-            rows.append([name, *numbers, spread["unit"], _drivers(spread["drivers"])])
-        items.append(Table(header, rows, label, numeric=range(1, 6)))
-    for pair in summary["paired"]:
-        rows = [
-            [name, *(figures(found[key]) for key in ("mean", "lower", "upper")), found["unit"]]
-            for name, found in pair["metrics"].items()
-        ]
-        title = f"{pair['label']} − {pair['reference']}, at {100 * summary['confidence']:g}%"
-        items.append(Table(["Metric", "Mean", "From", "To", "Unit"], rows, title, [1, 2, 3]))
-    return items
+    return Table(["Run", "Why", "To run it again"], rows, code=[2])

@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from ...campaign.result import BatchResult, Scored
 from ...campaign.statistics import ranks
 from ...diagram.slots import Array
-from ..content import TIME, Axis, Figure, Item, Panel, Series, Table, drawable
-from ..style import BLUE, GREY, INK, VERMILION, counted
-from .signals import element_series, groups_of
+from ..content import Item, Table
+from ..figures import TIME, Axis, Figure, Panel, Series, drawable
+from ..style import BLUE, GREY, INK, VERMILION
+from ..thinning import groups_of
+from ..wording import counted
+from .signals import element_series
 
 _SCATTERED, _MOST_PARAMETERS, _BANDS, _ENVELOPE_POINTS = 1500, 16, 12, 1000
 
@@ -21,7 +24,7 @@ Flags = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class _Varied:
-    """One number or one choice of each draw."""
+    """One thing that a campaign varies, with its value in each draw."""
 
     axis: Axis
     values: NDArray[Any]
@@ -37,15 +40,17 @@ def _varied(batch: BatchResult) -> Iterator[_Varied]:
 
 
 def _styled(batch: BatchResult, label: str, x: Array, y: Array) -> Series:
-    """The colours of a comparison, where the first of several diagrams is the reference."""
+    """Colours a curve as in a comparison, where the first of several diagrams is the reference."""
     number, several = list(batch.results).index(label), len(batch.results) > 1
-    if several and number == 0:
+    if not several:
+        return element_series("", x, y, 0)
+    if number == 0:
         return Series(label, x, y, GREY, weight=1)
-    return replace(element_series(label * several, x, y, number - several), hollow=several)
+    return replace(element_series(label, x, y, number - 1), hollow=True)
 
 
 def _scatter(x: Array, y: Array, passed: Flags) -> list[Series]:
-    """Draws are spread evenly over the runs. Rare outcomes are all kept."""
+    """Plots a random sample of the runs, in which a rare outcome is kept whole."""
     series = []
     for label, chosen, colour in (("passed", passed, BLUE), ("failed", ~passed, VERMILION)):
         runs = np.flatnonzero(chosen)
@@ -53,8 +58,11 @@ def _scatter(x: Array, y: Array, passed: Flags) -> list[Series]:
         if len(runs) > most:
             runs = np.sort(np.random.default_rng(0).choice(runs, most, replace=False))
         notes = [f"run {run}" for run in runs]
-        points = Series(label, x[runs], y[runs], colour, "points", notes=notes, crowd=len(passed))
-        series += [replace(points, marker="x") if label == "failed" else points] * bool(len(runs))
+        points = Series(
+            label, x[runs], y[runs], colour, "points", notes=notes, point_count=len(passed)
+        )
+        if len(runs):
+            series.append(replace(points, marker="x") if label == "failed" else points)
     return series
 
 
@@ -83,7 +91,7 @@ def _deciding_metric(batch: BatchResult) -> tuple[Axis, Array] | None:
 
 
 def _pass_rates(values: Array, passed: Flags) -> tuple[Array, Array]:
-    """In bands that hold about as many runs each, or at each value of a grid."""
+    """Gives the pass rate in bands of about as many runs each, or at each value of a grid."""
     levels = np.unique(values)
     if len(levels) > 2 * _BANDS:
         count = int(np.clip(len(values) // 15, 2, _BANDS))
@@ -100,7 +108,7 @@ def outcome_figures(batch: BatchResult, drivers: Sequence[dict[str, Any]]) -> li
     passed, metric = batch.passed, _deciding_metric(batch)
     items: list[Item] = []
     for one in numbers[:_MOST_PARAMETERS]:
-        rate = Series("", *_pass_rates(one.values, passed), INK, "marked line", crowd=1000)
+        rate = Series("", *_pass_rates(one.values, passed), INK, "marked line", point_count=1000)
         panels = [Panel(Axis("passed", "%", limits=(-8, 108)), [rate], height=0.45)]
         if metric:
             panels.insert(0, Panel(metric[0], _scatter(one.values, metric[1], passed), height=0.9))
@@ -116,8 +124,11 @@ def outcome_figures(batch: BatchResult, drivers: Sequence[dict[str, Any]]) -> li
         for choice, count in zip(*np.unique(one.values, return_counts=True), strict=True)
     ]
     items.append(Table(["Parameter", "Choice", "Passed"], rows[:100], numeric=[2]))
-    notes = ["A draw passes if it does so in every diagram, and meets the campaign's requirements."]
-    notes *= len(batch.results) > 1 or bool(batch.requirements)
+    notes = []
+    if len(batch.results) > 1 or batch.requirements:
+        notes.append(
+            "A draw passes if it does so in every diagram, and meets the campaign's requirements."
+        )
     if batch.done > _SCATTERED:
         notes.append(
             f"The points are a sample of about {_SCATTERED:,} draws, with more of a rare outcome. "
@@ -125,7 +136,7 @@ def outcome_figures(batch: BatchResult, drivers: Sequence[dict[str, Any]]) -> li
         )
     if (hidden := len(numbers) - _MOST_PARAMETERS) > 0:
         notes.append(f"The CSV has {counted(hidden, 'more parameter')}.")
-    return [*items, *filter(None, [" ".join(notes)])]
+    return [*items, " ".join(notes)] if notes else items
 
 
 def histograms(batch: BatchResult) -> list[Figure]:
@@ -193,7 +204,7 @@ def envelope_figures(batch: BatchResult) -> list[Figure]:
 def _band(
     batch: BatchResult, label: str, time: Array, lower: Array, upper: Array, element: int
 ) -> Series:
-    """A long envelope is thinned outwards, so it still holds every run."""
+    """Draws an envelope. A long one is thinned outwards, so it still holds every run."""
     starts = np.arange(0, len(time), max(1, -(-len(time) // _ENVELOPE_POINTS)))
     low, high = (
         extreme.reduceat(values.reshape(len(time), -1)[:, element], starts) if len(time) else time

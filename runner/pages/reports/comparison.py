@@ -1,6 +1,8 @@
 """The report of runs laid over a reference, at one point or along a sweep."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,77 +12,105 @@ from ...diagram.nodes import Node
 from ...diagram.scope import Scope
 from ...diagram.syntax import parse
 from ...log.comparison import Case, Comparison
-from ..content import Axis, Figure, Item, Panel, Report, Section, Table, Verdict, tone_of
-from ..style import counted, figures
-from .playback import playback_section
-from .record import Record
-from .run import result_tables, run_verdict, status_word
+from ...log.recordings import RECORDED
+from ..content import Item, PageOnly, Report, Section, Table, Verdict
+from ..figures import Axis, Figure, Panel
+from ..wording import counted, number, sentence, with_unit
+from .appendix import Appendix
+from .run import playback_section, result_tables, run_verdict, status_word, table_by_run
 from .signals import overlay_figures, points_per_curve, run_series
 
 _NOWHERE = Place(Source("--sweep", b""))
 _MOST_NAMED = 4  # runs that the verdict names
+_HEADLINE_SIGNALS = ("position", "force")
 
 
 def comparison_report(comparison: Comparison) -> Report:
     cases, first = comparison.cases, comparison.cases[0]
-    record = Record({label: run._origin for label, run in first.runs.items()})
-    points = points_per_curve([run for case in cases for run in case.runs.values()])
-    sections = [Section("Sweep", _sweep(comparison, record))] if first.settings else []
-    for case in cases:
-        warnings = dict.fromkeys(text for run in case.runs.values() for text in run.warnings)
-        tables: list[Item] = [*warnings, *result_tables(case.runs, record)]
-        plots: list[Item] = [*overlay_figures(case.runs, points)]
+    runs = [(_name(label, case), run) for case in cases for label, run in case.runs.items()]
+    appendix = Appendix({label: run._origin for label, run in first.runs.items()})
+
+    def plots(case: Case) -> Iterator[Item]:
+        yield from overlay_figures(case.runs, points_per_curve([run for _, run in runs]))
         if len(case.runs) > 1:
-            plots += [f"An error is a run minus `{next(iter(case.runs))}`.", error_table(case)]
-        if case.settings:
-            sections.append(Section(_settings(case), tables + plots))
-        else:
-            label, run = list(case.runs.items())[min(1, len(case.runs) - 1)]
-            playback = playback_section(run, record.diagrams.get(label), f"Playback of {label}")
-            sections += [Section("Results", tables), *playback, Section("Signals", plots)]
-    files = {_name(label, case): run.path for case in cases for label, run in case.runs.items()}
-    sections += record.sections(files, _name("Parameters", first))
+            yield f"An error is a run minus `{next(iter(case.runs))}`."
+
+    if first.settings:
+        sections = [Section("Sweep", [PageOnly(lambda: _sweep(comparison, appendix))])]
+        for case in cases:
+            items = [*case_items(case), PageOnly(partial(plots, case))]
+            sections.append(Section(_settings(case), items))
+    else:
+        label, run = list(first.runs.items())[min(1, len(first.runs) - 1)]
+        sections = [
+            Section("Results", case_items(first)),
+            playback_section(f"Playback of {label}", run, appendix, label),
+            Section("Signals", [PageOnly(partial(plots, first))]),
+        ]
+    sections += appendix.sections(
+        {name: run.path for name, run in runs}, _name("Parameters", first)
+    )
+    warnings = [text for _, run in runs for text in run.warnings]
+    footer = [f"{name}: {run.path}" for name, run in runs]
     verdict = comparison_verdict(comparison)
-    return Report("Comparison", comparison.title, verdict, sections)
+    return Report("Comparison", comparison.title, verdict, sections, warnings, footer)
 
 
 def comparison_verdict(comparison: Comparison) -> Verdict:
-    runs = {
-        _name(label, case): run
+    runs = [
+        (_name(label, case), run)
         for case in comparison.cases
         for label, run in case.runs.items()
-        if run.status != "recorded"
-    }
-    if not runs:
-        return Verdict("not judged", "open", "Recordings have no requirements.")
-    bad = {name: run for name, run in runs.items() if run.status != "passed"}
-    lines = [
-        f"`{name}` {'is ' * (run.status == 'running')}{status_word(run)}. {run_verdict(run).text}"
-        for name, run in list(bad.items())[:_MOST_NAMED]
+        if run.status != RECORDED
     ]
+    if not runs:
+        return Verdict("not judged", "Recordings have no requirements.")
+    bad = [(name, run) for name, run in runs if run.status != "passed"]
+    lines = [f"{len(runs) - len(bad)} of {counted(len(runs), 'run')} passed."]
+    for name, run in bad[:_MOST_NAMED]:
+        outcome = "is unfinished" if run.status == "running" else run.status
+        lines.append(f"`{name}` {outcome}. {run_verdict(run).text}".strip())
     if len(bad) > _MOST_NAMED:
         lines.append(f"{len(bad) - _MOST_NAMED} more did not pass.")
     word = "unfinished" if bad and comparison.status in ("passed", "running") else comparison.status
-    text = " ".join([f"{len(runs) - len(bad)} of {counted(len(runs), 'run')} passed.", *lines])
-    return Verdict(word, tone_of(word) or "open", text)
+    return Verdict(word, " ".join(lines))
 
 
-def error_table(case: Case) -> Table:
-    rows = [
-        [
-            name,
-            *(
-                figures(getattr(errors[name], kind), 3) if name in errors else ""
-                for errors in case.errors.values()
-                for kind in ("max", "rms")
-            ),
-            case.reference.units.get(name, ""),
-        ]
-        for name in _compared(case)
+def case_items(case: Case, conditions: dict[str, dict[str, str]] | None = None) -> list[Item]:
+    """Gives the errors, the metrics and the requirements, and says why runs ended early."""
+    ended: dict[str, list[str]] = {}
+    for label, run in case.runs.items():
+        if run.reason:
+            ended.setdefault(run.reason, []).append(f"`{label}`")
+    headlines = _headlines(case)
+    others = [name for name in _compared(case) if name not in headlines]
+    return [
+        _error_table("Errors", case, headlines),
+        *result_tables(case.runs, conditions),
+        PageOnly(lambda: [_error_table("Other errors", case, others)]),
+        *(f"{', '.join(labels)}: {sentence(reason)}" for reason, labels in ended.items()),
     ]
-    heads = [f"{label} {kind}" for label in case.errors for kind in ("max", "rms")]
-    header = [f"Error against {next(iter(case.runs))}", *heads, "Unit"]
-    return Table(header, rows, numeric=range(1, len(heads) + 1))
+
+
+def _error_table(heading: str, case: Case, signals: Iterable[str]) -> Table:
+    cells = {}
+    for name in signals:
+        unit = next(filter(None, (run.units.get(name) for run in case.runs.values())), "")
+        for kind in ("max", "rms"):
+            cells[with_unit(f"{name}, {kind}", unit)] = {
+                label: number(getattr(errors[name], kind), 3)
+                for label, errors in case.errors.items()
+                if name in errors
+            }
+    return table_by_run(f"{heading} against {next(iter(case.runs))}", cells, case.runs)
+
+
+def _headlines(case: Case) -> list[str]:
+    """Chooses the signals whose errors come first. All that a rig recorded are among them."""
+    compared = _compared(case)
+    if any(run.status == RECORDED for run in case.runs.values()):
+        return compared
+    return [name for name in _HEADLINE_SIGNALS if name in compared] or compared
 
 
 def _compared(case: Case) -> list[str]:
@@ -95,21 +125,21 @@ def _name(label: str, case: Case) -> str:
     return f"{label} at {_settings(case)}" if case.settings else label
 
 
-def _sweep(comparison: Comparison, record: Record) -> list[Item]:
+def _sweep(comparison: Comparison, appendix: Appendix) -> list[Item]:
     cases, first = comparison.cases, comparison.cases[0]
     rows = [[*case.settings.values(), *map(status_word, case.runs.values())] for case in cases]
     items: list[Item] = [Table([*first.settings, *first.runs], rows)]
     if not (swept := _swept_axis(cases)):
         return items
     axis, x = swept
-    declared = (diagram.scope.parameters.get(axis.name) for diagram in record.diagrams.values())
+    declared = (diagram.scope.parameters.get(axis.name) for diagram in appendix.diagrams.values())
     axis = replace(axis, unit=next((value.unit for value in declared if value), axis.unit))
     order = np.argsort(x)
 
     def figure(title: str, y: Axis, curves: dict[str, list[float]]) -> Figure:
         series = [
-            run_series(label, x[order], np.array(curves[label])[order], number)
-            for number, label in enumerate(first.runs)
+            run_series(label, x[order], np.array(curves[label])[order], index)
+            for index, label in enumerate(first.runs)
             if label in curves
         ]
         return Figure(title, axis, [Panel(y, [replace(s, kind="marked line") for s in series])])
@@ -128,7 +158,7 @@ def _sweep(comparison: Comparison, record: Record) -> list[Item]:
 
 
 def _swept_axis(cases: list[Case]) -> tuple[Axis, np.ndarray] | None:
-    """For a sweep of one name over numbers, which may have units."""
+    """Gives the axis and the values of a sweep of one name over numbers, which may have units."""
     if len(cases[0].settings) != 1 or len(cases) < 2:
         return None
     try:

@@ -8,9 +8,10 @@ import numpy as np
 from ...analysis.paper import PaperResults
 from ...analysis.results import Complex, Margins, Response
 from ...diagram.slots import Array
-from ..content import TIME, Axis, Figure, Guide, Panel, Series
-from ..style import GREY, INK, REFERENCE, VERMILION, figures
+from ..figures import TIME, Axis, Figure, Guide, Panel, Series
+from ..style import GREY, INK, REFERENCE, VERMILION
 from ..thinning import thinned
+from ..wording import number
 from .signals import element_series
 
 _FREQUENCY = Axis("frequency", "rad/s", log=True)
@@ -24,13 +25,13 @@ def _bode(
     title: str, frequencies: Array, curves: Mapping[str, Complex], marks: Sequence[Guide] = ()
 ) -> Figure:
     gains, phases = [], []
-    for number, (label, values) in enumerate(curves.items()):
+    for index, (label, values) in enumerate(curves.items()):
         known = np.isfinite(values) & (values != 0) & (frequencies > 0)
         at, values = frequencies[known], values[known]
-        gains.append(element_series(label, at, 20 * np.log10(np.abs(values)), number))
+        gains.append(element_series(label, at, 20 * np.log10(np.abs(values)), index))
         phase = np.unwrap(np.angle(values, deg=True), period=360)
         phase -= 360 * (phase[:1] > 45)  # integrators lag: three of them start at −270°
-        phases.append(element_series(label, at, phase, number))
+        phases.append(element_series(label, at, phase, index))
     panels = [
         Panel(Axis("gain", "dB"), gains, [*marks], 0.7),
         Panel(Axis("phase", "deg"), phases, [*marks], 0.55),
@@ -41,8 +42,8 @@ def _bode(
 def _nyquist(title: str, curves: Mapping[str, Complex]) -> Figure:
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 121))
     series = [Series("unit circle", circle.real, circle.imag, GREY, dash="dot", weight=1)]
-    for number, (label, values) in enumerate(curves.items()):
-        series.append(element_series(label or "L", values.real, values.imag, number))
+    for index, (label, values) in enumerate(curves.items()):
+        series.append(element_series(label or "L", values.real, values.imag, index))
     series.append(Series("−1", np.array([-1.0]), np.zeros(1), INK, "points", marker="x"))
     up = Axis("imaginary part of L", limits=(-0.7 * _NYQUIST_REACH, 0.7 * _NYQUIST_REACH))
     across = Axis("real part of L", limits=(-1.3 * _NYQUIST_REACH, 0.7 * _NYQUIST_REACH))
@@ -64,13 +65,13 @@ def margin_figures(margins: Margins) -> list[Figure]:
 
 
 def response_figure(response: Response) -> Figure:
-    """Of many elements, those with the highest peaks."""
+    """Draws a Bode plot. Of many elements it shows those with the highest peaks."""
     values = response.values
     peaks = {pair: np.abs(values[:, *pair]).max() for pair in np.ndindex(*values.shape[1:])}
     shown = sorted(sorted(peaks, key=lambda pair: -peaks[pair])[:_MOST_CURVES])
-    curves = {f"[{i}] → [{o}]" * (len(peaks) > 1): values[:, o, i] for o, i in shown}
+    curves = {f"[{i}] → [{o}]" if len(peaks) > 1 else "": values[:, o, i] for o, i in shown}
     bode = _bode(f"From {response.input} to {response.output}", response.frequencies, curves)
-    note = f"The peak is {figures(response.peak)}, at {figures(response.peak_frequency)} rad/s."
+    note = f"The peak is {number(response.peak)}, at {number(response.peak_frequency)} rad/s."
     if len(shown) < len(peaks):
         note += f" Of {len(peaks)} elements, the {len(shown)} with the highest peaks are drawn."
     return replace(bode, note=note)
@@ -84,7 +85,7 @@ def paper_figures(paper: PaperResults) -> list[Figure]:
     frequencies = peak * np.geomspace(1 / 30, 30, 1201)
     own = list(dict.fromkeys(paper.inertia_ratio[[0, -1]]))
     loops = paper.loop_gain(frequencies, own)
-    curves = {f"Q = {figures(q, 3)}": loop for q, loop in zip(own, loops.T, strict=True)}
+    curves = {f"Q = {number(q, 3)}": loop for q, loop in zip(own, loops.T, strict=True)}
     return [
         *plots,
         _transmissivity(paper, frequencies[200:-200], own[-1]),
@@ -97,15 +98,16 @@ def _ratio_along_run(paper: PaperResults) -> Figure:
     time, ratios = paper.time, paper.inertia_ratio_along_run
     count = ratios.shape[1]
     series = [
-        element_series(f"λ{number + 1}" if count > 1 else "Q", *curve, number)
-        for number, curve in enumerate(thinned(time, ratios, len(time), _POINTS))
+        element_series(f"λ{index + 1}" if count > 1 else "Q", *curve, index)
+        for index, curve in enumerate(thinned(time, ratios, len(time), _POINTS))
     ]
     if count > 1:
         largest = thinned(time, paper.singular_value_along_run, len(time), _POINTS)[0]
         series.append(Series("σmax", *largest, GREY, dash="dot"))
-    limited = 0 < paper.routh_limit < np.inf
-    guides = [Guide("y", paper.routh_limit, "paper's limit", INK, "dash")] * limited
-    shown = np.concatenate([*(s.y for s in series), [paper.routh_limit] * limited])
+    guides = []
+    if 0 < paper.routh_limit < np.inf:
+        guides.append(Guide("y", paper.routh_limit, "paper's limit", INK, "dash"))
+    shown = np.concatenate([*(s.y for s in series), [guide.value for guide in guides]])
     shown = shown[shown > 0]
     limits = (shown.min() / 2, shown.max() * 2) if shown.size else None
     axis = Axis("inertia ratio Q", log=True, limits=limits)
@@ -116,11 +118,11 @@ def _transmissivity(paper: PaperResults, frequencies: Array, own: float) -> Figu
     ratios = [float(f"{share * paper.routh_limit:.2g}") for share in _SHARES_OF_LIMIT]
     *gains, own_gain = np.abs(paper.transmissivity(frequencies, [*ratios, own])).T
     series = [
-        element_series(f"Q = {figures(ratio, 3)}", frequencies, gain, number)
-        for number, (ratio, gain) in enumerate(zip(ratios, gains, strict=True))
+        element_series(f"Q = {number(ratio, 3)}", frequencies, gain, index)
+        for index, (ratio, gain) in enumerate(zip(ratios, gains, strict=True))
     ]
     if own < paper.routh_limit:  # beyond it the loop is unstable, and has no frequency response
-        label = f"this rig, Q = {figures(own, 3)}"
+        label = f"this rig, Q = {number(own, 3)}"
         series.insert(0, Series(label, frequencies, own_gain, REFERENCE, weight=4.5))
     panel = Panel(Axis("|T(jω)|", log=True), series, [Guide("y", 1)], 1.3)
     note = "The force at a locked tip, over the force that the target would apply."

@@ -14,25 +14,25 @@ from ...diagram.load import Diagram
 from ...diagram.roles import member_of, playing
 from ...diagram.slots import Array
 from ...log.result import RunResult
-from ..content import Axis, Body, Figure, Panel, Playback, Section, Series
-from ..style import BLUE, GREY, INK, PURPLE, RULE, VERMILION, figures
+from ..content import Item
+from ..figures import Animation, Axis, Figure, Panel, Series, Wireframe
+from ..style import BLUE, GREY, INK, PURPLE, RULE, VERMILION
+from ..wording import number
 from .motion import Motion, Mover, motion_of, movers_of
 
 _FARTHEST = 1e6  # m; a diverged run's last frames are left out
 
 
-def playback_section(
-    run: RunResult, diagram: Diagram | None, title: str = "Playback"
-) -> list[Section]:
+def playback_items(run: RunResult, diagram: Diagram | None) -> list[Item]:
     if diagram is None or not (movers := movers_of(diagram)):
         return []
     try:
-        return [Section(title, [_playback(diagram, movers, motion_of(run, diagram, movers))])]
+        return [_playback(diagram, movers, motion_of(run, diagram, movers))]
     except InputError as error:
-        return [Section(title, [f"There is no playback, because {error.cause}."])]
+        return [f"There is no playback, because {error.cause}."]
 
 
-def _playback(diagram: Diagram, movers: list[Mover], motion: Motion) -> Playback:
+def _playback(diagram: Diagram, movers: list[Mover], motion: Motion) -> Animation:
     def along(mover: Mover, lines: Callable[[Expr], Sequence[Expr]]) -> list[Array]:
         return _evaluated(diagram, lines, motion.q[mover.use.path])
 
@@ -59,27 +59,29 @@ def _playback(diagram: Diagram, movers: list[Mover], motion: Motion) -> Playback
     hulls, bodies = [], []
     for mover, lines in zip(movers, outlines, strict=True):
         colour, weight = (VERMILION, 7.0) if mover.physical else (BLUE, 3.0)  # as in the drawing
-        hulls.append(Body("", [x for x in lines if _is_closed(x)], colour, 1.0, hull=True))
-        bodies.append(Body(mover.use.path, [x for x in lines if not _is_closed(x)], colour, weight))
+        hulls.append(Wireframe("", [x for x in lines if _is_closed(x)], colour, 1.0, hull=True))
+        bodies.append(
+            Wireframe(mover.use.path, [x for x in lines if not _is_closed(x)], colour, weight)
+        )
     bodies += [
-        Body("surface", [*recesses, *walls], GREY, 1.2),
-        Body("contact", spheres, PURPLE, 1.4),
+        Wireframe("surface", [*recesses, *walls], GREY, 1.2),
+        Wireframe("contact", spheres, PURPLE, 1.4),
     ]
     turned = [
         replace(b, lines=[line @ axes for line in b.lines]) for b in hulls + bodies if b.lines
     ]
     if first.model.stands_on_floor() and outlines[0]:
         turned.insert(0, _floor(outlines[0][0][0] @ axes, tip[0] @ axes))
-    playback = Playback(motion.time, turned, tip @ axes, motion.force @ axes, axes, reach, [])
+    playback = Animation(motion.time, turned, tip @ axes, motion.force @ axes, axes, reach, [])
     return replace(playback, stills=[_still(playback, close) for close in (False, True)])
 
 
-def _floor(trunk: Array, tip: Array) -> Body:
+def _floor(trunk: Array, tip: Array) -> Wireframe:
     """A grid under an arm's base, which gives the eye its depth."""
     size = 0.7 * np.linalg.norm(tip - trunk[0])
     rows = np.array([[[s, -1, 0], [s, 1, 0]] for s in np.linspace(-1, 1, 7)])
     lines = trunk[0] + size * np.concatenate([rows, rows[..., [1, 0, 2]]])
-    return Body("", [line[None] for line in lines], RULE, 0.7, hull=True)
+    return Wireframe("", [line[None] for line in lines], RULE, 0.7, hull=True)
 
 
 def _is_closed(line: Array) -> bool:
@@ -131,7 +133,7 @@ def _upright(lines: list[Array], tip: Array) -> Array:
     return np.column_stack([np.cross(depth, up), depth, up])
 
 
-def _still(playback: Playback, close: bool) -> Figure:
+def _still(playback: Animation, close: bool) -> Figure:
     """A side view at the moment of the largest force."""
     sizes = np.linalg.norm(playback.force, axis=1)
     frame, gap, series = int(sizes.argmax()), np.full((1, 3), np.nan), []
@@ -141,7 +143,7 @@ def _still(playback: Playback, close: bool) -> Figure:
         series.append(Series(body.label, x, y, body.colour, weight=body.weight**0.7))
     if sizes[frame] and close:
         x, _, y = np.outer(playback.force[frame], [0, 0.7 * playback.reach / sizes[frame]])
-        series.append(Series(f"force, {figures(sizes[frame], 3)} N", x, y, INK, weight=2.2))
+        series.append(Series(f"force, {number(sizes[frame], 3)} N", x, y, INK, weight=2.2))
     across, up = (Axis(f"{way} from the tip", "m") for way in ("outwards", "up"))
     if close:
         across = replace(across, limits=(-1.6 * playback.reach, 1.6 * playback.reach))

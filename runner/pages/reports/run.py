@@ -1,13 +1,13 @@
 """The report of one run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from ...log.result import RunResult
-from ..content import Item, Report, Section, Table, Verdict, tone_of
-from ..style import figures
+from ..content import Item, PageOnly, Report, Section, Table, Verdict
 from ..thinning import samples_of
-from .playback import playback_section
-from .record import Record
+from ..wording import number, with_unit
+from .appendix import Appendix
+from .conditions import conditions_of, with_condition
 from .signals import points_per_curve, run_figures
 from .timing import timing_section
 
@@ -15,25 +15,19 @@ _JUDGED = ("passed", "failed")
 
 
 def run_report(run: RunResult) -> Report:
-    record, points = Record({run.label: run._origin}), points_per_curve([run])
-    with samples_of(run) as samples:
-        count = samples.count
-    plots: list[Item] = [*run_figures(run, points)]
-    if not plots:
-        plots.append("The diagram logs no signal. Name some under `log:`.")
-    elif count > points:
-        plots.append(
-            f"Each curve shows about {points:,} of its {count:,} samples: the lowest and the "
-            "highest of each stretch of time, so no peak is lost."
-        )
+    appendix = Appendix({run.label: run._origin})
     sections = [
-        Section("Results", [*run.warnings, *result_tables({"Value": run}, record)]),
-        *playback_section(run, record.diagrams.get(run.label)),
-        Section("Signals", plots),
-        timing_section(run, points),
-        *record.sections({run.label: run.path}),
+        Section("Results", result_tables({"": run})),
+        playback_section("Playback", run, appendix, run.label),
+        Section("Signals", [PageOnly(lambda: _signals(run))]),
+        timing_section(run),
+        *appendix.sections({run.label: run.path}),
     ]
-    return Report("Run", run.title, run_verdict(run), sections)
+    footer = [f"Log: {run.path}"]
+    if seconds := run.seconds:
+        built = f"after {seconds['build']:.2g} s to build"
+        footer.insert(0, f"{run.steps:,} steps in {seconds['run']:.3g} s, {built}")
+    return Report("Run", run.title, run_verdict(run), sections, run.warnings, footer)
 
 
 def status_word(run: RunResult) -> str:
@@ -41,54 +35,80 @@ def status_word(run: RunResult) -> str:
 
 
 def run_verdict(run: RunResult) -> Verdict:
-    word, unmet = status_word(run), [name for name, met in run.requirements.items() if not met]
     if run.status == "running":
         with samples_of(run) as samples:
             reached = samples.count and f"ends at t = {samples.time[samples.count - 1]:g} s"
         text = f"The run was killed, or is still going. Its log {reached or 'has no sample'}."
-    elif run.status not in _JUDGED:
-        text = sentence(run.reason)
-    elif unmet:
-        text = f"Not met: {', '.join(f'`{name}`' for name in unmet)}. {sentence(run.reason)}"
+        return Verdict(status_word(run), text)
+    if run.status not in _JUDGED:
+        text = ""
+    elif unmet := [f"`{name}`" for name, met in run.requirements.items() if not met]:
+        text = f"Not met: {', '.join(unmet)}."
     else:
         count = len(run.requirements)
-        met = {0: "The diagram states no requirement.", 1: "Its requirement is met."}
-        text = met.get(count, f"All {count} requirements are met.") + f" {sentence(run.reason)}"
-    return Verdict(word, tone_of(word) or "open", text.strip())
+        few = {0: "The diagram states no requirement.", 1: "Its requirement is met."}
+        text = few.get(count, f"All {count} requirements are met.")
+    return Verdict(run.status, text, run.reason)
 
 
-def sentence(text: str) -> str:
-    return text and f"{text[0].upper()}{text[1:].rstrip('.')}."
+def result_tables(
+    runs: Mapping[str, RunResult], conditions: Mapping[str, dict[str, str]] | None = None
+) -> list[Table]:
+    """Lists metrics and requirements, with a column for each run.
 
-
-def result_tables(runs: Mapping[str, RunResult], record: Record) -> list[Table]:
-    """A column for each run. Only a run that reached its end can meet a requirement."""
-
-    def judged(run: RunResult, name: str) -> str:
-        if name not in run.requirements:
-            return ""
-        if run.status not in _JUDGED:
-            return "not judged"
-        return "met" if run.requirements[name] else "NOT MET"
-
-    required = dict.fromkeys(name for run in runs.values() for name in run.requirements)
-    verdicts = [
-        [name, record.requirement(name), *(judged(run, name) for run in runs.values())]
-        for name in required
-    ]
-    if len(runs) > 1:
-        verdicts.append(["the run", "", *map(status_word, runs.values())])
+    `conditions` go by the run's label. Without them, they are read from each run's sources.
+    """
+    metrics: dict[str, dict[str, str]] = {}
+    verdicts: dict[str, dict[str, str]] = {}
     units = {name: unit for run in runs.values() for name, unit in run.metric_units.items()}
-    metrics = [
-        [
-            name,
-            *(figures(r.metrics[name], 5) if name in r.metrics else "" for r in runs.values()),
-            unit,
-        ]
-        for name, unit in units.items()
-    ]
-    heads = list(runs) if len(runs) > 1 else ["Verdict"]
+    for label, run in runs.items():
+        for name, value in run.metrics.items():
+            row = metrics.setdefault(with_unit(name, units.get(name)), {})
+            row[label] = number(value, 6 if len(runs) == 1 else 5)
+        if run.requirements:
+            written = conditions[label] if conditions else conditions_of(run._origin)
+            for name in run.requirements:
+                verdicts.setdefault(with_condition(name, written), {})[label] = _judged(run, name)
+    if len(runs) > 1:
+        verdicts["the run as a whole"] = {label: status_word(run) for label, run in runs.items()}
     return [
-        Table(["Requirement", "Condition", *heads], verdicts, code=[1]),
-        Table(["Metric", *runs, "Unit"], metrics, numeric=range(1, len(runs) + 1)),
+        table_by_run("Metrics", metrics, runs),
+        table_by_run("Requirements", verdicts, runs),
     ]
+
+
+def table_by_run(
+    heading: str, cells: Mapping[str, Mapping[str, str]], runs: Mapping[str, RunResult]
+) -> Table:
+    """Makes a table with a column for each run, from `cells` by row name and by run label."""
+    rows = [[name, *(row.get(label, "") for label in runs)] for name, row in cells.items()]
+    return Table([heading, *runs], rows, numeric=range(1, len(runs) + 1))
+
+
+def playback_section(title: str, run: RunResult, appendix: Appendix, label: str) -> Section:
+    def make() -> list[Item]:
+        from .playback import playback_items
+
+        return playback_items(run, appendix.diagrams.get(label))
+
+    return Section(title, [PageOnly(make)])
+
+
+def _judged(run: RunResult, requirement: str) -> str:
+    if run.status not in _JUDGED:  # only a run that reached its end can meet a requirement
+        return "not judged"
+    return "met" if run.requirements[requirement] else "NOT MET"
+
+
+def _signals(run: RunResult) -> Iterator[Item]:
+    points = points_per_curve([run])
+    with samples_of(run) as samples:
+        count = samples.count
+    yield from run_figures(run, points)
+    if not run.signals:
+        yield "The diagram logs no signal. Name some under `log:`."
+    elif count > points:
+        yield (
+            f"Each curve shows about {points:,} of its {count:,} samples: the lowest and the "
+            "highest of each stretch of time, so no peak is lost."
+        )

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...diagram.slots import Array
 from ...log.comparison import difference
 from ...log.result import RunResult
-from ..content import DASHES, TIME, Axis, Figure, Panel, Series
+from ..figures import DASHES, TIME, Axis, Figure, Panel, Series
 from ..style import COLOURS, REFERENCE
-from ..thinning import samples_of, thinned
+from ..thinning import ElementGroup, groups_of, samples_of, thinned
 
 _REPORT_POINTS = 140_000  # at 22 bytes each, this keeps a page with its library under 10 MB
 _CURVE_POINTS = 10_000
@@ -21,27 +20,6 @@ _MOST_PANELS = 4  # more elements than this share one panel
 Curves = list[tuple[Array, Array]]
 
 
-@dataclass(frozen=True)
-class Group:
-    """Elements of a signal that share a unit, such as the moments of a six-axis force."""
-
-    name: str
-    unit: str
-    elements: dict[int, str]  # labels, by position in a row
-
-
-def groups_of(name: str, shape: tuple[int, ...], unit: str, most: int) -> list[Group]:
-    indices = zip(range(most), np.ndindex(*shape), strict=False)
-    labels = [(i, f"{name}{list(index)}" if index else name) for i, index in indices]
-    units = unit.split(", ")
-    if len(units) == 2 and shape in ((6,), (7,)):
-        return [
-            Group(f"{name}[0:3]", units[0], dict(labels[:3])),
-            Group(f"{name}[3:{shape[0]}]", units[1], dict(labels[3:])),
-        ]
-    return [Group(name, unit, dict(labels))]
-
-
 def shapes_of(run: RunResult) -> dict[str, tuple[int, ...]]:
     with samples_of(run) as samples:
         return {name: values.shape[1:] for name, values in samples.signals.items()}
@@ -49,7 +27,9 @@ def shapes_of(run: RunResult) -> dict[str, tuple[int, ...]]:
 
 def points_per_curve(runs: Sequence[RunResult]) -> int:
     shapes = [shape for run in runs for shape in shapes_of(run).values()]
-    curves = sum(min(math.prod(shape), _MOST_CURVES) + (len(runs) > 1) for shape in shapes)
+    curves = sum(min(math.prod(shape), _MOST_CURVES) for shape in shapes)
+    if len(runs) > 1:
+        curves += len(shapes)  # for the errors
     return max(50, min(_CURVE_POINTS, _REPORT_POINTS // max(curves, 1)))
 
 
@@ -76,13 +56,13 @@ def run_figures(run: RunResult, points: int) -> list[Figure]:
 
 
 def element_series(label: str, x: Array, y: Array, number: int) -> Series:
-    """Curves differ in dashes as well as in colour."""
+    """Styles one of several curves, which differ in dashes as well as in colour."""
     dash = DASHES[number % len(DASHES)]
     return Series(label, x, y, COLOURS[number % len(COLOURS)], dash=dash)
 
 
 def run_series(label: str, x: Array, y: Array, number: int) -> Series:
-    """The reference is a broad grey line, which still shows under a scheme that matches it."""
+    """Styles a run's curve. The reference is broad and grey, so it shows under one that matches."""
     if number == 0:
         return Series(label, x, y, REFERENCE, weight=4.5)
     return element_series(label, x, y, number - 1)
@@ -121,7 +101,7 @@ def overlay_figures(runs: Mapping[str, RunResult], points: int) -> list[Figure]:
                     key=lambda series: numbers[series.label],
                 )
                 panels = [
-                    Panel(Axis(group.name, group.unit), shared, height=1.65 + 0.55 * (not differs))
+                    Panel(Axis(group.name, group.unit), shared, height=1.65 if differs else 2.2)
                 ]
             if differs:
                 series = [
@@ -134,8 +114,8 @@ def overlay_figures(runs: Mapping[str, RunResult], points: int) -> list[Figure]:
     return figures
 
 
-def _error(time: Array, errors: Array, group: Group, points: int) -> tuple[Array, Array]:
-    """Signed for a scalar, and the length for a vector."""
+def _error(time: Array, errors: Array, group: ElementGroup, points: int) -> tuple[Array, Array]:
+    """Gives the curve of an error: signed for a scalar, and the length for a vector."""
     columns = errors.reshape(len(time), -1)[:, list(group.elements)]
     with np.errstate(over="ignore", invalid="ignore"):
         values = columns[:, 0] if columns.shape[1] == 1 else np.linalg.norm(columns, axis=1)

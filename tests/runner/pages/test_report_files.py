@@ -17,8 +17,8 @@ from helpers import COMMAND, cli, diagram, simulate, write
 
 from hybridsim.runner import InputError, batch, compare, report, run
 from hybridsim.runner.pages import thinning
-from hybridsim.runner.pages.kinds import report_of
-from hybridsim.runner.pages.spreadsheet import inert
+from hybridsim.runner.pages.render.spreadsheet import inert
+from hybridsim.runner.pages.reports import report_of
 
 DECAY = """
 parameters: {rate: 2}
@@ -174,7 +174,7 @@ def test_a_sweep_plots_the_error_against_the_swept_value():
     diagram(DECAY, "truth.yaml")
     write("twice.yaml", "extends: truth.yaml\nblocks: {x: {initial: 1 + rate}}")
     described = report_of(compare("truth.yaml", "twice.yaml", sweep={"rate": [3, 1, 2]}))
-    (errors,) = described.sections[0].items[1].panels[0].series
+    (errors,) = described.page_sections()[0].items[1].panels[0].series
     assert errors.x.tolist() == errors.y.tolist() == [1, 2, 3]
 
 

@@ -8,7 +8,7 @@ from browser import assert_every_plot_is_drawn, curves, opened
 from helpers import diagram, simulate, write
 
 from hybridsim.runner import analyze, batch, compare, report, run
-from hybridsim.runner.pages.kinds import report_of
+from hybridsim.runner.pages.reports import report_of
 
 SPRING = """
 parameters: {gain: 1}
@@ -96,7 +96,7 @@ def test_a_batch_shows_what_passed_where(browser):
     with opened(browser, report("b.h5")) as page:
         assert_every_plot_is_drawn(page)
         figures, text = curves(page), page.inner_text("body")
-    assert f"{(gains < 1.5).sum()} of 60 draws passed" in text
+    assert f"{(gains < 1.5).sum()} of 60 random draws passed" in text
     assert f"hybridsim replay b.h5 {gains.argmax()}" in text
     passed, failed, rate = figures["Against gain"]
     assert max(passed["x"]) < 1.5 <= min(failed["x"]) and len(passed["x"] + failed["x"]) == 60
@@ -106,7 +106,7 @@ def test_a_batch_shows_what_passed_where(browser):
 
 
 def test_a_playback_runs_again_for_what_the_log_lacks():
-    (playback,) = report_of(simulate(THROWN)).sections[1].items
+    (playback,) = report_of(simulate(THROWN)).page_sections()[1].items
     tip, force = playback.tip @ playback.axes.T, playback.force @ playback.axes.T
     assert tip[:, 2] == pytest.approx(playback.time**3 / 3, abs=1e-9)
     assert force[:, 2] == pytest.approx(4 * playback.time)
@@ -114,7 +114,7 @@ def test_a_playback_runs_again_for_what_the_log_lacks():
 
 def test_a_run_that_cannot_be_repeated_gets_no_invented_playback():
     result = simulate(THROWN)
-    (words,) = report_of(replace(result, metrics={"last": 7.0})).sections[1].items
+    (words,) = report_of(replace(result, metrics={"last": 7.0})).page_sections()[1].items
     assert "no playback" in words and "`body.q`" in words
 
 

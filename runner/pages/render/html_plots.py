@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from hybridsim.blocks.text import printable
 
-from ..diagram.slots import Array
-from .content import Axis, Figure, Guide, Series, Shading, drawable
-from .style import FONTS, GRID, INK, MUTED, RULE, SHADES
+from ...diagram.slots import Array
+from ..figures import Axis, Figure, Guide, Series, Shading, drawable
+from ..style import FONTS, GRID, INK, MUTED, RULE, SHADES
 
 Json = dict[str, Any]
 
@@ -20,7 +20,7 @@ _DASHES = {"solid": "solid", "dash": "7px,4px", "dashdot": "9px,3px,2px,3px", "d
 
 
 def text(words: str) -> str:
-    """Plotly reads tags in every label, and shows entities as the characters that they name."""
+    """Escapes a label, since plotly would read tags in it."""
     return escape(printable(words), quote=False)
 
 
@@ -37,7 +37,8 @@ def plot_of(figure: Figure) -> Json:
     traces: list[Json] = []
     named, top = {""}, 1.0
     for number, panel in enumerate(figure.panels):
-        suffix, bottom = str(number + 1) * bool(number), top - _PANEL_PIXELS * panel.height / pixels
+        suffix = str(number + 1) if number else ""
+        bottom = top - _PANEL_PIXELS * panel.height / pixels
         layout[f"yaxis{suffix}"] = _axis(panel.y, [series.y for series in panel.series]) | {
             "domain": [max(bottom, 0), top],
             "anchor": "x",
@@ -74,7 +75,7 @@ def _layout(figure: Figure, pixels: float) -> Json:
 
 
 def _log_ticks(axis: Axis, values: list[Array]) -> int:
-    """So many that plotly labels 1, 2 and 5, or the decades. With more, its labels overlap."""
+    """Counts ticks so that plotly labels 1, 2 and 5, or the decades. More would overlap."""
     shown = drawable(axis.limits or np.concatenate([[], *values]))
     shown = shown[shown > 0]
     decades = np.ptp(np.log10(shown)) if shown.size else 1.0
@@ -110,11 +111,12 @@ def _trace(series: Series) -> Json:
         "mode": {"points": "markers", "marked line": "lines+markers"}.get(series.kind, "lines"),
         "line": {"color": colour, "width": series.weight, "dash": _DASHES[series.dash]},
         "marker": {"color": colour, "symbol": series.marker, "size": series.marker_size},
-        "hoverinfo": "x+y" + "+name" * bool(series.label) + "+text" * bool(series.notes),
+        "hoverinfo": "x+y+name" if series.label else "x+y",
     }
     if series.kind == "points":
         trace["marker"]["opacity"] = series.opacity
     if series.notes:
+        trace["hoverinfo"] += "+text"
         trace["hovertext"] = list(map(text, series.notes))
     if series.kind == "band":
         assert series.low is not None

@@ -2,18 +2,16 @@
 
 import base64
 
-from .content import Table, figures_of
-from .document import figures_png
-from .kinds import report_of
-from .page import shown_sections, templates
-from .style import TONES
+from ..content import Report, Table, figures_of
+from ..style import TONES
+from .html import templates
+from .pdf import figures_png
 
 _MOST_FIGURES = 12
 
 
-def cell_html(result: object) -> str:
-    report = report_of(result)
-    sections = [section for section in shown_sections(report.sections) if not section.detail]
+def cell_html(report: Report) -> str:
+    sections = [section for section in report.page_sections() if not section.appendix]
     figures = [figure for section in sections for figure in figures_of(section.items)]
     shown = figures[:_MOST_FIGURES]
     return (
@@ -21,7 +19,7 @@ def cell_html(result: object) -> str:
         .get_template("notebook.jinja")
         .render(
             report=report,
-            colours=TONES[report.verdict.tone],
+            tones=TONES,
             sections=[
                 (section.title, [i for i in section.items if isinstance(i, Table | str)])
                 for section in sections

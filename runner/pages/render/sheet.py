@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from hybridsim.blocks.text import printable
 
-from .drawing.shapes import WIRE_WEIGHT, Line, Picture, Text
-from .style import FONTS, GRID, INK, MUTED, RULE
+from ..drawing.shapes import WIRE_WEIGHT, Line, Picture, Text
+from ..style import FONTS, GRID, INK, MUTED, RULE
 
 _ANCHORS = {"start": "left", "middle": "center", "end": "right"}
 _MOST_PIXELS, _MOST_PIXELS_ACROSS = 5e7, 3e4
@@ -29,7 +29,7 @@ def _fonts() -> list[str]:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Around all drawing and saving. The user's own settings come back afterwards."""
+    """Sets our fonts and colours in matplotlib. The user's own settings come back afterwards."""
     settings: dict[Any, Any] = {
         "font.family": _fonts(),
         "font.size": 8,
@@ -63,7 +63,7 @@ class Sheet:
         return self.figure.add_axes((*corner, width / self.width, height / self.height), **options)
 
     def paint(self, picture: Picture, x: float, y: float, scale: float = 1.0) -> None:
-        """At a scale of 1, a point of the picture is a printer's point."""
+        """Paints a picture. At a scale of 1, its point is a printer's point."""
         axes = self.axes(x, y, picture.width * scale / 72, picture.height * scale / 72)
         axes.set(xlim=(0, picture.width), ylim=(picture.height, 0))
         axes.set_axis_off()
@@ -86,7 +86,7 @@ class Sheet:
                 axes.add_artist(patches.FancyBboxPatch(*outline, **look))
 
     def saved(self, ending: str, dots_per_inch: float) -> bytes:
-        """A huge sheet gets fewer dots."""
+        """Gives the bytes of a file. A huge sheet gets fewer dots."""
         by_area = (_MOST_PIXELS / self.width / self.height) ** 0.5
         dots = min(dots_per_inch, by_area, _MOST_PIXELS_ACROSS / max(self.width, self.height))
         buffer = io.BytesIO()

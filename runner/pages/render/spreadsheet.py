@@ -11,17 +11,16 @@ import numpy as np
 
 from hybridsim.blocks.text import printable
 
-from ..campaign.result import STATUSES, BatchResult
-from ..diagram.errors import InputError
-from ..log.result import RunResult
-from .reports.signals import groups_of
-from .thinning import samples_of
+from ...campaign.result import STATUSES, BatchResult
+from ...diagram.errors import InputError
+from ...log.result import RunResult
+from ..thinning import groups_of, samples_of
 
 _CHUNK_CELLS = 1 << 17
 
 
 def inert(text: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """Puts an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     text = " ".join(printable(text).split())
     # Where the list separator is a semicolon, a new cell starts after each.
     return re.sub(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", text)
@@ -51,7 +50,7 @@ def _headings(name: str, values: Any, unit: str | None) -> list[str]:
 
 
 def _table(columns: Sequence[tuple[str, Any, str | None]], count: int) -> Iterator[Iterable[Any]]:
-    """`columns` have a name, values with a row for each line of the table, and a unit."""
+    """Gives the header and the rows, from each column's name, values and unit."""
     header = [heading for column in columns for heading in _headings(*column)]
     yield header
     step = max(1, _CHUNK_CELLS // len(header))

@@ -1,9 +1,7 @@
 """A report as one HTML file that needs no network."""
 
 import re
-from collections.abc import Iterable
 from functools import cache
-from importlib import resources
 from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
@@ -14,12 +12,13 @@ from markupsafe import Markup
 
 from hybridsim.blocks.text import printable
 
-from .content import Figure, Playback, Report, Section, Table, tone_of
-from .plots import packed, plot_of
+from ..content import Report, Section, tone_of
+from ..figures import Animation, Figure
+from .html_plots import packed, plot_of
 
 
 def asset(name: str) -> str:
-    return resources.files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
+    return (Path(__file__).parents[1] / "assets" / name).read_text(encoding="utf-8")
 
 
 def plotly_script() -> str:
@@ -30,7 +29,7 @@ def plotly_script() -> str:
 
 
 def _prose(text: str) -> Markup:
-    """Our messages put names in backquotes. All else stays text."""
+    """Sets names in backquotes as code. All else stays text."""
     parts = re.split(r"`([^`\n]+)`", printable(text))
     return Markup().join(
         Markup("<code>{}</code>").format(part) if i % 2 else part for i, part in enumerate(parts)
@@ -41,8 +40,8 @@ def _kind(item: object) -> str:
     return type(item).__name__.lower()
 
 
-def _runs_of_kind(section: Section) -> list[tuple[str, list[Any]]]:
-    """Neighbours of one kind share a grid."""
+def _grouped_by_kind(section: Section) -> list[tuple[str, list[Any]]]:
+    """Groups neighbouring items of one kind, which then share a grid."""
     return [(kind, list(items)) for kind, items in groupby(section.items, _kind)]
 
 
@@ -61,28 +60,19 @@ def templates() -> jinja2.Environment:
         "tone": tone_of,
         "plot": plot_of,
         "scene": _scene,
-        "runs_of_kind": _runs_of_kind,
+        "grouped_by_kind": _grouped_by_kind,
     }
     environment.globals |= {"asset": lambda name: Markup(asset(name))}
     return environment
 
 
 def part(name: str, *arguments: object) -> str:
-    """One of the macros that the report, the live page and the notebook share."""
+    """Renders one of the macros that the report, the live page and the notebook share."""
     return str(getattr(templates().get_template("parts.jinja").module, name)(*arguments))
 
 
-def shown_sections(sections: Iterable[Section]) -> list[Section]:
-    """Without empty tables, and without the sections that are then empty."""
-    kept = [
-        Section(s.title, [i for i in s.items if not isinstance(i, Table) or i.rows], s.detail)
-        for s in sections
-    ]
-    return [section for section in kept if section.items]
-
-
 def report_html(report: Report) -> str:
-    sections = shown_sections(report.sections)
+    sections = report.page_sections()
     items = [item for section in sections for item in section.items]
     return (
         templates()
@@ -91,12 +81,12 @@ def report_html(report: Report) -> str:
             report=report,
             sections=sections,
             plotly=Markup(plotly_script()) if any(isinstance(i, Figure) for i in items) else "",
-            plays=any(isinstance(item, Playback) for item in items),
+            plays=any(isinstance(item, Animation) for item in items),
         )
     )
 
 
-def _scene(playback: Playback) -> dict[str, Any]:
+def _scene(playback: Animation) -> dict[str, Any]:
     bodies = [
         {
             "label": body.label,

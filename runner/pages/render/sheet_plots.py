@@ -9,10 +9,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from hybridsim.blocks.text import printable
 
-from .content import Axis, Figure, Panel, Series, Shading, drawable
-from .drawing.shapes import Picture, Text, text_width, wrapped
-from .paper import Sheet
-from .style import MUTED, SHADES
+from ..drawing.shapes import Picture, Text, text_width, wrapped
+from ..figures import Axis, Figure, Panel, Series, Shading, drawable
+from ..style import MUTED, SHADES
+from .sheet import Sheet
 
 _DASHES = {"solid": "-", "dash": "--", "dashdot": "-.", "dot": ":"}
 _MARKERS = {"circle": "o", "x": "x", "diamond": "D", "triangle-up": "^"}
@@ -28,7 +28,7 @@ def _labels(figure: Figure) -> list[str]:
 
 
 def _legend_shape(figure: Figure, width: float) -> tuple[int, int]:
-    """Rows and columns."""
+    """Counts the rows and the columns of the legend."""
     widths = [text_width(label, 8) + 25 for label in _labels(figure)]
     room = 72 * (width - _LEFT)
     if sum(widths) <= room:
@@ -56,7 +56,9 @@ def paint_figure(sheet: Sheet, figure: Figure, x: float, y: float, width: float)
 
     rows, columns = _legend_shape(figure, width)
     y += _TITLE + _LEGEND_ROW * rows
-    width -= _LEFT + _RIGHT + _BAR * any(panel.shading for panel in figure.panels)
+    width -= _LEFT + _RIGHT
+    if any(panel.shading for panel in figure.panels):
+        width -= _BAR
     column: list[Axes] = []
     legend: dict[str, Any] = {}
     for panel in figure.panels:
@@ -108,7 +110,7 @@ def _paint_shading(axes: Axes, shading: Shading, bar: Axes) -> None:
 
 
 def _paint_panel(axes: Axes, panel: Panel) -> dict[str, Any]:
-    """Returns what the legend shows for each label."""
+    """Paints a panel, and returns what the legend shows for each label."""
     handles = {printable(series.label): _paint_series(axes, series) for series in panel.series}
     for guide in panel.guides:
         line = axes.axvline if guide.axis == "x" else axes.axhline
@@ -134,5 +136,5 @@ def _paint_series(axes: Axes, series: Series) -> Any:
     if series.kind != "line":
         look |= {"marker": _MARKERS[series.marker], "ms": series.marker_size * _POINTS_PER_PIXEL}
     if series.kind == "points":
-        look |= {"ls": "", "alpha": series.opacity, "mew": 1.0 * (series.marker == "x")}
+        look |= {"ls": "", "alpha": series.opacity, "mew": 1.0 if series.marker == "x" else 0.0}
     return axes.plot(x, y, color=colour, **look)[0]

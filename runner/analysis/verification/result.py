@@ -1,0 +1,20 @@
+"""What `verify` gives."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from .figure import Figure
+
+
+@dataclass(frozen=True)
+class Verification:
+    figures: list[Figure]
+
+    @property
+    def status(self) -> str:
+        return "passed" if all(figure.passed for figure in self.figures) else "failed"
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        figures = [asdict(figure) | {"passed": figure.passed} for figure in self.figures]
+        return {"status": self.status, "figures": figures}
