@@ -20,9 +20,9 @@ from surface.outputs import SOURCES
 OUTPUTS = Path(__file__).absolute().with_name("outputs.txt")
 FIGURES = Path(__file__).absolute().with_name("figures.txt")
 
-# Another processor or another order of operations moves a figure by far less than this. The
-# absolute part is for figures that are nothing but round-off.
-RELATIVE, ABSOLUTE = 1e-6, 1e-10
+# Round-off, as from another processor or order of operations, moves most figures by under 1e-9 of
+# their size. Small differences of large forces, such as `force_ripple`, move by up to 3e-10 N.
+RELATIVE, ABSOLUTE = 1e-6, 1e-8
 
 
 def recorded_figures():

@@ -1,4 +1,4 @@
-"""The metrics of the shipped diagrams, and the draws of campaigns that use every key and choice."""
+"""The figures of the shipped diagrams, and of files that use the nested keys and their choices."""
 
 import numpy as np
 from helpers import diagram, write
@@ -7,6 +7,31 @@ from hybridsim.runner import batch, check, run
 
 from .file_names import shipped_diagrams
 
+LAG = """
+title: A lag
+description: A subsystem in a file.
+inputs: [u]
+parameters: {rate: 1}
+models: {point: {type: mass, mass: 2}}
+blocks:
+  x: {type: integrator, input: rate * (u - x)}
+outputs: {y: x}
+"""
+NESTED_KEYS = """
+blocks:
+  lag: {type: lag.yaml, rate: 5, period: 20 ms, input: t}
+  twice:
+    type: subsystem
+    period: 40 ms
+    parameters: {factor: 2}
+    inputs: {u: lag.y}
+    blocks: {scaled: {type: expression, value: factor * u}}
+    outputs: {y: scaled}
+  noise: {type: noise, std: 1}
+stop_when: twice > 1
+log: {angle: {signal: lag.x, unit: rad}}
+metrics: {late: "mean(twice, when=t > 0.2)", angle: final(lag.x), noise: rms(noise)}
+"""
 DRAWN = """
 parameters: {a: 1, b: 1, c: 1, d: 1, e: 1, f: 1, turn: [0, 0, 0], quaternion: [0, 0, 0, 1],
              angles: [0, 0, 0], rotation: [0, 0, 0], matrix: eye(3), offset: [1, 2]}
@@ -48,12 +73,16 @@ CAMPAIGNS = {
 
 def subjects():
     """A diagram with a host block needs a peer or an operator, so it has no figures of its own."""
-    return [*CAMPAIGNS, *(name for name in shipped_diagrams() if not check(name).hosts)]
+    shipped = [name for name in shipped_diagrams() if not check(name).hosts]
+    return ["nested_keys", *CAMPAIGNS, *shipped]
 
 
 def figures_of(subject):
     if subject in CAMPAIGNS:
         return campaign_figures(CAMPAIGNS[subject])
+    if subject == "nested_keys":
+        write("lag.yaml", LAG)
+        subject = diagram(NESTED_KEYS)
     result = run(subject)
     figures = {"status": result.status, "steps": result.steps, "samples": len(result.time)}
     figures |= {f"metrics.{name}": value for name, value in result.metrics.items()}
