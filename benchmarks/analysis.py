@@ -24,7 +24,7 @@ import numpy as np
 from _measure import best_of, show
 
 from hybridsim.runner import analyze, run
-from hybridsim.runner.analysis.analyzer import Analyzer
+from hybridsim.runner.analysis.operating.analyzer import Analyzer
 from hybridsim.runner.diagram.load import load
 
 RANGES = [("inertia_ratio", 0.5, 8), ("omega_p", 2, 30)]

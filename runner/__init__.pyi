@@ -1,5 +1,5 @@
+from .analysis.linear.results import LinearModel as LinearModel
 from .analysis.results import Analysis as Analysis
-from .analysis.results import LinearModel as LinearModel
 from .analysis.verification.result import Verification as Verification
 from .campaign.result import BatchResult as BatchResult
 from .diagram.errors import InputError as InputError

@@ -12,17 +12,19 @@ from numpy.typing import NDArray
 from ..diagram.slots import Array
 from ..log.display import Displayed
 from ..log.provenance import Origin
-from .clik import ClikBounds
-from .paper import PaperResults
+from .linear.results import Complex, LinearModel, Mode, Stability
+from .method.clik import ClikBounds
+from .method.paper import PaperResults
 
-Complex: TypeAlias = NDArray[np.complex128]
-Verdict: TypeAlias = Literal["stable", "marginal", "unstable"]
 Side: TypeAlias = Literal["upper", "lower"]
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """`in_contact` is None without a contact block. `moving` has the rates that are not zero."""
+    """The state about which the diagram was linearised.
+
+    `in_contact` is None without a contact block. `moving` has the rates that are not zero.
+    """
 
     kind: Literal["equilibrium", "steady motion", "instant"]
     time: float
@@ -33,39 +35,11 @@ class OperatingPoint:
 
 
 @dataclass(frozen=True)
-class Mode:
-    """`states` are those that take part most, each with its share."""
-
-    growth_rate: float
-    frequency: float
-    damping_ratio: float
-    states: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Stability:
-    """`poles` go from the fastest growing down, without the `neutral` ones.
-
-    `period` is that of the map of a sampled diagram, whose eigenvalues are exp(pole × period).
-    """
-
-    verdict: Verdict
-    poles: Complex
-    neutral: int
-    period: float
-
-    @property
-    def stable(self) -> bool:
-        return self.verdict == "stable"
-
-    @property
-    def growth_rate(self) -> float:
-        return float(self.poles[0].real) if self.poles.size else 0.0
-
-
-@dataclass(frozen=True)
 class Crossing:
-    """An `upper` limit is stable just below `value`. `frequency` is how it rings there."""
+    """A value of a parameter at which stability is lost.
+
+    An `upper` limit is stable just below `value`. `frequency` is how it rings there.
+    """
 
     value: float
     side: Side
@@ -75,7 +49,9 @@ class Crossing:
 
 @dataclass(frozen=True)
 class Limit:
-    """`value` and `side` are those of the crossing nearest to the parameter's `present` value.
+    """Where stability is lost along one parameter.
+
+    `value` and `side` are those of the crossing nearest to the parameter's `present` value.
 
     `growth_rates` go with `values`, and are NaN where there is no valid operating point.
     `paper` is where the paper's rule puts the limit, if it does so in this range.
@@ -95,7 +71,9 @@ class Limit:
 
 @dataclass(frozen=True)
 class StabilityMap:
-    """Grids are indexed [y, x], and are NaN where there is no valid operating point.
+    """Stability over two parameters.
+
+    Grids are indexed [y, x], and are NaN where there is no valid operating point.
 
     The paper's rule calls a point stable where `paper_margin` is above 1. `boundary` has a row
     (x, y) for each place between two neighbours at which stability is lost.
@@ -114,20 +92,11 @@ class StabilityMap:
 
 
 @dataclass(frozen=True)
-class LinearModel:
-    """x' = A x + B u and y = C x + D u, or x[k + 1] = A x[k] + B u[k] if `period` is not 0."""
-
-    A: Array
-    B: Array
-    C: Array
-    D: Array
-    period: float
-    states: list[str]
-
-
-@dataclass(frozen=True)
 class Response:
-    """From an addition to the signal `input`, to `output`. `values` is [frequency, out, in]."""
+    """The frequency response from an addition to `input`, to `output`.
+
+    `values` is indexed [frequency, out, in].
+    """
 
     input: str
     output: str
@@ -140,7 +109,9 @@ class Response:
 
 @dataclass(frozen=True)
 class Margins:
-    """Of the loop through one element of a signal, with all other loops closed.
+    """The gain, phase and delay margins of a loop.
+
+    It is the loop through one element of a signal, with all other loops closed.
 
     The loop stays stable for factors between `lower_gain` and `gain`. `phase` is in degrees.
     A margin that nothing bounds is infinite, and its frequency NaN. `loop` is L, for 1 + L = 0.
@@ -159,7 +130,7 @@ class Margins:
 
 @dataclass(frozen=True)
 class Advice:
-    """`changes` can be given to `set`. With them the analysis found `growth_rate`."""
+    """A finding in words, or a cure: `changes` for `set`, which give `growth_rate`."""
 
     text: str
     changes: dict[str, float] = field(default_factory=dict)
@@ -168,7 +139,9 @@ class Advice:
 
 @dataclass(frozen=True, kw_only=True)
 class Analysis(Stability, Displayed):
-    """`mode` is the least damped one. `paper` is None unless a `controller` drives a rig.
+    """All that `analyze` finds about a diagram.
+
+    `mode` is the least damped one. `paper` is None unless a `controller` drives a rig.
 
     `design_limits` are the true limits of the parameters that the paper's rule speaks of.
     """

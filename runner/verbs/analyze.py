@@ -8,7 +8,7 @@ from ..diagram.options import seconds
 from ..running.recorder import Progress
 
 if TYPE_CHECKING:
-    from ..analysis.analyzer import Analyzer
+    from ..analysis.operating.analyzer import Analyzer
     from ..analysis.results import Analysis, Limit
 
 Range: TypeAlias = Sequence[Any]
@@ -35,20 +35,20 @@ def analyze(
     `limit` is (parameter, low, high), and `map` two of those, each tried at `points` values.
     `response` is (from, to), and `margins` names a signal. Numbers may be text with a unit.
     """
-    from ..analysis import frequency, limits, maps
-    from ..analysis.advice import advise
-    from ..analysis.analyzer import Analyzer
-    from ..analysis.caveats import caveats
-    from ..analysis.clik import clik_bounds
-    from ..analysis.modes import least_damped
-    from ..analysis.ranges import ranged
+    from ..analysis.linear.modes import least_damped
+    from ..analysis.method.clik import clik_bounds
+    from ..analysis.operating.analyzer import Analyzer
     from ..analysis.results import Analysis
+    from ..analysis.stability import frequency, limits, maps
+    from ..analysis.stability.advice import advise
+    from ..analysis.stability.caveats import caveats
+    from ..analysis.stability.ranges import read_range
 
     loaded = load(diagram, set)
     if points is not None and not 2 <= points <= _MOST_POINTS:
         raise InputError(f"`--points` must be from 2 to {_MOST_POINTS}, not {points}")
-    line = limit and ranged(loaded, limit, "--limit")
-    plane = [ranged(loaded, given, "--map") for given in map or ()]
+    line = limit and read_range(loaded, limit, "--limit")
+    plane = [read_range(loaded, given, "--map") for given in map or ()]
     if map and (len(plane) != 2 or plane[0][0] == plane[1][0]):
         hint = "write `--map FIRST LOW HIGH --map SECOND LOW HIGH`"
         raise InputError("a map needs two different parameters", None, hint)
@@ -62,13 +62,13 @@ def analyze(
     paper = build.paper.results(nominal.point, run, build.contact_force) if build.paper else None
     found_response, found_margins = None, []
     if response:
-        path = frequency.path_between(nominal, *response, "--response")
-        found_response = frequency.response_of(path, *response)
-        warnings += path.warnings
+        transfer = frequency.transfer_between(nominal, *response, "--response")
+        found_response = frequency.response_of(transfer, *response)
+        warnings += transfer.warnings
     if margins:
-        path = frequency.path_between(nominal, margins, margins, "--margins")
-        found_margins = frequency.margins_of(path, margins)
-        warnings += path.warnings
+        transfer = frequency.transfer_between(nominal, margins, margins, "--margins")
+        found_margins = frequency.margins_of(transfer, margins)
+        warnings += transfer.warnings
     if (response or margins) and nominal.stability.verdict == "unstable":
         warnings.append(
             "the loop is unstable, so it has no margins to spend and no steady response"
@@ -93,9 +93,9 @@ def analyze(
 
 
 def _design_limits(analyzer: "Analyzer") -> list["Limit"]:
-    from ..analysis.adjustable import design_parameters
-    from ..analysis.limits import find_limit
-    from ..analysis.ranges import present_value
+    from ..analysis.stability.adjustable import design_parameters
+    from ..analysis.stability.limits import find_limit
+    from ..analysis.stability.ranges import present_value
 
     found = []
     for parameter in design_parameters(analyzer.build):

@@ -70,6 +70,6 @@ def _failed_checks(program: Program) -> list[tuple[InputError, bool]]:
 
 
 def _step_warnings(program: Program) -> list[str]:
-    from ..analysis.step_check import step_warnings
+    from ..analysis.stability.step_check import step_warnings
 
     return step_warnings(program)

@@ -4,7 +4,7 @@ from ..diagram.load import DiagramName, Overrides, load
 from ..diagram.options import seconds
 
 if TYPE_CHECKING:
-    from ..analysis.results import LinearModel
+    from ..analysis.linear.results import LinearModel
 
 
 def linearize(
@@ -19,9 +19,9 @@ def linearize(
 
     The input is added to `input`, a block's output or a parameter. `output` is any signal.
     """
-    from ..analysis.analyzer import Analyzer
-    from ..analysis.frequency import path_between
+    from ..analysis.operating.analyzer import Analyzer
+    from ..analysis.stability.frequency import transfer_between
 
     loaded = load(diagram, set)
     analyzer = Analyzer(loaded, seconds(at, "at", loaded))
-    return path_between(analyzer.nominal, input, output, "linearize").model()
+    return transfer_between(analyzer.nominal, input, output, "linearize").model()

@@ -1,4 +1,4 @@
-from ..analysis.verification.figure import Figure
+from ..analysis.verification.reference_value import ReferenceValue
 from ..analysis.verification.result import Verification
 from ..running.recorder import Progress
 
@@ -17,7 +17,7 @@ def verify(*, progress: Progress | None = None) -> Verification:
         analysed.ratio_limits,
         analysed.other_limits,
     ]
-    figures: list[Figure] = []
+    figures: list[ReferenceValue] = []
     for done, group in enumerate(groups, 1):
         figures += group()
         if progress:

@@ -3,7 +3,7 @@
 import numpy as np
 from helpers import diagram
 
-from hybridsim.runner.analysis.analyzer import Analyzer
+from hybridsim.runner.analysis.operating.analyzer import Analyzer
 from hybridsim.runner.diagram.load import load
 
 DELAYED_LOOP = """

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...diagram.load import load
-from ..analyzer import Analyzer
-from ..clik import clik_bounds
-from ..limits import find_limit
-from .figure import Figure
+from ..method.clik import clik_bounds
+from ..operating.analyzer import Analyzer
+from ..stability.limits import find_limit
+from .reference_value import ReferenceValue
 from .simulated import OSCILLATIONS, TRANSMISSIVITY_PEAKS
 
 _RATIO, _INERTIA = "inertia_ratio", "contact_stability"
@@ -60,21 +60,21 @@ def _limits(
     analyzer: Analyzer,
     searched: tuple[str, float, float],
     expected: dict[str, float],
-) -> Iterator[Figure]:
+) -> Iterator[ReferenceValue]:
     crossings = find_limit(analyzer, *searched, points=9).crossings
     for side, value in expected.items():
         found = next((c.value for c in crossings if c.side == side), math.nan)
-        yield Figure(case, f"{name}: {side} limit", value, found, 0.005 * value)
+        yield ReferenceValue(case, f"{name}: {side} limit", value, found, 0.005 * value)
 
 
-def ratio_limits() -> Iterator[Figure]:
+def ratio_limits() -> Iterator[ReferenceValue]:
     for name, diagram, changes, ends in _RATIO_LIMITS:
         analyzer = Analyzer(load(diagram, {_RATIO: 2, **changes}))
         expected = dict(zip(("lower", "upper")[-len(ends) :], ends, strict=True))
         yield from _limits("Stable range of Q", name, analyzer, (_RATIO, 0.3, 20), expected)
 
 
-def other_limits() -> Iterator[Figure]:
+def other_limits() -> Iterator[ReferenceValue]:
     case = "Other limits"
     free = Analyzer(load(_DAE, {"approach_speed": 0}))
     name, searched = "DAE in free space, joint stiffness (N·m/rad)", ("joint_stiffness", 1.0, 20.0)
@@ -86,23 +86,25 @@ def other_limits() -> Iterator[Figure]:
     yield from _limits(case, name, pressed, searched, {"upper": 0.009933})
 
 
-def paper_results() -> Iterator[Figure]:
+def paper_results() -> Iterator[ReferenceValue]:
     case, analyzer = "The paper's results, analysed", Analyzer(load(_INERTIA))
     build = analyzer.build
     assert build.paper
     for ratio, (growth, frequency, _) in OSCILLATIONS.items():
         pole = analyzer.stability({_RATIO: ratio}).poles[0]
-        yield Figure(case, f"Q = {ratio}: growth rate (1/s)", growth, pole.real, 1e-3)
-        yield Figure(case, f"Q = {ratio}: frequency (rad/s)", frequency, pole.imag, 1e-3)
+        yield ReferenceValue(case, f"Q = {ratio}: growth rate (1/s)", growth, pole.real, 1e-3)
+        yield ReferenceValue(case, f"Q = {ratio}: frequency (rad/s)", frequency, pole.imag, 1e-3)
     for share, (gain, frequency) in TRANSMISSIVITY_PEAKS.items():
         point = analyzer.solve({_RATIO: share}).point
         paper = build.paper.results(point, [point], build.contact_force)
         peak = paper.peak_transmissivity
-        yield Figure(case, f"Q = {share}: peak of |T|", gain, peak, 1e-3 * gain)
-        yield Figure(case, f"Q = {share}: at (rad/s)", frequency, paper.peak_frequency, 0.01)
-    yield Figure(case, "Routh limit, 2 ωa/ωp", 5, paper.routh_limit, 1e-9)
+        yield ReferenceValue(case, f"Q = {share}: peak of |T|", gain, peak, 1e-3 * gain)
+        yield ReferenceValue(
+            case, f"Q = {share}: at (rad/s)", frequency, paper.peak_frequency, 0.01
+        )
+    yield ReferenceValue(case, "Routh limit, 2 ωa/ωp", 5, paper.routh_limit, 1e-9)
 
     clik = Analyzer(load("clik"))
     circle, ramp = clik_bounds(clik.build.equations, clik.run.points)
-    yield Figure(case, "CLIK bound on the circle (m)", 0.0037233, circle.error_bound, 1e-7)
-    yield Figure(case, "CLIK bound on the ramp (m)", 0.0044444, ramp.error_bound, 1e-7)
+    yield ReferenceValue(case, "CLIK bound on the circle (m)", 0.0037233, circle.error_bound, 1e-7)
+    yield ReferenceValue(case, "CLIK bound on the ramp (m)", 0.0044444, ramp.error_bound, 1e-7)

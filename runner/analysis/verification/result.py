@@ -3,12 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from .figure import Figure
+from .reference_value import ReferenceValue
 
 
 @dataclass(frozen=True)
 class Verification:
-    figures: list[Figure]
+    figures: list[ReferenceValue]
 
     @property
     def status(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from ...diagram.load import load
 from ...log.result import RunResult
 from ...running.recorder import prepare, record
-from .figure import Figure
+from .reference_value import ReferenceValue
 
 TRANSMISSIVITY_PEAKS: dict[float, tuple[float, float]] = {  # by Q: the gain, and its frequency
     0.5: (1.3093, 22.361),
@@ -16,9 +16,8 @@ TRANSMISSIVITY_PEAKS: dict[float, tuple[float, float]] = {  # by Q: the gain, an
     2: (2.6112, 14.142),
     4: (10.097, 10.921),
 }
-OSCILLATIONS: dict[
-    float, tuple[float, float, float]
-] = {  # by Q: the growth rate, the frequency, and the force error at 5 s
+# By Q: the growth rate, the frequency, and the force error at 5 s.
+OSCILLATIONS: dict[float, tuple[float, float, float]] = {
     4: (-0.5130, 10.9260, -0.0001078),
     5: (0.0, 10.0, -0.0087692),
     6: (0.3259, 9.2934, 0.0435909),
@@ -40,7 +39,7 @@ def _at(result: RunResult, name: str, time: float) -> float:
     return float(np.interp(time, result.time, result[name]))
 
 
-def contact() -> Iterator[Figure]:
+def contact() -> Iterator[ReferenceValue]:
     case = "Contact of the flexible joint"
     for (scheme, ratio), expected in _CONTACTS.items():
         result = _run(f"flexible_joint/{scheme}", inertia_ratio=ratio)
@@ -53,16 +52,16 @@ def contact() -> Iterator[Figure]:
         }
         label = scheme if scheme == "truth" else f"{scheme.upper()}, Q = {ratio}"
         for value, (name, found) in zip(expected, obtained.items(), strict=True):
-            yield Figure(case, f"{label}: {name}", value, *found)
+            yield ReferenceValue(case, f"{label}: {name}", value, *found)
         if scheme == "truth":
             truth = result["position"]
             continue
         ideal = _run(f"flexible_joint/{scheme}", inertia_ratio=ratio, omega_a="inf")
         gap = float(np.abs(ideal["position"] - truth).max())
-        yield Figure(case, f"{label}, ideal actuator: gap to the truth (m)", 0, gap, 1e-9)
+        yield ReferenceValue(case, f"{label}, ideal actuator: gap to the truth (m)", 0, gap, 1e-9)
 
 
-def disturbance() -> Iterator[Figure]:
+def disturbance() -> Iterator[ReferenceValue]:
     free = {"wall_position": 10, "approach_speed": 0, "omega_a": "inf", "inertia_ratio": 2}
     for scheme, signal, unit, expected in (
         ("ode", "pose_error", "m", {0.1: 0.0095127, 0.2: 0.0213838, 2: 0.036}),
@@ -71,24 +70,26 @@ def disturbance() -> Iterator[Figure]:
         result = _run(f"flexible_joint/{scheme}", disturbance=1, **free)
         for time, value in expected.items():
             name = f"{scheme.upper()}: {signal.replace('_', ' ')} at {time} s ({unit})"
-            yield Figure("A step disturbance", name, value, _at(result, signal, time), 1e-6)
+            yield ReferenceValue("A step disturbance", name, value, _at(result, signal, time), 1e-6)
 
 
-def oscillation() -> Iterator[Figure]:
+def oscillation() -> Iterator[ReferenceValue]:
     case = "Oscillation on a rigid wall, simulated"
     for ratio, (growth, _, error) in OSCILLATIONS.items():
         result = _run("contact_stability", inertia_ratio=ratio)
         rate, late = result.metrics["growth_rate"], _at(result, "force_error", 5)
-        yield Figure(case, f"Q = {ratio}: growth rate (1/s)", growth, rate, 1e-3)
-        yield Figure(case, f"Q = {ratio}: force error at 5 s (N)", error, late, 1e-6)
+        yield ReferenceValue(case, f"Q = {ratio}: growth rate (1/s)", growth, rate, 1e-3)
+        yield ReferenceValue(case, f"Q = {ratio}: force error at 5 s (N)", error, late, 1e-6)
     for ratio, (gain, frequency) in TRANSMISSIVITY_PEAKS.items():
         sine = {"preload": 1, "ripple": 0.05, "ripple_frequency": frequency}
         result = _run("contact_stability", inertia_ratio=ratio, duration=20, **sine)
         found = float(np.ptp(result["force"][result.time >= 18])) / (2 * 0.05)
-        yield Figure(case, f"Q = {ratio}: gain of a sine at the peak", gain, found, 1e-3 * gain)
+        yield ReferenceValue(
+            case, f"Q = {ratio}: gain of a sine at the peak", gain, found, 1e-3 * gain
+        )
 
 
-def inverse_kinematics() -> Iterator[Figure]:
+def inverse_kinematics() -> Iterator[ReferenceValue]:
     case = "Closed-loop inverse kinematics, simulated"
     for name, expected, changes in (
         ("transpose", 0.0029430, {}),
@@ -97,12 +98,12 @@ def inverse_kinematics() -> Iterator[Figure]:
     ):
         result = _run("clik", **changes)
         peak = result.metrics["peak_pose_error"]
-        yield Figure(case, f"circle, {name}: peak error (m)", expected, peak, 1e-7)
+        yield ReferenceValue(case, f"circle, {name}: peak error (m)", expected, peak, 1e-7)
         if not changes:
             lag = _at(result, "ramp_error", 1)
-            yield Figure(case, "ramp, transpose: error at 1 s (m)", 0.0044444, lag, 1e-7)
+            yield ReferenceValue(case, "ramp, transpose: error at 1 s (m)", 0.0044444, lag, 1e-7)
 
 
-def dead_time() -> Iterator[Figure]:
+def dead_time() -> Iterator[ReferenceValue]:
     found = _run("dead_time/plain").metrics["restitution"]
-    yield Figure("Dead time", "restitution with 16 ms", 1.420, found, 0.005)
+    yield ReferenceValue("Dead time", "restitution with 16 ms", 1.420, found, 0.005)

@@ -2,7 +2,7 @@
 
 import threading
 
-from ...analysis.analyzer import Analyzer
+from ...analysis.operating.analyzer import Analyzer
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram, Overrides
 from ...engine.build import Build, Builds

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...analysis.limits import quantity
-from ...analysis.paper import PaperResults
-from ...analysis.results import Analysis, Limit, Margins, Response, Stability
+from ...analysis.linear.results import Stability
+from ...analysis.method.paper import PaperResults
+from ...analysis.results import Analysis, Limit, Margins, Response
+from ...analysis.stability.limits import quantity
 from ..content import Item, PageOnly, Report, Section, Table, Verdict
 from ..wording import number, with_unit
 from .analysis_figures import limit_figure, map_figure, map_sketch, pole_figures

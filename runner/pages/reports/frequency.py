@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.paper import PaperResults
-from ...analysis.results import Complex, Margins, Response
+from ...analysis.linear.results import Complex
+from ...analysis.method.paper import PaperResults
+from ...analysis.results import Margins, Response
 from ...diagram.slots import Array
 from ..figures import TIME, Axis, Figure, Guide, Panel, Series
 from ..style import GREY, INK, REFERENCE, VERMILION

@@ -8,7 +8,7 @@ from pytest import approx
 
 from hybridsim.runner import analyze, run
 from hybridsim.runner.analysis.verification import analysed, simulated
-from hybridsim.runner.analysis.verification.figure import Figure
+from hybridsim.runner.analysis.verification.reference_value import ReferenceValue
 
 TIP_INERTIA = 0.05 / 0.3**2
 
@@ -27,7 +27,10 @@ def test_verify_fails_if_a_figure_is_not_reproduced(monkeypatch):
         for name, value in vars(module).items():
             if getattr(value, "__module__", "") == module.__name__:
                 monkeypatch.setattr(module, name, list)
-    figures = [Figure("Case", "right", 1, 1.05, 0.1), Figure("Case", "wrong", 1, np.nan, 0.1)]
+    figures = [
+        ReferenceValue("Case", "right", 1, 1.05, 0.1),
+        ReferenceValue("Case", "wrong", 1, np.nan, 0.1),
+    ]
     monkeypatch.setattr(simulated, "contact", lambda: figures)
     outcome = cli("verify")
     assert outcome.code == 1

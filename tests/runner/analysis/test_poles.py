@@ -9,7 +9,7 @@ from scipy.linalg import block_diag, expm
 from scipy.special import lambertw
 
 from hybridsim.runner import analyze
-from hybridsim.runner.analysis.neutral import split
+from hybridsim.runner.analysis.linear.neutral import split
 from hybridsim.runner.diagram.errors import InputError
 
 

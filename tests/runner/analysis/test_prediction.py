@@ -6,7 +6,7 @@ from linear_cases import analyzer, fitted_pole
 from pytest import approx
 
 from hybridsim.runner import analyze, run
-from hybridsim.runner.analysis.limits import find_limit
+from hybridsim.runner.analysis.stability.limits import find_limit
 
 TOUCHING = {"wall_position": 0, "duration": 20}
 LATE = {"control_period": "5 ms", "blocks.measured.delay": "7.3 ms", "blocks.motor.delay": "2 ms"}

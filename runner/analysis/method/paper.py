@@ -14,17 +14,19 @@ from numpy.typing import ArrayLike, NDArray
 from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.symbolic import stack
 
-from ..diagram.roles import member_of, output_of
-from ..diagram.slots import Array
-from .equations import Equations, Point
-from .parts import Scheme, position_states
+from ...diagram.roles import member_of, output_of
+from ...diagram.slots import Array
+from ..linear.equations import Point, StateEquations
+from .scheme import Scheme
 
 _BLOCKED = 1e-3  # of the stiffest direction's squared frequency
 
 
 @dataclass(frozen=True)
 class DriftLoop:
-    """On one axis the locked tip obeys Q s³/ωa + (1 + Gf Λs) s² + Gv s + Gp = 0.
+    """The controller's loop that keeps the rig with the target.
+
+    On one axis the locked tip obeys Q s³/ωa + (1 + Gf Λs) s² + Gv s + Gp = 0.
 
     `force_feedback` is Gf Λs. With several axes it is that of the least Λs, which is cautious.
     """
@@ -69,7 +71,9 @@ class DriftLoop:
 
 @dataclass(frozen=True)
 class PaperResults:
-    """Q = Λs Λr⁻¹. Eigenvalues go from the least up, and gains are largest singular values.
+    """What the paper's formulas give for a scheme.
+
+    Q = Λs Λr⁻¹. Eigenvalues go from the least up, and gains are largest singular values.
 
     `blocked_ratio` has the eigenvalues along the directions that the contact blocks.
     `pose_error_gain` is the ODE scheme's settled error per disturbance, and `force_error_gain` the
@@ -128,8 +132,10 @@ def _norm(matrix: Array) -> float:
     return float(np.linalg.norm(matrix, 2)) if np.isfinite(matrix).all() else math.nan
 
 
-class Paper:
-    def __init__(self, equations: Equations, scheme: Scheme) -> None:
+class PaperFormulas:
+    """Evaluates the paper's formulas for one scheme, at any point."""
+
+    def __init__(self, equations: StateEquations, scheme: Scheme) -> None:
         self.equations, self.scheme = equations, scheme
         target, rig = (
             Posture(member_of(use, "model"), equations.signal(output_of(use, "q")))
@@ -197,7 +203,7 @@ class Paper:
     ) -> Array:
         """The contact's normals N span the forces that small motions of the rig can raise."""
         e = self.equations
-        joints = np.flatnonzero(position_states(e, lambda use: use is self.scheme.rig)[e.x])
+        joints = np.flatnonzero(e.positions(lambda use: use is self.scheme.rig)[e.x])
         if force(point).size != len(rig) or len(joints) != len(rig) or not force(point).any():
             return np.empty(0)
         nudges = 1e-9 * np.eye(e.size)[joints]

@@ -10,44 +10,46 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from ..diagram.errors import InputError
-from ..diagram.slots import Array
-from .analyzer import Analyzer
-from .operating import Solution
-from .results import Crossing, Limit, Side
-from .walk import Axis, Walk, growth_of, paper_margin_of
+from ...diagram.errors import InputError
+from ...diagram.slots import Array
+from ..operating.analyzer import Analyzer
+from ..operating.solution import Solution
+from ..results import Crossing, Limit, Side
+from .continuation import Continuation, SweptParameter, growth_of, paper_margin_of
 
 _TOLERANCE = 1e-7
-_ASIDES = (1e-5, 1e-3, 1e-2)  # of the spacing of the values tried
+_OFFSETS = (1e-5, 1e-3, 1e-2)  # of the spacing of the values tried
 
 
 def quantity(value: float, unit: str | None) -> str:
-    """With four digits, all of which are shown."""
+    """Write a value with four digits, all of which are shown."""
     return f"{value:#.4g}".rstrip(".") + (f" {unit}" if unit and unit != "1" else "")
 
 
-def _root(axis: Axis, excess: Callable[[float], float], inside: float, outside: float) -> float:
+def _root(
+    axis: SweptParameter, excess: Callable[[float], float], inside: float, outside: float
+) -> float:
     """Where `excess` turns positive. For whole steps, the last value before it does."""
-    if not axis.grain:
+    if not axis.granularity:
         span = abs(outside - inside)
         root = brentq(excess, inside, outside, xtol=1e-9 * span, rtol=_TOLERANCE, disp=False)
-        is_zero = inside * outside <= 0 and abs(root) < _ASIDES[0] * span
+        is_zero = inside * outside <= 0 and abs(root) < _OFFSETS[0] * span
         return 0.0 if is_zero else float(root)
-    good, bad = round(inside / axis.grain), round(outside / axis.grain)
+    good, bad = round(inside / axis.granularity), round(outside / axis.granularity)
     while abs(bad - good) > 1:
         middle = (good + bad) // 2
-        good, bad = (good, middle) if excess(middle * axis.grain) > 0 else (middle, bad)
-    return good * axis.grain
+        good, bad = (good, middle) if excess(middle * axis.granularity) > 0 else (middle, bad)
+    return good * axis.granularity
 
 
-class _Line:
+class _LimitSearch:
     """The operating points along one parameter, to which each search for a root adds more."""
 
-    def __init__(self, analyzer: Analyzer, axis: Axis) -> None:
-        self.analyzer, self.axis, walk = analyzer, axis, Walk(analyzer)
-        found, (low, high) = walk.along(axis, {}, None), axis.values[[0, -1]]
+    def __init__(self, analyzer: Analyzer, axis: SweptParameter) -> None:
+        self.analyzer, self.axis, continuation = analyzer, axis, Continuation(analyzer)
+        found, (low, high) = continuation.along(axis, {}, None), axis.values[[0, -1]]
         if not any(found):
-            raise walk.refusal(f"the range of `{axis.name}` from {low:g} to {high:g}")
+            raise continuation.refusal(f"the range of `{axis.name}` from {low:g} to {high:g}")
         self.known = dict(zip(axis.values.tolist(), found, strict=True))
         if axis.present is not None and low < axis.present < high:
             self.known[axis.present] = analyzer.nominal
@@ -65,11 +67,13 @@ class _Line:
 
         def at(value: float) -> float:
             # Right on a limit, the equilibrium may be at infinity.
-            grain, span = self.axis.grain, ends[1] - ends[0]
-            *asides, last = [0.0, grain] if grain else [0.0, *(span * a for a in _ASIDES)]
-            for aside in asides:
+            granularity, span = self.axis.granularity, ends[1] - ends[0]
+            *offsets, last = (
+                [0.0, granularity] if granularity else [0.0, *(span * a for a in _OFFSETS)]
+            )
+            for offset in offsets:
                 with suppress(InputError):
-                    return excess(self.solved(value + aside)) or -1e-300
+                    return excess(self.solved(value + offset)) or -1e-300
             return excess(self.solved(value + last))
 
         found = []
@@ -90,7 +94,7 @@ class _Line:
         return found
 
     def nearest(self, crossings: list[Crossing]) -> Crossing | None:
-        """To the present value, by ratio where there is one."""
+        """The crossing nearest to the present value, by ratio where there is one."""
         present = self.scanned[0] if self.axis.present is None else self.axis.present
         present = min(max(present, self.scanned[0]), self.scanned[-1])
         if self.scanned[0] > 0:
@@ -99,21 +103,19 @@ class _Line:
 
 
 def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: int) -> Limit:
-    axis = Axis.of(analyzer, name, low, high, points)
-    line = _Line(analyzer, axis)
+    axis = SweptParameter.of(analyzer, name, low, high, points)
+    line = _LimitSearch(analyzer, axis)
     crossings = line.crossings(growth_of)
     chosen = line.nearest(crossings)
     paper = line.nearest(
         line.crossings(lambda solution: 1 / (paper_margin_of(solution) or 1e-300) - 1)
     )
-    values, rates = (
-        np.array(line.scanned),
-        np.array([growth_of(line.known[v]) for v in line.scanned]),
-    )
+    values = np.array(line.scanned)
+    rates = np.array([growth_of(line.known[value]) for value in line.scanned])
 
-    texts = [_sentence(axis, crossing) for crossing in crossings] or [
-        _no_limit(axis, values, rates)
-    ]
+    texts = [_sentence(axis, crossing) for crossing in crossings]
+    if not crossings:
+        texts.append(_no_limit(axis, values, rates))
     if any(s and s.deciding is not s for s in line.known.values()):
         alone = line.nearest(line.crossings(lambda solution: solution.stability.growth_rate))
         if alone is None:
@@ -124,7 +126,9 @@ def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: i
     for crossing in crossings:
         lost = lost[~np.isclose(lost, crossing.value, rtol=1e-4, atol=0)]
     if lost.size:
-        where = f"{lost.size} values from {lost[0]:g} to " * (lost.size > 1) + f"{lost[-1]:g}"
+        where = f"{lost[-1]:g}"
+        if lost.size > 1:
+            where = f"{lost.size} values from {lost[0]:g} to {where}"
         texts.append(f"At {where} there is no valid operating point, and so no verdict.")
     return Limit(
         parameter=name,
@@ -140,16 +144,17 @@ def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: i
     )
 
 
-def _sentence(axis: Axis, crossing: Crossing) -> str:
+def _sentence(axis: SweptParameter, crossing: Crossing) -> str:
     side, beyond = ("an upper", "above") if crossing.side == "upper" else ("a lower", "below")
     how = (
         f"rings and grows, at {crossing.frequency:.4g} rad/s" if crossing.frequency else "runs away"
     )
-    limit, when = quantity(crossing.value, axis.unit), ", before contact" * crossing.before_contact
+    limit = quantity(crossing.value, axis.unit)
+    when = ", before contact" if crossing.before_contact else ""
     return f"`{axis.name}` has {side} limit of {limit}: {beyond} it the loop {how}{when}."
 
 
-def _no_limit(axis: Axis, values: Array, rates: Array) -> str:
+def _no_limit(axis: SweptParameter, values: Array, rates: Array) -> str:
     values, rates = values[~np.isnan(rates)], rates[~np.isnan(rates)]
     state = "unstable" if rates.min() > 0 else "stable" if rates.max() < 0 else "at best undamped"
     if rates.min() <= 0 < rates.max():

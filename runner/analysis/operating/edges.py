@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.slots import Array
-from .equations import Equations, Point
-from .linear import logic_states
-from .parts import general_states
+from ...diagram.slots import Array
+from ..linear.equations import Point, StateEquations
+from ..linear.linearise import logic_states
 
 _WIDE, _NARROW = 3e-8, 1e-9  # nudges, relative to 1 + |value|
 _NOTICED = 1e-4  # of what the slopes do explain
@@ -27,18 +26,24 @@ def _directions(size: int) -> Array:
 
 
 class Edge(NamedTuple):
-    """`across` is just beyond it. `row` is a variable whose equation switches there: in its
-    slope, or with `jumps` in its value."""
+    """A switch in the equations, right at a point.
+
+    `across` is just beyond it. `row` is a variable whose equation switches there: in its
+    slope, or with `jumps` in its value.
+    """
 
     across: Point
     row: int
     jumps: bool
 
 
-def edges_at(e: Equations, point: Point, jacobian: Array) -> Iterator[Edge]:
-    """What the slopes fail to explain of a nudge shrinks with its square where all is smooth.
-    At a kink it shrinks only as the nudge does, and at a jump not at all."""
-    slopes, value = e.tied(jacobian), e.value(point)[: e.size]
+def edges_at(e: StateEquations, point: Point, jacobian: Array) -> Iterator[Edge]:
+    """The switches at a point, found by nudging it.
+
+    What the slopes fail to explain of a nudge shrinks with its square where all is smooth.
+    At a kink it shrinks only as the nudge does, and at a jump not at all.
+    """
+    slopes, value = e.steady_slopes(jacobian), e.value(point)[: e.size]
     logic = logic_states(e, slopes)
     sizes = (1 + np.abs(point.values[e.variables])) * ~logic
     floor = _NOTICED * _WIDE * (np.abs(slopes) @ sizes) + 1e-14 * (1 + np.abs(value))
@@ -55,16 +60,15 @@ def edges_at(e: Equations, point: Point, jacobian: Array) -> Iterator[Edge]:
                 yield Edge(e.moved(point, _WIDE * direction), row, bool(left[row] > 0.5))
 
 
-def unheld_states(e: Equations, point: Point, jacobian: Array) -> list[str]:
+def open_loop_states(e: StateEquations, point: Point, jacobian: Array) -> list[str]:
     """Integrals whose loop is open here but closed further off, as behind a saturation.
 
     Their modes are neutral, but not by construction, as the coordinates of a body are.
     """
-    general = general_states(e)
-    plain = [i for i in range(e.z.stop) if e.is_read[i] and general[i]]
-    if not plain:
+    general = [i for i in range(e.z.stop) if e.is_read[i] and e.is_general[i]]
+    if not general:
         return []
-    slopes, unit = e.tied(jacobian), np.eye(e.size)
+    slopes, unit = e.steady_slopes(jacobian), np.eye(e.size)
     logic = logic_states(e, slopes)
     slopes[e.z] -= unit[e.z]
 
@@ -78,7 +82,7 @@ def unheld_states(e: Equations, point: Point, jacobian: Array) -> list[str]:
 
     return [
         e.names[i]
-        for i in plain
+        for i in general
         if not (logic[i] or _returns(i, lambda j: slopes[:, j] != 0))
         and _returns(i, moved_from_afar)
     ]
@@ -94,7 +98,7 @@ def _returns(start: int, moved_by: Callable[[int], NDArray[np.bool_]]) -> bool:
     return start in seen
 
 
-def varies(e: Equations, point: Point, measure: Callable[[Point], Array]) -> bool:
+def varies(e: StateEquations, point: Point, measure: Callable[[Point], Array]) -> bool:
     """Whether time alone changes something soon after this point."""
     later = replace(point, tick=point.tick + 7 * e.common_ticks)
     return not np.allclose(measure(later), measure(point), rtol=1e-9, atol=1e-12, equal_nan=True)

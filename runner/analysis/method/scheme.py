@@ -1,16 +1,12 @@
 """Finds the parts of an emulation scheme, from the blocks' roles and the wires between them."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..diagram.load import Diagram
-from ..diagram.roles import moved_model, playing, plays, role_of, takes_torque, wire_into
-from ..diagram.scope import BlockUse
-from .equations import Equations
+from ...diagram.load import Diagram
+from ...diagram.roles import moved_model, playing, plays, takes_torque, wire_into
+from ...diagram.scope import BlockUse
 
 
 @dataclass(frozen=True)
@@ -33,24 +29,6 @@ def find_scheme(diagram: Diagram) -> Scheme | None:
             driver = next((use for use in drivers if plays(use, "actuator", "controller")), None)
             return Scheme(control, rig, target, driver if plays(driver, "actuator") else None)
     return None
-
-
-def position_states(
-    e: Equations, among: Callable[[BlockUse], object] = lambda use: True
-) -> NDArray[np.bool_]:
-    """Which variables are declared to be positions or angles, by a block that `among` accepts."""
-    declared = {
-        f"{use.path}.{state}"
-        for use in e.program.diagram.blocks.values()
-        if (role := role_of(use)) and among(use)
-        for state in role.positions
-    }
-    return np.array([name.partition("[")[0] in declared for name in e.names], bool)
-
-
-def general_states(e: Equations) -> NDArray[np.bool_]:
-    """Which variables belong to blocks without a role, such as integrators and filters."""
-    return np.array([use is not None and role_of(use) is None for use in e.owners], bool)
 
 
 def _upstream(diagram: Diagram, use: BlockUse, member: str) -> Iterator[BlockUse]:

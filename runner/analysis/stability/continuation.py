@@ -7,36 +7,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..diagram.errors import InputError
-from ..diagram.slots import Array
-from .analyzer import Analyzer
-from .operating import Solution
+from ...diagram.errors import InputError
+from ...diagram.slots import Array
+from ..operating.analyzer import Analyzer
+from ..operating.solution import Solution
 from .ranges import present_value
 
 _WIDE = 30  # a range with a larger ratio between its ends is spaced by ratios
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweptParameter:
+    """A parameter, and the values at which it is tried."""
+
     name: str
     unit: str | None
     present: float | None
     values: Array
-    grain: float
+    granularity: float
     logarithmic: bool
 
     @classmethod
-    def of(cls, analyzer: Analyzer, name: str, low: float, high: float, points: int) -> Axis:
-        (present, unit), grain = (
-            present_value(analyzer.diagram, name),
-            analyzer.grain(name, low, high),
-        )
+    def of(
+        cls, analyzer: Analyzer, name: str, low: float, high: float, points: int
+    ) -> SweptParameter:
+        present, unit = present_value(analyzer.diagram, name)
+        granularity = analyzer.granularity(name, low, high)
         logarithmic = low > 0 and high > _WIDE * low
         values = (np.geomspace if logarithmic else np.linspace)(low, high, points)
-        if grain:
-            ends = math.ceil(low / grain - 1e-9), math.floor(high / grain + 1e-9)
-            values = np.unique(np.clip(np.rint(values / grain), *ends)) * grain
-        return cls(name, unit, present, values, grain, logarithmic)
+        if granularity:
+            ends = math.ceil(low / granularity - 1e-9), math.floor(high / granularity + 1e-9)
+            values = np.unique(np.clip(np.rint(values / granularity), *ends)) * granularity
+        return cls(name, unit, present, values, granularity, logarithmic)
 
     def outwards(self) -> list[range]:
         """The indices in two runs, each leading away from the present value."""
@@ -44,7 +46,7 @@ class Axis:
         return [range(start, len(self.values)), range(start - 1, -1, -1)]
 
 
-class Walk:
+class Continuation:
     """Solves one point after another, each from the last that had a solution."""
 
     def __init__(self, analyzer: Analyzer) -> None:
@@ -60,7 +62,7 @@ class Walk:
         return solution
 
     def along(
-        self, axis: Axis, fixed: dict[str, float], start: Solution | None
+        self, axis: SweptParameter, fixed: dict[str, float], start: Solution | None
     ) -> list[Solution | None]:
         found: list[Solution | None] = [None] * len(axis.values)
         for indices in axis.outwards():
@@ -82,8 +84,6 @@ def growth_of(solution: Solution | None) -> float:
 
 
 def paper_margin_of(solution: Solution | None) -> float:
-    return (
-        solution.build.paper.margin(solution.point)
-        if solution and solution.build.paper
-        else math.nan
-    )
+    if solution and solution.build.paper:
+        return solution.build.paper.margin(solution.point)
+    return math.nan

@@ -16,16 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
 
-from ..diagram.errors import InputError
-from ..diagram.slots import Array
-from .equations import Equations, Point
+from ...diagram.errors import InputError
+from ...diagram.slots import Array
+from .equations import Point, StateEquations
 from .plant import MOST_STATES, Plant
 
 _MOST_EVENTS = 20_000
 _MOST_RADIANS = 30  # of a smooth delay that are matched just because a sampler could see them
 
 
-def smooth_plant(e: Equations, point: Point, jacobian: Array) -> Plant:
+def smooth_plant(e: StateEquations, point: Point, jacobian: Array) -> Plant:
     """The continuous states and the delays, from u to y."""
     rows = np.vstack([jacobian[e.x], jacobian[e.y], jacobian[e.near]])
     matrix = np.hstack([rows[:, e.x], rows[:, e.u.start :], rows[:, e.near] + rows[:, e.far]])
@@ -33,7 +33,7 @@ def smooth_plant(e: Equations, point: Point, jacobian: Array) -> Plant:
 
 
 @dataclass(frozen=True)
-class _Line:
+class _StepwiseLine:
     """The stepwise part of a delay line. From `first` on, it has a channel for each of `writes`,
     for the value and the slope, and for each element."""
 
@@ -51,8 +51,11 @@ class _Line:
         return values, values + self.size
 
 
-def lifted(e: Equations, point: Point, jacobian: Array, active: NDArray[np.bool_]) -> Plant:
-    """u is held over the period, and y is taken at its start."""
+def lift(e: StateEquations, point: Point, jacobian: Array, active: NDArray[np.bool_]) -> Plant:
+    """The discrete plant over the common period of the `active` samples.
+
+    u is held over the period, and y is taken at its start.
+    """
     clocks = sorted(set(e.clocks[active].tolist()))
     period = math.lcm(*clocks)
     if sum(period // clock for clock in clocks) > _MOST_EVENTS:
@@ -65,11 +68,14 @@ def lifted(e: Equations, point: Point, jacobian: Array, active: NDArray[np.bool_
 
 
 class _Lifting:
-    """Each quantity is a matrix on the columns (continuous, z, h, older channels, u, channels)."""
+    """Builds the map over one period, event by event.
+
+    Each quantity is a matrix on the columns (continuous, z, h, older channels, u, channels).
+    """
 
     def __init__(
         self,
-        e: Equations,
+        e: StateEquations,
         point: Point,
         jacobian: Array,
         active: NDArray[np.bool_],
@@ -145,7 +151,7 @@ class _Lifting:
         )
         return plant.pruned(np.arange(len(plant.states)) >= n)
 
-    def _stepwise_lines(self, jumps: set[int]) -> tuple[list[_Line], list[int]]:
+    def _stepwise_lines(self, jumps: set[int]) -> tuple[list[_StepwiseLine], list[int]]:
         """The lines that carry samples, and every tick at which something jumps."""
         e, stored = self.e, self.first[self.e.near]
         spans = [line.span.slice for line in e.program.lines]
@@ -160,14 +166,15 @@ class _Lifting:
             return {(tick + ticks[line] + i) % self.period for tick in writes[line] for i in ends}
 
         known = -1
-        while known < (known := sum(map(len, writes))):
+        while known < sum(map(len, writes)):
+            known = sum(map(len, writes))
             for line, span in enumerate(spans):
                 for source in range(len(spans)):
                     writes[line] |= arrivals(source, stored[span])
         lines, first = [], 0
         for line, span in enumerate(spans):
             if writes[line]:
-                lines.append(_Line(span, ticks[line], sorted(writes[line] | {0}), first))
+                lines.append(_StepwiseLine(span, ticks[line], sorted(writes[line] | {0}), first))
                 first += 2 * lines[-1].size * len(lines[-1].writes)
         if first > 2 * MOST_STATES:
             raise InputError(

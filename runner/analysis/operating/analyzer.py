@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..compiler.program import Program
-from ..diagram.errors import InputError
-from ..diagram.load import Diagram, Overrides
-from ..diagram.roles import rounding_blocks
-from ..engine.build import Builds
-from ..log.provenance import Origin
+from ...compiler.program import Program
+from ...diagram.errors import InputError
+from ...diagram.load import Diagram, Overrides
+from ...diagram.roles import rounding_blocks
+from ...engine.build import Builds
+from ...log.provenance import Origin
+from ..linear.equations import Point, Setting, StateEquations
+from ..linear.results import Stability
 from .build import AnalysisBuild
 from .edges import varies
-from .equations import Equations, Point, Setting
-from .operating import Solution, at_instant, edge_error, is_operating_point
-from .results import Stability
-from .search import search
+from .search import find_operating_point
 from .settling import settle
-from .trajectory import traced
+from .solution import Solution, at_instant, edge_error, is_operating_point
+from .trajectory import run_trajectory
 
 _SUBSTEPS = 8
 
@@ -30,7 +30,7 @@ class Analyzer:
     def __init__(self, diagram: Diagram | Program, at: float | None = None) -> None:
         self.diagram = diagram.diagram if isinstance(diagram, Program) else diagram
         if isinstance(diagram, Program) and not rounding_blocks(self.diagram):
-            self.build = build = AnalysisBuild(Equations(diagram))
+            self.build = build = AnalysisBuild(StateEquations(diagram))
         else:
             self.build = build = AnalysisBuild.of(self.diagram)
         self.origin = Origin.of(self.diagram)
@@ -38,16 +38,16 @@ class Analyzer:
         self._builds = Builds(self.origin.load, AnalysisBuild.of, build, most=sys.maxsize)
         e = build.equations
         setting = e.setting(build.values)
-        self.run = traced(e, setting)
+        self.run = run_trajectory(e, setting)
         self.time = self.run.points[-1].tick * e.step
         if at is None:
-            self.nominal = search(build, self.run)
+            self.nominal = find_operating_point(build, self.run)
             _refuse_varying_gains(self.nominal)
             return
         if not 0 <= at <= setting.duration * (1 + 1e-9):
             cause = f"`--at {at:g}` is outside the run, which lasts {setting.duration:g} s"
             raise InputError(cause, None, "choose a time within it, or set a longer `duration`")
-        part = traced(e, setting, round(at / e.step))
+        part = run_trajectory(e, setting, round(at / e.step))
         self.time = part.points[-1].tick * e.step
         if part.points[-1].tick < round(at / e.step):
             cause = part.failure or f"the run stops at t = {self.time:g} s"
@@ -56,27 +56,35 @@ class Analyzer:
         self.nominal = at_instant(build, part.points[-1])
 
     def stability(self, changes: Overrides) -> Stability:
-        """With new values of some parameters."""
+        """The stability with new values of some parameters."""
         return self.solve(changes, may_run=True).deciding.stability
 
     def solve(
         self, changes: Overrides, near: Solution | None = None, may_run: bool = False
     ) -> Solution:
-        """The operating point that continues `near`. Only if there is none, and `may_run`, is
-        the diagram run again."""
+        """The operating point that continues `near`.
+
+        If there is none and `may_run` is true, the diagram is run again to find one.
+        """
         build, values = self._builds.find(changes)
         return self._followed(build, build.equations.setting(values), near or self.nominal, may_run)
 
-    def grain(self, name: str, low: float, high: float) -> float:
+    def granularity(self, name: str, low: float, high: float) -> float:
         """What a parameter must be a multiple of, such as the step for a period; or else 0."""
-        odd = low + (high - low) / math.e
-        if self.build.values_with({name: odd}) is not None:
+        irregular = low + (high - low) / math.e
+        if self.build.values_with({name: irregular}) is not None:
             return 0.0
         errors = []
-        for grain in (0.0, self.diagram.step, 1.0):
+        for granularity in (0.0, self.diagram.step, 1.0):
             try:
-                self.origin.load({name: grain * math.ceil(odd / grain) if grain else odd})
-                return grain
+                self.origin.load(
+                    {
+                        name: granularity * math.ceil(irregular / granularity)
+                        if granularity
+                        else irregular
+                    }
+                )
+                return granularity
             except InputError as error:
                 errors.append(error)
         raise errors[0]
@@ -86,7 +94,7 @@ class Analyzer:
     ) -> Solution:
         e = build.equations
         point = build.adopt(near.build.equations, near.point, setting)
-        if near.frozen:
+        if near.is_instant:
             return at_instant(build, point)
         solution = self._continued(build, point, near)
         if solution is None and build is near.build:
@@ -100,7 +108,7 @@ class Analyzer:
                     break
         if solution is None:
             if may_run:
-                return search(build, traced(e, setting))
+                return find_operating_point(build, run_trajectory(e, setting))
             raise InputError("the operating point is lost at these values")
         if solution.point.values is not near.point.values and (error := edge_error(solution)):
             raise error
@@ -116,7 +124,9 @@ class Analyzer:
 
 
 def _refuse_varying_gains(solution: Solution) -> None:
-    """A gain that varies can pump a mode that decays at every instant, as a swing is pumped.
+    """Raise if the slopes change in time while the point stays.
+
+    A gain that varies can pump a mode that decays at every instant, as a swing is pumped.
 
     An input that moves the point itself is held instead, with a warning.
     """

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.slots import Array
-from .equations import Equations, Point, Setting
-from .linear import logic_states
-from .neutral import split
+from ...diagram.slots import Array
+from ..linear.equations import Point, Setting, StateEquations
+from ..linear.linearise import logic_states
+from ..linear.neutral import split
 
 _CONVERGED, _STALLED = 1e-12, 1e-7  # of a Newton step, relative to 1 + |value|
 _AT_REST = 1e-10
@@ -19,7 +19,10 @@ _SLOWEST = 0.1  # 1/s: no faster mode is ever taken for a drift
 
 @dataclass(frozen=True)
 class Settled:
-    """`drift` has the rates that remain. Only `rest` and `steady` are operating points."""
+    """Where Newton's method ended, and the rates that remain there as `drift`.
+
+    Only `rest` and `steady` are operating points.
+    """
 
     point: Point
     jacobian: Array
@@ -28,15 +31,18 @@ class Settled:
 
 
 def slow_rate(setting: Setting) -> float:
-    """A motion bends the neutral modes into slow ones, which do nothing within the run."""
+    """The rate of modes that do nothing within the run. A motion makes neutral modes so."""
     return min(_SLOWEST, 1 / max(setting.duration, 1e-9))
 
 
-class _Flow:
-    """Every variable as a rate. A sample or a delay becomes a lag of about its own length, which
-    leaves each equilibrium where it is."""
+class _Relaxation:
+    """Turns the search for an equilibrium into one for zero rates.
 
-    def __init__(self, e: Equations, point: Point) -> None:
+    A sample or a delay becomes a lag of about its own length, which leaves
+    each equilibrium where it is.
+    """
+
+    def __init__(self, e: StateEquations, point: Point) -> None:
         self.e, self.speed = e, np.ones(e.size)
         self.speed[e.z] = 1 / (e.clocks[e.z] * e.step)
         self.speed[e.h] = 2 / (e.clocks[e.h] * e.step)
@@ -51,7 +57,7 @@ class _Flow:
         return np.where(self.logic, 0, self.speed * self.gaps(point))
 
     def slopes(self, jacobian: Array) -> Array:
-        square = self.e.tied(jacobian)
+        square = self.e.steady_slopes(jacobian)
         self.logic = logic_states(self.e, square)
         square = self.speed[:, None] * (square - np.diag(self.follows))
         square[self.logic] = square[:, self.logic] = 0
@@ -68,7 +74,7 @@ class _Flow:
         return solver
 
 
-def _sizes(e: Equations, point: Point) -> Array:
+def _sizes(e: StateEquations, point: Point) -> Array:
     return 1 + np.abs(point.values[e.variables])
 
 
@@ -76,19 +82,22 @@ def _moving(rates: Array, slopes: Array, sizes: Array, share: float) -> NDArray[
     return ~(np.abs(rates) <= share * (np.abs(slopes) @ sizes) + 1e-14)
 
 
-def instant(e: Equations, point: Point) -> Settled:
-    """The point as it is."""
+def instant(e: StateEquations, point: Point) -> Settled:
+    """Take a point as it is, without a search."""
     point = e.all_due(point)
-    flow, jacobian = _Flow(e, point), e.jacobian(point)
+    flow, jacobian = _Relaxation(e, point), e.jacobian(point)
     slopes, rates = flow.slopes(jacobian), flow.rates(point)
     drift = rates * _moving(rates, slopes, _sizes(e, point), _AT_REST)
     return Settled(point, jacobian, drift, "instant" if drift[e.is_read].any() else "rest")
 
 
-def settle(e: Equations, point: Point, keep_moving: bool = False) -> Settled | None:
-    """None if the search fails. With `keep_moving`, a steady motion is not searched beyond."""
+def settle(e: StateEquations, point: Point, keep_moving: bool = False) -> Settled | None:
+    """Search from a point for rest, or for a steady motion.
+
+    None if the search fails. With `keep_moving`, a steady motion is not searched beyond.
+    """
     point = e.all_due(point)
-    flow, slow = _Flow(e, point), slow_rate(point.setting)
+    flow, slow = _Relaxation(e, point), slow_rate(point.setting)
     for _ in range(_PHASES):
         before = point.values[e.x]
         with np.errstate(all="ignore"):
@@ -107,12 +116,12 @@ def settle(e: Equations, point: Point, keep_moving: bool = False) -> Settled | N
         if switches is None or not switches.any():
             return found
         point = e.moved(found.point, switches)
-    return (
-        found if found and np.array_equal(before, point.values[e.x]) and before.size else None
-    )  # a counter
+    # Switching that never ends, and moves no continuous state, is only a counter.
+    is_counter = before.size and np.array_equal(before, point.values[e.x])
+    return found if is_counter else None
 
 
-def _newton(flow: _Flow, point: Point, slow: float, iterations: int) -> Settled | None:
+def _newton(flow: _Relaxation, point: Point, slow: float, iterations: int) -> Settled | None:
     e, last = flow.e, np.inf
     for _ in range(iterations):
         jacobian = e.jacobian(point)
@@ -143,7 +152,7 @@ def _newton(flow: _Flow, point: Point, slow: float, iterations: int) -> Settled 
 
 
 def _classified(
-    e: Equations, point: Point, jacobian: Array, slopes: Array, rates: Array, solver: Array
+    e: StateEquations, point: Point, jacobian: Array, slopes: Array, rates: Array, solver: Array
 ) -> Settled:
     sizes = _sizes(e, point)
     drift = rates * _moving(rates, slopes, sizes, _AT_REST)

@@ -11,20 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq, minimize_scalar
 
-from ..compiler.program import Program
-from ..diagram.errors import InputError, Place, Source, unknown
-from ..diagram.load import Diagram, Logged
-from ..diagram.nodes import Node
-from ..diagram.scope import TIME, SignalName, Wire
-from ..diagram.slots import Array
-from ..diagram.syntax import parse
-from ..engine.hosts import host_blocks
-from .build import AnalysisBuild
-from .equations import Equations
-from .linear import linearised
-from .operating import Solution
-from .plant import Plant
-from .results import Complex, LinearModel, Margins, Response
+from ...compiler.program import Program
+from ...diagram.errors import InputError, Place, Source, unknown
+from ...diagram.load import Diagram, Logged
+from ...diagram.nodes import Node
+from ...diagram.scope import TIME, SignalName, Wire
+from ...diagram.slots import Array
+from ...diagram.syntax import parse
+from ...engine.hosts import host_blocks
+from ..linear.equations import StateEquations
+from ..linear.linearise import linearise
+from ..linear.plant import Plant
+from ..linear.results import Complex, LinearModel
+from ..operating.build import AnalysisBuild
+from ..operating.solution import Solution
+from ..results import Margins, Response
 
 _WATCHED = "watched signal"  # which no diagram can use as a name
 _PER_DECADE = 80
@@ -33,8 +34,8 @@ _NO_LOOP = 1e-9
 
 
 @dataclass(frozen=True)
-class Path:
-    """The linear model from an addition to one signal, to another. Below `slow` it says nothing."""
+class Transfer:
+    """The linear model from an addition to one signal, to another. It holds above `slow`."""
 
     plant: Plant
     inputs: slice
@@ -52,7 +53,7 @@ class Path:
         return replace(model, B=model.B[:, self.inputs], D=model.D[:, self.inputs])
 
     def frequencies(self) -> Array:
-        """Wide enough for every pole, and close enough for every resonance and delay."""
+        """A grid that is wide enough for every pole, and fine enough for every resonance."""
         plant, delay = self.plant, self.plant.delays.max(initial=0)
         corners = np.r_[np.abs(self.poles), [1 / delay] if delay else []]
         corners = corners if corners.size else np.ones(1)
@@ -95,8 +96,11 @@ def _injected(solution: Solution, text: str, option: str) -> SignalName:
     return found
 
 
-def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
-    """`source` is a block's output or a parameter, and `to` any expression of signals."""
+def transfer_between(solution: Solution, source: str, to: str, option: str) -> Transfer:
+    """The linear model between two signals.
+
+    `source` is a block's output or a parameter, and `to` any expression of signals.
+    """
     diagram = solution.build.diagram
     slot = None if source in diagram.log or source == to else diagram.slots.by_name.get(source)
     inject = [] if slot else [_injected(solution, source, option)]
@@ -106,7 +110,7 @@ def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
     if slot and not ca.depends_on(program.dynamics.constant_values, slot.symbol):
         cause = f"`{source}` only shapes the equations or their start, so it cannot drive them"
         raise InputError(cause, None, "name a block's output, or a parameter that a block reads")
-    e = Equations(program, [_WATCHED], slot)
+    e = StateEquations(program, [_WATCHED], slot)
     point = AnalysisBuild(e).adopt(
         solution.build.equations, solution.point, e.setting(diagram.slots.values)
     )
@@ -114,7 +118,7 @@ def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
     inputs = slice(-slot.value.size, None) if slot else program.external[inject[0]].slice
     if not np.isfinite(jacobian).all():
         raise InputError(f"`{to}` has no finite derivative at the operating point")
-    plant, warnings = linearised(e, point, jacobian), []
+    plant, warnings = linearise(e, point, jacobian), []
     drives = jacobian[e.x, e.u][:, inputs].any()
     if plant.period and drives and jacobian[e.y, e.x].any():
         warnings.append(
@@ -130,43 +134,48 @@ def path_between(solution: Solution, source: str, to: str, option: str) -> Path:
         )
     if source == to and solution.approach:
         warnings.append("these margins hold in contact; `--at 0` gives those on the way there")
-    return Path(plant, inputs, solution.stability.poles, solution.slow, warnings)
+    return Transfer(plant, inputs, solution.stability.poles, solution.slow, warnings)
 
 
-def _is_faster(e: Equations, diagram: Diagram, signal: SignalName, period: float) -> bool:
+def _is_faster(e: StateEquations, diagram: Diagram, signal: SignalName, period: float) -> bool:
     """Whether a signal both changes and may be read more often than once in the period."""
     ticks = round(period / e.step)
     return (diagram.blocks[signal.block].clock or 1) < ticks and e.clocks[e.sampled].min() < ticks
 
 
-def response_of(path: Path, source: str, to: str) -> Response:
+def response_of(transfer: Transfer, source: str, to: str) -> Response:
     def gain(frequencies: Array) -> Array:
-        return np.linalg.norm(path.response(frequencies), 2, axis=(1, 2))
+        return np.linalg.norm(transfer.response(frequencies), 2, axis=(1, 2))
 
-    frequencies = path.frequencies()
+    frequencies = transfer.frequencies()
     best = int(np.argmax(gain(frequencies)))
     around = frequencies[np.clip([best - 1, best + 1], 0, len(frequencies) - 1)]
     peak = minimize_scalar(
         lambda w: -gain(w)[0], bounds=around, options={"xatol": 1e-8 * around[1]}
     )
-    values = path.response(frequencies)
-    return Response(source, to, frequencies, values, -float(peak.fun), float(peak.x), path.model())
+    values = transfer.response(frequencies)
+    return Response(
+        source, to, frequencies, values, -float(peak.fun), float(peak.x), transfer.model()
+    )
 
 
-def margins_of(path: Path, signal: str) -> list[Margins]:
-    """What is added to a signal comes back in it times 1/(1 + L)."""
-    frequencies = path.frequencies()
-    count = path.response(frequencies[:1]).shape[1]
+def margins_of(transfer: Transfer, signal: str) -> list[Margins]:
+    """The margins of the loop through each element of a signal.
+
+    What is added to a signal comes back in it times 1/(1 + L).
+    """
+    frequencies = transfer.frequencies()
+    count = transfer.response(frequencies[:1]).shape[1]
     found = []
     for i in range(count):
 
         def loop(at: Array, i: int = i) -> Complex:
             with np.errstate(divide="ignore", invalid="ignore"):
-                return 1 / path.response(at)[:, i, i] - 1
+                return 1 / transfer.response(at)[:, i, i] - 1
 
         if np.abs(loop(frequencies)).max() > _NO_LOOP:
             name = f"{signal}[{i}]" if count > 1 else signal
-            found.append(_margins(name, loop, frequencies, bool(path.plant.period)))
+            found.append(_margins(name, loop, frequencies, bool(transfer.plant.period)))
     if not found:
         hint = "name a signal that feeds back to itself, such as the measured force in contact"
         raise InputError(f"`{signal}` is in no loop at this operating point", None, hint)

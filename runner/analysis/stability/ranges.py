@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..diagram import overrides
-from ..diagram.errors import InputError, nearest
-from ..diagram.load import Diagram
-from ..diagram.options import in_si
+from ...diagram import overrides
+from ...diagram.errors import InputError, nearest
+from ...diagram.load import Diagram
+from ...diagram.options import in_si
 
 
 def present_value(diagram: Diagram, name: str) -> tuple[float | None, str | None]:
@@ -28,7 +28,7 @@ def present_value(diagram: Diagram, name: str) -> tuple[float | None, str | None
     return found.value.item(), found.unit
 
 
-def ranged(diagram: Diagram, given: Sequence[Any], option: str) -> tuple[str, float, float]:
+def read_range(diagram: Diagram, given: Sequence[Any], option: str) -> tuple[str, float, float]:
     if isinstance(given, str) or len(given) != 3:
         raise InputError(f"`{option}` takes a parameter and the two ends of its range")
     name, *ends = given

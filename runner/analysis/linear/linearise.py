@@ -3,21 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.slots import Array
-from .equations import Equations, Point
-from .lifting import lifted, smooth_plant
+from ...diagram.slots import Array
+from .equations import Point, StateEquations
+from .lifting import lift, smooth_plant
 from .plant import Plant
 
 
-def linearised(equations: Equations, point: Point, jacobian: Array) -> Plant:
-    """From the external inputs to the outputs. `jacobian` is that at the point."""
+def linearise(equations: StateEquations, point: Point, jacobian: Array) -> Plant:
+    """The plant from the external inputs to the outputs. `jacobian` is that at the point."""
     e = equations
     if (active := _active_samples(e, point, jacobian)).any():
-        return lifted(e, point, jacobian, active)
+        return lift(e, point, jacobian, active)
     return smooth_plant(e, point, jacobian)
 
 
-def logic_states(equations: Equations, square: Array) -> NDArray[np.bool_]:
+def logic_states(equations: StateEquations, square: Array) -> NDArray[np.bool_]:
     """The sampled variables that only switch or copy one another, like a sequence's phase."""
     logic = np.zeros(equations.size, bool)
     logic[equations.sampled] = True
@@ -28,7 +28,7 @@ def logic_states(equations: Equations, square: Array) -> NDArray[np.bool_]:
     return logic
 
 
-def _stale_reads(e: Equations, point: Point) -> NDArray[np.bool_]:
+def _stale_reads(e: StateEquations, point: Point) -> NDArray[np.bool_]:
     """[reader, held value]: what is read at ticks at which it is not sampled itself.
 
     The Jacobian of a tick at which every clock is due sees straight through such a hold.
@@ -41,13 +41,13 @@ def _stale_reads(e: Equations, point: Point) -> NDArray[np.bool_]:
     return reads
 
 
-def _active_samples(e: Equations, point: Point, jacobian: Array) -> NDArray[np.bool_]:
+def _active_samples(e: StateEquations, point: Point, jacobian: Array) -> NDArray[np.bool_]:
     """The sampled variables that a small motion moves, and that act on something in turn."""
     active = np.zeros(e.size, bool)
     active[e.sampled] = True
     if not active.any():
         return active
-    square = e.tied(jacobian)
+    square = e.steady_slopes(jacobian)
     injected = np.where(jacobian[: e.size, e.u].any(1), 2, 0)
     active &= ~logic_states(e, square + np.diag(injected))
     shown = np.count_nonzero(jacobian[e.y, : e.size], axis=0) > 0

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..diagram.roles import rounding_blocks
-from .analyzer import Analyzer
-from .edges import varies
-from .modes import judged
-from .step_size import step_warning
+from ...diagram.roles import rounding_blocks
+from ..linear.modes import stability_of
+from ..linear.step_size import step_warning
+from ..operating.analyzer import Analyzer
+from ..operating.edges import varies
 
 _NOTICED = 0.02  # about the share by which a drift grows within the run
 
@@ -17,9 +17,11 @@ def caveats(analyzer: Analyzer) -> Iterator[str]:
     yield from run.warnings
     if warning := step_warning(e, settled.jacobian, point.setting.duration):
         yield warning
-    if run.failure:
-        yield run.failure + (". The verdict is for small motions about this point only" * stable)
-    elif stable and solution.touching and not solution.frozen and _keeps_opening(analyzer):
+    if run.failure and stable:
+        yield f"{run.failure}. The verdict is for small motions about this point only"
+    elif run.failure:
+        yield run.failure
+    elif stable and solution.touching and not solution.is_instant and _keeps_opening(analyzer):
         yield (
             "the run does not settle in this contact, which is still opening near its end. The "
             "verdict is for small motions: an impact can start a bouncing that lasts"
@@ -30,7 +32,7 @@ def caveats(analyzer: Analyzer) -> Iterator[str]:
         yield f"inputs that vary in time are held at their values of t = {point.tick * e.step:g} s"
     if settled.kind == "instant":
         yield "the state is moving, so the verdict holds only as long as it stays near this point"
-    drift = judged(solution.plant).growth_rate if solution.slow else 0.0
+    drift = stability_of(solution.plant).growth_rate if solution.slow else 0.0
     if _NOTICED * solution.slow < drift < solution.slow:
         yield (
             f"modes slower than {solution.slow:.2g} 1/s count as drift along this motion. One of "

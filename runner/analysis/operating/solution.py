@@ -8,16 +8,16 @@ from itertools import compress
 
 import numpy as np
 
-from ..diagram.errors import InputError
-from ..diagram.roles import moved_model
+from ...diagram.errors import InputError
+from ...diagram.roles import moved_model
+from ..linear.equations import Point
+from ..linear.linearise import linearise
+from ..linear.modes import stability_of, with_aliased
+from ..linear.plant import Plant
+from ..linear.results import Stability
+from ..results import OperatingPoint
 from .build import AnalysisBuild
-from .edges import Edge, edges_at, unheld_states
-from .equations import Point
-from .linear import linearised
-from .modes import judged, with_aliased
-from .parts import position_states
-from .plant import Plant
-from .results import OperatingPoint, Stability
+from .edges import Edge, edges_at, open_loop_states
 from .settling import Settled, instant, slow_rate
 
 _SAME_POLE = 0.02
@@ -25,11 +25,14 @@ _SAME_POLE = 0.02
 
 @dataclass(frozen=True)
 class Solution:
-    """An operating point. A `frozen` one is an instant of the run, which no parameter moves."""
+    """An operating point with its linear model and its stability.
+
+    If it `is_instant`, it is a state of the run, which no parameter moves.
+    """
 
     build: AnalysisBuild
     settled: Settled
-    frozen: bool = False
+    is_instant: bool = False
 
     @property
     def point(self) -> Point:
@@ -37,17 +40,17 @@ class Solution:
 
     @cached_property
     def plant(self) -> Plant:
-        return linearised(self.build.equations, self.point, self.settled.jacobian)
+        return linearise(self.build.equations, self.point, self.settled.jacobian)
 
     @cached_property
     def stability(self) -> Stability:
         x = self.build.equations.x
-        found = with_aliased(judged(self.plant, self.slow), self.settled.jacobian[x, x])
-        return replace(found, verdict="marginal") if found.stable and self.unheld else found
+        found = with_aliased(stability_of(self.plant, self.slow), self.settled.jacobian[x, x])
+        return replace(found, verdict="marginal") if found.stable and self.open_loops else found
 
     @cached_property
     def slow(self) -> float:
-        """Slower modes count as neutral, unless the slopes stay as they are along the motion."""
+        """The rate below which modes count as neutral. It is zero if the slopes never change."""
         e, settled, setting = self.build.equations, self.settled, self.point.setting
         if settled.kind == "rest":
             return 0.0
@@ -58,11 +61,11 @@ class Solution:
         return slow_rate(setting)
 
     @cached_property
-    def unheld(self) -> list[str]:
+    def open_loops(self) -> list[str]:
         """The states whose loop is open at this point only. Short of a contact, it should be."""
         if len(self.touching) < len(self.build.contacts):
             return []
-        return unheld_states(self.build.equations, self.point, self.settled.jacobian)
+        return open_loop_states(self.build.equations, self.point, self.settled.jacobian)
 
     @cached_property
     def touching(self) -> list[str]:
@@ -74,10 +77,10 @@ class Solution:
 
         A plain runaway is left out: it may be the fall that is meant to close the contact.
         """
-        if self.frozen or not self.touching:
+        if self.is_instant or not self.touching:
             return None
         start = instant(self.build.equations, self.build.start_point(self.point.setting))
-        found = Solution(self.build, start, frozen=True)
+        found = Solution(self.build, start, is_instant=True)
         if found.touching or not np.isfinite(start.jacobian).all():
             return None
         poles = found.stability.poles
@@ -87,14 +90,14 @@ class Solution:
 
     @property
     def deciding(self) -> Solution:
-        """A stable contact is of no use if the rig cannot get there."""
+        """This point, or its approach if only that is unstable: the rig must get here first."""
         if self.stability.growth_rate <= 0 and self.approach:
             return self.approach if self.approach.stability.growth_rate > 0 else self
         return self
 
     @property
     def growth_rate(self) -> float:
-        """In contact or before it, whichever is larger. It is negative only if all is stable."""
+        """The larger of the rates in and before contact. It is negative only if all is stable."""
         rate = max(s.stability.growth_rate for s in (self, self.approach) if s)
         return rate if self.stability.stable else max(rate, 0.0)
 
@@ -119,7 +122,7 @@ class Solution:
         states = dict(zip(e.names[e.x], self.point.values[e.x].tolist(), strict=True))
         states |= dict(zip(e.names[e.z], self.point.values[e.variables[e.z]].tolist(), strict=True))
         rest = (time, bool(self.touching) if where else None)
-        if self.frozen:
+        if self.is_instant:
             text = f"the state at t = {time:g} s{where}"
             return OperatingPoint("instant", *rest, text, states, moving)
         if self.settled.kind == "rest":
@@ -131,15 +134,15 @@ class Solution:
         )
 
     def fastest_change(self) -> str:
-        """In words. That of a joint says more than that of a torque."""
+        """Say what drifts most. A joint comes first, since it tells more than a torque."""
         e, moving = self.build.equations, self.moving()
-        joints = set(compress(e.names, position_states(e, moved_model)))
+        joints = set(compress(e.names, e.positions(moved_model)))
         name = min(moving, key=lambda name: name not in joints)
         return f"`{name}` changes by {moving[name]:.3g} per s"
 
 
 def _matters(solution: Solution, edge: Edge) -> bool:
-    """Not if both sides have the same verdict and nearly the same poles."""
+    """Whether the verdict or the poles differ on the two sides of an edge."""
     build = solution.build
     jacobian = build.equations.jacobian(edge.across)
     if edge.jumps or not np.isfinite(jacobian).all():
@@ -148,8 +151,8 @@ def _matters(solution: Solution, edge: Edge) -> bool:
         return True
     # Off the equilibrium, its neutral modes are only nearly so.
     slow = slow_rate(solution.point.setting)
-    here = judged(solution.plant, slow)
-    there = judged(linearised(build.equations, edge.across, jacobian), slow)
+    here = stability_of(solution.plant, slow)
+    there = stability_of(linearise(build.equations, edge.across, jacobian), slow)
     if (here.verdict, here.poles.size) != (there.verdict, there.poles.size):
         return True
     gaps = np.abs(here.poles[:, None] - there.poles).min(axis=1, initial=np.inf)
@@ -157,6 +160,7 @@ def _matters(solution: Solution, edge: Edge) -> bool:
 
 
 def edge_error(solution: Solution) -> InputError | None:
+    """The refusal of a point at which no linear model holds, or None."""
     build, e = solution.build, solution.build.equations
     where = "the operating point"
     if not np.isfinite(solution.settled.jacobian).all():
@@ -191,14 +195,17 @@ def edge_error(solution: Solution) -> InputError | None:
 
 
 def at_instant(build: AnalysisBuild, point: Point) -> Solution:
-    solution = Solution(build, instant(build.equations, point), frozen=True)
+    solution = Solution(build, instant(build.equations, point), is_instant=True)
     if error := edge_error(solution):
         raise error
     return solution
 
 
 def is_operating_point(solution: Solution) -> bool:
-    """Where something still drifts, there must be a mode to judge."""
+    """Whether it rests or moves steadily.
+
+    Where something still drifts, there must be a mode to judge.
+    """
     settled = solution.settled
     if settled.kind == "accelerating":
         return False

@@ -4,24 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..compiler.program import Program
-from ..diagram.roles import wire_into
-from .build import AnalysisBuild
-from .equations import Equations, Point
-from .parts import position_states
-from .step_size import step_warning
+from ...compiler.program import Program
+from ...diagram.roles import wire_into
+from ..linear.equations import Point, StateEquations
+from ..linear.step_size import step_warning
+from ..operating.build import AnalysisBuild
 
 _REACH = 2.0 ** np.arange(-14, 2)  # in m or rad, over which a coordinate is moved to meet a wall
 
 
 def step_warnings(program: Program) -> list[str]:
-    build = AnalysisBuild(Equations(program))
+    build = AnalysisBuild(StateEquations(program))
     e = build.equations
     start = e.all_due(build.start_point(e.setting(build.values)))
-    found = (
-        step_warning(e, e.jacobian(p), start.setting.duration) for p in _postures(build, start)
-    )
-    return [text for text in [next(filter(None, found), None)] if text]
+    for point in _postures(build, start):
+        if warning := step_warning(e, e.jacobian(point), start.setting.duration):
+            return [warning]
+    return []
 
 
 def _postures(build: AnalysisBuild, start: Point) -> Iterator[Point]:
@@ -33,7 +32,7 @@ def _postures(build: AnalysisBuild, start: Point) -> Iterator[Point]:
     if not unchecked:
         return
     # Like coordinates move together, so that a rig stays with its target and no spring winds up.
-    joints = position_states(e)
+    joints = e.positions()
     motions = [joints] if joints.sum() > 8 else [joints, *np.eye(e.size)[joints]]
     for motion in motions:
         for distance in np.outer(_REACH, (1, -1)).ravel():

@@ -9,10 +9,10 @@ import numpy as np
 from hybridsim.blocks.roles import Effect
 from hybridsim.blocks.symbolic import Expr, dense, stack
 
-from ..diagram.load import Diagram
-from ..diagram.roles import marked, member_of, playing, records_in
-from ..diagram.scope import BlockUse, WiredField
-from .build import AnalysisBuild
+from ...diagram.load import Diagram
+from ...diagram.roles import marked, member_of, playing, records_in
+from ...diagram.scope import BlockUse, WiredField
+from ..operating.build import AnalysisBuild
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,10 @@ def design_parameters(build: AnalysisBuild) -> list[Adjustable]:
 
 
 def adjustable_parameters(build: AnalysisBuild) -> list[Adjustable]:
-    """Those of the rig come first, since they leave the test as faithful as it was."""
+    """All that advice tries, in order.
+
+    Those of the rig come first, since they leave the test as faithful as it was.
+    """
     diagram = build.diagram
     delays = _read_by(diagram, *(line.time for line in build.program.lines))
     periods = filter(None, (_period_name(diagram, use) for use in diagram.blocks.values()))

@@ -7,19 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..diagram.errors import InputError
+from ...diagram.errors import InputError
+from ..linear.equations import Point
+from ..linear.linearise import logic_states
 from .build import AnalysisBuild
-from .equations import Point
-from .linear import logic_states
-from .operating import Solution, edge_error, is_operating_point
-from .parts import general_states
 from .settling import settle
+from .solution import Solution, edge_error, is_operating_point
 from .trajectory import Trajectory
 
-_MARCHES = 20
+_EXTRAPOLATIONS = 20  # of a steady motion, beyond the end of the run
 
 
-def search(build: AnalysisBuild, run: Trajectory) -> Solution:
+def find_operating_point(build: AnalysisBuild, run: Trajectory) -> Solution:
     """The equilibrium nearest the end of the run, or else the steady motion there."""
     e, motions, edges = build.equations, list[Solution](), list[InputError]()
     forces = np.array([sum(np.abs(f).sum() for f in build.forces(p)) for p in run.points])
@@ -30,7 +29,8 @@ def search(build: AnalysisBuild, run: Trajectory) -> Solution:
         if number and not run.failure and _has_switched(solution, seed):
             continue  # a latch that the run left open must not close on the way
         if not is_operating_point(solution):
-            motions += [solution] * (number == 0)
+            if number == 0:
+                motions.append(solution)
         elif error := edge_error(solution):
             if number == 0 and settled.kind == "rest" and _is_near(seed, settled.point):
                 raise error
@@ -60,7 +60,7 @@ def search(build: AnalysisBuild, run: Trajectory) -> Solution:
 
 def _has_switched(solution: Solution, seed: Point) -> bool:
     e = solution.build.equations
-    switches = e.variables[e.z][logic_states(e, e.tied(solution.settled.jacobian))[e.z]]
+    switches = e.variables[e.z][logic_states(e, e.steady_slopes(solution.settled.jacobian))[e.z]]
     return bool((solution.point.values[switches] != seed.values[switches]).any())
 
 
@@ -83,9 +83,11 @@ def _seeds(
     end = points[-1]
     if run.failure:
         end = replace(end, tick=round(end.setting.duration / e.step))
-    logic, at_start = (logic_states(e, e.tied(e.jacobian(e.all_due(p)))) for p in (end, points[0]))
+    logic, at_start = (
+        logic_states(e, e.steady_slopes(e.jacobian(e.all_due(p)))) for p in (end, points[0])
+    )
     # While it is at its limit, a rate limit looks like a counter.
-    varied = e.variables[~logic | (general_states(e) & ~at_start)]
+    varied = e.variables[~logic | (e.is_general & ~at_start)]
 
     def like(values: np.ndarray) -> Point:
         mixed = end.values.copy()
@@ -104,11 +106,11 @@ def _seeds(
     # The run ended before its steady motion could take it to where it rests.
     if run.failure and (steady := list(filter(is_operating_point, motions))):
         last = max(steady, key=lambda solution: bool(solution.touching)).settled
-        ahead = end.setting.duration / _MARCHES
-        for _ in range(_MARCHES):
+        ahead = end.setting.duration / _EXTRAPOLATIONS
+        for _ in range(_EXTRAPOLATIONS):
             count = len(motions)
             yield e.moved(last.point, last.drift * ahead)
             if len(motions) > count:
                 last = motions[-1].settled
-            elif (ahead := ahead / 4) < end.setting.duration / _MARCHES**2:
+            elif (ahead := ahead / 4) < end.setting.duration / _EXTRAPOLATIONS**2:
                 return

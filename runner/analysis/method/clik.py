@@ -12,15 +12,17 @@ from hybridsim.blocks.emulation.clik import Clik
 from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.symbolic import spread
 
-from ..compiler.array_function import ArrayFunction
-from ..diagram.scope import BlockUse
-from .equations import Equations, Point
-from .step_size import real_limit
+from ...compiler.array_function import ArrayFunction
+from ...diagram.scope import BlockUse
+from ..linear.equations import Point, StateEquations
+from ..linear.step_size import real_limit
 
 
 @dataclass(frozen=True)
 class ClikBounds:
-    """`error_bound` holds for ‖Φ‖ once the start has died away, with no help from feedforward.
+    """The error and the largest gain of one `clik` block.
+
+    `error_bound` holds for ‖Φ‖ once the start has died away, with no help from feedforward.
 
     `speed` is the path's greatest, and `least_singular_value` that of J, along the run.
     """
@@ -34,7 +36,7 @@ class ClikBounds:
     least_singular_value: float
 
 
-def clik_bounds(equations: Equations, run: Sequence[Point]) -> list[ClikBounds]:
+def clik_bounds(equations: StateEquations, run: Sequence[Point]) -> list[ClikBounds]:
     return [
         _bounds(equations, use, use.block, run)
         for use in equations.program.diagram.blocks.values()
@@ -42,7 +44,7 @@ def clik_bounds(equations: Equations, run: Sequence[Point]) -> list[ClikBounds]:
     ]
 
 
-def _bounds(e: Equations, use: BlockUse, block: Clik, run: Sequence[Point]) -> ClikBounds:
+def _bounds(e: StateEquations, use: BlockUse, block: Clik, run: Sequence[Point]) -> ClikBounds:
     space = block.model.space
     jacobian = Posture(block.model, e.signal(f"{use.path}.q")).jacobian
     read = e.probe([jacobian, e.signal(f"{use.path}.inputs.pose"), spread(block.gain, space.axes)])

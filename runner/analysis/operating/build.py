@@ -5,22 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ..compiler.program import Program
-from ..diagram.load import Diagram, Overrides
-from ..diagram.roles import moved_model, output_of, playing, without_rounding
-from ..diagram.slots import Array
-from ..engine import noise
-from ..engine.build import Build
-from .equations import Equations, Point, Setting
-from .paper import Paper
-from .parts import find_scheme
-from .trajectory import filled
+from ...compiler.program import Program
+from ...diagram.load import Diagram, Overrides
+from ...diagram.roles import moved_model, output_of, playing, without_rounding
+from ...diagram.slots import Array
+from ...engine import noise
+from ...engine.build import Build
+from ..linear.equations import Point, Setting, StateEquations
+from ..method.paper import PaperFormulas
+from ..method.scheme import find_scheme
+from .trajectory import fill_unset
 
 
 class AnalysisBuild(Build):
     """A build with its equations, the forces of its contacts, and the points at which it starts."""
 
-    def __init__(self, equations: Equations, changes: Overrides | None = None) -> None:
+    def __init__(self, equations: StateEquations, changes: Overrides | None = None) -> None:
         super().__init__(equations.program, changes)
         self.equations, self.contacts = equations, playing(self.diagram, "contact")
         self.has_bodies = any(map(moved_model, self.diagram.blocks.values()))
@@ -29,12 +29,12 @@ class AnalysisBuild(Build):
 
     @classmethod
     def of(cls, diagram: Diagram, changes: Overrides | None = None) -> "AnalysisBuild":
-        return cls(Equations(Program(without_rounding(diagram))), changes)
+        return cls(StateEquations(Program(without_rounding(diagram))), changes)
 
     @cached_property
-    def paper(self) -> Paper | None:
+    def paper(self) -> PaperFormulas | None:
         scheme = find_scheme(self.diagram)
-        return Paper(self.equations, scheme) if scheme else None
+        return PaperFormulas(self.equations, scheme) if scheme else None
 
     def touching(self, point: Point) -> list[str]:
         forces = zip(self.contacts, self.forces(point), strict=True)
@@ -51,9 +51,9 @@ class AnalysisBuild(Build):
         given = external[: program.tick.numel_in("external")]
         state = program.start(setting.parameters, draws, given)[0].full().ravel()
         point = Point(setting, np.r_[state, np.zeros(len(e.line_of))], 0, external)
-        return filled(e, point, np.arange(e.size) >= e.h.start)
+        return fill_unset(e, point, np.arange(e.size) >= e.h.start)
 
-    def adopt(self, source: Equations, point: Point, setting: Setting) -> Point:
+    def adopt(self, source: StateEquations, point: Point, setting: Setting) -> Point:
         """A point of another build, matched by the names of its states."""
         e = self.equations
         if source is e:
@@ -66,4 +66,4 @@ class AnalysisBuild(Build):
         tick = round(point.tick * source.step / e.step)
         new = np.array([e.keys[i] not in known for i in e.variables], bool)
         new[e.x] = False
-        return filled(e, e.all_due(replace(start, values=np.array(values), tick=tick)), new)
+        return fill_unset(e, e.all_due(replace(start, values=np.array(values), tick=tick)), new)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from ..diagram.errors import InputError
-from ..diagram.slots import Array
+from ...diagram.errors import InputError
+from ...diagram.slots import Array
 from .results import Complex, LinearModel
 
 MOST_STATES = 1500
@@ -23,7 +23,9 @@ _WEAK_GAIN = 0.5  # a loop whose gain is below this cannot move a pole far
 
 @dataclass(frozen=True)
 class Plant:
-    """`matrix` takes (x, u, w) to (x', y, z), where w is z after `delays`.
+    """A linear system whose delays are kept exact.
+
+    `matrix` takes (x, u, w) to (x', y, z), where w is z after `delays`.
 
     With a `period`, x' is the next x, and the delays are whole periods. `lines` names each w.
     Poles beyond `trusted` in size may belong to filters that stand for further delays.
@@ -66,7 +68,7 @@ class Plant:
         )
 
     def poles_of(self, eigenvalues: NDArray[Any]) -> Complex:
-        """Of a matrix such as `open_matrix`, in 1/s."""
+        """The poles, in 1/s, of the eigenvalues of a matrix such as `open_matrix`."""
         eigenvalues = eigenvalues.astype(complex)
         if not self.period:
             return eigenvalues
@@ -106,7 +108,7 @@ class Plant:
         return self.poles_of(np.linalg.eigvals(self.open_matrix))
 
     @cached_property
-    def echo_rate(self) -> float:
+    def jump_growth_rate(self) -> float:
         """How fast a jump grows that goes round the delays with no lag in its way, in 1/s.
 
         An endless chain of poles tends to this real part.
@@ -127,7 +129,7 @@ class Plant:
     def loop_bandwidth(self) -> float:
         """The frequency above which the delays close only weak loops, or unchanging ones."""
         through = 0.0 if self.period else _radius(np.abs(self.matrix[self._w]))
-        strong = max(_WEAK_GAIN, (1 + through) / 2, 1.2 * through * (through >= 1))
+        strong = 1.2 * through if through >= 1 else max(_WEAK_GAIN, (1 + through) / 2)
         top = math.pi / self.period if self.period else 1e4 / self.delays.max()
         grid = np.r_[np.geomspace(0.1 / self.delays.max(), top, 60), self.open_poles.imag]
         grid = np.sort(grid[(grid >= grid[0]) & (grid <= max(top, 0 if self.period else np.inf))])

@@ -2,8 +2,8 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Figure:
-    """`obtained` was computed here and now. `tolerance` is absolute."""
+class ReferenceValue:
+    """A value that is known independently, and what we obtain. `tolerance` is absolute."""
 
     case: str
     name: str

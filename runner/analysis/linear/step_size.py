@@ -9,17 +9,17 @@ import numpy as np
 
 from hybridsim.blocks.symbolic import Expr
 
-from ..compiler.array_function import ArrayFunction
-from ..compiler.solvers import Solver
-from ..diagram.slots import Array
-from .equations import Equations
+from ...compiler.array_function import ArrayFunction
+from ...compiler.solvers import Solver
+from ...diagram.slots import Array
+from .equations import StateEquations
 
 _COARSE = 1.0  # radians of a ringing mode per step, which is six steps to a cycle
 _RINGING = 0.5  # a damping ratio
 _DOUBLING = math.log(2)
 
 
-class _Mode:
+class _TestEquation:
     """x' = λ x for a complex λ, as a solver sees it."""
 
     def __init__(self, rate: Expr) -> None:
@@ -35,7 +35,7 @@ class _Mode:
 def _amplification(solver: Solver) -> Callable[[complex], float]:
     """λ × step -> the factor by which one step multiplies the mode's size."""
     rate = ca.SX.sym("rate", 2)
-    after = solver.advance(_Mode(rate), ca.SX([1, 0]), 1.0)
+    after = solver.advance(_TestEquation(rate), ca.SX([1, 0]), 1.0)
     factor = ArrayFunction(ca.Function("amplification", [rate], [ca.norm_2(after)]))
     return lambda z: float(factor([z.real, z.imag])[0][0])
 
@@ -52,8 +52,11 @@ def real_limit(solver: Solver) -> float:
     return stable
 
 
-def step_warning(e: Equations, jacobian: Array, duration: float) -> str | None:
-    """For the continuous states between samples, where `jacobian` was taken."""
+def step_warning(e: StateEquations, jacobian: Array, duration: float) -> str | None:
+    """A warning if the step is too long for a mode, or None.
+
+    For the continuous states between samples, where `jacobian` was taken.
+    """
     matrix, factor = jacobian[e.x, e.x], _amplification(e.program.solver)
     if not (matrix.size and np.isfinite(matrix).all()):
         return None

@@ -6,14 +6,15 @@ from itertools import islice
 
 import numpy as np
 
-from ..diagram.errors import InputError
-from ..diagram.roles import role_of
+from ...diagram.errors import InputError
+from ...diagram.roles import role_of
+from ..linear.results import Stability
+from ..method.paper import PaperResults
+from ..operating.analyzer import Analyzer
+from ..operating.solution import Solution
+from ..results import Advice
 from .adjustable import Adjustable, adjustable_parameters, first_damping
-from .analyzer import Analyzer
-from .operating import Solution
-from .paper import PaperResults
 from .ranges import present_value
-from .results import Advice, Stability
 
 _FACTORS = (1.5, 2, 3, 5, 10, 30)
 _MOST_CURES = 4
@@ -29,10 +30,11 @@ def advise(analyzer: Analyzer, paper: PaperResults | None) -> list[Advice]:
             )
     if advice:
         advice += _cures(analyzer, lambda solution: solution.growth_rate < 0)
-    elif nominal.stability.growth_rate < 0 and nominal.unheld:
+    elif nominal.stability.growth_rate < 0 and nominal.open_loops:
         text = (
-            f"Nothing holds `{nominal.unheld[0]}` here, although it acts on the loop elsewhere: a "
-            "saturation at its limit, a dead zone or a slope of zero has opened that loop."
+            f"Nothing holds `{nominal.open_loops[0]}` here, although it acts on the loop "
+            "elsewhere: a saturation at its limit, a dead zone or a slope of zero has opened "
+            "that loop."
         )
         advice.append(Advice(text))
     elif nominal.stability.verdict == "marginal":
@@ -75,12 +77,11 @@ def _causes(solution: Solution, paper: PaperResults | None) -> Iterator[str]:
     delay = solution.point.setting.delays.max() if plant.lines else 0.0
     if frequency and (delay or plant.period):
         late = delay + plant.period / 2
-        what = " and ".join(
-            [f"a delay of {delay:.3g} s"] * bool(delay)
-            + [f"sampling every {plant.period:.3g} s"] * bool(plant.period)
-        )
+        causes = [f"a delay of {delay:.3g} s"] if delay else []
+        if plant.period:
+            causes.append(f"sampling every {plant.period:.3g} s")
         lost = float(f"{math.degrees(late * frequency):.2g}")
-        yield f"At that frequency the loop loses {lost:g}° to {what}."
+        yield f"At that frequency the loop loses {lost:g}° to {' and '.join(causes)}."
     if paper is None or not frequency:
         return
     loop = paper.drift_loop
@@ -177,13 +178,13 @@ def _cure(
         except InputError:
             return None
 
-    grain = analyzer.grain(parameter.name, *sorted((base / 2, base)))
+    granularity = analyzer.granularity(parameter.name, *sorted((base / 2, base)))
     for factor in _FACTORS:
         for direction in parameter.directions:
             value = float(f"{base * factor**direction:.2g}")
-            value = max(round(value / grain), 1) * grain if grain else value
+            value = max(round(value / granularity), 1) * granularity if granularity else value
             solution = attempt(value)
-            if solution and (grain or attempt(value / 1.1**direction)):
+            if solution and (granularity or attempt(value / 1.1**direction)):
                 rate, shown = solution.stability.growth_rate, f" {unit}" if unit else ""
                 verb = "Raise" if value > present else "Lower"
                 text = (

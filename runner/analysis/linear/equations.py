@@ -15,17 +15,19 @@ from numpy.typing import NDArray
 from hybridsim.blocks.symbolic import Expr, dense, stack, unstack
 from hybridsim.blocks.tracing import table_samples
 
-from ..compiler.array_function import ArrayFunction
-from ..compiler.elements import Element
-from ..compiler.program import Program
-from ..diagram.slots import Array, Slot
+from ...compiler.array_function import ArrayFunction
+from ...compiler.elements import Element
+from ...compiler.program import Program
+from ...diagram.roles import role_of
+from ...diagram.scope import BlockUse
+from ...diagram.slots import Array, Slot
 
 _NO_NOISE = 0.25  # uniform numbers that make a normal draw of zero
 
 
 @dataclass(frozen=True)
 class Setting:
-    """Values of the slots, and what follows from them. Each line has a `delay` in s and ticks."""
+    """One set of values of the slots, and the delays and the duration that follow from it."""
 
     parameters: Array
     constants: Array
@@ -36,7 +38,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Point:
-    """`values` are the program's states, then the outputs of its delay lines."""
+    """A state at a tick. `values` are the program's states, then the outputs of its delays."""
 
     setting: Setting
     values: Array
@@ -48,8 +50,10 @@ def _slices(*sizes: int) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
 
-class Equations:
-    """`jacobian` has the columns x, z, h, near, far, before, u and the rows x, z, h, near, y.
+class StateEquations:
+    """Evaluates and differentiates a program at any point, as all of the analysis does.
+
+    `jacobian` has the columns x, z, h, near, far, before, u and the rows x, z, h, near, y.
 
     x is continuous, z discrete and h held; `before` is h before this tick's updates; near and far
     are the two ends of the delay lines; u is external. The rows are the rates of x, the next z
@@ -60,7 +64,7 @@ class Equations:
     def __init__(
         self, program: Program, outputs: Sequence[str] = (), driven: Slot | None = None
     ) -> None:
-        """`driven` is a parameter to which the last elements of u are added."""
+        """The last elements of u are added to the parameter `driven`, if one is given."""
         self.program, self.step = program, program.diagram.step
         self._dynamics = dynamics = program.dynamics
         symbols, running = dynamics.symbols, dynamics.equations
@@ -131,7 +135,7 @@ class Equations:
         return Setting(parameters, constants, delays, ticks.astype(int), steps[0] * self.step)
 
     def all_due(self, point: Point) -> Point:
-        """At a tick close by, at which every clock is due and every delay line is full."""
+        """The point at a tick close by, at which every clock is due and every delay is full."""
         full = int(point.setting.delay_ticks.max(initial=-2)) + 2
         tick = max(point.tick - point.tick % self.common_ticks, full + -full % self.common_ticks)
         return point if tick == point.tick else replace(point, tick=tick)
@@ -145,7 +149,7 @@ class Equations:
         return self._value(*self._arguments(point), point.setting.constants)[0]
 
     def jacobian(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> Array:
-        """Some ticks later, and a fraction of a step into that one, with the same values."""
+        """The derivatives at a point, or with its values some ticks and a fraction later."""
         slopes = np.zeros((self._results.numel(), self._varied.numel()))
         if columns := self._used_columns:
             found = self._slopes(*self._arguments(point, ticks, fraction), point.setting.constants)
@@ -154,8 +158,8 @@ class Equations:
             slopes[: self.size][~self.is_read] = 0
         return slopes
 
-    def tied(self, jacobian: Array) -> Array:
-        """The square part, for values that stay as they are from tick to tick."""
+    def steady_slopes(self, jacobian: Array) -> Array:
+        """The square part of a Jacobian, for values that stay as they are from tick to tick."""
         square = jacobian[: self.size, : self.size].copy()
         square[:, self.near] += jacobian[: self.size, self.far]
         square[:, self.h] += jacobian[: self.size, self.before]
@@ -174,6 +178,21 @@ class Equations:
             return [v.reshape(shape, order="F") for v, shape in zip(found, shapes, strict=True)]
 
         return at
+
+    def positions(self, among: Callable[[BlockUse], object] = role_of) -> NDArray[np.bool_]:
+        """Which variables are declared as positions or angles, by a block that `among` accepts."""
+        declared = {
+            f"{use.path}.{state}"
+            for use in self.program.diagram.blocks.values()
+            if (role := role_of(use)) and among(use)
+            for state in role.positions
+        }
+        return np.array([name.partition("[")[0] in declared for name in self.names], bool)
+
+    @cached_property
+    def is_general(self) -> NDArray[np.bool_]:
+        """For each variable, whether its block has no role, like an integrator or a filter."""
+        return np.array([use is not None and role_of(use) is None for use in self.owners], bool)
 
     def signal(self, name: str) -> Expr | None:
         """A state, an output, or `block.inputs.port`, as a column."""

@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..diagram.slots import Array
+from ...diagram.slots import Array
 
 _RANK = 1e-10  # a singular value below this share of the largest is round-off
 
 
 @dataclass(frozen=True)
-class Split:
-    """A = S Z T Zᵀ S⁻¹, with S = diag(scale) and Z = `basis` orthogonal. T = `matrix` is block
-    triangular, and its first `neutral` rows and columns hold the neutral modes."""
+class NeutralSplit:
+    """A state matrix, reordered so that its neutral modes come first.
+
+    A = S Z T Zᵀ S⁻¹, with S = diag(scale) and Z = `basis` orthogonal. T = `matrix` is block
+    triangular, and its first `neutral` rows and columns hold the neutral modes.
+    """
 
     scale: Array
     basis: Array
@@ -40,7 +43,7 @@ class Split:
         return self.scale[:, None] * inverse / self.scale
 
 
-def split(matrix: Array, slow: float = 0.0) -> Split:
+def split(matrix: Array, slow: float = 0.0) -> NeutralSplit:
     """Zero eigenvalues are neutral, and so are those below `slow` in size.
 
     They are found from singular values, one link of each chain of integrators at a time. Round-off
@@ -48,7 +51,7 @@ def split(matrix: Array, slow: float = 0.0) -> Split:
     """
     size = len(matrix)
     if not size:
-        return Split(np.ones(0), matrix, matrix, 0)
+        return NeutralSplit(np.ones(0), matrix, matrix, 0)
     balanced, _, _, scale, _ = linalg.lapack.dgebal(matrix, scale=1)
     basis, found, floor = np.eye(size), 0, None
 
@@ -71,4 +74,4 @@ def split(matrix: Array, slow: float = 0.0) -> Split:
         )
         turn(rotation)
         found += count
-    return Split(scale, basis, balanced, found)
+    return NeutralSplit(scale, basis, balanced, found)

@@ -9,26 +9,27 @@ import numpy as np
 from hybridsim.blocks.host import Host
 from hybridsim.blocks.symbolic import stack
 
-from ..diagram.errors import InputError
-from ..engine.hosts import host_blocks
-from ..engine.machine import Machine, make_kernel
-from ..engine.memory import Rows
-from .equations import Equations, Point, Setting
+from ...diagram.errors import InputError
+from ...engine.hosts import host_blocks
+from ...engine.machine import Machine, make_kernel
+from ...engine.memory import Rows
+from ..linear.equations import Point, Setting, StateEquations
 
 _SNAPSHOTS = 500
+_FILLING_ROUNDS = 8  # the longest chain of samples and delays that is filled
 _NEVER = 2**62
 
 
 @dataclass(frozen=True)
 class Trajectory:
-    """`failure` says why the run diverged or was aborted, if it did."""
+    """The states of one run, and the `failure` that ended it early, if one did."""
 
     points: list[Point]
     failure: str
     warnings: list[str]
 
 
-class _Silent(Host):
+class _ZeroHost(Host):
     def __init__(self, ports: list[str]) -> None:
         self._outputs = dict.fromkeys(ports, 0.0)
 
@@ -36,7 +37,7 @@ class _Silent(Host):
         return self._outputs
 
 
-def _stand_ins(equations: Equations) -> dict[str, Host]:
+def _stand_ins(equations: StateEquations) -> dict[str, Host]:
     """A host that only listens is never opened. One that acts has no equations to analyse."""
     program, hosts = equations.program, host_blocks(equations.program)
     external = program.dynamics.symbols.external
@@ -54,14 +55,16 @@ def _stand_ins(equations: Equations) -> dict[str, Host]:
                 "`robot` and a `delay`",
             )
     return {
-        path: _Silent(list(use.block.output_ports()))
+        path: _ZeroHost(list(use.block.output_ports()))
         for path, use in hosts.items()
         if use.inputs or getattr(use.block, "needs_permission", True)
     }
 
 
-def traced(equations: Equations, setting: Setting, at: int | None = None) -> Trajectory:
-    """Over the whole run, or up to the tick `at`."""
+def run_trajectory(
+    equations: StateEquations, setting: Setting, at: int | None = None
+) -> Trajectory:
+    """Run to the end, or up to the tick `at`."""
     program, stand_ins = equations.program, _stand_ins(equations)
     kernel, rows = make_kernel(program, "native"), Rows(program, 3)
 
@@ -86,11 +89,12 @@ def traced(equations: Equations, setting: Setting, at: int | None = None) -> Tra
     failed = machine.status in ("diverged", "aborted")
     if failed and len(points) < _SNAPSHOTS / 2:
         points = run(max(machine.memory.tick - 1, 0))[1]
-    failure = f"the run {'was ' * (machine.status == 'aborted')}{machine.status}: {machine.reason}"
+    ended = "was aborted" if machine.status == "aborted" else "diverged"
+    failure = f"the run {ended}: {machine.reason}"
     return Trajectory(points, failure if failed else "", [str(w) for w in machine.warnings])
 
 
-def snapshot(equations: Equations, setting: Setting, machine: Machine) -> Point:
+def snapshot(equations: StateEquations, setting: Setting, machine: Machine) -> Point:
     memory, e = machine.memory, equations
     taps = np.zeros(len(e.line_of))
     if taps.size:
@@ -101,12 +105,14 @@ def snapshot(equations: Equations, setting: Setting, machine: Machine) -> Point:
     unset[e.near] = (memory.tick <= setting.delay_ticks)[e.line_of]
     unset[e.near] |= (setting.delay_ticks < 1)[e.line_of]
     unset[e.h] = memory.tick == 0
-    return filled(e, point, unset)
+    return fill_unset(e, point, unset)
 
 
-def filled(e: Equations, point: Point, unset: np.ndarray) -> Point:
-    """With the `unset` samples and delay lines at what the rest would give them."""
-    for _ in range(8 * unset.any()):
+def fill_unset(e: StateEquations, point: Point, unset: np.ndarray) -> Point:
+    """Set the `unset` samples and delay lines to what the other values would give them."""
+    if not unset.any():
+        return point
+    for _ in range(_FILLING_ROUNDS):
         values = point.values.copy()
         values[e.variables[unset]] = np.nan_to_num(e.value(point)[: e.size][unset])
         point = Point(point.setting, values, point.tick, point.external)

@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 from scipy import linalg
 
-from ..diagram.errors import InputError
-from ..diagram.slots import Array
-from .neutral import Split, split
+from ...diagram.errors import InputError
+from ...diagram.slots import Array
+from .neutral import NeutralSplit, split
 from .plant import Plant
 from .results import Complex, Mode, Stability, Verdict
 
@@ -18,8 +18,11 @@ _DRIFT_GROWTH = 0.25  # of `slow`: a drift that grows faster is too doubtful to 
 _NAMED_SHARE = 0.04
 
 
-def judged(plant: Plant, slow: float = 0.0) -> Stability:
-    """Modes slower than `slow` count as neutral."""
+def stability_of(plant: Plant, slow: float = 0.0) -> Stability:
+    """The poles of a plant, and the verdict.
+
+    Modes slower than `slow` count as neutral.
+    """
     model, trusted = plant.rational()
     period = plant.period
     if not np.isfinite(model.A).all():
@@ -38,7 +41,9 @@ def judged(plant: Plant, slow: float = 0.0) -> Stability:
         poles = _without_filters(poles, plant, trusted)
     poles.real[np.abs(poles.real) <= _UNDAMPED * np.abs(poles)] = 0
     poles = poles[np.lexsort((-poles.imag, -poles.real))]
-    growth = poles[0].real if poles.size else 0.0 if parts.neutral else -math.inf
+    growth = poles.real.max(initial=-math.inf)
+    if parts.neutral and not poles.size:
+        growth = 0.0
     verdict: Verdict = "stable" if growth < 0 else "unstable" if growth > 0 else "marginal"
     if verdict == "stable" and slow and _drift_growth(parts) > _DRIFT_GROWTH * slow:
         verdict = "marginal"
@@ -46,7 +51,10 @@ def judged(plant: Plant, slow: float = 0.0) -> Stability:
 
 
 def with_aliased(found: Stability, continuous: Array) -> Stability:
-    """An undamped mode that turns a whole number of times in a period looks neutral in the map."""
+    """Add the undamped modes that sampling hides.
+
+    An undamped mode that turns a whole number of times in a period looks neutral in the map.
+    """
     if not (found.period and found.neutral >= 2 and found.stable):
         return found
     poles = np.linalg.eigvals(continuous) * found.period
@@ -60,7 +68,7 @@ def with_aliased(found: Stability, continuous: Array) -> Stability:
     )
 
 
-def _drift_growth(parts: Split) -> float:
+def _drift_growth(parts: NeutralSplit) -> float:
     drifts = parts.matrix[: parts.neutral, : parts.neutral]
     return float(np.linalg.eigvals(drifts).real.max(initial=0))
 
@@ -72,10 +80,10 @@ def _without_filters(poles: Complex, plant: Plant, trusted: float) -> Complex:
         gaps = np.abs(poles - pole)
         if gaps.size and gaps.min() <= 0.6 * abs(pole.real) + 0.02 * abs(pole):
             kept[np.argmin(gaps)] = True
-    if plant.echo_rate < 0:
+    if plant.jump_growth_rate < 0:
         kept |= poles.real > 0
-    chain = plant.echo_rate + np.array([1j, -1j]) * trusted
-    return np.r_[poles[kept], chain if plant.echo_rate > -math.inf else []]
+    chain = plant.jump_growth_rate + np.array([1j, -1j]) * trusted
+    return np.r_[poles[kept], chain if plant.jump_growth_rate > -math.inf else []]
 
 
 def least_damped(plant: Plant, stability: Stability) -> Mode | None:
@@ -87,7 +95,7 @@ def least_damped(plant: Plant, stability: Stability) -> Mode | None:
     index = int(np.argmin(ratios.round(9))) if stability.stable else 0
     pole, model = poles[index], plant.rational()[0]
     shares = Counter[str]()
-    if pole.real == plant.echo_rate:
+    if pole.real == plant.jump_growth_rate:
         weights, names = np.ones(len(plant.lines)), plant.lines
     else:
         balanced = linalg.matrix_balance(model.A, permute=False)[0]

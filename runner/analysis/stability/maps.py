@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..diagram.slots import Array
-from ..running.recorder import Progress
-from .analyzer import Analyzer
-from .results import StabilityMap
-from .walk import Axis, Walk, growth_of, paper_margin_of
+from ...diagram.slots import Array
+from ...running.recorder import Progress
+from ..operating.analyzer import Analyzer
+from ..results import StabilityMap
+from .continuation import Continuation, SweptParameter, growth_of, paper_margin_of
 
 
 def find_map(
@@ -19,25 +19,23 @@ def find_map(
     points: int,
     progress: Progress | None = None,
 ) -> StabilityMap:
-    x, y = (Axis.of(analyzer, *limits, points) for limits in ranges)
+    x, y = (SweptParameter.of(analyzer, *limits, points) for limits in ranges)
     growth, margin = np.full((2, len(y.values), len(x.values)), np.nan)
-    walk, done = Walk(analyzer), 0
+    continuation, done = Continuation(analyzer), 0
     for rows in y.outwards():
         start = None
         for row in rows:
-            found = walk.along(x, {y.name: float(y.values[row])}, start)
-            growth[row], margin[row] = (
-                list(map(growth_of, found)),
-                list(map(paper_margin_of, found)),
-            )
+            found = continuation.along(x, {y.name: float(y.values[row])}, start)
+            growth[row] = [growth_of(solution) for solution in found]
+            margin[row] = [paper_margin_of(solution) for solution in found]
             start = next((found[i] for run in x.outwards() for i in run if found[i]), start)
             if progress:
                 progress("map", done := done + len(found), growth.size)
     if np.isnan(growth).all():
-        raise walk.refusal("the map")
+        raise continuation.refusal("the map")
     boundary = [
-        *_edges(growth, x.values, y.values),
-        *(p[::-1] for p in _edges(growth.T, y.values, x.values)),
+        *_zero_crossings(growth, x.values, y.values),
+        *(p[::-1] for p in _zero_crossings(growth.T, y.values, x.values)),
     ]
     return StabilityMap(
         parameters=(x.name, y.name),
@@ -53,7 +51,7 @@ def find_map(
     )
 
 
-def _edges(growth: Array, along: Array, across: Array) -> list[tuple[float, float]]:
+def _zero_crossings(growth: Array, along: Array, across: Array) -> list[tuple[float, float]]:
     """Where the growth rate, taken as linear between neighbours in a row, passes zero."""
     first, second = growth[:, :-1], growth[:, 1:]
     crossed = (np.minimum(first, second) <= 0) & (np.maximum(first, second) > 0)

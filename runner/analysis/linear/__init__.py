@@ -1,0 +1,1 @@
+"""A diagram's linear model at a given point, and its poles."""

@@ -1,0 +1,1 @@
+"""What the method's paper says of an emulation scheme, in closed form."""

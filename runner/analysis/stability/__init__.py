@@ -1,0 +1,1 @@
+"""Limits, maps, margins, advice and the check of the step."""
