@@ -67,28 +67,18 @@ class CEmitter(Emitter):
     def number(self, value: float) -> str:
         return text.number(value)
 
-    def arithmetic(self, operator: str, a: str, b: str) -> str:
-        return self._variable(f"{a} {operator} {b}")
+    def unary(self, operator: str, operand: str) -> str:
+        return self._variable(operator + operand, "double" if operator == "-" else "int")
 
-    def negative(self, value: str) -> str:
-        return self._variable(f"-{value}")
+    def binary(self, operator: str, a: str, b: str) -> str:
+        kind = "double" if operator in ("+", "-", "*", "/") else "int"
+        return self._variable(f"{a} {operator} {b}", kind)
 
     def math(self, name: str, operands: list[str]) -> str:
         return self._variable(f"{name}({', '.join(operands)})")
 
     def sine_cosine(self, angle: str) -> list[str]:
         return self.call(sine_cosine(), [angle, *map(self.number, ROUNDERS)], [True, True])
-
-    def compare(self, operator: str, a: str, b: str) -> str:
-        return self._variable(f"{a} {operator} {b}", "int")
-
-    connect = compare
-
-    def opposite(self, condition: str) -> str:
-        return self._variable(f"!{condition}", "int")
-
-    def one_if(self, condition: str) -> str:
-        return self._variable(condition)
 
     def select(self, condition: str, yes: str, no: str) -> str:
         return self._variable(f"{condition} ? {yes} : {no}")

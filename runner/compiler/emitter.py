@@ -70,7 +70,7 @@ class Emitter(ABC):
 
         remaining = set(range(len(instructions.code)))
         if called and _is_conditional(function):
-            with self.return_unless(self.anywhere(self._condition(self.load(inputs[0], 0)))):
+            with self.return_unless(self.any_lane(self._condition(self.load(inputs[0], 0)))):
                 for output, size in zip(outputs, sizes(function, "out"), strict=True):
                     for index in range(size):
                         self.store(self.number(0), output, index)
@@ -104,7 +104,7 @@ class Emitter(ABC):
     ) -> Iterable[tuple[int, int, str]]:
         """Print the chosen instructions. Yields (output, index, value) as soon as one is known."""
         for k in chosen:
-            self.next_instruction()
+            self.lengthen_block(1)
             code, read, written = instructions.code[k]
             if code == ca.OP_CONST:
                 results[k, 0] = self.number(instructions.function.instruction_constant(k))
@@ -131,29 +131,29 @@ class Emitter(ABC):
                 sine, cosine = self._sines_cosines[a]
                 return sine if code == ca.OP_SIN else cosine
         if code in _ARITHMETIC:
-            return self.arithmetic(_ARITHMETIC[code], a, b)
+            return self.binary(_ARITHMETIC[code], a, b)
         if code in MATH_FUNCTIONS:
             return self.math(MATH_FUNCTIONS[code], operands)
         if code in _COMPARISONS:
-            return self._value(self.compare(_COMPARISONS[code], a, b))
+            return self._value(self.binary(_COMPARISONS[code], a, b))
         if code in _CONNECTIVES:
-            return self._value(self.connect(_CONNECTIVES[code], *map(self._condition, operands)))
+            return self._value(self.binary(_CONNECTIVES[code], *map(self._condition, operands)))
         match code:
             case ca.OP_ASSIGN:
                 return a
             case ca.OP_NEG:
-                return self.negative(a)
+                return self.unary("-", a)
             case ca.OP_SQ:
-                return self.arithmetic("*", a, a)
+                return self.binary("*", a, a)
             case ca.OP_TWICE:
-                return self.arithmetic("+", a, a)
+                return self.binary("+", a, a)
             case ca.OP_INV:
-                return self.arithmetic("/", self.number(1), a)
+                return self.binary("/", self.number(1), a)
             case ca.OP_SIGN:
-                positive = self.select(self.compare(">", a, self.number(0)), self.number(1), a)
-                return self.select(self.compare("<", a, self.number(0)), self.number(-1), positive)
+                positive = self.select(self.binary(">", a, self.number(0)), self.number(1), a)
+                return self.select(self.binary("<", a, self.number(0)), self.number(-1), positive)
             case ca.OP_NOT:
-                opposite = self.opposite(self._condition(a))
+                opposite = self.unary("!", self._condition(a))
                 self._opposites[opposite] = self._condition(a)
                 return self._value(opposite)
             case ca.OP_IF_ELSE_ZERO:
@@ -175,12 +175,12 @@ class Emitter(ABC):
 
     def _condition(self, value: str) -> str:
         if value not in self._conditions:
-            self._conditions[value] = self.compare("!=", value, self.number(0))
+            self._conditions[value] = self.binary("!=", value, self.number(0))
         return self._conditions[value]
 
     def _value(self, condition: str) -> str:
         """CasADi's conditions are doubles. One that is used as a condition is never converted."""
-        value = self.one_if(condition)
+        value = self.select(condition, self.number(1), self.number(0))
         self._conditions[value] = condition
         return value
 
@@ -205,21 +205,13 @@ class Emitter(ABC):
     @abstractmethod
     def number(self, value: float) -> str: ...
     @abstractmethod
-    def arithmetic(self, operator: str, a: str, b: str) -> str: ...
+    def unary(self, operator: str, operand: str) -> str: ...
     @abstractmethod
-    def negative(self, value: str) -> str: ...
+    def binary(self, operator: str, a: str, b: str) -> str: ...
     @abstractmethod
     def math(self, name: str, operands: list[str]) -> str: ...
     @abstractmethod
     def sine_cosine(self, angle: str) -> list[str]: ...
-    @abstractmethod
-    def compare(self, operator: str, a: str, b: str) -> str: ...
-    @abstractmethod
-    def connect(self, operator: str, first: str, second: str) -> str: ...
-    @abstractmethod
-    def opposite(self, condition: str) -> str: ...
-    @abstractmethod
-    def one_if(self, condition: str) -> str: ...
     @abstractmethod
     def select(self, condition: str, yes: str, no: str) -> str: ...
     @abstractmethod
@@ -238,12 +230,12 @@ class Emitter(ABC):
     def return_unless(self, condition: str) -> AbstractContextManager[None]:
         """What is printed within the `with` runs just before that return."""
 
-    def anywhere(self, condition: str) -> str:
+    def any_lane(self, condition: str) -> str:
         """Whether it holds in any lane, for a language that has lanes."""
         return condition
 
-    def next_instruction(self) -> None:  # noqa: B027
-        """Called before each instruction, for a language that must cut long code into pieces."""
+    def lengthen_block(self, weight: int) -> None:  # noqa: B027
+        """Called for each instruction, for a language that must cut long code into blocks."""
 
 
 def _is_conditional(function: ca.Function) -> bool:

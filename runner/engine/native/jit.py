@@ -13,7 +13,7 @@ import llvmlite.binding as llvm
 from ...compiler.program import Program
 from ..source_digest import source_digest
 from . import cache, target
-from .ir import IrBuilder, IrModule
+from .llvm_emitter import IrModule, LlvmEmitter
 
 _C_TYPES = {"ptr noalias": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
 _lock = threading.Lock()
@@ -34,7 +34,7 @@ def compile_loop(
     key = _cache_key(program, lanes, write.__qualname__, options)
     with _lock:
         if (object_code := cache.read(key)) is None:
-            ir = IrBuilder(IrModule(lanes))
+            ir = LlvmEmitter(IrModule(lanes), branch_on_angle=lanes == 1)
             write(ir, program, *options)
             typed = ", ".join(f"{kind} %{name}" for name, kind in arguments.items())
             ir.finish(f"i64 @advance({typed})")

@@ -4,8 +4,8 @@ from dataclasses import fields
 
 from ...compiler.program import Program
 from ..memory import Memory, Rows
-from .ir import IrBuilder
 from .jit import compile_loop
+from .llvm_emitter import LlvmEmitter
 from .target import processor
 from .tick_loop import TickLoop
 
@@ -36,7 +36,7 @@ class NativeKernel:
         return halt
 
 
-def _emit_single_run(ir: IrBuilder, program: Program) -> None:
+def _emit_single_run(ir: LlvmEmitter, program: Program) -> None:
     """The body of `Kernel.advance`. %due is the next tick whose row is kept."""
     state = [ir.load("%state", i) for i in range(len(program.states))]
     columns = _columns(ir, program)
@@ -47,7 +47,7 @@ def _emit_single_run(ir: IrBuilder, program: Program) -> None:
 
     loop = TickLoop(ir, program, "%first", state)
     number = ir.emit("sitofp i64 %tick to double")
-    time = ir.emit(f"fmul double {number}, {ir.module.number(program.diagram.step)}")
+    time = ir.binary("*", number, ir.number(program.diagram.step))
     values = iter([time, *loop.outputs["row"]])
     for column, width in columns:
         row = ir.address(column, ir.emit(f"mul i64 %row, {width}"))
@@ -59,7 +59,7 @@ def _emit_single_run(ir: IrBuilder, program: Program) -> None:
     logged = ir.emit("icmp eq i64 %tick, %due")
     next_row = ir.emit(f"add i64 %row, {ir.emit(f'zext i1 {logged} to i64')}")
     next_due = ir.emit(f"add i64 %due, {ir.emit(f'select i1 {logged}, i64 %every, i64 0')}")
-    halted = ir.compare("une", loop.halt, ir.zero)
+    halted = ir.binary("!=", loop.halt, ir.zero)
     loop.close(halted, "%stop", ("%row", first_row, next_row), ("%due", first_due, next_due))
 
     for i, value in enumerate(loop.outputs["next"]):
@@ -72,7 +72,7 @@ def _emit_single_run(ir: IrBuilder, program: Program) -> None:
         ir.attributes.append(f'"target-features"="{features},-avx512f"')
 
 
-def _columns(ir: IrBuilder, program: Program) -> list[tuple[str, int]]:
+def _columns(ir: LlvmEmitter, program: Program) -> list[tuple[str, int]]:
     """Where the time and each signal start in the rows' buffer, and their widths."""
     spans = [(0, 1), *((1 + span.offset, span.size) for span in program.log.values())]
     return [(ir.address("%rows", ir.emit(f"mul i64 %capacity, {at}")), size) for at, size in spans]

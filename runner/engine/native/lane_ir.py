@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 from ...compiler.program import Program
-from .ir import IrBuilder
+from .llvm_emitter import LlvmEmitter
 from .tick_loop import TickLoop
 
 ARRAYS = (
@@ -24,7 +24,7 @@ def is_fault(program: Program, code: int) -> bool:
     return program.halts[code - 1].kind not in ("stop", "end")
 
 
-def emit_lanes(ir: IrBuilder, program: Program, watched: Sequence[int]) -> None:
+def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> None:
     """Step the groups. Return 1 after a tick at which a lane met a fault, and otherwise 0.
 
     It goes on until `progress` has no group or no budget of ticks left. `lower` and `upper` gather
@@ -41,13 +41,13 @@ def emit_lanes(ir: IrBuilder, program: Program, watched: Sequence[int]) -> None:
     ):
         entry = _entry(ir, f"%all_{name}", group, width)
         ir.do(f"%{name} = getelementptr i8, ptr {entry}, i64 0")
-    nan = ir.module.number(math.nan)
+    nan = ir.number(math.nan)
     initial = [ir.select(active, ir.load(states, i), nan) for i in range(size)]
 
     loop = TickLoop(ir, program, first, initial)
     if watched:
         _widen(ir, [loop.outputs["row"][i] for i in watched], active)
-    ended = ir.emit(f"and {ir.flag} {active}, {ir.compare('une', loop.halt, ir.zero)}")
+    ended = ir.binary("&", active, ir.binary("!=", loop.halt, ir.zero))
     loop.close(ended, stop)
 
     for i, value in enumerate(loop.outputs["next"]):
@@ -58,15 +58,15 @@ def emit_lanes(ir: IrBuilder, program: Program, watched: Sequence[int]) -> None:
     faulty = ended
     for code in range(1, len(program.halts) + 1):
         if not is_fault(program, code):
-            other = ir.compare("une", loop.halt, ir.module.number(code))
-            faulty = ir.emit(f"and {ir.flag} {faulty}, {other}")
+            other = ir.binary("!=", loop.halt, ir.number(code))
+            faulty = ir.binary("&", faulty, other)
     ir.do(f"br i1 {ir.any_lane(faulty)}, label %fault, label %head")
     for label, result in (("%fault", 1), ("%done", 0)):
         ir.begin(label)
         ir.do(f"ret i64 {result}")
 
 
-def _next_group(ir: IrBuilder) -> tuple[str, str, str, str, str]:
+def _next_group(ir: LlvmEmitter) -> tuple[str, str, str, str, str]:
     """Skip to a group that runs. Gives its number, its range of ticks, its halts and lanes."""
     ir.begin("%head")
     group, first, groups, budget = (
@@ -76,7 +76,7 @@ def _next_group(ir: IrBuilder) -> tuple[str, str, str, str, str]:
     ir.do(f"br i1 {ir.emit(f'and i1 {left[0]}, {left[1]}')}, label %look, label %done")
     ir.begin("%look")
     halts = ir.address("%halts", group)
-    active = ir.compare("oeq", ir.load(halts), ir.zero)
+    active = ir.binary("==", ir.load(halts), ir.zero)
     running, finished = ir.branch(ir.any_lane(active))
     ir.begin(finished)
     ir.store(ir.emit(f"add i64 {group}, 1"), "%progress", GROUP, "i64")
@@ -86,11 +86,11 @@ def _next_group(ir: IrBuilder) -> tuple[str, str, str, str, str]:
     return group, first, ir.emit(f"add i64 {first}, {budget}"), halts, active
 
 
-def _entry(ir: IrBuilder, array: str, number: str, width: int) -> str:
+def _entry(ir: LlvmEmitter, array: str, number: str, width: int) -> str:
     return ir.address(array, ir.emit(f"mul i64 {number}, {width}"))
 
 
-def _widen(ir: IrBuilder, values: list[str], active: str) -> None:
+def _widen(ir: LlvmEmitter, values: list[str], active: str) -> None:
     """Take this tick into the envelopes. The interval is that of `TimeIntervals.interval`."""
     middle = ir.emit(f"fadd double {ir.emit('sitofp i64 %tick to double')}, 0.5")
     scaled = ir.emit(f"fmul double {middle}, %intervals_per_tick")
@@ -98,9 +98,9 @@ def _widen(ir: IrBuilder, values: list[str], active: str) -> None:
     last = ir.load("%progress", LAST_INTERVAL, "i64")
     inside = ir.emit(f"icmp slt i64 {interval}, {last}")
     interval = ir.emit(f"select i1 {inside}, i64 {interval}, i64 {last}")
-    for array, how in (("%lower", "olt"), ("%upper", "ogt")):
+    for array, how in (("%lower", "<"), ("%upper", ">")):
         row = _entry(ir, array, interval, len(values))
         for i, value in enumerate(values):
             extreme = ir.load(row, i)
-            beyond = ir.emit(f"and {ir.flag} {active}, {ir.compare(how, value, extreme)}")
+            beyond = ir.binary("&", active, ir.binary(how, value, extreme))
             ir.store(ir.select(beyond, value, extreme), row, i)

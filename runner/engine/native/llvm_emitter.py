@@ -1,23 +1,49 @@
-"""Prints CasADi Functions as LLVM IR, for any number of lanes."""
+"""Prints LLVM IR, with `double` or `<N x double>` as the type of every value.
 
+No instruction carries a fast-math flag, so a lane equals a single run bit for bit.
+"""
+
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 import casadi as ca
 
 from ...compiler.emitter import Emitter
 from ...compiler.trigonometry import ROUNDERS, SMALL_ANGLE, sine_cosine, small_sine_cosine
-from .ir import IrBuilder, IrModule
+from .target import stack_probe
 
-_ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
-_COMPARISONS = {"<": "olt", "<=": "ole", ">": "ogt", "==": "oeq", "!=": "une"}
-_CONNECTIVES = {"&": "and", "|": "or"}
+# LLVM's time grows faster than the length of a basic block, above all with its loads and stores.
+_BLOCK_WEIGHT, _ACCESS_WEIGHT = 1400, 6
+_ON_CONDITIONS = {"&": "and", "|": "or"}
+_ON_VALUES = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv", "==": "fcmp oeq"}
+_ON_VALUES |= {"!=": "fcmp une", "<": "fcmp olt", "<=": "fcmp ole", ">": "fcmp ogt"}
 _INTRINSICS = {name: name for name in ("sqrt", "fabs", "floor", "ceil", "copysign")}
 _INTRINSICS |= {"fmin": "minnum", "fmax": "maxnum"}
 
 
+@dataclass
+class IrModule:
+    """Gathers the functions of one build. An array holds all lanes of an element side by side."""
+
+    lanes: int = 1
+    declarations: dict[str, str] = field(default_factory=dict)
+    definitions: list[str] = field(default_factory=list)
+    names: dict[int, str] = field(default_factory=dict)  # of the Functions printed so far
+
+    def of(self, scalar: str) -> str:
+        return scalar if self.lanes == 1 else f"<{self.lanes} x {scalar}>"
+
+    def splat(self, scalar: str, value: str | int) -> str:
+        return str(value) if self.lanes == 1 else f"splat ({scalar} {value})"
+
+    def text(self) -> str:
+        return "\n".join([*self.declarations.values(), *self.definitions])
+
+
 class LlvmEmitter(Emitter):
-    """Spells each operation as an instruction of `ir`.
+    """Prints the instructions of one function of `module`.
 
     With `branch_on_angle` a small angle takes a shorter way to the same bits. That pays in the
     tick of a single run, where a sine is much of the work.
@@ -25,99 +51,170 @@ class LlvmEmitter(Emitter):
 
     null = "null"
 
-    def __init__(self, ir: IrBuilder, branch_on_angle: bool = False) -> None:
+    def __init__(self, module: IrModule, branch_on_angle: bool = False) -> None:
         super().__init__()
-        self.ir, self._branch_on_angle = ir, branch_on_angle
+        self.module, self._branch_on_angle = module, branch_on_angle
+        self.real, self.flag, self.whole = map(module.of, ("double", "i1", "i64"))
+        self.zero = self.number(0)
+        self.lines: list[str] = []
+        self.attributes: list[str] = []
+        self.block = "%entry"
+        self._allocations: list[str] = []
+        self._count = self._weight = 0
+
+    def name(self) -> str:
+        self._count += 1
+        return f"%v{self._count}"
+
+    def emit(self, instruction: str) -> str:
+        name = self.name()
+        self.lines.append(f"{name} = {instruction}")
+        return name
+
+    def do(self, instruction: str) -> None:
+        self.lines.append(instruction)
+
+    def begin(self, label: str) -> None:
+        self.lines.append(label[1:] + ":")
+        self.block, self._weight = label, 0
+
+    def lengthen_block(self, weight: int) -> None:
+        """Go on in a new basic block once this one is long, so `block` can change at any load.
+
+        The barrier keeps LLVM from joining the two again.
+        """
+        self._weight += weight
+        if self._weight > _BLOCK_WEIGHT:
+            self.do('call void asm sideeffect "", "~{memory}"()')
+            label = self.name()
+            self.do(f"br label {label}")
+            self.begin(label)
+
+    def branch(self, condition: str) -> tuple[str, str]:
+        """End the block on a scalar condition. Returns the labels for true and for false."""
+        yes, no = self.name(), self.name()
+        self.do(f"br i1 {condition}, label {yes}, label {no}")
+        return yes, no
+
+    @contextmanager
+    def return_unless(self, condition: str) -> Iterator[None]:
+        go_on, leave = self.branch(condition)
+        self.begin(leave)
+        yield
+        self.do("ret void")
+        self.begin(go_on)
+
+    def array(self, size: int) -> str:
+        name = self.name()
+        self._allocations.append(f"{name} = alloca {self.real}, i32 {max(size, 1)}, align 64")
+        return name
+
+    def address(self, array: str, index: int | str, kind: str | None = None) -> str:
+        if index == 0:
+            return array
+        return self.emit(f"getelementptr inbounds {kind or self.real}, ptr {array}, i64 {index}")
+
+    def load(self, array: str, index: int | str = 0, kind: str | None = None) -> str:
+        self.lengthen_block(_ACCESS_WEIGHT)
+        return self.emit(
+            f"load {kind or self.real}, ptr {self.address(array, index, kind)}, align 8"
+        )
+
+    def store(self, value: str, array: str, index: int | str = 0, kind: str | None = None) -> None:
+        self.lengthen_block(_ACCESS_WEIGHT)
+        self.do(
+            f"store {kind or self.real} {value}, ptr {self.address(array, index, kind)}, align 8"
+        )
+
+    def select(self, condition: str, yes: str, no: str) -> str:
+        return self.emit(f"select {self.flag} {condition}, {self.real} {yes}, {self.real} {no}")
 
     def number(self, value: float) -> str:
-        return self.ir.module.number(value)
+        return self.module.splat("double", "0x" + struct.pack(">d", value).hex().upper())
 
-    def arithmetic(self, operator: str, a: str, b: str) -> str:
-        return self.ir.emit(f"{_ARITHMETIC[operator]} {self.ir.real} {a}, {b}")
+    def unary(self, operator: str, operand: str) -> str:
+        if operator == "-":
+            return self.emit(f"fneg {self.real} {operand}")
+        return self.emit(f"xor {self.flag} {operand}, {self.module.splat('i1', 'true')}")
 
-    def negative(self, value: str) -> str:
-        return self.ir.emit(f"fneg {self.ir.real} {value}")
+    def binary(self, operator: str, a: str, b: str) -> str:
+        if operator in _ON_CONDITIONS:
+            return self.emit(f"{_ON_CONDITIONS[operator]} {self.flag} {a}, {b}")
+        return self.emit(f"{_ON_VALUES[operator]} {self.real} {a}, {b}")
+
+    def is_given(self, pointer: str) -> str:
+        return self.emit(f"icmp ne ptr {pointer}, null")
+
+    def any_lane(self, condition: str) -> str:
+        if self.module.lanes == 1:
+            return condition
+        bits = f"i{self.module.lanes}"
+        return self.emit(
+            f"icmp ne {bits} {self.emit(f'bitcast {self.flag} {condition} to {bits}')}, 0"
+        )
+
+    def broadcast(self, scalar: str, value: str) -> str:
+        if self.module.lanes == 1:
+            return value
+        kind = self.module.of(scalar)
+        first = self.emit(f"insertelement {kind} poison, {scalar} {value}, i32 0")
+        return self.emit(
+            f"shufflevector {kind} {first}, {kind} poison, {self.module.of('i32')} zeroinitializer"
+        )
 
     def math(self, name: str, operands: list[str]) -> str:
+        """LLVM has some functions for whole vectors. The C library is called lane by lane."""
+        lanes = self.module.lanes
         if name in _INTRINSICS:
-            return self.ir.intrinsic(_INTRINSICS[name], *operands)
-        return self.ir.library(name, *operands)
+            suffix = "f64" if lanes == 1 else f"v{lanes}f64"
+            return self._external(f"llvm.{_INTRINSICS[name]}.{suffix}", self.real, operands)
+        if lanes == 1:
+            return self._external(name, "double", operands)
+        result = "poison"
+        for lane in range(lanes):
+            scalars = [self.emit(f"extractelement {self.real} {a}, i32 {lane}") for a in operands]
+            value = self._external(name, "double", scalars)
+            result = self.emit(f"insertelement {self.real} {result}, double {value}, i32 {lane}")
+        return result
 
     def sine_cosine(self, angle: str) -> list[str]:
-        ir = self.ir
         general = sine_cosine(), [[angle], *([self.number(rounder)] for rounder in ROUNDERS)]
         if not self._branch_on_angle:
             return [value for (value,) in self.inline(*general)]
         # An angle moves little in a step, so the processor predicts this branch.
-        large = ir.compare("uge", ir.intrinsic("fabs", angle), self.number(SMALL_ANGLE))
-        labels, joined, incoming = ir.branch(ir.any_lane(large)), ir.name(), []
+        size = self.math("fabs", [angle])
+        large = self.emit(f"fcmp uge {self.real} {size}, {self.number(SMALL_ANGLE)}")
+        labels, joined, incoming = self.branch(self.any_lane(large)), self.name(), []
         for label, way in zip(labels, (general, (small_sine_cosine(), [[angle]])), strict=True):
-            ir.begin(label)
-            # A new emitter, since what it learns in one branch does not hold after it.
-            incoming.append([f"[{value}, {ir.block}]" for (value,) in LlvmEmitter(ir).inline(*way)])
-            ir.do(f"br label {joined}")
-        ir.begin(joined)
-        return [ir.emit(f"phi {ir.real} {a}, {b}") for a, b in zip(*incoming, strict=True)]
-
-    def compare(self, operator: str, a: str, b: str) -> str:
-        return self.ir.compare(_COMPARISONS[operator], a, b)
-
-    def connect(self, operator: str, first: str, second: str) -> str:
-        return self.ir.emit(f"{_CONNECTIVES[operator]} {self.ir.flag} {first}, {second}")
-
-    def opposite(self, condition: str) -> str:
-        return self.ir.emit(f"xor {self.ir.flag} {condition}, {self.ir.module.splat('i1', 'true')}")
-
-    def one_if(self, condition: str) -> str:
-        return self.select(condition, self.number(1), self.ir.zero)
-
-    def select(self, condition: str, yes: str, no: str) -> str:
-        return self.ir.select(condition, yes, no)
-
-    def array(self, size: int) -> str:
-        return self.ir.array(size)
-
-    def address(self, array: str, index: int) -> str:
-        return self.ir.address(array, index)
-
-    def load(self, array: str, index: int) -> str:
-        return self.ir.load(array, index)
-
-    def store(self, value: str, array: str, index: int) -> None:
-        self.ir.store(value, array, index)
-
-    def is_given(self, pointer: str) -> str:
-        return self.ir.emit(f"icmp ne ptr {pointer}, null")
+            self.begin(label)
+            incoming.append([f"[{value}, {self.block}]" for (value,) in self.inline(*way)])
+            self.do(f"br label {joined}")
+        self.begin(joined)
+        return [self.emit(f"phi {self.real} {a}, {b}") for a, b in zip(*incoming, strict=True)]
 
     def invoke(self, function: ca.Function, pointers: list[str]) -> None:
-        arguments = ", ".join(f"ptr {pointer}" for pointer in pointers)
-        self.ir.do(f"call void {_name_of(function, self.ir.module)}({arguments})")
+        """The Function is printed at its first call."""
+        names = self.module.names
+        if (key := hash(function)) not in names:
+            names[key], callee = f"@function{len(names)}", LlvmEmitter(self.module)
+            inputs = [f"%in{i}" for i in range(function.n_in())]
+            outputs = [f"%out{i}" for i in range(function.n_out())]
+            callee.body(function, inputs, outputs)
+            callee.do("ret void")
+            callee.attributes.append("noinline")
+            parameters = ", ".join(f"ptr noalias {name}" for name in inputs + outputs)
+            callee.finish(f"internal void {names[key]}({parameters})")
+        self.do(f"call void {names[key]}({', '.join(f'ptr {p}' for p in pointers)})")
 
-    @contextmanager
-    def return_unless(self, condition: str) -> Iterator[None]:
-        go_on, leave = self.ir.branch(condition)
-        self.ir.begin(leave)
-        yield
-        self.ir.do("ret void")
-        self.ir.begin(go_on)
+    def finish(self, signature: str) -> None:
+        """Add the function to the module."""
+        width = f'"min-legal-vector-width"="{64 * self.module.lanes}"'
+        attributes = " ".join(["nounwind", *self.attributes, width, stack_probe()])
+        header = f"define {signature} {attributes} {{"
+        self.module.definitions += [header, "entry:", *self._allocations, *self.lines, "}"]
 
-    def anywhere(self, condition: str) -> str:
-        return self.ir.any_lane(condition)
-
-    def next_instruction(self) -> None:
-        self.ir.lengthen_block(1)
-
-
-def _name_of(function: ca.Function, module: IrModule) -> str:
-    """Of a Function that others call. It is printed at its first call."""
-    if (key := hash(function)) not in module.names:
-        module.names[key] = f"@function{len(module.names)}"
-        ir = IrBuilder(module)
-        inputs = [f"%in{i}" for i in range(function.n_in())]
-        outputs = [f"%out{i}" for i in range(function.n_out())]
-        LlvmEmitter(ir).body(function, inputs, outputs)
-        ir.do("ret void")
-        pointers = ", ".join(f"ptr noalias {pointer}" for pointer in inputs + outputs)
-        ir.attributes.append("noinline")
-        ir.finish(f"internal void {module.names[key]}({pointers})")
-    return module.names[key]
+    def _external(self, name: str, kind: str, operands: list[str]) -> str:
+        """Call a function without side effects, whose operands and result are all of one kind."""
+        signature = f"{kind} @{name}({', '.join([kind] * len(operands))})"
+        self.module.declarations[name] = f"declare {signature} nounwind willreturn memory(none)"
+        return self.emit(f"call {kind} @{name}({', '.join(f'{kind} {a}' for a in operands)})")

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from ...compiler.emitter import Argument
 from ...compiler.program import Program
 from .. import noise
-from .ir import IrBuilder
 from .llvm_emitter import LlvmEmitter
 
 
-def emit_tick(ir: IrBuilder, program: Program, state: Argument, tick: str) -> dict[str, list[str]]:
+def emit_tick(
+    ir: LlvmEmitter, program: Program, state: Argument, tick: str
+) -> dict[str, list[str]]:
     """Run tick number `tick`, a scalar i64, and return its outputs by name.
 
     The function must have the pointers %constants, %keys, %external, %rings and %lines, laid out
@@ -22,8 +23,7 @@ def emit_tick(ir: IrBuilder, program: Program, state: Argument, tick: str) -> di
     number = ir.broadcast("double", ir.emit(f"sitofp i64 {tick} to double"))
     arguments = [state, "%constants", [number], taps, _uniforms(ir, program, tick), "%external"]
     arguments.append(_samples(ir, program, tick))
-    results = LlvmEmitter(ir, branch_on_angle=ir.module.lanes == 1).inline(program.tick, arguments)
-    outputs = dict(zip(program.tick.name_out(), results, strict=True))
+    outputs = dict(zip(program.tick.name_out(), ir.inline(program.tick, arguments), strict=True))
     width = len(outputs["stored"]) // len(stages)
     for ring, line in zip(rings, program.lines, strict=True):
         stored = outputs["stored"]
@@ -31,7 +31,7 @@ def emit_tick(ir: IrBuilder, program: Program, state: Argument, tick: str) -> di
     return outputs
 
 
-def _samples(ir: IrBuilder, program: Program, tick: str) -> list[str]:
+def _samples(ir: LlvmEmitter, program: Program, tick: str) -> list[str]:
     """The rows of each table for this tick and the next. Past its end, the last row stays."""
     values, start = [], 0
     for table in program.tables:
@@ -45,7 +45,7 @@ def _samples(ir: IrBuilder, program: Program, tick: str) -> list[str]:
     return values
 
 
-def _uniforms(ir: IrBuilder, program: Program, tick: str) -> list[str]:
+def _uniforms(ir: LlvmEmitter, program: Program, tick: str) -> list[str]:
     """The random numbers of this tick, as `noise.uniforms` computes them."""
     whole, splat = ir.whole, ir.module.splat
 
@@ -64,17 +64,15 @@ def _uniforms(ir: IrBuilder, program: Program, tick: str) -> list[str]:
                 "lshr", apply("xor", x, apply("lshr", x, noise.LAST_SHIFT)), 64 - noise.KEPT_BITS
             )
             value = ir.emit(f"sitofp {whole} {x} to {ir.real}")
-            value = ir.emit(f"fadd {ir.real} {value}, {ir.module.number(0.5)}")
-            values.append(
-                ir.emit(f"fmul {ir.real} {value}, {ir.module.number(2.0**-noise.KEPT_BITS)}")
-            )
+            value = ir.binary("+", value, ir.number(0.5))
+            values.append(ir.binary("*", value, ir.number(2.0**-noise.KEPT_BITS)))
     return values
 
 
 class _RingAccess:
     """Prints the reads and the write of one delay line's ring at one tick."""
 
-    def __init__(self, ir: IrBuilder, program: Program, number: int, tick: str) -> None:
+    def __init__(self, ir: LlvmEmitter, program: Program, number: int, tick: str) -> None:
         self.ir, self.tick, lanes = ir, tick, ir.module.lanes
         self.size = program.lines[number].span.size
         self.entry_size = self.size * program.solver.stages

@@ -1,7 +1,7 @@
 """The loop around `tick` in IR, which a single run and the lanes of a batch share."""
 
 from ...compiler.program import Program
-from .ir import IrBuilder
+from .llvm_emitter import LlvmEmitter
 from .tick_ir import emit_tick
 
 
@@ -11,7 +11,7 @@ class TickLoop:
     The caller prints what it does with `outputs` at each tick, and then calls `close`.
     """
 
-    def __init__(self, ir: IrBuilder, program: Program, first: str, state: list[str]) -> None:
+    def __init__(self, ir: LlvmEmitter, program: Program, first: str, state: list[str]) -> None:
         self.ir, self._first, self._initial, self._entered_from = ir, first, state, ir.block
         ir.do("br label %loop")
         ir.begin("%loop")
