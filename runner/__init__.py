@@ -19,7 +19,7 @@ _CLASSES = {
     "ExportResult": "verbs.export",
     "Identification": "identification.result",
     "InputError": "diagram.errors",
-    "InspectResult": "verbs.inspect",
+    "InspectResult": "analysis.inspection",
     "Interrupted": "running.recorder",
     "LinearModel": "analysis.results",
     "RunResult": "log.result",

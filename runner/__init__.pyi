@@ -1,3 +1,4 @@
+from .analysis.inspection import InspectResult as InspectResult
 from .analysis.linear.results import LinearModel as LinearModel
 from .analysis.results import Analysis as Analysis
 from .analysis.verification.result import Verification as Verification
@@ -19,7 +20,6 @@ from .verbs.draw import draw as draw
 from .verbs.export import ExportResult as ExportResult
 from .verbs.export import export as export
 from .verbs.identify import identify as identify
-from .verbs.inspect import InspectResult as InspectResult
 from .verbs.inspect import inspect as inspect
 from .verbs.linearize import linearize as linearize
 from .verbs.load_plugin import load_plugin as load_plugin

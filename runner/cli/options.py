@@ -3,9 +3,8 @@
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import typer
 
@@ -18,38 +17,46 @@ BAD_INPUT = 2
 _EXIT_STATUS = {"passed": 0, "failed": 1, "diverged": 3, "aborted": 3, "interrupted": 130}
 
 
-class EngineChoice(StrEnum):
-    native = "native"
-    reference = "reference"
+def option(flag: str, text: str, value: str | None = None) -> Any:
+    """Declares an option with its help `text`. `value` stands for its value there."""
+    return typer.Option(flag, help=text, metavar=value)
+
+
+def argument(name: str, text: str) -> Any:
+    return typer.Argument(metavar=name, help=text)
 
 
 DiagramArgument: TypeAlias = Annotated[
-    str,
-    typer.Argument(metavar="DIAGRAM", help="A path, or a shipped name like flexible_joint/dae."),
+    str, argument("DIAGRAM", "A path, or a shipped name like flexible_joint/dae.")
 ]
 SetOption: TypeAlias = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
         "--set",
-        metavar="NAME=VALUE",
-        help="Set a parameter, step, duration, solver, seed, or a dotted path into the file.",
+        "Set a parameter, step, duration, solver, seed, or a dotted path into the file.",
+        "NAME=VALUE",
     ),
 ]
 PluginOption: TypeAlias = Annotated[
-    list[Path] | None,
-    typer.Option("--plugin", metavar="FILE.py", help="Load your own blocks. This runs the file."),
+    list[Path] | None, option("--plugin", "Load your own blocks. This runs the file.", "FILE.py")
 ]
 LogOption: TypeAlias = Annotated[
-    Path | None, typer.Option("--out", metavar="LOG.h5", help="By default, a new name in runs/.")
+    Path | None, option("--out", "By default, a new name in runs/.", "LOG.h5")
 ]
 EngineOption: TypeAlias = Annotated[
-    EngineChoice, typer.Option("--engine", help="Machine code, or the slow interpreter.")
+    Literal["native", "reference"], option("--engine", "Machine code, or the slow interpreter.")
 ]
-ForceOption: TypeAlias = Annotated[bool, typer.Option("--force", help="Replace existing output.")]
+ForceOption: TypeAlias = Annotated[bool, option("--force", "Replace existing output.")]
 AllowHostOption: TypeAlias = Annotated[
-    bool, typer.Option("--allow-host", help="Let the diagram open sockets and load FMUs.")
+    bool, option("--allow-host", "Let the diagram open sockets and load FMUs.")
 ]
-JsonOption: TypeAlias = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+JsonOption: TypeAlias = Annotated[bool, option("--json", "Print one JSON object.")]
+TimeOption: TypeAlias = Annotated[
+    str | None, option("--time", "The recording's time, if no name tells.", "COLUMN")
+]
+MaxGapOption: TypeAlias = Annotated[
+    str | None, option("--max-gap", "Bridge gaps in a recording up to this long.", "TIME")
+]
 
 
 def assignments(texts: Sequence[str] | None, option: str = "--set") -> dict[str, str]:

@@ -5,19 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
-import typer
-
 from hybridsim.blocks.text import printable
 
 from ..pages.render.terminal import print_messages, print_report
 from ..pages.reports import report_of
 from ..running.recorder import Interrupted
-from .options import command
+from .options import command, option
 from .output import print_json
 
 ReportOption: TypeAlias = Annotated[
-    Path | None,
-    typer.Option("--report", metavar="PAGE.html", help="Also write a report: HTML, PDF or PNG."),
+    Path | None, option("--report", "Also write a report: HTML, PDF or PNG.", "PAGE.html")
 ]
 
 

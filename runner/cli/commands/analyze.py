@@ -1,7 +1,6 @@
 from itertools import takewhile
 from typing import Annotated, Any
 
-import typer
 from typer.core import TyperCommand
 
 from ...verbs.analyze import analyze as analyze_diagram
@@ -13,6 +12,7 @@ from ..options import (
     SetOption,
     assignments,
     command,
+    option,
 )
 from ..progress import progress_bar
 from ..results import ReportOption, check_report, show_result
@@ -43,27 +43,21 @@ def analyze(
     diagram: DiagramArgument,
     changes: SetOption = None,
     at: Annotated[
-        str | None,
-        typer.Option("--at", metavar="TIME", help="Use the state then, not the equilibrium."),
+        str | None, option("--at", "Use the state then, not the equilibrium.", "TIME")
     ] = None,
     limit: Annotated[
-        tuple[str, str, str] | None,
-        typer.Option("--limit", metavar=_RANGE, help="Find where stability is lost."),
+        tuple[str, str, str] | None, option("--limit", "Find where stability is lost.", _RANGE)
     ] = None,
     ranges: Annotated[
-        list[str] | None,
-        typer.Option("--map", metavar=_RANGE, help="Give it twice, for a map."),
+        list[str] | None, option("--map", "Give it twice, for a map.", _RANGE)
     ] = None,
-    points: Annotated[
-        int | None, typer.Option("--points", metavar="N", help="Values to try in each range.")
-    ] = None,
+    points: Annotated[int | None, option("--points", "Values to try in each range.", "N")] = None,
     response: Annotated[
         tuple[str, str] | None,
-        typer.Option("--response", metavar="FROM TO", help="The frequency response of signals."),
+        option("--response", "The frequency response of signals.", "FROM TO"),
     ] = None,
     margins: Annotated[
-        str | None,
-        typer.Option("--margins", metavar="SIGNAL", help="Gain, phase and delay margins there."),
+        str | None, option("--margins", "Gain, phase and delay margins there.", "SIGNAL")
     ] = None,
     report: ReportOption = None,
     force: ForceOption = False,

@@ -1,8 +1,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..live import notices
 from ..options import (
     AllowHostOption,
@@ -10,9 +8,11 @@ from ..options import (
     JsonOption,
     PluginOption,
     SetOption,
+    argument,
     assignments,
     command,
     exit_with,
+    option,
 )
 from ..progress import progress_bar
 from ..results import ReportOption, check_report, even_if_interrupted, show_result
@@ -20,28 +20,19 @@ from ..results import ReportOption, check_report, even_if_interrupted, show_resu
 
 def batch(
     campaign: Annotated[
-        str,
-        typer.Argument(
-            metavar="CAMPAIGN", help="A path, or a shipped name like campaigns/flexible_joint."
-        ),
+        str, argument("CAMPAIGN", "A path, or a shipped name like campaigns/flexible_joint.")
     ],
     out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="BATCH.h5", help="By default, a new name in runs/."),
+        Path | None, option("--out", "By default, a new name in runs/.", "BATCH.h5")
     ] = None,
-    runs: Annotated[
-        int | None, typer.Option("--runs", metavar="N", help="In place of the campaign's `runs`.")
-    ] = None,
+    runs: Annotated[int | None, option("--runs", "In place of the campaign's `runs`.", "N")] = None,
     changes: SetOption = None,
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", metavar="N", help="Threads. By default, one per core.")
-    ] = None,
+    jobs: Annotated[int | None, option("--jobs", "Threads. By default, one per core.", "N")] = None,
     scheduler: Annotated[
-        str | None,
-        typer.Option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster's workers."),
+        str | None, option("--scheduler", "Run on a Dask cluster's workers.", "ADDRESS")
     ] = None,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Go on with the batch in --out, or extend it.")
+        bool, option("--resume", "Go on with the batch in --out, or extend it.")
     ] = False,
     report: ReportOption = None,
     force: ForceOption = False,

@@ -3,20 +3,16 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import Annotated
 
-import typer
-
 from ...diagram.catalogue import Entry
 from ...pages.content import Table
 from ...pages.render.terminal import items_text
 from ...verbs.blocks import blocks as describe
-from ..options import JsonOption, PluginOption, command
+from ..options import JsonOption, PluginOption, argument, command
 from ..output import print_json, say
 
 
 def blocks(
-    kind: Annotated[
-        str | None, typer.Argument(metavar="[TYPE]", help="A block or a model.")
-    ] = None,
+    kind: Annotated[str | None, argument("[TYPE]", "A block or a model.")] = None,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -1,60 +1,53 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...verbs.compare import compare as compare_items
 from ..options import (
     AllowHostOption,
-    EngineChoice,
     EngineOption,
     ForceOption,
     JsonOption,
+    MaxGapOption,
     PluginOption,
     SetOption,
+    TimeOption,
+    argument,
     assignments,
     command,
     exit_with,
+    option,
 )
 from ..progress import progress_bar
-from ..recording_options import MaxGapOption, TimeOption
 from ..results import ReportOption, check_report, show_result
 
 
 def compare(
     items: Annotated[
         list[str],
-        typer.Argument(
-            metavar="STUDY | ITEM...",
-            help="A study, or diagrams, logs and recordings. The reference comes first.",
+        argument(
+            "STUDY | ITEM...",
+            "A study, or diagrams, logs and recordings. The reference comes first.",
         ),
     ],
     changes: SetOption = None,
     sweep: Annotated[
-        list[str] | None,
-        typer.Option("--sweep", metavar="NAME=A,B,C", help="Compare at each of these values."),
+        list[str] | None, option("--sweep", "Compare at each of these values.", "NAME=A,B,C")
     ] = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(
-            "--column", metavar="SIGNAL=COLUMN", help="The recorded column for a logged signal."
-        ),
+        option("--column", "The recorded column for a logged signal.", "SIGNAL=COLUMN"),
     ] = None,
     time: TimeOption = None,
     start: Annotated[
-        str | None,
-        typer.Option("--start", metavar="TIME", help="The recorded time that matches t = 0."),
+        str | None, option("--start", "The recorded time that matches t = 0.", "TIME")
     ] = None,
     max_gap: MaxGapOption = None,
     out: Annotated[
-        Path | None,
-        typer.Option(
-            "--out", metavar="FOLDER", help="For the logs. By default, new names in runs/."
-        ),
+        Path | None, option("--out", "For the logs. By default, new names in runs/.", "FOLDER")
     ] = None,
     report: ReportOption = None,
     force: ForceOption = False,
-    engine: EngineOption = EngineChoice.native,
+    engine: EngineOption = "native",
     plugin: PluginOption = None,
     allow_host: AllowHostOption = False,
     as_json: JsonOption = False,
@@ -73,7 +66,7 @@ def compare(
                 max_gap=max_gap,
                 out=out or True,
                 force=force,
-                engine=engine.value,
+                engine=engine,
                 allow_host=allow_host,
                 progress=progress,
             )

@@ -4,7 +4,15 @@ from typing import Annotated
 import typer
 
 from ...verbs.draw import draw as draw_diagram
-from ..options import DiagramArgument, ForceOption, PluginOption, SetOption, assignments, command
+from ..options import (
+    DiagramArgument,
+    ForceOption,
+    PluginOption,
+    SetOption,
+    assignments,
+    command,
+    option,
+)
 from ..output import say
 
 
@@ -12,16 +20,13 @@ def draw(
     diagram: DiagramArgument,
     out: Annotated[
         Path | None,
-        typer.Option(
-            "--out", metavar="FILE.svg", help="SVG, PDF or PNG. By default, a new name in runs/."
-        ),
+        option("--out", "SVG, PDF or PNG. By default, a new name in runs/.", "FILE.svg"),
     ] = None,
     depth: Annotated[
         int, typer.Option("--depth", metavar="N", min=0, help="Levels of subsystems to open.")
     ] = 1,
     fold: Annotated[
-        list[str] | None,
-        typer.Option("--fold", metavar="NAME", help="Draw this subsystem as one box."),
+        list[str] | None, option("--fold", "Draw this subsystem as one box.", "NAME")
     ] = None,
     changes: SetOption = None,
     force: ForceOption = False,

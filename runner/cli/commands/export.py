@@ -2,8 +2,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...pages.render.terminal import print_warnings
 from ...verbs.export import export as export_diagram
 from ..options import (
@@ -14,28 +12,25 @@ from ..options import (
     SetOption,
     assignments,
     command,
+    option,
 )
 from ..output import print_json, say
 
 
 def export(
     diagram: DiagramArgument,
-    out: Annotated[
-        Path, typer.Option("--out", metavar="MODEL.fmu | FOLDER", help="An FMU, or a folder of C.")
-    ],
+    out: Annotated[Path, option("--out", "An FMU, or a folder of C.", "MODEL.fmu | FOLDER")],
     subsystem: Annotated[
         list[str] | None,
-        typer.Option(
-            "--subsystem", metavar="NAME,...", help="Export only this subsystem, or these blocks."
-        ),
+        option("--subsystem", "Export only this subsystem, or these blocks.", "NAME,..."),
     ] = None,
     changes: SetOption = None,
     max_delay: Annotated[
         str | None,
-        typer.Option(
+        option(
             "--max-delay",
-            metavar="TIME",
-            help="The longest time to which a delay can be set. By default, twice its present one.",
+            "The longest time to which a delay can be set. By default, twice its present one.",
+            "TIME",
         ),
     ] = None,
     force: ForceOption = False,

@@ -1,39 +1,32 @@
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Annotated
 
 from ...verbs.identify import identify as identify_recording
-from ..options import JsonOption, command
-from ..recording_options import MaxGapOption, TimeOption
+from ..options import JsonOption, MaxGapOption, TimeOption, argument, command, option
 from ..results import show_result
 
 
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(f"--{name}", metavar=metavar, help=text)
-
-
 def identify(
-    recording: Annotated[
-        Path, typer.Argument(metavar="RECORDING", help="A CSV or HDF5 file with a column of times.")
-    ],
-    commanded: Annotated[str | None, _option("command", "COLUMN", "Commanded position.")] = None,
-    position: Annotated[str | None, _option("position", "COLUMN", "Measured position.")] = None,
-    force: Annotated[str | None, _option("force", "COLUMN", "Measured force.")] = None,
+    recording: Annotated[Path, argument("RECORDING", "A CSV or HDF5 file with a column of times.")],
+    commanded: Annotated[str | None, option("--command", "Commanded position.", "COLUMN")] = None,
+    position: Annotated[str | None, option("--position", "Measured position.", "COLUMN")] = None,
+    force: Annotated[str | None, option("--force", "Measured force.", "COLUMN")] = None,
     time: TimeOption = None,
     servo: Annotated[
         str | None,
-        _option("servo", "FORM", "delay, first_order or second_order. By default the data decide."),
+        option(
+            "--servo", "delay, first_order or second_order. By default the data decide.", "FORM"
+        ),
     ] = None,
     held: Annotated[
         bool | None,
-        typer.Option(
+        option(
             "--held/--no-held",
-            help="Whether each command stood until the next sample. By default only steps did.",
+            "Whether each command stood until the next sample. By default only steps did.",
         ),
     ] = None,
-    start: Annotated[str | None, _option("start", "TIME", "Leave out earlier samples.")] = None,
-    end: Annotated[str | None, _option("end", "TIME", "Leave out later samples.")] = None,
+    start: Annotated[str | None, option("--start", "Leave out earlier samples.", "TIME")] = None,
+    end: Annotated[str | None, option("--end", "Leave out later samples.", "TIME")] = None,
     max_gap: MaxGapOption = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -5,23 +5,17 @@ import typer
 
 from hybridsim.blocks.text import printable
 
-from ..options import BAD_INPUT, JsonOption, command
+from ..options import BAD_INPUT, JsonOption, argument, command, option
 from ..results import show_result
 
 
 def inspect(
-    robot: Annotated[
-        str,
-        typer.Argument(metavar="ROBOT.urdf", help="A path, or a shipped robots/ground_arm.urdf."),
-    ],
+    robot: Annotated[str, argument("ROBOT.urdf", "A path, or a shipped robots/ground_arm.urdf.")],
     tip: Annotated[
-        str | None,
-        typer.Option("--tip", metavar="LINK", help="By default, the end of the longest chain."),
+        str | None, option("--tip", "By default, the end of the longest chain.", "LINK")
     ] = None,
-    q: Annotated[
-        str | None, typer.Option("--q", metavar="LIST", help='Joint positions: "[0.1, 30 deg]".')
-    ] = None,
-    v: Annotated[str | None, typer.Option("--v", metavar="LIST", help="Joint velocities.")] = None,
+    q: Annotated[str | None, option("--q", 'Joint positions: "[0.1, 30 deg]".', "LIST")] = None,
+    v: Annotated[str | None, option("--v", "Joint velocities.", "LIST")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show what was understood of a URDF file: joints, masses, tip inertia and doubts."""

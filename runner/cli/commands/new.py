@@ -2,19 +2,15 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...verbs.new import new as copy_study
-from ..options import JsonOption, command
+from ..options import JsonOption, argument, command, option
 from ..output import print_json, say
 
 
 def new(
-    folder: Annotated[
-        Path, typer.Argument(metavar="FOLDER", help="A folder that is new or empty.")
-    ],
+    folder: Annotated[Path, argument("FOLDER", "A folder that is new or empty.")],
     source: Annotated[
-        str, typer.Option("--from", metavar="STUDY", help="A study or a diagram to start from.")
+        str, option("--from", "A study or a diagram to start from.", "STUDY")
     ] = "flexible_joint",
     as_json: JsonOption = False,
 ) -> None:

@@ -1,36 +1,31 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...verbs.replay import replay as replay_file
 from ..options import (
     AllowHostOption,
-    EngineChoice,
     EngineOption,
     ForceOption,
     JsonOption,
     LogOption,
     PluginOption,
+    argument,
     command,
     exit_with,
+    option,
 )
 from ..progress import progress_bar
 from ..results import ReportOption, check_report, even_if_interrupted, show_result
 
 
 def replay(
-    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A log, or a batch file.")],
-    run: Annotated[
-        int | None, typer.Argument(metavar="RUN", help="Of a batch: its row, from 0.")
-    ] = None,
-    diagram: Annotated[
-        str | None, typer.Option("--diagram", metavar="LABEL", help="Of a batch with several.")
-    ] = None,
+    file: Annotated[Path, argument("FILE.h5", "A log, or a batch file.")],
+    run: Annotated[int | None, argument("RUN", "Of a batch: its row, from 0.")] = None,
+    diagram: Annotated[str | None, option("--diagram", "Of a batch with several.", "LABEL")] = None,
     out: LogOption = None,
     report: ReportOption = None,
     force: ForceOption = False,
-    engine: EngineOption = EngineChoice.native,
+    engine: EngineOption = "native",
     plugin: PluginOption = None,
     allow_host: AllowHostOption = False,
     as_json: JsonOption = False,
@@ -46,7 +41,7 @@ def replay(
                     diagram=diagram,
                     out=out or True,
                     force=force,
-                    engine=engine.value,
+                    engine=engine,
                     allow_host=allow_host,
                     progress=progress,
                 )

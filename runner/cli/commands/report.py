@@ -1,20 +1,18 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from ..options import ForceOption, PluginOption, command
+from ..options import ForceOption, PluginOption, argument, command, option
 from ..output import say
 
 
 def report(
-    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A run's log, or a batch.")],
+    file: Annotated[Path, argument("FILE.h5", "A run's log, or a batch.")],
     out: Annotated[
         Path | None,
-        typer.Option(
+        option(
             "--out",
-            metavar="PAGE.html",
-            help="HTML, PDF, PNG or CSV, by its ending. By default, a page beside the file.",
+            "HTML, PDF, PNG or CSV, by its ending. By default, a page beside the file.",
+            "PAGE.html",
         ),
     ] = None,
     force: ForceOption = False,

@@ -1,15 +1,11 @@
 from contextlib import nullcontext
-from enum import StrEnum
-from typing import Annotated
-
-import typer
+from typing import Annotated, Literal
 
 from ...verbs.run import run as run_diagram
 from ..live import live_line, notices
 from ..options import (
     AllowHostOption,
     DiagramArgument,
-    EngineChoice,
     EngineOption,
     ForceOption,
     JsonOption,
@@ -19,15 +15,10 @@ from ..options import (
     assignments,
     command,
     exit_with,
+    option,
 )
 from ..progress import progress_bar
 from ..results import ReportOption, check_report, even_if_interrupted, show_result
-
-
-class OverrunChoice(StrEnum):
-    catch_up = "catch_up"
-    slip = "slip"
-    abort = "abort"
 
 
 def run(
@@ -36,23 +27,21 @@ def run(
     out: LogOption = None,
     report: ReportOption = None,
     force: ForceOption = False,
-    engine: EngineOption = EngineChoice.native,
+    engine: EngineOption = "native",
     plugin: PluginOption = None,
     allow_host: AllowHostOption = False,
     realtime: Annotated[
-        bool, typer.Option("--realtime", help="Keep to the wall clock. This is soft real time.")
+        bool, option("--realtime", "Keep to the wall clock. This is soft real time.")
     ] = False,
     overrun: Annotated[
-        OverrunChoice | None,
-        typer.Option("--overrun", help="What follows a tick that ends late. By default, catch_up."),
+        Literal["catch_up", "slip", "abort"] | None,
+        option("--overrun", "What follows a tick that ends late. By default, catch_up."),
     ] = None,
     core: Annotated[
-        int | None,
-        typer.Option("--core", metavar="N", help="The core for the ticks. By default, the last."),
+        int | None, option("--core", "The core for the ticks. By default, the last.", "N")
     ] = None,
     show: Annotated[
-        list[str] | None,
-        typer.Option("--show", metavar="NAME", help="A logged signal for the live read-out."),
+        list[str] | None, option("--show", "A logged signal for the live read-out.", "NAME")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -70,11 +59,11 @@ def run(
                     set=assignments(changes),
                     out=out or True,
                     force=force,
-                    engine=engine.value,
+                    engine=engine,
                     allow_host=allow_host,
                     progress=progress,
                     realtime=realtime,
-                    overrun=overrun.value if overrun else None,
+                    overrun=overrun,
                     core=core,
                     watch=watch,
                     show=show or None,

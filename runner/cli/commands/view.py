@@ -4,20 +4,24 @@ from typing import Annotated
 import typer
 
 from ...verbs.view import view as serve
-from ..options import AllowHostOption, PluginOption, SetOption, assignments, command
+from ..options import (
+    AllowHostOption,
+    PluginOption,
+    SetOption,
+    argument,
+    assignments,
+    command,
+    option,
+)
 
 
 def view(
-    diagram: Annotated[
-        str, typer.Argument(metavar="DIAGRAM | STUDY", help="A path, or a shipped name.")
-    ],
+    diagram: Annotated[str, argument("DIAGRAM | STUDY", "A path, or a shipped name.")],
     changes: SetOption = None,
     port: Annotated[
         int, typer.Option("--port", metavar="N", show_default=False, help="By default, a free one.")
     ] = 0,
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the page's address.")
-    ] = False,
+    no_browser: Annotated[bool, option("--no-browser", "Only print the page's address.")] = False,
     plugin: PluginOption = None,
     allow_host: AllowHostOption = False,
 ) -> None:

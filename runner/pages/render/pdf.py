@@ -38,24 +38,24 @@ def report_png(report: Report) -> bytes:
     sections = [(s.title, list(figures_of(s.items))) for s in report.page_sections()]
     every = [figure for _, figures in sections for figure in figures]
     columns = 2 if len(every) <= 4 else 3
-    width, margin = columns * _COLUMN, 0.25
+    width = columns * _COLUMN
     strips = [_head(report, width)]
     if len({figure.title for figure in every}) == len(every):
         strips += _figures(every, width, columns)
     else:  # as in a sweep, where only the headings tell them apart
         for title, figures in filter(lambda section: section[1], sections):
             strips += [_heading(title, width), *_figures(figures, width, columns)]
-    with house_style():
-        sheet = Sheet(width + 2 * margin, sum(strip.height for strip in strips) + 1.5 * margin)
-        _fill(sheet, strips, margin)
-        return sheet.saved("png", 150)
+    return _png(strips, width, 0.25)
 
 
 def figures_png(figures: Sequence[Figure]) -> bytes:
-    strips = list(_figures(figures, 2 * _COLUMN, 2))
+    return _png(list(_figures(figures, 2 * _COLUMN, 2)), 2 * _COLUMN, 0.1)
+
+
+def _png(strips: Sequence[_Strip], width: float, margin: float) -> bytes:
     with house_style():
-        sheet = Sheet(2 * _COLUMN + 0.2, sum(strip.height for strip in strips) + 0.2)
-        _fill(sheet, strips, 0.1)
+        sheet = Sheet(width + 2 * margin, sum(strip.height for strip in strips) + 2 * margin)
+        _fill(sheet, strips, margin)
         return sheet.saved("png", 150)
 
 

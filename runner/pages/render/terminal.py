@@ -50,7 +50,7 @@ def print_report(report: Report) -> None:
 
 def items_text(items: Sequence[Item]) -> str:
     """Lays out items. Neighbouring tables with the same columns are joined, so they line up."""
-    texts = []
+    texts: list[str] = []
     for _, group in groupby(filter(_is_shown, items), _layout_key):
         neighbours = list(group)
         if tables := [item for item in neighbours if isinstance(item, Table)]:

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ...diagram.errors import InputError, Place, Source
+from ...diagram.errors import InputError
 from ...diagram.evaluate import Evaluator
-from ...diagram.nodes import Node
+from ...diagram.nodes import option_node
 from ...diagram.scope import Scope
 from ...diagram.syntax import parse
 from ...log.comparison import Case, Comparison
@@ -20,7 +20,6 @@ from .appendix import Appendix
 from .run import playback_section, result_tables, run_verdict, status_word, table_by_run
 from .signals import overlay_figures, points_per_curve, run_series
 
-_NOWHERE = Place(Source("--sweep", b""))
 _MOST_NAMED = 4  # runs that the verdict names
 _HEADLINE_SIGNALS = ("position", "force")
 
@@ -163,7 +162,7 @@ def _swept_axis(cases: list[Case]) -> tuple[Axis, np.ndarray] | None:
         return None
     try:
         values = [
-            Evaluator(Scope().parameter_value).value(parse(Node(text, _NOWHERE)))
+            Evaluator(Scope().parameter_value).value(parse(option_node("--sweep", text)))
             for case in cases
             for text in case.settings.values()
         ]

@@ -72,10 +72,9 @@ def response_figure(response: Response) -> Figure:
     shown = sorted(sorted(peaks, key=lambda pair: -peaks[pair])[:_MOST_CURVES])
     curves = {f"[{i}] → [{o}]" if len(peaks) > 1 else "": values[:, o, i] for o, i in shown}
     bode = _bode(f"From {response.input} to {response.output}", response.frequencies, curves)
-    note = f"The peak is {number(response.peak)}, at {number(response.peak_frequency)} rad/s."
-    if len(shown) < len(peaks):
-        note += f" Of {len(peaks)} elements, the {len(shown)} with the highest peaks are drawn."
-    return replace(bode, note=note)
+    if len(shown) == len(peaks):
+        return bode
+    return replace(bode, note=f"The {len(shown)} of {len(peaks)} elements with the highest peaks.")
 
 
 def paper_figures(paper: PaperResults) -> list[Figure]:

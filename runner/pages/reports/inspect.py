@@ -2,21 +2,18 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...analysis.inspection import InspectResult
 from ..content import Item, Report, Section, Table
 from ..wording import counted, number
-
-if TYPE_CHECKING:
-    from ...verbs.inspect import InspectResult
 
 _JOINT_FIGURES = ("lower", "upper", "effort", "speed", "damping", "friction")
 _AXES = ("x", "y", "z", "about x", "about y", "about z")
 
 
-def inspect_report(robot: "InspectResult") -> Report:
+def inspect_report(robot: InspectResult) -> Report:
     title = f"{robot.name or 'robot'}: {counted(len(robot.joints), 'joint')}, {robot.mass:,.6g} kg"
     rows = [
         [name, number(link["mass"], 5), _listed(link["centre"]), _listed(link["moments"])]
@@ -30,7 +27,7 @@ def inspect_report(robot: "InspectResult") -> Report:
     return Report("Robot", title, None, sections, robot.warnings)
 
 
-def _joint_table(robot: "InspectResult") -> Table:
+def _joint_table(robot: InspectResult) -> Table:
     positions, rows = dict(zip(robot.joints, robot.q, strict=True)), []
     for name, joint in robot.joint_details.items():
         if joint["mimic"]:
@@ -42,7 +39,7 @@ def _joint_table(robot: "InspectResult") -> Table:
     return Table(["joint", "type", "q", *_JOINT_FIGURES], rows, numeric=range(2, 9))
 
 
-def _tip(robot: "InspectResult") -> Iterator[Item]:
+def _tip(robot: InspectResult) -> Iterator[Item]:
     rows = [["position (m)", _listed(robot.tip_position)]]
     rows += [[f"{n} axis", _listed(a)] for n, a in zip("xyz", robot.tip_rotation.T, strict=True)]
     if (inertia := robot.tip_inertia) is not None:

@@ -37,9 +37,9 @@ def status_word(run: RunResult) -> str:
 def run_verdict(run: RunResult) -> Verdict:
     if run.status == "running":
         with samples_of(run) as samples:
-            reached = samples.count and f"ends at t = {samples.time[samples.count - 1]:g} s"
-        text = f"The run was killed, or is still going. Its log {reached or 'has no sample'}."
-        return Verdict(status_word(run), text)
+            count = samples.count
+            reached = f"ends at t = {samples.time[count - 1]:g} s" if count else "has no sample"
+        return Verdict("unfinished", f"The run was killed, or is still going. Its log {reached}.")
     if run.status not in _JUDGED:
         text = ""
     elif unmet := [f"`{name}`" for name, met in run.requirements.items() if not met]:
