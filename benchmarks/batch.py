@@ -33,11 +33,11 @@ def campaign(folder: Path, diagram: Path, vary: str) -> Path:
 
 def cpu_per_step(file: Path, runs: int) -> Callable[[], float]:
     from hybridsim.runner.campaign.definition import Campaign
-    from hybridsim.runner.campaign.execute import Destination, execute, open_pool
+    from hybridsim.runner.campaign.execute import BatchDestination, execute, open_pool
     from hybridsim.runner.campaign.plan import Plan
 
     plan = Plan(Campaign(file, runs=runs), allow_host=False)
-    to = Destination(file.with_suffix(".h5"), force=True, resume=False)
+    to = BatchDestination(file.with_suffix(".h5"), force=True, resume=False)
 
     def measure() -> float:
         pool = open_pool(plan, jobs=1, scheduler=None)

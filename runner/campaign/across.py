@@ -1,5 +1,6 @@
 """A campaign's own metrics and requirements, across the diagrams of one draw."""
 
+import math
 from collections.abc import Callable, Mapping
 
 import casadi as ca
@@ -12,24 +13,27 @@ from ..compiler.metrics import verdict
 from ..diagram import limits
 from ..diagram.errors import InputError, unknown
 from ..diagram.evaluate import Evaluator, Value
-from ..diagram.scope import Scope, check_name
-from ..diagram.syntax import Term, parse
+from ..diagram.load import read_terms
+from ..diagram.named_values import dotted
+from ..diagram.scope import Scope
+from ..diagram.syntax import Term
+from ..engine.build import Draws
 from ..engine.mapped import MappedFunction, same_nan
 from .definition import Campaign
-from .draws import Draws
 from .outcomes import Outcomes, Scores, completed
-from .quantities import dotted
 
 
-class Across:
-    """They read `LABEL.METRIC`, varied values, parameters that no draw changes, and each other.
+class CampaignMetrics:
+    """Evaluates the metrics and requirements that stand in a campaign file.
 
+    They read `LABEL.METRIC`, varied values, parameters that no draw changes, and each other.
     `units` has, by label, the unit of each metric. `varied` holds the varied names that are read.
     """
 
     def __init__(self, campaign: Campaign, units: Mapping[str, Mapping[str, str]]) -> None:
         self._campaign, self._pending = campaign, list[str]()
-        self._terms, requirements = (_terms(campaign, key) for key in ("metrics", "requirements"))
+        self._terms = read_terms(campaign.document, "metrics", "a metric")
+        requirements = read_terms(campaign.document, "requirements", "a requirement")
         self._known: dict[str, Value] = {}
         self._measured = {label: ca.SX.sym(label, len(names)) for label, names in units.items()}
         self._of_diagrams = {
@@ -50,7 +54,7 @@ class Across:
             stack(margin(Evaluator(self._lookup), term) for term in requirements.values()),
         ]
         inputs = [*self._measured.values(), *self.varied.values()]
-        self._evaluate = MappedFunction(ca.Function("across", inputs, outputs))
+        self._evaluate = MappedFunction(ca.Function("campaign_metrics", inputs, outputs))
 
     def diagrams_read_by(self, requirement: str) -> list[str]:
         row = self.requirements.index(requirement)
@@ -58,7 +62,7 @@ class Across:
         return [k for k, p in zip(self._measured, patterns, strict=True) if row in p.row()]
 
     def scores(self, draws: Draws, outcomes: Mapping[str, Outcomes]) -> Scores:
-        """A run that did not complete has no value here, and so meets no requirement on it."""
+        """Their values in a chunk. A run that did not complete gives NaN, and so meets nothing."""
         inputs = [
             np.where(
                 completed(outcomes[label].status)[:, None], outcomes[label].scores.metrics, np.nan
@@ -105,7 +109,8 @@ class Across:
         design, name = self._campaign.design, term.value
         if design.kinds[name].is_text:
             raise InputError(f"`{name}` is text, where a number belongs", term.place)
-        rows, columns = (*design.probes()[name].shape[1:], 1, 1)[:2]
+        shape = design.probes()[name].shape[1:]
+        rows, columns = shape if len(shape) == 2 else (math.prod(shape), 1)
         symbol = self.varied.setdefault(name, ca.SX.sym(name, rows * columns))
         return Value(ca.reshape(symbol, columns, rows).T, design.kinds[name].unit)
 
@@ -123,10 +128,3 @@ class Across:
         if any(not ca.is_equal(value.expr, values[0].expr, 1) for value in values[1:]):
             raise InputError(f"the diagrams have different values of `{name}`", term.place)
         return values[0] if values else Scope().parameter(name)
-
-
-def _terms(campaign: Campaign, section: str) -> dict[str, Term]:
-    entries = campaign.document.section(section)
-    for name, node in entries.items():
-        check_name(name, "a " + section[:-1], node.label_place)
-    return {name: parse(node) for name, node in entries.items()}

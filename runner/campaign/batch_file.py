@@ -18,11 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..diagram.errors import InputError
+from ..engine.build import Draws
 from ..log.columns import DiskSpace
 from ..log.files import create, open_to_write
 from ..log.result import RunResult
 from . import layout, plugins
-from .draws import Draws
 from .outcomes import DIVERGED, Outcomes
 from .plan import Plan
 from .result import BLOCK
@@ -32,7 +32,7 @@ _GROWTH_BYTES = 1 << 17  # beyond the data: a chunk of reasons, and HDF5's indic
 
 
 class BatchFile:
-    """A draft until `publish`. Its lock keeps out a second writer of the same name."""
+    """A batch that is being written, as a draft until `publish`. Its lock keeps others out."""
 
     def __init__(self, path: Path, plan: Plan) -> None:
         self.path, self.plan, self.done = path, plan, 0
@@ -47,7 +47,7 @@ class BatchFile:
 
     def lay_out(self) -> None:
         plan, campaign, file = self.plan, self.plan.campaign, self.file
-        self._take_room(layout.empty_bytes(plan))
+        self._reserve(layout.empty_bytes(plan))
         file.attrs.update(title=campaign.title, runs=plan.design.runs, seed=campaign.seed)
         file.attrs.update(sampling=plan.design.sampling, confidence=campaign.confidence)
         campaign.origin.write(file.create_group("provenance"))
@@ -55,7 +55,8 @@ class BatchFile:
         for name in ("parameters", "results", *layout.SECTIONS):
             file.create_group(name, track_order=True)
         for label, task in plan.tasks.items():
-            task.subject.write(file.create_group(f"provenance/diagrams/{label}"))
+            task.origin.write(provenance := file.create_group(f"provenance/diagrams/{label}"))
+            provenance.attrs["varied"] = json.dumps({name: name for name in task.varied})
             group = file["results"].create_group(label)
             group.attrs["title"] = campaign.diagrams[label].title
             for name in (*layout.SECTIONS, "envelopes", "logs"):
@@ -66,7 +67,7 @@ class BatchFile:
                 envelope = group["envelopes"].create_group(name)
                 envelope["time"] = np.arange(task.grid.intervals) * task.grid.period
                 envelope["time"].attrs["unit"] = "s"
-                side = layout.Column(
+                side = layout.StoredColumn(
                     np.dtype(float), shape, plan.programs[label].log[name].unit or ""
                 )
                 for key in ("lower", "upper"):
@@ -76,7 +77,7 @@ class BatchFile:
             for path, column in layout.columns(plan).items()
         ]
         for name, dataset in file["requirements"].items():
-            dataset.attrs["diagrams"] = json.dumps(plan.across.diagrams_read_by(name))
+            dataset.attrs["diagrams"] = json.dumps(plan.own_metrics.diagrams_read_by(name))
 
     def carry_over(self, earlier: h5py.File, done: int) -> None:
         """Take in the first `done` runs of a file of the same campaign."""
@@ -111,7 +112,7 @@ class BatchFile:
         self._draft = None
 
     def append(self, draws: Draws, outcomes: Mapping[str, Outcomes]) -> None:
-        values = layout.rows(draws, outcomes, self.plan.across.scores(draws, outcomes))
+        values = layout.rows(draws, outcomes, self.plan.own_metrics.scores(draws, outcomes))
         pairs = list(zip(self._columns, values, strict=True))
         for dataset, rows in pairs[: -len(outcomes)]:
             _write(dataset, self.done, rows)
@@ -128,7 +129,7 @@ class BatchFile:
 
     def add_log(self, label: str, run: int, log: RunResult) -> None:
         arrays = (log.time, *log.signals.values())
-        self._take_room(sum(array.nbytes + layout.HEADER_BYTES for array in arrays))
+        self._reserve(sum(array.nbytes + layout.HEADER_BYTES for array in arrays))
         group = self.file["results"][label]["logs"].create_group(str(run))
         group.create_dataset("time", data=log.time).attrs["unit"] = "s"
         signals = group.create_group("signals", track_order=True)
@@ -141,7 +142,7 @@ class BatchFile:
         self.file.flush()
 
     def close(self) -> None:
-        """A draft is thrown away. It loses its name before its lock, as another may want both."""
+        """Close it. A draft loses its name before its lock, as another writer may want both."""
         with contextlib.suppress(OSError):
             if self._draft:
                 self._draft.unlink()
@@ -152,8 +153,8 @@ class BatchFile:
             if self._draft:
                 self._draft.unlink()
 
-    def _take_room(self, size: int) -> None:
-        """Before the file grows, since HDF5 does not recover from a write that fails."""
+    def _reserve(self, size: int) -> None:
+        """Take disk space before the file grows, since HDF5 cannot survive a failed write."""
         with contextlib.closing(DiskSpace(self.file, self._draft or self.path)) as space:
             space.reserve(size + _GROWTH_BYTES)
 
@@ -161,7 +162,7 @@ class BatchFile:
         table = self.file["results"][label]["reasons"]
         held = -len(table) % _REASONS_PER_CHUNK  # rows that the last chunk has room for
         if len(rows) > held:
-            self._take_room(2 * rows.nbytes)
+            self._reserve(2 * rows.nbytes)
         table.resize((len(table) + len(rows),))
         _write(table, len(table) - len(rows), rows)
         self.file.flush()
@@ -180,7 +181,9 @@ def _flat(values: NDArray[Any]) -> NDArray[Any]:
     return values.reshape(len(values), -1)
 
 
-def _allocated(group: h5py.Group, name: str, column: layout.Column, rows: int) -> h5py.Dataset:
+def _allocated(
+    group: h5py.Group, name: str, column: layout.StoredColumn, rows: int
+) -> h5py.Dataset:
     creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     dataset = group.create_dataset(
@@ -197,7 +200,7 @@ def _allocated(group: h5py.Group, name: str, column: layout.Column, rows: int) -
 
 
 def _write(dataset: h5py.Dataset, first: int, rows: NDArray[Any]) -> None:
-    """h5py's own indexing would cost more than short runs do."""
+    """Write rows from `first` on. h5py's own indexing would cost more than short runs do."""
     rows = np.ascontiguousarray(rows).astype(dataset.id.dtype, copy=False).view(dataset.id.dtype)
     space = dataset.id.get_space()
     space.select_hyperslab((first, *[0] * (rows.ndim - 1)), rows.shape)

@@ -22,6 +22,8 @@ _REMARKS = ("case", "id", "name", "run", "note", "notes", "comment", "descriptio
 
 @dataclass(frozen=True)
 class CaseColumn:
+    """The values of one name in all cases, and the place of its heading."""
+
     place: Place
     values: Amount
 
@@ -29,7 +31,10 @@ class CaseColumn:
 def read_cases(
     node: Node, sources: Sources, names: Iterable[str], owner: Callable[[str, Place], Diagram]
 ) -> dict[str, CaseColumn]:
-    """`names` can be varied. `owner` gives a diagram that has a name, or raises."""
+    """Read the table of cases into a column for each name that it varies.
+
+    `names` are those that the diagrams have. `owner` gives a diagram that has a name, or raises.
+    """
     source, known = sources.open(node.text("`cases`"), node.place), set(names)
     columns: dict[str, CaseColumn] = {}
     with blamed_on(node, "cases"):

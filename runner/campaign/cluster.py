@@ -14,11 +14,11 @@ from typing import Any
 
 from ..diagram.errors import InputError
 from ..diagram.extras import import_extra
+from ..engine.build import Build, Draws
+from ..engine.builds import Builds
 from ..engine.mapped import CASADI
 from ..log.provenance import VERSION
 from . import plugins
-from .builds import Builds
-from .draws import Draws
 from .outcomes import Chunk
 from .plan import Plan
 from .pools import POLL_SECONDS
@@ -32,14 +32,17 @@ _workers: dict[str, Worker] = {}  # in a worker's process, by job
 
 @dataclass(frozen=True)
 class Job:
+    """All of a campaign that travels to a worker, once."""
+
     name: str
     version: str
     tasks: dict[str, Task]
     plugins: dict[str, bytes]
-    allow_host: bool
 
 
 class Cluster:
+    """The pool of a Dask scheduler's workers."""
+
     chunk_seconds = 1.0
 
     def __init__(self, address: str, plan: Plan) -> None:
@@ -53,13 +56,13 @@ class Cluster:
         self._log = logging.getLogger("distributed.client")
         self._level, self._waiting = self._log.level, False
         self._log.setLevel(logging.CRITICAL + 1)
-        job = Job(uuid.uuid4().hex, VERSION, plan.tasks, plugins.loaded(), plan.allow_host)
+        job = Job(uuid.uuid4().hex, VERSION, plan.tasks, plugins.loaded())
         # Unlike scattered data, a task's result is made again if its worker is lost.
         self._job = self._client.submit(_same, job, key=f"campaign-{job.name}")
         self._threads, self._asked, self._seen = 0, -float("inf"), time.monotonic()
 
     def threads(self) -> int:
-        """Workers come and go, so this is asked again now and then."""
+        """The threads of all workers, which come and go, so this is asked again now and then."""
         if (now := time.monotonic()) - self._asked > 1:
             with self._watched():
                 self._threads, self._asked = sum(self._client.nthreads().values()), now
@@ -77,7 +80,7 @@ class Cluster:
 
     def submit(self, first: int, count: int, draws: Draws) -> Any:
         with self._watched():
-            work = _Work(first, count, draws)
+            work = _ChunkDraws(first, count, draws)
             key = f"runs-{self._job.key}-{first}"
             return self._client.submit(_run, self._job, work, key=key, priority=-first)
 
@@ -115,7 +118,9 @@ class Cluster:
 
 
 @dataclass(frozen=True)
-class _Work:
+class _ChunkDraws:
+    """One argument of a task, so that Dask does not search the draws for keys of its own."""
+
     first: int
     count: int
     draws: Draws
@@ -125,7 +130,7 @@ def _same(job: Job) -> Job:
     return job
 
 
-def _run(job: Job, work: _Work) -> Chunk:
+def _run(job: Job, work: _ChunkDraws) -> Chunk:
     with CASADI:
         if job.name not in _workers:
             for name in list(_workers)[: 1 - _REMEMBERED_JOBS]:
@@ -139,5 +144,5 @@ def _set_up(job: Job) -> Worker:
     if job.version != VERSION:
         raise InputError(f"a worker has hybridsim {VERSION}, and this is {job.version}")
     plugins.load(job.plugins)
-    builds = {label: Builds(task.subject, job.allow_host) for label, task in job.tasks.items()}
+    builds = {label: Builds(task.origin.load, Build) for label, task in job.tasks.items()}
     return Worker(job.tasks, builds)

@@ -1,14 +1,14 @@
 """Reads a campaign file, and the diagrams that it names."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
 from ..diagram import overrides
 from ..diagram.documents import read_document
-from ..diagram.errors import InputError, Place, nearest
+from ..diagram.errors import InputError, Place
 from ..diagram.load import Diagram, Overrides, load, read
 from ..diagram.nodes import Node
 from ..diagram.scope import check_name
@@ -20,7 +20,7 @@ from ..log.provenance import Origin
 from . import limits
 from .cases import read_cases
 from .design import Design, fraction
-from .quantities import dotted, nominal, setting_name, whole_number, within
+from .quantities import whole_number, within
 from .variables import read_variable
 
 KEYS = (
@@ -32,7 +32,7 @@ _NOT_VARIED = ("seed", "title", "log", "log_period", "metrics", "requirements")
 
 @dataclass(frozen=True)
 class Keep:
-    """Beyond the metrics: logs of these `runs` and of the first `failed` ones, and envelopes."""
+    """What a batch keeps beyond metrics: logs of `runs` and the first `failed`, and envelopes."""
 
     runs: tuple[int, ...] = ()
     failed: int = 0
@@ -40,9 +40,10 @@ class Keep:
 
 
 class Campaign:
-    """`diagrams` are loaded with `set`, and before any draw.
+    """A campaign file as read: its diagrams, what it varies in them, and what it keeps.
 
-    `settings[label]` maps each varied name that the diagram has to its name for `--set`.
+    `diagrams` are loaded with `set`, and before any draw. `varied` has, by label, the varied names
+    that each has.
     """
 
     def __init__(
@@ -62,19 +63,19 @@ class Campaign:
         self.confidence = fraction(confidence, "`confidence`", 0) if confidence else 0.9
         self.seed = self._seed()
         self.diagrams = self._load_diagrams()
-        self.settings: dict[str, dict[str, str]] = {label: {} for label in self.diagrams}
+        self.varied: dict[str, list[str]] = {label: [] for label in self.diagrams}
+        self._varied_paths: set[tuple[str, ...]] = set()
 
         if runs is not None:
             runs = within(runs, "`--runs`", 1, limits.RUNS)
         elif count := document.get("runs"):
             runs = whole_number(count, "`runs`", 1, limits.RUNS)
         table = document.get("cases")
-        cases = read_cases(table, sources, self._names(), self._claim) if table else {}
-        variables = []
-        for key, node in document.section("vary").items():
-            diagram = self._claim(key, node.label_place)
-            before = nominal(setting_name(key, diagram.document) or "", diagram)
-            variables.append(read_variable(key, node, before, diagram))
+        cases = read_cases(table, sources, self._names(), self._note_varied) if table else {}
+        variables = [
+            read_variable(key, node, self._note_varied(key, node.label_place))
+            for key, node in document.section("vary").items()
+        ]
         self.design = Design(variables, cases, document, runs, self.seed)
         self.keep = _keep(document)
         for key, kind in self.design.kinds.items():
@@ -98,25 +99,17 @@ class Campaign:
         texts = {key: overrides.as_text(node.plain()) for key, node in written.items()}
         texts |= self.changes | {"seed": str(self.seed)}
         places = {k: node.place for k, node in written.items() if k not in self.changes}
-        opened = {}
-        for label, (reference, place) in self._references().items():
+        references, documents = self._references(), {}
+        sources = {label: Sources() for label in references}
+        for label, (reference, place) in references.items():
             self.sources.open(reference, place)  # for its message, if there is no such file
-            self._link(sources := Sources(), reference, place)
+            self._link(sources[label], reference, place)
             for key, where in places.items():
-                self._link(sources, texts[key], where)
-            opened[label] = reference, sources, read(reference, sources)
-        documents = [document for _, _, document in opened.values()]
-        for key in texts:
-            if not any(overrides.path_of(key, document) for document in documents):
-                raise _not_found(
-                    key, written[key].label_place if key in places else None, documents
-                )
-        diagrams = {}
-        for label, (reference, sources, document) in opened.items():
-            own = {key: text for key, text in texts.items() if overrides.path_of(key, document)}
-            with placed_at(places):
-                diagrams[label] = load(reference, own, sources)
-        return diagrams
+                self._link(sources[label], texts[key], where)
+            documents[label] = read(reference, sources[label])
+        own = overrides.shared_out(texts, documents, {k: written[k].label_place for k in places})
+        with placed_at(places):
+            return {k: load(name, own[k], sources[k]) for k, (name, _) in references.items()}
 
     def _references(self) -> dict[str, tuple[str, Place]]:
         node = self.document.get("diagram")
@@ -140,7 +133,7 @@ class Campaign:
         return references
 
     def _expanded(self, item: Node) -> list[str]:
-        """A study stands for its diagrams."""
+        """The diagrams that an entry names: itself, or those of a study."""
         reference, folder = item.text("a diagram"), self._folder(item.place)
         if locate(reference, folder):
             return [reference]
@@ -165,34 +158,30 @@ class Campaign:
     def _names(self) -> list[str]:
         return [n for d in self.diagrams.values() for n in overrides.settable_names(d.document)]
 
-    def _claim(self, name: str, place: Place) -> Diagram:
+    def _note_varied(self, name: str, place: Place) -> Diagram:
         """Note that a name is varied. Returns the first diagram that has it."""
         owners = []
         for label, diagram in self.diagrams.items():
-            if setting := setting_name(name, diagram.document):
-                path = overrides.path_of(setting, diagram.document) or [""]
-                if path[0] in _NOT_VARIED:
-                    hint = "each run has noise of its own already" if path[0] == "seed" else None
-                    raise InputError(f"`{name}` cannot be varied", place, hint)
-                if setting in diagram.overrides:
-                    raise InputError(f"`{name}` is both set and varied", place, "remove one")
-                if dotted(name) in map(dotted, self.settings[label]):
-                    raise InputError(f"`{name}` is varied twice", place, "remove one")
-                self.settings[label][name] = setting
-                owners.append(diagram)
+            if not (path := overrides.path_of(name, diagram.document)):
+                continue
+            if path[0] in _NOT_VARIED:
+                hint = "each run has noise of its own already" if path[0] == "seed" else None
+                raise InputError(f"`{name}` cannot be varied", place, hint)
+            if path in [overrides.path_of(key, diagram.document) for key in diagram.overrides]:
+                raise InputError(f"`{name}` is both set and varied", place, "remove one")
+            if (label, *path) in self._varied_paths:
+                raise InputError(f"`{name}` is varied twice", place, "remove one")
+            self._varied_paths.add((label, *path))
+            self.varied[label].append(name)
+            owners.append(diagram)
         if not owners:
-            raise _not_found(name, place, [d.document for d in self.diagrams.values()])
+            raise overrides.not_in_any(name, [d.document for d in self.diagrams.values()], place)
         return owners[0]
-
-
-def _not_found(name: str, place: Place | None, documents: Iterable[Node]) -> InputError:
-    choices = [choice for document in documents for choice in overrides.settable_names(document)]
-    return InputError(f"no diagram has anything named `{name}`", place, nearest(name, choices))
 
 
 @contextmanager
 def placed_at(places: Mapping[str, Place]) -> Iterator[None]:
-    """Values reach a diagram as if by `--set`. Point their errors at where they were written."""
+    """Point the errors of values, which reach a diagram as if by `--set`, at their own places."""
     try:
         yield
     except InputError as error:

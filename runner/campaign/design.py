@@ -8,19 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..diagram.errors import InputError, Place, unknown
+from ..diagram.named_values import dotted
 from ..diagram.nodes import Node
 from ..diagram.slots import Array
+from ..engine.build import Draws
 from . import limits, sampling
 from .cases import CaseColumn
-from .draws import Draws
-from .quantities import Amount, dotted
+from .quantities import Amount
 from .variables import Variable
 
 PROBES = 64
 
 
 class Design:
-    """`runs` is None where a grid or a table is left to say how many there are."""
+    """Gives the values of the varied names for any run, from its number alone.
+
+    `runs` is None where a grid or a table is left to say how many there are.
+    """
 
     def __init__(
         self,
@@ -62,7 +66,7 @@ class Design:
         return self._at(self._sampler.points(first, count), np.arange(first, first + count))
 
     def probes(self) -> Draws:
-        """Typical values first, then a spread, to try the diagrams on. No setting changes them."""
+        """Draws to try the diagrams on: typical values, then a spread. No seed changes them."""
         points = sampling.LatinHypercube(self._names, 0, PROBES).points(0, PROBES)
         points[0] = 0.5
         return self._at(points, np.linspace(0, max(self._rows - 1, 0), PROBES).astype(int))
@@ -77,8 +81,8 @@ class Design:
             draws[variable.name] = variable.distribution.values(np.ascontiguousarray(own))
         return draws
 
-    def _grid(self, runs: int | None, place: Place) -> sampling.Grid:
-        """Entries without `points` share what `runs` leaves."""
+    def _grid(self, runs: int | None, place: Place) -> sampling.FullFactorial:
+        """The grid, in which the entries without `points` share what `runs` leaves."""
         given = math.prod(v.points**v.distribution.dimensions for v in self.variables if v.points)
         free, each = [v for v in self.variables if not v.points], 1
         if free:
@@ -93,7 +97,9 @@ class Design:
         if runs and runs != given:
             self.warnings.append(f"the grid has {given:,} runs, not {runs:,}")
         axes = [(v.distribution, v.points or each) for v in self.variables]
-        return sampling.Grid([d.grid(points) for d, points in axes for _ in range(d.dimensions)])
+        return sampling.FullFactorial(
+            [d.grid(points) for d, points in axes for _ in range(d.dimensions)]
+        )
 
     def _read_correlation(self, node: Node | None) -> sampling.Copula | None:
         if node is None or not node.value:

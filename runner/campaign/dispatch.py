@@ -6,10 +6,10 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
+from ..engine.build import Draws
 from ..running.recorder import Progress
 from .batch_file import BatchFile
-from .draws import Draws
-from .outcomes import Chunk, Warned
+from .outcomes import Chunk, CountedWarning
 from .plan import Plan
 from .pools import Pool
 
@@ -20,11 +20,11 @@ _QUEUED = 3  # chunks for each thread, so that one slow chunk leaves none idle
 def dispatch(
     file: BatchFile, pool: Pool, interrupted: threading.Event, progress: Progress | None
 ) -> None:
-    """Each chunk is sized from the speed of the last. No result depends on those sizes."""
+    """Run what is left of a batch. Chunks are sized by speed, which changes no result."""
     plan, runs = file.plan, file.plan.design.runs
     queue: deque[tuple[int, Draws, Any]] = deque()
     (least, most), following, wanted = _size_limits(plan), file.done, 0.0
-    warnings: dict[tuple[str, str], Warned] = {}
+    warnings: dict[tuple[str, str], CountedWarning] = {}
     while file.done < runs and not interrupted.is_set():
         threads = pool.threads()
         while following < runs and len(queue) < _QUEUED * threads:
@@ -50,10 +50,10 @@ def dispatch(
     ]
 
 
-def _gather(warnings: dict[tuple[str, str], Warned], chunk: Chunk, first: int) -> None:
+def _gather(warnings: dict[tuple[str, str], CountedWarning], chunk: Chunk, first: int) -> None:
     for label, out in chunk.outcomes.items():
         for place, new in out.warnings:
-            known = warnings.get((label, place), Warned(first + new.row, new.cause, 0))
+            known = warnings.get((label, place), CountedWarning(first + new.row, new.cause, 0))
             warnings[label, place] = replace(known, count=known.count + new.count)
 
 

@@ -25,7 +25,7 @@ class Distribution(ABC):
 
 
 class Numeric(Distribution):
-    """Independent in each element, and truncated to lie between `lower` and `upper`."""
+    """A distribution of numbers, independent in each element, truncated to `lower` and `upper`."""
 
     def __init__(self, arguments: Array, lower: Array, upper: Array) -> None:
         self.shape, self.dimensions = lower.shape, lower.size
@@ -107,7 +107,7 @@ class Triangular(Numeric):
 
 
 class Normal(Numeric):
-    """Far above the mean the CDF rounds to 1, so there the upper tail is measured instead."""
+    """A normal distribution. Far above the mean its CDF rounds to 1, so the upper tail is used."""
 
     def support(self) -> tuple[Any, Any]:
         mean, deviation = self.arguments
@@ -132,7 +132,7 @@ class Normal(Numeric):
 
 
 class LogNormal(Normal):
-    """The arguments are the mean and the standard deviation of the value, not of its logarithm."""
+    """A log-normal distribution, given by the mean and deviation of the value, not of its log."""
 
     def support(self) -> tuple[Any, Any]:
         least, most = super().support()

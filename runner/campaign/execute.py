@@ -21,7 +21,9 @@ from .worker import Worker
 
 
 @dataclass(frozen=True)
-class Destination:
+class BatchDestination:
+    """The file of a batch, and whether to replace or resume one that exists."""
+
     path: Path
     force: bool
     resume: bool
@@ -38,9 +40,9 @@ def open_pool(plan: Plan, jobs: int | None, scheduler: str | None) -> Pool:
 
 
 def execute(
-    plan: Plan, pool: Pool, to: Destination, progress: Progress | None, began: float
+    plan: Plan, pool: Pool, to: BatchDestination, progress: Progress | None, began: float
 ) -> BatchResult:
-    """`began` is the `time.perf_counter` of the build's start."""
+    """Run a batch into its file. `began` is the `time.perf_counter` of the build's start."""
     with caught_interrupt() as interrupted, closing(_opened(plan, to)) as file:
         built = time.perf_counter()
         try:
@@ -62,7 +64,7 @@ def execute(
 
 
 def _not_written(path: Path, error: Exception) -> InputError:
-    """h5py reports a failed write as either kind of error."""
+    """The message for a failed write, which h5py reports as an OSError or a RuntimeError."""
     if isinstance(error, OSError):
         return InputError(cannot_write(path, error).cause)
     if "errno" not in str(error):
@@ -70,7 +72,7 @@ def _not_written(path: Path, error: Exception) -> InputError:
     return InputError(f"cannot write `{path}`: {error}")
 
 
-def _opened(plan: Plan, to: Destination) -> BatchFile:
+def _opened(plan: Plan, to: BatchDestination) -> BatchFile:
     path = to.path.resolve() if to.resume else to.path
     hint = "ask for fewer runs or logs, or choose another place with `--out`"
     with ExitStack() as on_failure:

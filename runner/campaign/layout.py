@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from .draws import Draws
+from ..engine.build import Draws
 from .outcomes import Outcomes, Scores
 from .plan import Plan
 
@@ -21,7 +21,7 @@ SECTIONS = ("metrics", "requirements", "margins")
 
 
 @dataclass(frozen=True)
-class Column:
+class StoredColumn:
     """A dataset with a row for each run."""
 
     kind: np.dtype
@@ -33,35 +33,37 @@ class Column:
         return self.kind.itemsize * math.prod(self.shape)
 
 
-def columns(plan: Plan) -> dict[str, Column]:
-    """By path. They are in the order of `rows`, and the statuses come last."""
+def columns(plan: Plan) -> dict[str, StoredColumn]:
+    """The datasets of a batch by path, in the order of `rows`. The statuses come last."""
     found = {}
     for name, kind in plan.design.kinds.items():
         stored = np.dtype(float)
         if kind.is_text:
             stored = h5py.string_dtype("utf-8", max(np.char.encode(kind.value).itemsize, 1))
-        found[f"parameters/{name}"] = Column(stored, plan.probes[name].shape[1:], kind.unit or "")
+        found[f"parameters/{name}"] = StoredColumn(
+            stored, plan.probes[name].shape[1:], kind.unit or ""
+        )
     for label, task in plan.tasks.items():
         found |= _score_columns(f"results/{label}/", task.metrics, task.requirements)
-    found |= _score_columns("", plan.across.metrics, plan.across.requirements)
-    return found | {f"results/{label}/status": Column(np.dtype("i1")) for label in plan.tasks}
+    found |= _score_columns("", plan.own_metrics.metrics, plan.own_metrics.requirements)
+    return found | {f"results/{label}/status": StoredColumn(np.dtype("i1")) for label in plan.tasks}
 
 
 def _score_columns(
     group: str, units: Mapping[str, str], requirements: Iterable[str]
-) -> dict[str, Column]:
+) -> dict[str, StoredColumn]:
     number, flag = np.dtype(float), np.dtype("i1")
     return (
-        {f"{group}metrics/{name}": Column(number, (), unit) for name, unit in units.items()}
-        | {f"{group}requirements/{name}": Column(flag) for name in requirements}
-        | {f"{group}margins/{name}": Column(number) for name in requirements}
+        {f"{group}metrics/{name}": StoredColumn(number, (), unit) for name, unit in units.items()}
+        | {f"{group}requirements/{name}": StoredColumn(flag) for name in requirements}
+        | {f"{group}margins/{name}": StoredColumn(number) for name in requirements}
     )
 
 
-def rows(draws: Draws, outcomes: Mapping[str, Outcomes], across: Scores) -> list[NDArray[Any]]:
-    """A chunk's part of each of `columns`."""
+def rows(draws: Draws, outcomes: Mapping[str, Outcomes], own: Scores) -> list[NDArray[Any]]:
+    """A chunk's part of each of `columns`. `own` are the campaign's own scores."""
     values = [np.char.encode(v) if v.dtype.kind == "U" else v for v in draws.values()]
-    for scores in (*(out.scores for out in outcomes.values()), across):
+    for scores in (*(out.scores for out in outcomes.values()), own):
         values += [column for section in SECTIONS for column in getattr(scores, section).T]
     return values + [out.status for out in outcomes.values()]
 
@@ -75,7 +77,7 @@ def reasons(first: int, by_row: Mapping[int, str]) -> NDArray[Any]:
 def empty_bytes(plan: Plan) -> int:
     """The most that a file takes before it has any reason or log."""
     sizes = [plan.design.runs * column.bytes_per_run for column in columns(plan).values()]
-    for origin in (plan.campaign.origin, *(task.subject.origin for task in plan.tasks.values())):
+    for origin in (plan.campaign.origin, *(task.origin for task in plan.tasks.values())):
         texts = json.dumps([origin.overrides, origin.sources.links])
         sizes += [len(texts), *(len(source.data) for source in origin.sources.files.values())]
     for task in plan.tasks.values():
@@ -85,7 +87,7 @@ def empty_bytes(plan: Plan) -> int:
 
 
 def file_bytes(plan: Plan) -> int:
-    """With the logs of chosen runs. The reasons, and which runs will fail, cannot be known yet."""
+    """A file's size with the logs of chosen runs. Reasons and failures are not known yet."""
     size = empty_bytes(plan)
     for program in plan.programs.values():
         diagram = program.diagram

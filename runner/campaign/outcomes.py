@@ -11,7 +11,7 @@ from ..diagram.slots import Array
 from ..engine.envelopes import Extremes
 
 STATUSES = ("pending", "passed", "failed", "diverged", "aborted", "invalid")
-PENDING, PASSED, FAILED, DIVERGED, ABORTED, INVALID = range(6)
+PASSED, FAILED, DIVERGED, ABORTED, INVALID = range(1, 6)
 
 
 def completed(status: NDArray[np.int8]) -> NDArray[np.bool_]:
@@ -21,7 +21,7 @@ def completed(status: NDArray[np.int8]) -> NDArray[np.bool_]:
 
 @dataclass
 class Scores:
-    """A row for each run, and a column for each metric or requirement."""
+    """Metrics, requirements and margins, with a row for each run and a column for each name."""
 
     metrics: Array
     requirements: NDArray[Any]
@@ -29,7 +29,7 @@ class Scores:
 
 
 @dataclass(frozen=True)
-class Warned:
+class CountedWarning:
     """A warning that `count` runs gave, in the words of one of them."""
 
     row: int
@@ -39,13 +39,13 @@ class Warned:
 
 @dataclass
 class Outcomes:
-    """Those of one diagram. `reasons` go by row, for each run that did not complete."""
+    """What one diagram gave in a chunk. `reasons` says, by row, why a run did not complete."""
 
     status: NDArray[np.int8]
     scores: Scores
     extremes: Extremes | None
     reasons: dict[int, str] = field(default_factory=dict)
-    warnings: list[tuple[str, Warned]] = field(default_factory=list)  # with the place of each
+    warnings: list[tuple[str, CountedWarning]] = field(default_factory=list)  # by place
 
     @classmethod
     def blank(cls, runs: int, metrics: int, requirements: int, extremes: Extremes | None) -> Self:
@@ -57,12 +57,12 @@ class Outcomes:
         self.status[row], self.reasons[int(row)] = INVALID, cause
 
     def warn(self, error: InputError, row: int, count: int) -> None:
-        self.warnings.append((str(error.place), Warned(row, error.cause, count)))
+        self.warnings.append((str(error.place), CountedWarning(row, error.cause, count)))
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """`seconds` is the time that it took."""
+    """What consecutive runs gave in each diagram, and how many `seconds` they took."""
 
     outcomes: dict[str, Outcomes]
     seconds: float

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..compiler.program import Program
-from ..diagram.errors import InputError, Place, unknown
+from ..diagram.errors import InputError, unknown
 from ..diagram.load import Diagram
+from ..diagram.slots import Array
+from ..engine.build import Build, Draws, some_draws
+from ..engine.builds import Builds
 from ..engine.envelopes import TimeIntervals
+from ..engine.hosts import admit
 from ..log.provenance import Origin
-from .across import Across
-from .builds import Build, Builds
+from .across import CampaignMetrics
 from .definition import Campaign, placed_at
 from .design import PROBES
-from .draws import Draws, one_draw, some_draws
-from .subject import Subject
 from .worker import Task
 
 _TRIES = 8  # probes on which a text must fail to be called wrong
@@ -27,12 +28,14 @@ class Plan:
         self.campaign, self.design, self.allow_host = campaign, campaign.design, allow_host
         self.warnings = list(self.design.warnings)
         self.probes = self.design.probes()
-        self.builds: dict[str, Builds] = {}
+        self.builds: dict[str, Builds[Build]] = {}
         self.tasks: dict[str, Task] = {}
         self._first: dict[str, Build] = {}
         for label, diagram in campaign.diagrams.items():
             self._prepare(label, diagram)
-        self.across = Across(campaign, {label: t.metrics for label, t in self.tasks.items()})
+        self.own_metrics = CampaignMetrics(
+            campaign, {label: t.metrics for label, t in self.tasks.items()}
+        )
         self._refuse_idle_names()
         self._check_keep()
         for diagram in campaign.diagrams.values():
@@ -40,7 +43,7 @@ class Plan:
 
     @property
     def programs(self) -> dict[str, Program]:
-        """A typical one of each diagram."""
+        """The program of each diagram at typical values."""
         return {label: build.program for label, build in self._first.items()}
 
     @property
@@ -49,71 +52,71 @@ class Plan:
 
     def _prepare(self, label: str, diagram: Diagram) -> None:
         origin = Origin(diagram.reference, diagram.overrides, diagram.sources)
-        subject = Subject(origin, self.campaign.settings[label])
-        builds = self.builds[label] = Builds(subject, self.allow_host)
-        build, row = self._first_valid(builds, self.probes, PROBES)
-        self._first[label], program, draw = build, build.program, one_draw(self.probes, row)
-        kinds = self.design.kinds
-        if any(kinds[name].unit for name in subject.settings):
-            with placed_at(self._places(subject)):
-                typed = subject.load({k: kinds[k].written(value) for k, value in draw.items()})
-                if any(kinds[name].hertz for name in subject.settings):
+        self.builds[label], varied = Builds(origin.load, Build), self.campaign.varied[label]
+        build, row = self._first_valid(label, self.probes, PROBES)
+        self._first[label], program, kinds = build, build.program, self.design.kinds
+        if any(kinds[name].unit for name in varied):
+            with placed_at(self.design.places):
+                typed = origin.load({k: kinds[k].written(self.probes[k][row]) for k in varied})
+                if any(kinds[name].hertz for name in varied):
                     Program(typed)  # only the place where a value is used can say what Hz means
-        for name in subject.settings:
+        for name in varied:
             for text in np.unique(kinds[name].value) if kinds[name].is_text else ():
                 draws = some_draws(self.probes, np.arange(row, row + _TRIES) % PROBES)
-                self._first_valid(builds, {**draws, name: np.full(_TRIES, text)}, _TRIES)
+                self._first_valid(label, {**draws, name: np.full(_TRIES, text)}, _TRIES)
         self.warnings += [
             f"`{name}` is built into the code of `{label}`, so every run needs a build of its own"
-            for name in build.fixed
+            for name in _built_in(build)
             if len(np.unique(self.probes[name], axis=0)) == PROBES
         ]
         watched = [node.text("a signal") for node in self.campaign.keep.envelopes]
         self.tasks[label] = Task(
-            subject,
+            origin,
+            varied,
+            self.allow_host,
             {name: unit or "" for name, unit in program.metric_units.items()},
             program.requirements,
             {name: program.log[name].dimensions for name in watched if name in program.log},
             TimeIntervals.covering(self._longest(label) if watched else 0, program.diagram.step),
         )
 
-    def _places(self, subject: Subject) -> dict[str, Place]:
-        return {setting: self.design.places[name] for name, setting in subject.settings.items()}
-
-    def _first_valid(self, builds: Builds, draws: Draws, count: int) -> tuple[Build, int]:
-        errors = []
-        for row in range(count):
-            found, _ = next(builds.sort(some_draws(draws, [row]), 1))
+    def _first_valid(self, label: str, draws: Draws, count: int) -> tuple[Build, int]:
+        """The build of the first draw that has one, and that draw's row."""
+        own, errors = {name: draws[name] for name in self.campaign.varied[label]}, []
+        for row in range(count if own else 1):
+            found, *_ = next(self.builds[label].group(some_draws(own, [row]), 1))
             if isinstance(found, Build):
+                admit(found.program, self.allow_host)
                 return found, row
             errors.append(found)
-            if not builds.subject.settings:
-                break
-        with placed_at(self._places(builds.subject)):
+        with placed_at(self.design.places):
             raise errors[0]
 
-    def _probed(self, label: str) -> Iterator[tuple[Build, np.ndarray]]:
-        for found, rows in self.builds[label].sort(self.probes, PROBES):
+    def _probed(self, label: str) -> Iterator[tuple[Build, Array]]:
+        """Each build that the probes need, with the values of its slots in each."""
+        own = {name: self.probes[name] for name in self.campaign.varied[label]}
+        for found, _, values in self.builds[label].group(own, PROBES):
             if isinstance(found, Build):
-                yield found, rows
+                admit(found.program, self.allow_host)
+                yield found, values
 
     def _longest(self, label: str) -> float:
         durations = [0.0]
-        for build, rows in self._probed(label):
+        for build, values in self._probed(label):
             program = build.program
             uniforms, external = (
-                np.full((len(rows), program.start.numel_in(name)), 0.5)
+                np.full((len(values), program.start.numel_in(name)), 0.5)
                 for name in ("uniforms", "external")
             )
-            *_, steps = build.start(build.parameters(self.probes, rows), uniforms, external)
+            *_, steps = build.start(values, uniforms, external)
             durations += (steps[np.isfinite(steps)] * program.diagram.step).tolist()
         return max(durations)
 
     def _refuse_idle_names(self) -> None:
-        idle = set(self.design.kinds) - set(self.across.varied)
+        idle = set(self.design.kinds) - set(self.own_metrics.varied)
         for label, first in self._first.items():
             idle -= _read_by(first, idle)
-            idle -= {name for name in idle & set(first.fixed) if self._alters(label, name)}
+            idle -= {name for name in idle & set(_built_in(first)) if self._alters(label, name)}
         # Another structure may read what the first does not.
         for label in self._first:
             for build, _ in self._probed(label) if idle else ():
@@ -134,10 +137,11 @@ class Plan:
         values = np.unique(kind.value if kind.is_text else self.probes[name], axis=0)
         if first.has_hosts or len(values) == 1:
             return True  # a host's settings are not in the code, and a table may repeat a value
-        others = [value for value in values if not np.array_equal(value, first.fixed[name])]
+        others = [value for value in values if not np.array_equal(value, first.changes[name])]
         for value in others:
-            draw = {**first.draw, name: value}
-            found, _ = next(self.builds[label].sort({k: np.array([v]) for k, v in draw.items()}, 1))
+            draw = {**first.changes, name: value}
+            rows = {key: np.array([each]) for key, each in draw.items()}
+            found, *_ = next(self.builds[label].group(rows, 1))
             if not isinstance(found, Build) or _code(found.program) != _code(first.program):
                 return True
         return False
@@ -153,8 +157,12 @@ class Plan:
             self.warnings.append(f"{place}: there is no run {beyond[0]} to keep; they count from 0")
 
 
+def _built_in(build: Build) -> list[str]:
+    return [name for name in build.changes if build.slots_of(name) is None]
+
+
 def _read_by(build: Build, names: set[str]) -> set[str]:
-    """Those whose run-time values reach anything but the checks."""
+    """Those of the names whose slots reach anything but the checks."""
     program = build.program
     read: set[int] = set()
     for function in (program.start, program.finish, program.structure):
@@ -162,7 +170,8 @@ def _read_by(build: Build, names: set[str]) -> set[str]:
         for output, name in enumerate(function.name_out()):
             if name != "checks":
                 read.update(function.jac_sparsity(output, by).get_col())
-    return {name for name in names & set(build.slots) if read & set(build.slots[name].tolist())}
+    slots = {name: build.slots_of(name) for name in names & set(build.changes)}
+    return {name for name, own in slots.items() if own is not None and read & set(own.flat)}
 
 
 def _code(program: Program) -> list[object]:

@@ -16,7 +16,7 @@ def loaded() -> dict[str, bytes]:
 
 
 def digests() -> dict[str, str]:
-    """A batch file keeps these and not the code, since nothing in it may ever be run."""
+    """A hash of each plugin. A batch keeps no code, since nothing in it may ever be run."""
     return {name: hashlib.sha256(code).hexdigest() for name, code in loaded().items()}
 
 

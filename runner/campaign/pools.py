@@ -4,7 +4,7 @@ import os
 from concurrent import futures
 from typing import Any, Protocol
 
-from .draws import Draws
+from ..engine.build import Draws
 from .outcomes import Chunk
 from .worker import Worker
 
@@ -12,6 +12,8 @@ POLL_SECONDS = 0.05
 
 
 class Pool(Protocol):
+    """Takes chunks of draws, and runs them while the caller goes on."""
+
     chunk_seconds: float  # long beside the cost of handing a chunk over, and short for a kill
 
     def threads(self) -> int: ...
@@ -19,7 +21,7 @@ class Pool(Protocol):
     def submit(self, first: int, count: int, draws: Draws) -> Any: ...
 
     def result(self, submitted: Any) -> Chunk | None:
-        """None if it is not there after a short wait."""
+        """A submitted chunk's outcomes, or None if they are not there after a short wait."""
 
     def close(self) -> None:
         """Drop whatever has not finished."""
@@ -30,7 +32,7 @@ def usable_cores() -> int:
 
 
 class Threads:
-    """The machine code runs without Python's lock, so threads fill all cores with one build."""
+    """The pool of this machine. Machine code needs no Python lock, so threads fill all cores."""
 
     chunk_seconds = 0.25
 

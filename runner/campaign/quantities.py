@@ -1,6 +1,5 @@
-"""The numbers that a campaign file holds, and the places in a diagram that they go to."""
+"""Reads the numbers and texts in a campaign file."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,18 +9,18 @@ from numpy.typing import NDArray
 
 from hybridsim.blocks.units import conflict
 
-from ..compiler.program import Span
 from ..diagram import overrides
 from ..diagram.errors import InputError, Place
 from ..diagram.evaluate import Evaluator, Value
 from ..diagram.load import Diagram
+from ..diagram.named_values import natural_shape
 from ..diagram.nodes import Node
 from ..diagram.syntax import parse
 
 
 @dataclass(frozen=True)
 class Amount:
-    """Numbers in SI, or texts. `hertz` marks one that was written in Hz and is kept in rad/s."""
+    """Numbers in SI with their unit, or texts. With `hertz`, rad/s were written as Hz."""
 
     value: NDArray[Any]
     unit: str | None = None
@@ -29,12 +28,12 @@ class Amount:
 
     @classmethod
     def of(cls, value: Value, diagram: Diagram) -> Self:
-        numbers = diagram.slots.evaluate(value.expr).reshape(Span(0, value.expr.shape).dimensions)
+        numbers = natural_shape(diagram.slots.evaluate(value.expr))
         return cls(numbers, value.unit, value.hertz is not None)
 
     @classmethod
     def read(cls, node: Node, diagram: Diagram) -> Self:
-        """It may name the diagram's parameters, which stand for their values before any draw."""
+        """An expression's value. The diagram's parameters have their values before any draw."""
         value = Evaluator(diagram.scope.parameter_value).value(parse(node))
         if isinstance(value.expr, str):
             raise InputError(f"a number belongs here, not the text `{value.expr}`", node.place)
@@ -45,7 +44,7 @@ class Amount:
 
     @classmethod
     def stacked(cls, amounts: Sequence["Amount"], places: Sequence[Place]) -> Self:
-        """One row for each. A scalar is repeated to the size of the others."""
+        """Several amounts as the rows of one. A scalar is repeated to the size of the others."""
         unit = next((amount.unit for amount in amounts if amount.unit), None)
         shape = max((amount.value.shape for amount in amounts), key=len)
         for amount, place in zip(amounts, places, strict=True):
@@ -58,7 +57,7 @@ class Amount:
 
     @classmethod
     def options(cls, nodes: Sequence[Node], diagram: Diagram) -> Self:
-        """Numbers if all are, and of one size. Otherwise the diagram will read each as text."""
+        """The values to choose from: numbers if all are numbers of one size, and else texts."""
         try:
             amounts = [cls.read(node, diagram) for node in nodes]
         except InputError:
@@ -97,44 +96,3 @@ def within(number: float, what: str, least: int, most: int, place: Place | None 
     if not (number >= least and number == int(number)):
         raise InputError(f"{what} must be a whole number from {least}, not {number:g}", place)
     return int(number)
-
-
-def dotted(name: str) -> str:
-    """`offset[0]` is `offset.0`."""
-    return re.sub(r"\[(\d+)\]", r".\1", name)
-
-
-def setting_name(name: str, document: Node) -> str | None:
-    """The name by which `--set` would reach a varied name, if this diagram has it."""
-    spellings = (dotted(name), "parameters." + dotted(name))
-    return next((each for each in spellings if overrides.path_of(each, document)), None)
-
-
-def slot_indices(setting: str, diagram: Diagram) -> NDArray[np.int64] | None:
-    """Where each element lies among the run-time numbers. None if it is built into the code."""
-    slots = diagram.slots.by_name
-    name, elements = setting.removeprefix("parameters."), list[int]()
-    if name == "duration" and name not in diagram.scope.parameters:
-        name = "run.duration" if "run.duration" in slots else name
-    while name not in slots:
-        name, _, last = name.rpartition(".")
-        if not last.isdecimal():
-            return None
-        elements.insert(0, int(last))
-    slot = slots[name]
-    indices = slot.offset + np.arange(slot.value.size).reshape(slot.value.shape, order="F")
-    try:
-        return indices.reshape(Span(0, slot.symbol.shape).dimensions)[tuple(elements)]
-    except IndexError:
-        return None
-
-
-def nominal(setting: str, diagram: Diagram) -> Amount:
-    """The value that the diagram gives to what is varied, as far as it is known."""
-    value = diagram.scope.parameters.get(setting.removeprefix("parameters."))
-    if value is not None and not isinstance(value.expr, str):
-        return Amount.of(value, diagram)
-    if (indices := slot_indices(setting, diagram)) is None:
-        return Amount(np.zeros(()))
-    slot = next(s for s in diagram.slots.by_name.values() if s.span.stop > indices.min())
-    return Amount(diagram.slots.values[indices], slot.unit)

@@ -5,13 +5,11 @@ from collections.abc import Iterator
 import h5py
 import numpy as np
 
-from ..compiler.program import Program
 from ..diagram.errors import InputError
-from ..engine.hosts import admit
-from ..engine.machine import Engine, Machine, make_kernel
+from ..engine.build import Build, one_draw
+from ..engine.machine import Engine, Machine
 from ..log.result import RunResult
 from ..running.recorder import record
-from .builds import Build
 from .outcomes import INVALID, PASSED
 from .plan import Plan
 from .result import BatchResult
@@ -20,7 +18,7 @@ from .result import BatchResult
 def machine_for(
     batch: BatchResult, run: int | None, label: str | None, engine: Engine, allow_host: bool
 ) -> Machine:
-    """From the sources and the values in the file. Nothing is drawn again."""
+    """The machine for one run, from the sources and values in the file. Nothing is drawn."""
     if run is None:
         hint = f"add its number, from 0 to {batch.runs - 1}"
         raise InputError(f"`{batch.path}` holds a batch, so say which run to replay", None, hint)
@@ -34,12 +32,10 @@ def machine_for(
     own = batch[next(iter(batch.results)) if label is None else label]
     if own.status[run] == INVALID:
         raise InputError(f"run {run} is an invalid draw: {own.reasons.get(run, '')}")
-    if missing := set(own.subject.settings) - set(batch.parameters):
+    if missing := set(own._varied) - set(batch.parameters):
         raise InputError(f"`{batch.path}` is damaged: it has no values of `{min(missing)}`")
-    draw = {name: batch.parameters[name][run] for name in own.subject.settings}
-    program = Program(own.subject.load(draw))
-    admit(program, allow_host)
-    return Machine(program, make_kernel(program, engine), run=run)
+    draw = {name: batch.parameters[name][run] for name in own._varied}
+    return Build(own._origin.load(draw)).machine(engine=engine, allow_host=allow_host, run=run)
 
 
 def runs_to_keep(plan: Plan, batch: BatchResult) -> list[int]:
@@ -55,7 +51,5 @@ def kept_logs(plan: Plan, file: h5py.File, run: int) -> Iterator[tuple[str, RunR
     draws = {k: np.char.decode(v) if v.dtype.kind == "S" else v for k, v in draws.items()}
     for label, builds in plan.builds.items():
         if PASSED <= file["results"][label]["status"][run] < INVALID:
-            build, rows = next(builds.sort(draws, 1))
-            assert isinstance(build, Build)
-            parameters = build.parameters(draws, rows)[0]
-            yield label, record(Machine(build.program, build.single_kernel, parameters, run))
+            build, values = builds.find(one_draw(plan.tasks[label].own(draws), 0))
+            yield label, record(build.machine(values, allow_host=plan.allow_host, run=run))

@@ -18,9 +18,9 @@ from ..diagram.errors import unknown
 from ..diagram.slots import Array
 from ..log.display import Displayed
 from ..log.files import FileName, open_file, open_unchecked, reading
+from ..log.provenance import Origin
 from . import limits
-from .outcomes import DIVERGED, PASSED, STATUSES, completed
-from .subject import Subject
+from .outcomes import DIVERGED, INVALID, PASSED, completed
 
 BLOCK = 1 << 14  # rows that are read at once
 
@@ -28,7 +28,7 @@ Key = TypeVar("Key")
 Item = TypeVar("Item")
 
 
-class Stored(Mapping[Key, Item]):
+class StoredItems(Mapping[Key, Item]):
     """Reads an item of a file each time that it is asked for."""
 
     def __init__(self, path: Path, places: dict[Key, str], read: Callable[[Any], Item]) -> None:
@@ -61,7 +61,10 @@ class Envelope:
 
 @dataclass(frozen=True, kw_only=True)
 class Scored:
-    """Each array has a row for each finished run. A margin is above 0 where a comparison is met."""
+    """The metrics and requirements of a diagram or a campaign, with a row for each finished run.
+
+    A margin is above 0 where a comparison is met.
+    """
 
     metrics: Mapping[str, Array] = field(repr=False)
     metric_units: dict[str, str] = field(repr=False)
@@ -77,7 +80,8 @@ class DiagramResults(Scored):
     status: NDArray[np.int8] = field(repr=False)
     envelopes: Mapping[str, Envelope] = field(repr=False)
     logs: Mapping[int, dict[str, Array]] = field(repr=False)
-    subject: Subject = field(repr=False)
+    _origin: Origin = field(repr=False)
+    _varied: list[str] = field(repr=False)
     _reasons: Callable[[int], dict[int, str]] = field(repr=False)
 
     @property
@@ -104,9 +108,10 @@ class DiagramResults(Scored):
 
 @dataclass(frozen=True, kw_only=True)
 class BatchResult(Scored, Displayed):
-    """`result["label"]` is one diagram's runs. The metrics here are the campaign's own.
+    """A batch as read from its file. `result["label"]` is one diagram's runs.
 
-    Of its `runs`, the first `done` have finished. `seconds` has `build` and `run`.
+    The metrics here are the campaign's own. Of its `runs`, the first `done` have finished.
+    `seconds` has `build` and `run`.
     """
 
     path: Path
@@ -150,22 +155,20 @@ class BatchResult(Scored, Displayed):
 
 
 def finished_runs(file: h5py.File) -> int:
-    """Runs are written in order, so this is the first that some diagram has pending."""
+    """How many runs have finished. They are written in order, so none after a pending one."""
     done = int(file.attrs["runs"])
     if done > limits.RUNS or not len(file["results"]):
         raise ValueError("its number of runs or of diagrams is impossible")
     for group in file["results"].values():
         status = group["status"][:done]
-        if len(status) < done or not 0 <= status.min(initial=0) <= status.max(initial=0) < len(
-            STATUSES
-        ):
+        if len(status) < done or status.min(initial=0) < 0 or status.max(initial=0) > INVALID:
             raise ValueError("its statuses are impossible")
         done = done if status.all() else int(status.argmin())
     return done
 
 
 def stored_reasons(table: h5py.Dataset, count: int, fields: Any = ("run", "cause")) -> NDArray[Any]:
-    """The first rows. There are none if a kill tore the table as it grew."""
+    """The first rows of a table of reasons. There are none if a kill tore the table as it grew."""
     try:
         return table.fields(fields)[:count]
     except (OSError, RuntimeError, ValueError):
@@ -173,9 +176,9 @@ def stored_reasons(table: h5py.Dataset, count: int, fields: Any = ("run", "cause
 
 
 def read_batch_file(path: FileName) -> BatchResult:
-    """The file of a killed batch has the status `running`, and the runs that were written."""
+    """Open a batch. A killed one has the status `running`, and the runs that were written."""
     with open_file(path, "batch") as file, reading(path):
-        attrs, reader = file.attrs, _Reader(Path(path), finished_runs(file))
+        attrs, reader = file.attrs, _BatchReader(Path(path), finished_runs(file))
         return BatchResult(
             path=Path(path),
             title=str(attrs["title"]),
@@ -197,12 +200,12 @@ def read_batch_file(path: FileName) -> BatchResult:
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _BatchReader:
     path: Path
     done: int
 
-    def items(self, group: h5py.Group, read: Callable[[Any], Any], key: type = str) -> Stored:
-        return Stored(self.path, {key(name): f"{group.name}/{name}" for name in group}, read)
+    def items(self, group: h5py.Group, read: Callable[[Any], Any], key: type = str) -> StoredItems:
+        return StoredItems(self.path, {key(name): f"{group.name}/{name}" for name in group}, read)
 
     def column(self, dataset: h5py.Dataset) -> NDArray[Any]:
         if dataset.ndim == 0 or len(dataset) < self.done or dataset.size > 1e4 * len(dataset):
@@ -220,7 +223,7 @@ class _Reader:
 
     def diagram(self, file: h5py.File, label: str) -> DiagramResults:
         group, path = file["results"][label], self.path.absolute()
-        place = group["reasons"].name
+        place, provenance = group["reasons"].name, file["provenance/diagrams"][label]
 
         def reasons(count: int) -> dict[int, str]:
             with reading(path), open_unchecked(path) as again:
@@ -232,7 +235,8 @@ class _Reader:
             status=self.column(group["status"]),
             envelopes=self.items(group["envelopes"], _envelope),
             logs=self.items(group["logs"], _log, int),
-            subject=Subject.read(file["provenance/diagrams"][label]),
+            _origin=Origin.read(provenance),
+            _varied=[str(name) for name in json.loads(provenance.attrs["varied"])],
             _reasons=reasons,
             **self.scores(group),
         )

@@ -51,7 +51,7 @@ def require_same(earlier: h5py.File, path: Path, plan: Plan) -> list[str]:
 
 
 def kept_runs(earlier: h5py.File, plan: Plan) -> int:
-    """Those that finished, up to the first whose reason a kill has lost."""
+    """How many runs carry over: those that finished, up to one whose reason a kill has lost."""
     done = finished_runs(earlier)
     for path, column in layout.columns(plan).items():
         if len(earlier[path]) < done or earlier[path].shape[1:] != column.shape:
@@ -101,7 +101,7 @@ def _changes(earlier: h5py.File, plan: Plan) -> Iterator[str]:
             yield f"the plugin `{name}` has changed"
     for label, task in plan.tasks.items():
         stored = Origin.read(earlier["provenance/diagrams"][label])
-        for change in _diagram_changes(stored, task.subject.origin):
+        for change in _diagram_changes(stored, task.origin):
             yield f"in the diagram `{label}`, {change}"
 
 

@@ -28,7 +28,7 @@ def _keys(names: Sequence[str], seed: int, use: str) -> noise.Keys:
 
 
 class Random:
-    """A stream for each name, so one more varied name leaves the others' draws as they are."""
+    """Independent points. Each name has a stream, so a new name changes no other's draws."""
 
     def __init__(self, names: Sequence[str], seed: int) -> None:
         self._keys = _keys(names, seed, "draw")
@@ -70,7 +70,7 @@ def shuffled(numbers: np.ndarray, size: int, key: np.uint64) -> noise.Keys:
 
 
 class Sobol:
-    """Scrambled, and moved to the middles of its cells so that no point is 0."""
+    """Sobol's sequence, scrambled, and moved to the middles of its cells so that no point is 0."""
 
     def __init__(self, dimensions: int, seed: int) -> None:
         from scipy.stats import qmc
@@ -87,7 +87,7 @@ class Sobol:
             return self._engine.random(count) + 2.0 ** -(self._engine.bits + 1)
 
 
-class Grid:
+class FullFactorial:
     """Every combination of the axes' points. The last axis changes fastest."""
 
     def __init__(self, axes: Sequence[Array]) -> None:

@@ -14,12 +14,12 @@ _MOST_BANDS = 20
 
 
 def pass_rate_lower_bound(passed: int, runs: int, confidence: float) -> float:
-    """Clopper and Pearson's, one-sided."""
+    """The least pass rate that the runs support: Clopper and Pearson's one-sided bound."""
     return float(special.betaincinv(passed, runs - passed + 1, 1 - confidence)) if passed else 0.0
 
 
 def percentile(ordered: Array, share: float, confidence: float) -> dict[str, float]:
-    """With the order statistics that enclose it. An end is NaN if too few runs lie beyond it."""
+    """A percentile and the order statistics around it. An end with too few runs beyond is NaN."""
     count, tail = len(ordered), (1 - confidence) / 2
 
     def binomial_quantile(level: float) -> int:
@@ -37,7 +37,7 @@ def percentile(ordered: Array, share: float, confidence: float) -> dict[str, flo
 
 
 def mean_and_deviation(values: Array) -> tuple[float, float]:
-    """Summed in parts, so that a long column is not copied."""
+    """The mean and the standard deviation, summed in parts so that a long column is not copied."""
     if not len(values):
         return math.nan, math.nan
     with np.errstate(invalid="ignore", over="ignore"):
@@ -48,7 +48,7 @@ def mean_and_deviation(values: Array) -> tuple[float, float]:
 
 
 def mean_interval(values: Array, confidence: float) -> dict[str, float]:
-    """Student's, two-sided."""
+    """The mean, with Student's two-sided interval."""
     (mean, deviation), count = mean_and_deviation(values), len(values)
     half = (
         float(special.stdtrit(count - 1, (1 + confidence) / 2)) * deviation / max(count, 1) ** 0.5
@@ -57,7 +57,7 @@ def mean_interval(values: Array, confidence: float) -> dict[str, float]:
 
 
 def ranks(values: NDArray[Any]) -> Array:
-    """From 0 to 1. Equal values share their mean rank."""
+    """The rank of each value, from 0 to 1. Equal values share their mean rank."""
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - counts / 2)[inverse] / len(values)
 

@@ -39,8 +39,8 @@ def summarise(batch: BatchResult) -> dict[str, Any]:
     campaign: dict[str, Any] = {"passed": int(passed.sum()), "failed": int((~passed).sum())}
     campaign |= _scores(batch, batch, passed, everyone, drivers)
     shown_by = {name: (read or labels)[-1] for name, read in batch.requirement_diagrams.items()}
-    whole = np.logical_and.reduce([own.completed for own in batch.results.values()])
-    campaign["worst"] = list(_worst(batch, batch, whole, shown_by))
+    complete = np.logical_and.reduce([own.completed for own in batch.results.values()])
+    campaign["worst"] = list(_worst(batch, batch, complete, shown_by))
     return {key: getattr(batch, key) for key in keys} | {
         "file": str(batch.path),
         "results": results,
@@ -50,7 +50,7 @@ def summarise(batch: BatchResult) -> dict[str, Any]:
 
 
 class _Drivers:
-    """The bands of each varied number, over all runs or over a fixed random choice of them."""
+    """Finds the varied numbers that explain an outcome, from all runs or a fixed sample of them."""
 
     def __init__(self, batch: BatchResult) -> None:
         count = min(batch.done, _DRIVER_RUNS)
@@ -79,9 +79,9 @@ class _Drivers:
 
 
 def _scores(
-    batch: BatchResult, own: Scored, passed: Flags, whole: Flags, drivers: _Drivers
+    batch: BatchResult, own: Scored, passed: Flags, complete: Flags, drivers: _Drivers
 ) -> dict[str, Any]:
-    """Every finished run counts towards the pass rate. Only `whole` ones have metrics."""
+    """The pass rate of all finished runs, and the metrics of the `complete` ones."""
     count = int(passed.sum())
     return {
         "pass_rate": count / batch.done if batch.done else np.nan,
@@ -91,14 +91,14 @@ def _scores(
         "requirements": {name: int(met.sum()) for name, met in own.requirements.items()},
         "failure_drivers": drivers.of(~passed),
         "metrics": {
-            name: {"unit": unit} | _spread(own.metrics[name], whole, drivers, batch.confidence)
+            name: {"unit": unit} | _spread(own.metrics[name], complete, drivers, batch.confidence)
             for name, unit in own.metric_units.items()
         },
     }
 
 
-def _spread(values: Array, whole: Flags, drivers: _Drivers, confidence: float) -> dict[str, Any]:
-    counted = whole & ~np.isnan(values)
+def _spread(values: Array, complete: Flags, drivers: _Drivers, confidence: float) -> dict[str, Any]:
+    counted = complete & ~np.isnan(values)
     found = drivers.of(values, counted)
     values[~counted] = np.nan
     values.sort()
@@ -149,26 +149,26 @@ def _faults(batch: BatchResult, label: str) -> Iterator[dict[str, Any]]:
 
 
 def _worst(
-    batch: BatchResult, own: Scored, whole: Flags, shown_by: Mapping[str, str]
+    batch: BatchResult, own: Scored, complete: Flags, shown_by: Mapping[str, str]
 ) -> Iterator[dict[str, Any]]:
-    """By the margins of the requirements that are missed, or else of all.
+    """The worst runs, by the margins of the requirements that are missed, or else of all.
 
     `shown_by` has, for each requirement, the label of the diagram to replay.
     """
-    missed = [name for name, met in own.requirements.items() if (whole & ~met).any()]
+    missed = [name for name, met in own.requirements.items() if (complete & ~met).any()]
     count = _WORST if len(missed) == len(batch.results) == 1 else 1
     for name in missed or own.requirements:
         met, margins = own.requirements[name], own.margins[name]
         # A run that misses it and has no margin comes before all that have one.
         margins[~(margins <= 0) & ~met] = -np.inf
-        for run in _least(margins, whole & ~met if missed else whole, count):
+        for run in _least(margins, complete & ~met if missed else complete, count):
             by = f" by {abs(margins[run]):.4g}" if 0 < abs(margins[run]) < np.inf else ""
             why = f"{'meets' if met[run] else 'misses'} `{name}`{by}"
             yield _entry(batch, run, why, shown_by[name])
 
 
 def _largest(batch: BatchResult, label: str) -> Iterator[dict[str, Any]]:
-    """Where no requirement says what is bad: by the first metric."""
+    """The run with the largest first metric, where no requirement says what is bad."""
     own = batch.results[label]
     for name in [] if own.requirements else list(own.metrics)[:1]:
         values = own.metrics[name]
@@ -186,6 +186,7 @@ def _least(values: Array, candidates: Flags, count: int) -> Iterator[int]:
 
 def _entry(batch: BatchResult, run: int, why: str, label: str | None) -> dict[str, Any]:
     words = ["hybridsim", "replay", str(batch.path), str(run)]
-    words += ["--diagram", str(label)] if len(batch.results) > 1 else []
+    if len(batch.results) > 1:
+        words += ["--diagram", str(label)]
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
     return {"run": run, "why": why, "replay": join(words) if label else None}

@@ -11,16 +11,16 @@ from hybridsim.blocks.units import conflict, parse_unit
 from ..diagram.errors import InputError, Place, unknown
 from ..diagram.load import Diagram
 from ..diagram.nodes import Node
-from . import distributions as kinds
+from . import distributions
 from .limits import RUNS
 from .quantities import Amount, whole_number
 
-_NUMERIC: dict[str, tuple[type[kinds.Numeric], tuple[str, ...]]] = {
-    "uniform": (kinds.Uniform, ("low", "high")),
-    "loguniform": (kinds.LogUniform, ("low", "high")),
-    "triangular": (kinds.Triangular, ("low", "mode", "high")),
-    "normal": (kinds.Normal, ("mean", "standard deviation")),
-    "lognormal": (kinds.LogNormal, ("mean", "standard deviation")),
+_NUMERIC: dict[str, tuple[type[distributions.Numeric], tuple[str, ...]]] = {
+    "uniform": (distributions.Uniform, ("low", "high")),
+    "loguniform": (distributions.LogUniform, ("low", "high")),
+    "triangular": (distributions.Triangular, ("low", "mode", "high")),
+    "normal": (distributions.Normal, ("mean", "standard deviation")),
+    "lognormal": (distributions.LogNormal, ("mean", "standard deviation")),
 }
 _OPTIONS = dict.fromkeys(_NUMERIC, ("min", "max", "points")) | {
     "choice": ("weights",),
@@ -30,17 +30,20 @@ _OPTIONS = dict.fromkeys(_NUMERIC, ("min", "max", "points")) | {
 
 @dataclass(frozen=True)
 class Variable:
-    """`kind` has the unit of its values. `points` is its share of a grid, in each dimension."""
+    """A name under `vary`, with the distribution of its values.
+
+    `kind` has the unit of those, and `points` is its share of a grid in each dimension.
+    """
 
     name: str
     place: Place
-    distribution: kinds.Distribution
+    distribution: distributions.Distribution
     kind: Amount
     points: int | None
 
 
-def read_variable(name: str, node: Node, nominal: Amount, diagram: Diagram) -> Variable:
-    """`nominal` is what `diagram` has for this name. It gives the size that scalars spread to."""
+def read_variable(name: str, node: Node, diagram: Diagram) -> Variable:
+    """Read one entry. A scalar range holds for each element of what the diagram has there."""
     if not isinstance(node.value, dict):
         hint = "write, for example, `{uniform: [1, 2]}` or `{choice: [1, 2, 5]}`"
         raise InputError(f"`{name}` needs a distribution", node.place, hint)
@@ -52,20 +55,21 @@ def read_variable(name: str, node: Node, nominal: Amount, diagram: Diagram) -> V
     node.mapping("", [named[0], *_OPTIONS[named[0]]])
 
     points = whole_number(entries["points"], "`points`", 1, RUNS) if "points" in entries else None
-    distribution: kinds.Distribution
+    shape = present.value.shape if (present := diagram.find(name)) else ()
+    distribution: distributions.Distribution
     if named[0] == "choice":
         distribution, kind = _choice(name, entries, diagram)
         points = len(kind.value)
     elif named[0] == "orientation":
-        distribution, kind = _orientation(entries, nominal, diagram)
+        distribution, kind = _orientation(entries, shape, diagram)
     else:
-        distribution, kind = _numeric(name, named[0], entries, nominal, diagram)
+        distribution, kind = _numeric(name, named[0], entries, shape, diagram)
     return Variable(name, node.label_place, distribution, kind, points)
 
 
 def _numeric(
-    name: str, form: str, entries: dict[str, Node], nominal: Amount, diagram: Diagram
-) -> tuple[kinds.Numeric, Amount]:
+    name: str, form: str, entries: dict[str, Node], shape: tuple[int, ...], diagram: Diagram
+) -> tuple[distributions.Numeric, Amount]:
     make, names = _NUMERIC[form]
     nodes, place = entries[form].items(), entries[form].place
     if len(nodes) != len(names):
@@ -77,7 +81,7 @@ def _numeric(
     _refuse_lone_unit(amounts[: len(nodes)], nodes)
     rows = written.value
     if rows.ndim == 1:
-        rows = np.multiply.outer(rows, np.ones(nominal.value.shape))
+        rows = np.multiply.outer(rows, np.ones(shape))
     arguments = rows[:-2]
     if fault := _fault(form, arguments):
         raise InputError(f"the range of `{name}` is impossible: {fault}", place)
@@ -89,7 +93,7 @@ def _numeric(
 
 
 def _refuse_lone_unit(amounts: list[Amount], nodes: list[Node]) -> None:
-    """`[1, 2 mm]` reads as a range in millimetres, but its first end would be 1 m."""
+    """Refuse `[1, 2 mm]`, which reads as millimetres though its first end would be 1 m."""
     words = (str(node.value).lstrip("+-−.0123456789eE").strip() for node in nodes)
     scaled = next((w for w in words if w and (unit := parse_unit(w)) and unit.factor != 1), None)
     for amount, node in zip(amounts, nodes, strict=True):
@@ -112,7 +116,9 @@ def _fault(form: str, arguments: Any) -> str | None:
     return None if (arguments[-1] > arguments[0]).any() else "its ends are equal; use `set`"
 
 
-def _choice(name: str, entries: dict[str, Node], diagram: Diagram) -> tuple[kinds.Choice, Amount]:
+def _choice(
+    name: str, entries: dict[str, Node], diagram: Diagram
+) -> tuple[distributions.Choice, Amount]:
     nodes = entries["choice"].items()
     options = Amount.options(nodes, diagram) if nodes else Amount(np.zeros(0))
     if (options.value == options.value[:1]).all():
@@ -123,21 +129,21 @@ def _choice(name: str, entries: dict[str, Node], diagram: Diagram) -> tuple[kind
         weights = Amount.read(written, diagram).value
         if weights.shape != (len(nodes),) or not ((weights > 0) & (weights < np.inf)).all():
             raise InputError(f"`weights` must be {len(nodes)} numbers above 0", written.place)
-    return kinds.Choice(options.value, weights), options
+    return distributions.Choice(options.value, weights), options
 
 
 def _orientation(
-    entries: dict[str, Node], nominal: Amount, diagram: Diagram
-) -> tuple[kinds.Orientation, Amount]:
+    entries: dict[str, Node], shape: tuple[int, ...], diagram: Diagram
+) -> tuple[distributions.Orientation, Amount]:
     written = entries["orientation"]
     limit = Amount(np.array(math.pi)) if written.value == "any" else Amount.read(written, diagram)
     if limit.value.ndim or conflict(limit.unit, "rad") or not 0 < limit.value <= math.pi:
         cause = "`orientation` takes the largest angle, above 0 and up to 180 deg, or `any`"
         raise InputError(cause, written.place, "a bare number is in radians")
-    usual = {(3,): "rotation_vector", (3, 3): "matrix"}.get(nominal.value.shape, "quaternion")
+    usual = {(3,): "rotation_vector", (3, 3): "matrix"}.get(shape, "quaternion")
     form = entries["as"].text("`as`") if "as" in entries else usual
-    if form not in kinds.Orientation.FORMS:
-        raise unknown("form", form, kinds.Orientation.FORMS, entries["as"].place)
+    if form not in distributions.Orientation.FORMS:
+        raise unknown("form", form, distributions.Orientation.FORMS, entries["as"].place)
     around = np.array([0.0, 0, 0, 1])
     if centre := entries.get("around"):
         around = Amount.read(centre, diagram).value
@@ -145,4 +151,4 @@ def _orientation(
             hint = "write, for example, `around: rpy(0, 90 deg, 0)`"
             raise InputError("`around` must be a quaternion (x, y, z, w)", centre.place, hint)
     unit = "rad" if form in ("rotation_vector", "rpy") else None
-    return kinds.Orientation(float(limit.value), around, form), replace(limit, unit=unit)
+    return distributions.Orientation(float(limit.value), around, form), replace(limit, unit=unit)

@@ -14,27 +14,37 @@ from ..diagram import limits
 from ..diagram.errors import InputError
 from ..diagram.slots import Array
 from ..engine import memory, noise
+from ..engine.build import Build, Draws, Indices
+from ..engine.builds import Builds
 from ..engine.envelopes import Extremes, TimeIntervals
+from ..engine.hosts import admit
 from ..engine.machine import Machine, status_of
 from ..engine.mapped import CASADI, same_nan
 from ..engine.native.lanes import Starts
-from .builds import Build, Builds, Rows
-from .draws import Draws
+from ..log.provenance import Origin
 from .outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
-from .subject import Subject
 
 _HOST_TICKS = 1000  # between looks at whether the work is still wanted
 
 
 @dataclass(frozen=True)
 class Task:
-    """One diagram's part. `watched` has the shape of each signal whose envelope is kept."""
+    """What a worker must know to run one diagram of a campaign. It can be pickled.
 
-    subject: Subject
+    `varied` are the varied names that the diagram has, and `watched` has the shape of each signal
+    whose envelope is kept.
+    """
+
+    origin: Origin
+    varied: list[str]
+    allow_host: bool
     metrics: dict[str, str]  # with their units
     requirements: list[str]
     watched: dict[str, tuple[int, ...]]
     grid: TimeIntervals
+
+    def own(self, draws: Draws) -> Draws:
+        return {name: draws[name] for name in self.varied}
 
     def extremes(self) -> Extremes | None:
         width = sum(map(math.prod, self.watched.values()))
@@ -49,9 +59,9 @@ class Task:
 
 
 class Worker:
-    """Any number of threads may call `run` at once."""
+    """Runs chunks of a campaign. Any number of threads may call `run` at once."""
 
-    def __init__(self, tasks: Mapping[str, Task], builds: Mapping[str, Builds]) -> None:
+    def __init__(self, tasks: Mapping[str, Task], builds: Mapping[str, Builds[Build]]) -> None:
         self.tasks, self.builds, self.cancelled = tasks, builds, threading.Event()
 
     def compile(self) -> None:
@@ -66,22 +76,22 @@ class Worker:
             sizes = count, len(task.metrics), len(task.requirements)
             out = outcomes[label] = Outcomes.blank(*sizes, task.extremes())
             began = time.perf_counter()
-            for build, rows in self.builds[label].sort(draws, count):
+            for build, rows, values in self.builds[label].group(task.own(draws), count):
                 if self.cancelled.is_set():
                     raise CancelledError
                 if isinstance(build, InputError):
                     out.reject(rows[0], build.cause)
                     continue
-                group = _Group(build, task, first, out, self.cancelled)
+                group = _BuildRuns(build, task, first, out, self.cancelled)
                 run = group.one_by_one if build.has_hosts else group.in_lanes
-                run(rows, build.parameters(draws, rows))
+                run(rows, values)
             seconds += time.perf_counter() - began
         return Chunk(outcomes, seconds)
 
 
 @dataclass
-class _Group:
-    """Runs of one build. Their `rows` count from the chunk's `first` run."""
+class _BuildRuns:
+    """Runs the draws that share a build. Their `rows` count from the chunk's `first` run."""
 
     build: Build
     task: Task
@@ -89,7 +99,7 @@ class _Group:
     out: Outcomes
     cancelled: threading.Event
 
-    def in_lanes(self, rows: Rows, parameters: Array) -> None:
+    def in_lanes(self, rows: Indices, parameters: Array) -> None:
         program = self.build.program
         keys = noise.stream_keys(program.streams, program.diagram.seed, self.first + rows)
         inputs = parameters, noise.uniforms(keys, 0), np.empty((len(rows), 0))
@@ -114,7 +124,7 @@ class _Group:
                 rows[order], parameters[order], Starts(state, constants, keys, delays)[order]
             )
 
-    def _step(self, rows: Rows, parameters: Array, starts: Starts) -> None:
+    def _step(self, rows: Indices, parameters: Array, starts: Starts) -> None:
         program = self.build.program
         try:
             _, ring_size = memory.ring_table(program, starts.delays.max(axis=0))
@@ -142,13 +152,14 @@ class _Group:
         self.out.status[rows] = np.array(statuses)[met.all(axis=1).astype(int), codes - 1]
         self._score(rows, states, parameters, metrics, met)
 
-    def one_by_one(self, rows: Rows, parameters: Array) -> None:
-        """A host block is called from Python at every sample, so it cannot go in a lane."""
-        program = self.build.program
+    def one_by_one(self, rows: Indices, parameters: Array) -> None:
+        """Run a diagram with host blocks, which Python calls at every sample."""
+        build, allow_host = self.build, self.task.allow_host
+        admit(build.program, allow_host)  # a refusal ends the batch, and is no invalid draw
         for row, values in zip(rows, parameters, strict=True):
             with CASADI:
                 try:
-                    machine = Machine(program, self.build.single_kernel, values, self.first + row)
+                    machine = build.machine(values, allow_host=allow_host, run=self.first + row)
                 except InputError as error:
                     self.out.reject(row, error.cause)
                     continue
@@ -182,10 +193,11 @@ class _Group:
         return extremes
 
     def _score(
-        self, rows: Rows, states: Array, parameters: Array, metrics: Array, met: Array
+        self, rows: Indices, states: Array, parameters: Array, metrics: Array, met: Array
     ) -> None:
-        scores, whole = self.out.scores, completed(self.out.status[rows])[:, None]
-        (margins,) = self.build.margins(states, parameters)
+        scores, complete = self.out.scores, completed(self.out.status[rows])[:, None]
+        with CASADI:
+            (margins,) = self.build.margins(states, parameters)
         scores.metrics[rows] = same_nan(metrics)
-        scores.requirements[rows] = (met != 0) & whole
-        scores.margins[rows] = same_nan(np.where(whole, margins, np.nan))
+        scores.requirements[rows] = (met != 0) & complete
+        scores.margins[rows] = same_nan(np.where(complete, margins, np.nan))

@@ -128,8 +128,8 @@ def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: 
         log_every=whole_steps(log_period, step, "a log period", document.place_of("log_period")),
         blocks=flattener.blocks,
         log=_log(document.get("log"), scope),
-        metrics=_terms(document, "metrics", "a metric"),
-        requirements=_terms(document, "requirements", "a requirement"),
+        metrics=read_terms(document, "metrics", "a metric"),
+        requirements=read_terms(document, "requirements", "a requirement"),
         stop_when=parse(stop_when) if stop_when else None,
         scope=scope,
         slots=slots,
@@ -151,7 +151,8 @@ def _steps(node: Node, step: float, reader: Builder) -> Expr:
     return steps
 
 
-def _terms(document: Node, section: str, what: str) -> dict[str, Term]:
+def read_terms(document: Node, section: str, what: str) -> dict[str, Term]:
+    """The named expressions of a section, such as `metrics`."""
     entries = document.section(section)
     for name, node in entries.items():
         check_name(name, what, node.label_place)

@@ -1,8 +1,8 @@
-"""A compiled diagram that takes new values, and the builds that different values need."""
+"""A compiled diagram that takes new values."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 from hybridsim.blocks.symbolic import stack
 
 from ..compiler.program import Program
-from ..diagram.errors import InputError
 from ..diagram.load import Diagram, Overrides
 from ..diagram.slots import Array
 from .hosts import admit, host_blocks
 from .machine import Engine, Machine, make_kernel
 from .mapped import CASADI, MappedFunction
 from .memory import Kernel
+
+if TYPE_CHECKING:
+    from ..compiler.diagnosis import Diagnosis
+    from .native.lanes import LaneKernel
 
 Draws: TypeAlias = Mapping[str, NDArray[Any]]
 """Many sets of changes: for each name, a row for each run. Numbers are in SI."""
@@ -33,17 +36,14 @@ def some_draws(draws: Draws, rows: Any) -> Draws:
     return {name: values[rows] for name, values in draws.items()}
 
 
-def as_draws(changes: Overrides) -> Draws:
-    """One set of changes, as a single row."""
-    return {name: np.asarray(value)[None] for name, value in changes.items()}
-
-
 class Build:
     """A compiled diagram, which runs with any new values that fit it.
 
     Values fit if each has a slot, and if together they leave every decision that shaped the
     equations as it is. `changes` are those with which `diagram` was loaded for this build.
     Whoever uses the build must give these names again, or they would keep those values unasked.
+
+    Threads may share a build. They hold `CASADI` to use `program`, `margins` or `diagnosis`.
     """
 
     def __init__(self, diagram: Diagram | Program, changes: Overrides | None = None) -> None:
@@ -54,6 +54,7 @@ class Build:
         self.start, self.finish = MappedFunction(program.start), MappedFunction(program.finish)
         self._slots: dict[str, Indices | None] = {}
         self._kernels: dict[Engine, Kernel] = {}
+        self._lane_kernels: dict[tuple[int, ...], LaneKernel] = {}
 
     def slots_of(self, name: str) -> Indices | None:
         """Where a name's numbers lie in `values`, or None if they are built into the code."""
@@ -86,7 +87,7 @@ class Build:
 
     def values_with(self, changes: Overrides) -> Array | None:
         """The values of all slots after some changes, if they fit and the fields allow them."""
-        _, values = self.fit(as_draws(changes), 1)
+        _, values = self.fit({name: np.asarray(v)[None] for name, v in changes.items()}, 1)
         with CASADI:
             return values[0] if len(values) and self._allowed(values)[0].all() else None
 
@@ -95,6 +96,31 @@ class Build:
             if engine not in self._kernels:
                 self._kernels[engine] = make_kernel(self.program, engine)
             return self._kernels[engine]
+
+    @cached_property
+    def lanes(self) -> int:
+        """How many runs step at once. Python calls a host block, so that cannot go in a lane."""
+        from .native.lanes import lane_count
+
+        return 1 if self.has_hosts else lane_count(self.program)
+
+    def lane_kernel(self, lanes: int, watched: list[int]) -> "LaneKernel":
+        from .native.lanes import LaneKernel
+
+        with CASADI:
+            if (key := (lanes, *watched)) not in self._lane_kernels:
+                self._lane_kernels[key] = LaneKernel(self.program, lanes, watched)
+            return self._lane_kernels[key]
+
+    @cached_property
+    def margins(self) -> MappedFunction:
+        return MappedFunction(self.program.margins)
+
+    @cached_property
+    def diagnosis(self) -> "Diagnosis":
+        from ..compiler.diagnosis import Diagnosis
+
+        return Diagnosis(self.program)
 
     def machine(
         self,
@@ -136,63 +162,3 @@ class Build:
 
 def _same(first: Any, second: Any) -> bool:
     return np.array_equal(np.ravel(first), np.ravel(second))
-
-
-AnyBuild = TypeVar("AnyBuild", bound=Build)
-
-
-class Builds(Generic[AnyBuild]):
-    """The builds that one diagram needs for different values. Most values need only the first.
-
-    `load` gives the diagram with some changes, and `make` its build. Beyond `most` builds, the
-    oldest but the first is dropped. For which values a build was made has no effect on a result.
-    """
-
-    def __init__(
-        self,
-        load: Callable[[Overrides], Diagram],
-        make: Callable[[Diagram, Overrides], AnyBuild],
-        first: AnyBuild | None = None,
-        most: int = 32,
-    ) -> None:
-        self._load, self._make, self._most = load, make, most
-        self.made = [first] if first else []
-
-    def find(self, changes: Overrides) -> tuple[AnyBuild, Array]:
-        """The build for one set of changes, with the values of its slots. Invalid ones raise."""
-        for build in self.made:
-            if (values := build.values_with(changes)) is not None:
-                return build, values
-        build = self._added(changes)
-        return build, build.values
-
-    def group(
-        self, draws: Draws, count: int
-    ) -> Iterator[tuple[AnyBuild | InputError, Indices, Array]]:
-        """Each build with its rows of `draws`, and the values of its slots for each row.
-
-        A draw that cannot be built comes alone, with its error. One that fits a build may still
-        be out of a field's range, which the checks of `Build.start` tell.
-        """
-        rest, tried = np.arange(count), list[AnyBuild]()
-        while len(rest):
-            try:
-                with CASADI:
-                    known = next((b for b in reversed(self.made) if b not in tried), None)
-                    build = known or self._added(one_draw(draws, rest[0]))
-            except InputError as error:
-                yield error, rest[:1], np.empty((1, 0))
-                rest = rest[1:]
-                continue
-            tried = [build, *(b for b in tried if b in self.made)]
-            fitting, values = build.fit(some_draws(draws, rest), len(rest))
-            if not known and not fitting[0]:  # it was made for this draw, whatever that holds
-                fitting[0], values = True, np.vstack([build.values, values])
-            if len(values):
-                yield build, rest[fitting], values
-            rest = rest[~fitting]
-
-    def _added(self, changes: Overrides) -> AnyBuild:
-        build = self._make(self._load(changes), changes)
-        self.made = [*self.made[:1], *self.made[1:][2 - self._most :], build]
-        return build

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..campaign import limits
 from ..campaign.definition import Campaign
-from ..campaign.execute import Destination, execute, open_pool
+from ..campaign.execute import BatchDestination, execute, open_pool
 from ..campaign.plan import Plan
 from ..campaign.quantities import within
 from ..campaign.result import BatchResult
@@ -51,7 +51,7 @@ def batch(
     if resume and not resuming:
         plan.warnings.append(f"there was no `{path}` to resume, so the batch began anew")
     with closing(open_pool(plan, jobs, scheduler)) as pool:
-        to = Destination(path or new_name(definition.label), force or path is None, resuming)
+        to = BatchDestination(path or new_name(definition.label), force or path is None, resuming)
         try:
             return execute(plan, pool, to, progress, began)
         finally:

@@ -23,7 +23,7 @@ from campaigns import differing, forked, mixed
 from hybridsim.runner import batch, read_batch
 from hybridsim.runner.campaign import dispatch, pools
 from hybridsim.runner.campaign.definition import Campaign
-from hybridsim.runner.campaign.execute import Destination, execute, open_pool
+from hybridsim.runner.campaign.execute import BatchDestination, execute, open_pool
 from hybridsim.runner.campaign.plan import Plan
 
 RUNS = 400
@@ -37,7 +37,7 @@ def main(kills):
     plan, chance, seen = Plan(Campaign(file), allow_host=False), random.Random(0), Counter()
 
     def work(tell=lambda: None):
-        to = Destination(whole.path.with_name("broken.h5"), False, os.path.exists("broken.h5"))
+        to = BatchDestination(whole.path.with_name("broken.h5"), False, os.path.exists("broken.h5"))
         pool = open_pool(plan, 2, None)
         tell()
         execute(plan, pool, to, None, 0.0)

@@ -10,7 +10,7 @@ from ...compiler.program import Program
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram, Overrides
 from ...diagram.roles import rounding_blocks
-from ...engine.build import Builds
+from ...engine.builds import Builds
 from ...log.provenance import Origin
 from ..linear.equations import Point, Setting, StateEquations
 from ..linear.results import Stability

@@ -5,7 +5,8 @@ import threading
 from ...analysis.operating.analyzer import Analyzer
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram, Overrides
-from ...engine.build import Build, Builds
+from ...engine.build import Build
+from ...engine.builds import Builds
 from ...engine.hosts import admit
 from ...engine.machine import Machine
 from ...log.provenance import Origin

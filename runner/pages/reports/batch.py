@@ -28,7 +28,7 @@ def batch_report(batch: BatchResult) -> Report:
     summary = batch.summary()
     with open_file(batch.path) as file, reading(batch.path):
         campaign = Origin.read(file["provenance"])
-    origins = {label: own.subject.origin for label, own in batch.results.items()}
+    origins = {label: own._origin for label, own in batch.results.items()}
     parts: dict[str, Summary] = dict(summary["results"])
     if len(parts) > 1 or batch.requirements or batch.metrics:
         parts[_CAMPAIGN] = summary["campaign"]

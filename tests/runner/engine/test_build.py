@@ -7,7 +7,8 @@ from pytest import approx
 
 from hybridsim.runner import InputError, analyze, batch, compare, run
 from hybridsim.runner.diagram.load import load
-from hybridsim.runner.engine.build import Build, Builds
+from hybridsim.runner.engine.build import Build
+from hybridsim.runner.engine.builds import Builds
 from hybridsim.runner.pages.live.session import Session
 
 # x' = (gains[0] - gains[1]) x + mix[0, 1] x, which is stable while that rate is below zero.
