@@ -32,9 +32,9 @@ def campaign(folder: Path, diagram: Path, vary: str) -> Path:
 
 
 def cpu_per_step(file: Path, runs: int) -> Callable[[], float]:
-    from hybridsim.runner.campaign.definition import Campaign
-    from hybridsim.runner.campaign.execute import BatchDestination, execute, open_pool
-    from hybridsim.runner.campaign.plan import Plan
+    from hybridsim.runner.campaign.design.definition import Campaign
+    from hybridsim.runner.campaign.running.execute import BatchDestination, execute, open_pool
+    from hybridsim.runner.campaign.running.plan import Plan
 
     plan = Plan(Campaign(file, runs=runs), allow_host=False)
     to = BatchDestination(file.with_suffix(".h5"), force=True, resume=False)

@@ -12,7 +12,7 @@ from . import verbs
 
 _CLASSES = {
     "Analysis": "analysis.results",
-    "BatchResult": "campaign.result",
+    "BatchResult": "campaign.results.result",
     "CheckResult": "verbs.check",
     "Comparison": "log.comparison",
     "DrawResult": "verbs.draw",

@@ -2,7 +2,7 @@ from .analysis.inspection import InspectResult as InspectResult
 from .analysis.linear.results import LinearModel as LinearModel
 from .analysis.results import Analysis as Analysis
 from .analysis.verification.result import Verification as Verification
-from .campaign.result import BatchResult as BatchResult
+from .campaign.results.result import BatchResult as BatchResult
 from .diagram.errors import InputError as InputError
 from .engine.simulation import Simulation as Simulation
 from .identification.result import Identification as Identification

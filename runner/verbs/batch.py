@@ -2,13 +2,13 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from ..campaign import limits
-from ..campaign.definition import Campaign
-from ..campaign.execute import BatchDestination, execute, open_pool
-from ..campaign.plan import Plan
-from ..campaign.quantities import within
-from ..campaign.result import BatchResult
-from ..campaign.resume import runs_edited
+from ..campaign.design import limits
+from ..campaign.design.definition import Campaign
+from ..campaign.design.quantities import within
+from ..campaign.results.result import BatchResult
+from ..campaign.running.execute import BatchDestination, execute, open_pool
+from ..campaign.running.plan import Plan
+from ..campaign.running.resume import runs_edited
 from ..diagram.errors import InputError
 from ..diagram.load import Overrides
 from ..log.files import FileName, claim, new_name, open_file, reading

@@ -1,4 +1,4 @@
-from ..campaign.result import BatchResult, read_batch_file
+from ..campaign.results.result import BatchResult, read_batch_file
 from ..log.files import FileName
 
 

@@ -36,8 +36,8 @@ def replay(
         )
     output = output_for(out, force)
     if is_batch:
-        from ..campaign.rerun import machine_for
-        from ..campaign.result import read_batch_file
+        from ..campaign.results.result import read_batch_file
+        from ..campaign.running.rerun import machine_for
 
         machine = machine_for(read_batch_file(file), run, diagram, engine, allow_host)
     elif run is None and diagram is None:

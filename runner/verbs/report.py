@@ -44,6 +44,6 @@ def _read_result(path: FileName) -> object:
         kind = file.attrs["kind"]
     if kind != "batch":
         return read_run(path)
-    from ..campaign.result import read_batch_file
+    from ..campaign.results.result import read_batch_file
 
     return read_batch_file(path)

@@ -21,10 +21,10 @@ import numpy as np
 from campaigns import differing, forked, mixed
 
 from hybridsim.runner import batch, read_batch
-from hybridsim.runner.campaign import dispatch, pools
-from hybridsim.runner.campaign.definition import Campaign
-from hybridsim.runner.campaign.execute import BatchDestination, execute, open_pool
-from hybridsim.runner.campaign.plan import Plan
+from hybridsim.runner.campaign.design.definition import Campaign
+from hybridsim.runner.campaign.running import dispatch, pools
+from hybridsim.runner.campaign.running.execute import BatchDestination, execute, open_pool
+from hybridsim.runner.campaign.running.plan import Plan
 
 RUNS = 400
 

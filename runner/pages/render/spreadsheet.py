@@ -11,8 +11,8 @@ import numpy as np
 
 from hybridsim.blocks.text import printable
 
-from ...campaign.outcomes import STATUSES
-from ...campaign.result import BatchResult
+from ...campaign.results.outcomes import STATUSES
+from ...campaign.results.result import BatchResult
 from ...diagram.errors import InputError
 from ...log.result import RunResult
 from ..thinning import groups_of, samples_of

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from ...campaign.result import BatchResult
+from ...campaign.results.result import BatchResult
 from ...diagram.errors import InputError
 from ...diagram.yaml_reader import read_yaml
 from ...log.files import open_file, reading

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...campaign.result import BatchResult, Scored
-from ...campaign.statistics import ranks
+from ...campaign.results.result import BatchResult, Scored
+from ...campaign.results.statistics import ranks
 from ...diagram.slots import Array
 from ..content import Item, Table
 from ..figures import TIME, Axis, Figure, Panel, Series, drawable

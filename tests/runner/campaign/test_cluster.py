@@ -13,7 +13,7 @@ from campaigns import MIXED, MIXED_VARY, campaign, differing, refusal
 from helpers import write
 
 from hybridsim.runner import InputError, batch, load_plugin, read_batch
-from hybridsim.runner.campaign import cluster
+from hybridsim.runner.campaign.running import cluster
 from hybridsim.runner.engine.native.target import vector_width
 
 distributed = pytest.importorskip("distributed")

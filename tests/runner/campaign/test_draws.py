@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import qmc
 
 from hybridsim.runner import batch
-from hybridsim.runner.campaign.definition import Campaign
-from hybridsim.runner.campaign.sampling import shuffled
+from hybridsim.runner.campaign.design.definition import Campaign
+from hybridsim.runner.campaign.design.sampling import shuffled
 
 RUNS = 4096
 LOG_SPREAD = math.sqrt(math.log(1 + 0.25))

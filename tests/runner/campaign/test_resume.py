@@ -15,7 +15,7 @@ from campaigns import DECAY, campaign, differing, forked, mixed
 from helpers import COMMAND, cli, write
 
 from hybridsim.runner import InputError, Interrupted, batch, load_plugin, read_batch, replay
-from hybridsim.runner.campaign import pools
+from hybridsim.runner.campaign.running import pools
 
 KEEP = "keep: {envelopes: [x], runs: [3], failed: 1}"
 RATE = "vary: {rate: {uniform: [1, 2]}}\n"

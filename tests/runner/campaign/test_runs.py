@@ -10,7 +10,7 @@ from campaigns import DECAY, campaign, differing, mixed
 from helpers import cli, diagram, write
 
 from hybridsim.runner import InputError, batch, load_plugin, read_batch, replay, run
-from hybridsim.runner.campaign.outcomes import STATUSES
+from hybridsim.runner.campaign.results.outcomes import STATUSES
 from hybridsim.runner.engine.native import lanes
 
 KEEP = "keep: {envelopes: [x, pair], runs: [3], failed: 2}"

@@ -9,9 +9,9 @@ from helpers import cli, diagram, write
 from scipy import stats
 
 from hybridsim.runner import batch, replay
-from hybridsim.runner.campaign import statistics
-from hybridsim.runner.campaign.definition import Campaign
-from hybridsim.runner.campaign.plan import Plan
+from hybridsim.runner.campaign.design.definition import Campaign
+from hybridsim.runner.campaign.results import statistics
+from hybridsim.runner.campaign.running.plan import Plan
 
 
 def test_no_failure_in_230_runs_gives_a_bound_of_99_percent():

@@ -2,7 +2,7 @@
 
 import hybridsim.runner
 from hybridsim.blocks.units import TABLE
-from hybridsim.runner.campaign.definition import KEYS as CAMPAIGN_KEYS
+from hybridsim.runner.campaign.design.definition import KEYS as CAMPAIGN_KEYS
 from hybridsim.runner.compiler.reducers import REDUCERS
 from hybridsim.runner.compiler.solvers import solver_names
 from hybridsim.runner.diagram.functions import FUNCTIONS

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.errors import InputError
-from ..diagram.slots import Array
-from ..engine.envelopes import Extremes
+from ...diagram.errors import InputError
+from ...diagram.slots import Array
+from ...engine.envelopes import Extremes
 
 STATUSES = ("pending", "passed", "failed", "diverged", "aborted", "invalid")
 PASSED, FAILED, DIVERGED, ABORTED, INVALID = range(1, 6)

@@ -6,16 +6,16 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..diagram.errors import InputError
-from ..log.files import cannot_write, claim, open_file, reading, refuse_if_in_use, require_room
-from ..running.recorder import Interrupted, Progress, caught_interrupt
+from ...diagram.errors import InputError
+from ...log.files import cannot_write, claim, open_file, reading, refuse_if_in_use, require_room
+from ...running.recorder import Interrupted, Progress, caught_interrupt
+from ..results.result import BatchResult, read_batch_file
 from . import layout
 from .batch_file import BatchFile
 from .dispatch import dispatch
 from .plan import Plan
 from .pools import Pool, Threads, usable_cores
 from .rerun import kept_logs, runs_to_keep
-from .result import BatchResult, read_batch_file
 from .resume import kept_runs, require_same
 from .worker import Worker
 

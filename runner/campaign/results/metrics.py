@@ -8,18 +8,18 @@ import numpy as np
 
 from hybridsim.blocks.symbolic import SCALAR, describe, stack
 
-from ..compiler.margins import margin
-from ..compiler.metrics import verdict
-from ..diagram import limits
-from ..diagram.errors import InputError, unknown
-from ..diagram.evaluate import Evaluator, Value
-from ..diagram.load import read_terms
-from ..diagram.named_values import dotted
-from ..diagram.scope import Scope
-from ..diagram.syntax import Term
-from ..engine.build import Draws
-from ..engine.mapped import MappedFunction, same_nan
-from .definition import Campaign
+from ...compiler.margins import margin
+from ...compiler.metrics import verdict
+from ...diagram import limits
+from ...diagram.errors import InputError, unknown
+from ...diagram.evaluate import Evaluator, Value
+from ...diagram.load import read_terms
+from ...diagram.named_values import dotted
+from ...diagram.scope import Scope
+from ...diagram.syntax import Term
+from ...engine.build import Draws
+from ...engine.mapped import MappedFunction, same_nan
+from ..design.definition import Campaign
 from .outcomes import Outcomes, Scores, completed
 
 

@@ -4,8 +4,8 @@ import os
 from concurrent import futures
 from typing import Any, Protocol
 
-from ..engine.build import Draws
-from .outcomes import Chunk
+from ...engine.build import Draws
+from ..results.outcomes import Chunk
 from .worker import Worker
 
 POLL_SECONDS = 0.05

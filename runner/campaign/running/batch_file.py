@@ -17,15 +17,15 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.errors import InputError
-from ..engine.build import Draws
-from ..log.columns import DiskSpace
-from ..log.files import create, open_to_write
-from ..log.result import RunResult
+from ...diagram.errors import InputError
+from ...engine.build import Draws
+from ...log.columns import DiskSpace
+from ...log.files import create, open_to_write
+from ...log.result import RunResult
+from ..results.outcomes import DIVERGED, Outcomes
+from ..results.result import BLOCK
 from . import layout, plugins
-from .outcomes import DIVERGED, Outcomes
 from .plan import Plan
-from .result import BLOCK
 
 _REASONS_PER_CHUNK = 64
 _GROWTH_BYTES = 1 << 17  # beyond the data: a chunk of reasons, and HDF5's indices

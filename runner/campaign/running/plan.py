@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..compiler.program import Program
-from ..diagram.errors import InputError, unknown
-from ..diagram.load import Diagram
-from ..diagram.slots import Array
-from ..engine.build import Build, Draws, some_draws
-from ..engine.builds import Builds
-from ..engine.envelopes import TimeIntervals
-from ..engine.hosts import admit
-from ..log.provenance import Origin
-from .across import CampaignMetrics
-from .definition import Campaign, placed_at
-from .design import PROBES
+from ...compiler.program import Program
+from ...diagram.errors import InputError, unknown
+from ...diagram.load import Diagram
+from ...diagram.slots import Array
+from ...engine.build import Build, Draws, some_draws
+from ...engine.builds import Builds
+from ...engine.envelopes import TimeIntervals
+from ...engine.hosts import admit
+from ...log.provenance import Origin
+from ..design.definition import Campaign, placed_at
+from ..design.draws import PROBES
+from ..results.metrics import CampaignMetrics
 from .worker import Task
 
 _TRIES = 8  # probes on which a text must fail to be called wrong

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..diagram.slots import Array
+from ...diagram.slots import Array
 
 _MOST_BANDS = 20
 

@@ -9,20 +9,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiler.program import Program
-from ..diagram import limits
-from ..diagram.errors import InputError
-from ..diagram.slots import Array
-from ..engine import memory, noise
-from ..engine.build import Build, Draws, Indices
-from ..engine.builds import Builds
-from ..engine.envelopes import Extremes, TimeIntervals
-from ..engine.hosts import admit
-from ..engine.machine import Machine, status_of
-from ..engine.mapped import CASADI, same_nan
-from ..engine.native.lanes import Starts
-from ..log.provenance import Origin
-from .outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
+from ...compiler.program import Program
+from ...diagram import limits
+from ...diagram.errors import InputError
+from ...diagram.slots import Array
+from ...engine import memory, noise
+from ...engine.build import Build, Draws, Indices
+from ...engine.builds import Builds
+from ...engine.envelopes import Extremes, TimeIntervals
+from ...engine.hosts import admit
+from ...engine.machine import Machine, status_of
+from ...engine.mapped import CASADI, same_nan
+from ...engine.native.lanes import Starts
+from ...log.provenance import Origin
+from ..results.outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
 
 _HOST_TICKS = 1000  # between looks at whether the work is still wanted
 

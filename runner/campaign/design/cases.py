@@ -10,11 +10,11 @@ from hybridsim.blocks.files.tables.columns import Column, spelling
 from hybridsim.blocks.files.tables.table import TextTable
 from hybridsim.blocks.units import parse_unit
 
-from ..diagram.errors import InputError, Place, Source
-from ..diagram.load import Diagram
-from ..diagram.nodes import Node
-from ..diagram.records import blamed_on
-from ..diagram.sources import Sources
+from ...diagram.errors import InputError, Place, Source
+from ...diagram.load import Diagram
+from ...diagram.nodes import Node
+from ...diagram.records import blamed_on
+from ...diagram.sources import Sources
 from .quantities import Amount
 
 _REMARKS = ("case", "id", "name", "run", "note", "notes", "comment", "description")

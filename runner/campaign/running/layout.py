@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.build import Draws
-from .outcomes import Outcomes, Scores
+from ...engine.build import Draws
+from ..results.outcomes import Outcomes, Scores
 from .plan import Plan
 
 # Of fixed length, since other strings would share a heap with the provenance as the file grows.

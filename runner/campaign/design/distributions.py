@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from ..diagram.slots import Array
+from ...diagram.slots import Array
 
 
 class Distribution(ABC):

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from hybridsim.blocks.units import conflict
 
-from ..diagram import overrides
-from ..diagram.errors import InputError, Place
-from ..diagram.evaluate import Evaluator, Value
-from ..diagram.load import Diagram
-from ..diagram.named_values import natural_shape
-from ..diagram.nodes import Node
-from ..diagram.syntax import parse
+from ...diagram import overrides
+from ...diagram.errors import InputError, Place
+from ...diagram.evaluate import Evaluator, Value
+from ...diagram.load import Diagram
+from ...diagram.named_values import natural_shape
+from ...diagram.nodes import Node
+from ...diagram.syntax import parse
 
 
 @dataclass(frozen=True)

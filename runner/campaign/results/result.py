@@ -14,12 +14,12 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.errors import unknown
-from ..diagram.slots import Array
-from ..log.display import Displayed
-from ..log.files import FileName, open_file, open_unchecked, reading
-from ..log.provenance import Origin
-from . import limits
+from ...diagram.errors import unknown
+from ...diagram.slots import Array
+from ...log.display import Displayed
+from ...log.files import FileName, open_file, open_unchecked, reading
+from ...log.provenance import Origin
+from ..design import limits
 from .outcomes import DIVERGED, INVALID, PASSED, completed
 
 BLOCK = 1 << 14  # rows that are read at once

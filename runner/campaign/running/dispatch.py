@@ -6,10 +6,10 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from ..engine.build import Draws
-from ..running.recorder import Progress
+from ...engine.build import Draws
+from ...running.recorder import Progress
+from ..results.outcomes import Chunk, CountedWarning
 from .batch_file import BatchFile
-from .outcomes import Chunk, CountedWarning
 from .plan import Plan
 from .pools import Pool
 

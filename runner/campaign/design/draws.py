@@ -7,11 +7,11 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.errors import InputError, Place, unknown
-from ..diagram.named_values import dotted
-from ..diagram.nodes import Node
-from ..diagram.slots import Array
-from ..engine.build import Draws
+from ...diagram.errors import InputError, Place, unknown
+from ...diagram.named_values import dotted
+from ...diagram.nodes import Node
+from ...diagram.slots import Array
+from ...engine.build import Draws
 from . import limits, sampling
 from .cases import CaseColumn
 from .quantities import Amount

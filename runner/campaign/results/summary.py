@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..diagram.slots import Array
+from ...diagram.slots import Array
+from ..design.sampling import shuffled
 from . import statistics
 from .outcomes import DIVERGED, INVALID, STATUSES
 from .result import BatchResult, Scored
-from .sampling import shuffled
 
 PERCENTILES = (5, 50, 95)
 _DRIVER_RUNS = 20_000  # find any share above a few thousandths

@@ -8,9 +8,9 @@ import numpy as np
 
 from hybridsim.blocks.units import conflict, parse_unit
 
-from ..diagram.errors import InputError, Place, unknown
-from ..diagram.load import Diagram
-from ..diagram.nodes import Node
+from ...diagram.errors import InputError, Place, unknown
+from ...diagram.load import Diagram
+from ...diagram.nodes import Node
 from . import distributions
 from .limits import RUNS
 from .quantities import Amount, whole_number

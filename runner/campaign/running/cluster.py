@@ -12,14 +12,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..diagram.errors import InputError
-from ..diagram.extras import import_extra
-from ..engine.build import Build, Draws
-from ..engine.builds import Builds
-from ..engine.mapped import CASADI
-from ..log.provenance import VERSION
+from ...diagram.errors import InputError
+from ...diagram.extras import import_extra
+from ...engine.build import Build, Draws
+from ...engine.builds import Builds
+from ...engine.mapped import CASADI
+from ...log.provenance import VERSION
+from ..results.outcomes import Chunk
 from . import plugins
-from .outcomes import Chunk
 from .plan import Plan
 from .pools import POLL_SECONDS
 from .worker import Task, Worker

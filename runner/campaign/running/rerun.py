@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import h5py
 import numpy as np
 
-from ..diagram.errors import InputError
-from ..engine.build import Build, one_draw
-from ..engine.machine import Engine, Machine
-from ..log.result import RunResult
-from ..running.recorder import record
-from .outcomes import INVALID, PASSED
+from ...diagram.errors import InputError
+from ...engine.build import Build, one_draw
+from ...engine.machine import Engine, Machine
+from ...log.result import RunResult
+from ...running.recorder import record
+from ..results.outcomes import INVALID, PASSED
+from ..results.result import BatchResult
 from .plan import Plan
-from .result import BatchResult
 
 
 def machine_for(

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..diagram.slots import Array
-from ..engine import noise
+from ...diagram.slots import Array
+from ...engine import noise
 
 SAMPLINGS = ("random", "latin_hypercube", "sobol", "grid")
 EXTENSIBLE = ("random", "sobol")  # more runs leave the earlier ones as they are

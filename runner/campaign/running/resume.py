@@ -8,20 +8,20 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..diagram.documents import read_document
-from ..diagram.errors import InputError
-from ..diagram.load import read
-from ..diagram.nodes import Node
-from ..diagram.overrides import apply, as_text
-from ..diagram.sources import SUFFIXES, Sources
-from ..diagram.yaml_reader import read_yaml
-from ..log.provenance import Origin, versions
+from ...diagram.documents import read_document
+from ...diagram.errors import InputError
+from ...diagram.load import read
+from ...diagram.nodes import Node
+from ...diagram.overrides import apply, as_text
+from ...diagram.sources import SUFFIXES, Sources
+from ...diagram.yaml_reader import read_yaml
+from ...log.provenance import Origin, versions
+from ..design.definition import KEYS, Campaign
+from ..design.sampling import EXTENSIBLE
+from ..results.outcomes import DIVERGED
+from ..results.result import finished_runs, stored_reasons
 from . import layout, plugins
-from .definition import KEYS, Campaign
-from .outcomes import DIVERGED
 from .plan import Plan
-from .result import finished_runs, stored_reasons
-from .sampling import EXTENSIBLE
 
 # These may change: they alter no run, or are compared by what they lead to.
 _FREE = ("title", "description", "format", "extends")

@@ -6,20 +6,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
-from ..diagram import overrides
-from ..diagram.documents import read_document
-from ..diagram.errors import InputError, Place
-from ..diagram.load import Diagram, Overrides, load, read
-from ..diagram.nodes import Node
-from ..diagram.scope import check_name
-from ..diagram.sources import SHIPPED, Sources, display_name, locate
-from ..diagram.studies import study_diagrams
-from ..diagram.yaml_reader import read_yaml
-from ..log.files import FileName
-from ..log.provenance import Origin
+from ...diagram import overrides
+from ...diagram.documents import read_document
+from ...diagram.errors import InputError, Place
+from ...diagram.load import Diagram, Overrides, load, read
+from ...diagram.nodes import Node
+from ...diagram.scope import check_name
+from ...diagram.sources import SHIPPED, Sources, display_name, locate
+from ...diagram.studies import study_diagrams
+from ...diagram.yaml_reader import read_yaml
+from ...log.files import FileName
+from ...log.provenance import Origin
 from . import limits
 from .cases import read_cases
-from .design import Design, fraction
+from .draws import Design, fraction
 from .quantities import whole_number, within
 from .variables import read_variable
 

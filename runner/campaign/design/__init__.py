@@ -1,0 +1,1 @@
+"""Reads a campaign file, and draws the values of its runs."""

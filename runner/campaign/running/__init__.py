@@ -1,0 +1,1 @@
+"""Runs a campaign's draws in chunks, on threads or a cluster, into the batch file."""
