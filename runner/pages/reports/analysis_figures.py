@@ -85,7 +85,7 @@ def map_sketch(grid: StabilityMap) -> str:
     low, high = number(grid.x[0]), number(grid.x[-1])
     lines = [
         up,
-        *(f"{number(grid.y[row]):>10} |{''.join(marks[row, columns])}" for row in rows[::-1]),
+        *(f"{number(float(grid.y[i])):>10} |{''.join(marks[i, columns])}" for i in rows[::-1]),
         f"{'':>10} +{'-' * len(columns)}",
         f"{'':>12}{low} {high:>{max(len(columns) - len(low) - 1, 0)}}",
         f"{'':>12}{across}",
