@@ -45,7 +45,9 @@ def cut(diagram: Diagram, names: Sequence[str]) -> tuple[Diagram, dict[SignalNam
     refuse_hosts(inside.values())
     subsystem = dict(_subsystems(diagram.scope)).get(names[0]) if len(set(names)) == 1 else None
     if subsystem:
-        ports = {name: use for name, use in subsystem.blocks.items() if use.role == "input"}
+        ports = {
+            name: use for name, use in subsystem.blocks.items() if use.subsystem_port == "input"
+        }
         entering = {SignalName(f"{use.path}:outside", "output"): n for n, use in ports.items()}
         read = {name: use.fields[0].wire for name, use in ports.items()}
         leaving = {
@@ -91,7 +93,7 @@ def _subsystems(scope: Scope, prefix: str = "") -> Iterator[tuple[str, Scope]]:
 
 
 def _members(diagram: Diagram, names: Sequence[str]) -> dict[str, BlockUse]:
-    choices = {path for path, use in diagram.blocks.items() if use.role == "block"}
+    choices = {path for path, use in diagram.blocks.items() if not use.subsystem_port}
     choices |= {path for path, _ in _subsystems(diagram.scope)}
     for name in names:
         if name not in choices:

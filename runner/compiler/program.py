@@ -43,7 +43,10 @@ class Span:
     @property
     def dimensions(self) -> tuple[int, ...]:
         """Its shape in NumPy, where a scalar has none."""
-        return self.shape if self.shape[1] > 1 else self.shape[: self.shape[0] > 1]
+        rows, columns = self.shape
+        if columns > 1:
+            return rows, columns
+        return (rows,) if rows > 1 else ()
 
 
 def spans(values: Iterable[Expr], units: Iterable[str | None] | None = None) -> list[Span]:

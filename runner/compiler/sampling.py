@@ -47,7 +47,8 @@ def stale_holds(
 
 
 def _is_continuous(element: Element) -> bool:
-    return element.owner is not None and element.owner.role == "block" and not element.owner.clock
+    owner = element.owner
+    return owner is not None and not owner.subsystem_port and not owner.clock
 
 
 def updated_holds(

@@ -27,7 +27,7 @@ class Halt:
 
 
 def make_tick(dynamics: Dynamics, solver: Solver) -> tuple[ca.Function, list[Halt]]:
-    """`tick`, and what each value of its output `halt` means, counted from 1."""
+    """Build `tick`, and say what each value of its output `halt` means, counted from 1."""
     e = dynamics.equations
     at_tick = [e.discrete, e.row, e.sent, e.limits_hold, e.stop, e.end]
     held, continuous, stages = take_step(dynamics, solver, observe=stack(at_tick))

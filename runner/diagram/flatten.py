@@ -192,13 +192,13 @@ class Flattener:
         node: Node,
         level: _Level,
         own_clock: int | None,
-        role: Literal["input", "output"],
+        side: Literal["input", "output"],
     ) -> BlockUse:
         wired = WiredField(wire, Quantity(scalar=False, reads="signals"), "value")
         kind, block = registry.type_name(Expression), Expression(value=wired)
-        use = BlockUse(path, kind, block, {}, [wired], node, level.clock, role=role)
+        use = BlockUse(path, kind, block, {}, [wired], node, level.clock, subsystem_port=side)
         if own_clock:
-            use = replace(use, holds_inputs=role == "input", holds_outputs=role == "output")
+            use = replace(use, holds_inputs=side == "input", holds_outputs=side == "output")
         return self._add(use)
 
 

@@ -101,10 +101,12 @@ def is_unwritten_element(name: str, document: Node) -> bool:
     path = path_of(name, document)
     if not path or not path[-1].isdecimal():
         return False
-    node: Node | None = document
+    node = document
     for key in path:
-        node = node and node.get(key)
-    return node is None
+        if (inner := node.get(key)) is None:
+            return True
+        node = inner
+    return False
 
 
 def _exists(document: Node, path: list[str]) -> bool:

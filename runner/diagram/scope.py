@@ -65,7 +65,7 @@ class BlockUse:
     clock: int | None = None
     holds_inputs: bool = False
     holds_outputs: bool = False
-    role: Literal["block", "input", "output"] = "block"
+    subsystem_port: Literal["input", "output"] | None = None
 
     def signal_name(self, port: str) -> str:
         """The way in which a diagram names one of its outputs."""

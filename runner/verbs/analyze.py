@@ -47,7 +47,7 @@ def analyze(
     loaded = load(diagram, set)
     if points is not None and not 2 <= points <= _MOST_POINTS:
         raise InputError(f"`--points` must be from 2 to {_MOST_POINTS}, not {points}")
-    line = limit and read_range(loaded, limit, "--limit")
+    line = read_range(loaded, limit, "--limit") if limit else None
     plane = [read_range(loaded, given, "--map") for given in map or ()]
     if map and (len(plane) != 2 or plane[0][0] == plane[1][0]):
         hint = "write `--map FIRST LOW HIGH --map SECOND LOW HIGH`"

@@ -43,7 +43,7 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
         title=loaded.title,
         step=loaded.step,
         steps=int(slots.evaluate(loaded.steps).item()),
-        blocks=sum(use.role == "block" for use in loaded.blocks.values()),
+        blocks=sum(not use.subsystem_port for use in loaded.blocks.values()),
         states=sum(kind in ("continuous", "discrete") for _, kind in program.states),
         parameters={
             name: v.expr if isinstance(v.expr, str) else slots.evaluate(v.expr).squeeze().tolist()

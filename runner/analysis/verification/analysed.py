@@ -70,7 +70,8 @@ def _limits(
 def ratio_limits() -> Iterator[ReferenceValue]:
     for name, diagram, changes, ends in _RATIO_LIMITS:
         analyzer = Analyzer(load(diagram, {_RATIO: 2, **changes}))
-        expected = dict(zip(("lower", "upper")[-len(ends) :], ends, strict=True))
+        sides = ["lower", "upper"] if len(ends) == 2 else ["upper"]
+        expected = dict(zip(sides, ends, strict=True))
         yield from _limits("Stable range of Q", name, analyzer, (_RATIO, 0.3, 20), expected)
 
 

@@ -47,7 +47,7 @@ class _GraphBuilder:
     def graph(self, scope: Scope, prefix: str) -> Graph:
         graph = Graph()
         for name, use in scope.blocks.items():
-            if use.role == "input":
+            if use.subsystem_port == "input":
                 graph.boxes[name] = Box(name, "port")
                 continue
             graph.boxes[name] = self._block(name, use)
@@ -56,7 +56,7 @@ class _GraphBuilder:
         for name, inner in scope.subsystems.items():
             graph.boxes[name] = self._subsystem(name, inner, prefix + name)
             for port, use in inner.blocks.items():
-                if use.role == "input":
+                if use.subsystem_port == "input":
                     _connect(graph, use.fields[0].wire, name, port, by_reader=True)
         for port, use in scope.outputs.items():
             graph.boxes[f":{port}"] = Box(port, "port")

@@ -31,7 +31,7 @@ class Mover:
 
 @dataclass(frozen=True)
 class Motion:
-    """`q` goes by block. One of the frames is that of the largest force."""
+    """The frames of a playback, among them that of the largest force. `q` goes by block."""
 
     time: Array
     q: dict[str, Array]
