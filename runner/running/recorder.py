@@ -39,7 +39,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 @dataclass(frozen=True)
-class Destination:
+class LogDestination:
     """Where a log goes: to `path`, or with none to a new name of its own."""
 
     path: FileName | None = None
@@ -125,7 +125,7 @@ Driver: TypeAlias = Callable[[Machine, Sink, threading.Event, Progress | None], 
 
 def record(
     machine: Machine,
-    destination: Destination | None = None,
+    destination: LogDestination | None = None,
     progress: Progress | None = None,
     began: float | None = None,
     driver: Driver = in_chunks,

@@ -19,7 +19,7 @@ from ..log.files import FileName, claim, is_hdf5, new_name
 from ..log.recordings import as_run, open_recording, require_comparable
 from ..log.result import RunResult
 from ..log.run_file import read_run
-from ..running.recorder import Destination, Progress, prepare, record
+from ..running.recorder import LogDestination, Progress, prepare, record
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".xls", ".mat")
 
@@ -75,7 +75,7 @@ def compare(
         began = perf_counter()
         machine = prepare(diagram, engine, allow_host)
         path = new_name(stem) if out is True else path
-        output = Destination(path, force or out is True) if path else None
+        output = LogDestination(path, force or out is True) if path else None
         return record(machine, output, progress, began)
 
     cases = []

@@ -7,7 +7,7 @@ from ..diagram.load import DiagramName, Overrides, load
 from ..engine.machine import Engine
 from ..log.files import FileName, claim
 from ..log.result import RunResult
-from ..running.recorder import Destination, Progress, prepare, record
+from ..running.recorder import LogDestination, Progress, prepare, record
 
 if TYPE_CHECKING:
     from ..running.pacing import Overrun
@@ -53,7 +53,7 @@ def run(
     return record(machine, output, progress, began, RealTimeDriver(machine, pacing))
 
 
-def output_for(out: FileName | Literal[True] | None, force: bool) -> Destination | None:
+def output_for(out: FileName | Literal[True] | None, force: bool) -> LogDestination | None:
     if out is None:
         return None
-    return Destination() if out is True else Destination(claim(out, force), force)
+    return LogDestination() if out is True else LogDestination(claim(out, force), force)
