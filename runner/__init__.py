@@ -9,6 +9,7 @@ import pkgutil
 from typing import Any
 
 from . import verbs
+from .log import display
 
 _CLASSES = {
     "Analysis": "analysis.results",
@@ -39,3 +40,13 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _cell_html(result: object) -> str:
+    from .pages.render.notebook import cell_html
+    from .pages.reports import report_of
+
+    return cell_html(report_of(result))
+
+
+display.cell_html = _cell_html

@@ -1,13 +1,13 @@
 """Lets a result show itself in a notebook."""
 
-import importlib
+from collections.abc import Callable
+
+cell_html: Callable[[object], str] = repr
+"""Renders a result. Pages are a later stage, so the package's `__init__` supplies it."""
 
 
 class Displayed:
-    """For every result that `report` accepts."""
+    """A result that a notebook shows as its report."""
 
     def _repr_html_(self) -> str:
-        # Found by name: pages are a later stage, and only a notebook ever calls this.
-        notebook = importlib.import_module("hybridsim.runner.pages.render.notebook")
-        reports = importlib.import_module("hybridsim.runner.pages.reports")
-        return str(notebook.cell_html(reports.report_of(self)))
+        return cell_html(self)

@@ -1,11 +1,9 @@
 """What a batch gives. Its arrays stay in the file until they are asked for."""
 
-from __future__ import annotations
-
 import copy
 import json
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,13 +12,13 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ...diagram.errors import unknown
 from ...diagram.slots import Array
 from ...log.display import Displayed
 from ...log.files import FileName, open_file, open_unchecked, reading
 from ...log.provenance import Origin
 from ..design import limits
-from .outcomes import DIVERGED, INVALID, PASSED, completed
+from .outcomes import INVALID
+from .runs import BatchRuns, DiagramResults, Envelope
 
 BLOCK = 1 << 14  # rows that are read at once
 
@@ -49,98 +47,8 @@ class StoredItems(Mapping[Key, Item]):
         return len(self._places)
 
 
-@dataclass(frozen=True)
-class Envelope:
-    """The extremes over all runs that did not diverge, from each time up to the next."""
-
-    time: Array
-    lower: Array
-    upper: Array
-    unit: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scored:
-    """The metrics and requirements of a diagram or a campaign, with a row for each finished run.
-
-    A margin is above 0 where a comparison is met.
-    """
-
-    metrics: Mapping[str, Array] = field(repr=False)
-    metric_units: dict[str, str] = field(repr=False)
-    requirements: Mapping[str, NDArray[np.bool_]] = field(repr=False)
-    margins: Mapping[str, Array] = field(repr=False)
-
-
-@dataclass(frozen=True, kw_only=True)
-class DiagramResults(Scored):
-    """One diagram's runs. `result["name"]` is a metric. A kept log has its signals and `time`."""
-
-    title: str
-    status: NDArray[np.int8] = field(repr=False)
-    envelopes: Mapping[str, Envelope] = field(repr=False)
-    logs: Mapping[int, dict[str, Array]] = field(repr=False)
-    _origin: Origin = field(repr=False)
-    _varied: list[str] = field(repr=False)
-    _reasons: Callable[[int], dict[int, str]] = field(repr=False)
-
-    @property
-    def passed(self) -> NDArray[np.bool_]:
-        return self.status == PASSED
-
-    @property
-    def completed(self) -> NDArray[np.bool_]:
-        return completed(self.status)
-
-    @cached_property
-    def reasons(self) -> dict[int, str]:
-        """By run, why it diverged, aborted or was invalid."""
-        return self.first_reasons(limits.RUNS)
-
-    def first_reasons(self, count: int) -> dict[int, str]:
-        return self._reasons(min(count, int(np.count_nonzero(self.status >= DIVERGED))))
-
-    def __getitem__(self, name: str) -> Array:
-        if name not in self.metrics:
-            raise unknown("metric", name, self.metrics, None)
-        return self.metrics[name]
-
-
-@dataclass(frozen=True, kw_only=True)
-class BatchResult(Scored, Displayed):
-    """A batch as read from its file. `result["label"]` is one diagram's runs.
-
-    The metrics here are the campaign's own. Of its `runs`, the first `done` have finished.
-    `seconds` has `build` and `run`.
-    """
-
-    path: Path
-    title: str
-    status: str
-    runs: int
-    done: int
-    sampling: str
-    seed: int
-    confidence: float
-    parameters: Mapping[str, NDArray[Any]] = field(repr=False)
-    parameter_units: dict[str, str] = field(repr=False)
-    results: dict[str, DiagramResults]
-    requirement_diagrams: dict[str, list[str]] = field(repr=False)  # the labels that each reads
-    seconds: dict[str, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def passed(self) -> NDArray[np.bool_]:
-        """Whether each draw passed in every diagram, and met the campaign's requirements."""
-        passed = np.ones(self.done, bool)
-        for each in (*(r.passed for r in self.results.values()), *self.requirements.values()):
-            passed &= each
-        return passed
-
-    def __getitem__(self, label: str) -> DiagramResults:
-        if label not in self.results:
-            raise unknown("diagram", label, self.results, None)
-        return self.results[label]
+class BatchResult(BatchRuns, Displayed):
+    """A batch as read from its file. `result["label"]` is one diagram's runs."""
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -149,7 +57,7 @@ class BatchResult(Scored, Displayed):
     @cached_property
     def _summary(self) -> dict[str, Any]:
         """Reads every column once, for both the report and the JSON."""
-        from .summary import summarise
+        from .summary import summarise  # it loads scipy
 
         return summarise(self)
 

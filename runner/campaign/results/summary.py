@@ -13,7 +13,7 @@ from ...diagram.slots import Array
 from ..design.sampling import shuffled
 from . import statistics
 from .outcomes import DIVERGED, INVALID, STATUSES
-from .result import BatchResult, Scored
+from .runs import BatchRuns, Scored
 
 PERCENTILES = (5, 50, 95)
 _DRIVER_RUNS = 20_000  # find any share above a few thousandths
@@ -25,7 +25,7 @@ _WORST = 3
 Flags = NDArray[np.bool_]
 
 
-def summarise(batch: BatchResult) -> dict[str, Any]:
+def summarise(batch: BatchRuns) -> dict[str, Any]:
     keys = ("title", "status", "runs", "done", "sampling", "confidence", "seconds", "warnings")
     drivers, labels = _Drivers(batch), list(batch.results)
     results = {}
@@ -52,7 +52,7 @@ def summarise(batch: BatchResult) -> dict[str, Any]:
 class _Drivers:
     """Finds the varied numbers that explain an outcome, from all runs or a fixed sample of them."""
 
-    def __init__(self, batch: BatchResult) -> None:
+    def __init__(self, batch: BatchRuns) -> None:
         count = min(batch.done, _DRIVER_RUNS)
         self._runs = np.sort(shuffled(np.arange(count), batch.done, np.uint64(0)).astype(np.int64))
         self._bands: dict[str, tuple[NDArray[np.int64], bool]] = {}
@@ -79,7 +79,7 @@ class _Drivers:
 
 
 def _scores(
-    batch: BatchResult, own: Scored, passed: Flags, complete: Flags, drivers: _Drivers
+    batch: BatchRuns, own: Scored, passed: Flags, complete: Flags, drivers: _Drivers
 ) -> dict[str, Any]:
     """The pass rate of all finished runs, and the metrics of the `complete` ones."""
     count = int(passed.sum())
@@ -118,7 +118,7 @@ def _spread(values: Array, complete: Flags, drivers: _Drivers, confidence: float
     }
 
 
-def _paired(batch: BatchResult, label: str, reference: str) -> dict[str, Any]:
+def _paired(batch: BatchRuns, label: str, reference: str) -> dict[str, Any]:
     own, other = batch.results[label], batch.results[reference]
     metrics = {}
     for name, unit in own.metric_units.items():
@@ -137,7 +137,7 @@ def _paired(batch: BatchResult, label: str, reference: str) -> dict[str, Any]:
     }
 
 
-def _faults(batch: BatchResult, label: str) -> Iterator[dict[str, Any]]:
+def _faults(batch: BatchRuns, label: str) -> Iterator[dict[str, Any]]:
     """The first run of each status that has a reason."""
     own = batch.results[label]
     reasons = own.first_reasons(10_000)
@@ -149,7 +149,7 @@ def _faults(batch: BatchResult, label: str) -> Iterator[dict[str, Any]]:
 
 
 def _worst(
-    batch: BatchResult, own: Scored, complete: Flags, shown_by: Mapping[str, str]
+    batch: BatchRuns, own: Scored, complete: Flags, shown_by: Mapping[str, str]
 ) -> Iterator[dict[str, Any]]:
     """The worst runs, by the margins of the requirements that are missed, or else of all.
 
@@ -167,7 +167,7 @@ def _worst(
             yield _entry(batch, run, why, shown_by[name])
 
 
-def _largest(batch: BatchResult, label: str) -> Iterator[dict[str, Any]]:
+def _largest(batch: BatchRuns, label: str) -> Iterator[dict[str, Any]]:
     """The run with the largest first metric, where no requirement says what is bad."""
     own = batch.results[label]
     for name in [] if own.requirements else list(own.metrics)[:1]:
@@ -184,7 +184,7 @@ def _least(values: Array, candidates: Flags, count: int) -> Iterator[int]:
         yield run
 
 
-def _entry(batch: BatchResult, run: int, why: str, label: str | None) -> dict[str, Any]:
+def _entry(batch: BatchRuns, run: int, why: str, label: str | None) -> dict[str, Any]:
     words = ["hybridsim", "replay", str(batch.path), str(run)]
     if len(batch.results) > 1:
         words += ["--diagram", str(label)]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...campaign.results.result import BatchResult, Scored
+from ...campaign.results.result import BatchResult
+from ...campaign.results.runs import Scored
 from ...campaign.results.statistics import ranks
 from ...diagram.slots import Array
 from ..content import Item, Table
