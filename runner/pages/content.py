@@ -33,23 +33,16 @@ class Table:
 
 @dataclass(frozen=True)
 class Code:
-    """Text to copy, such as YAML. Its lines are never rewrapped."""
+    """Text to copy, such as YAML. That of a whole `file` is folded on a page, and not printed."""
 
     text: str
+    file: str = ""
 
 
 @dataclass(frozen=True)
 class Drawing:
     title: str
     picture: Picture
-
-
-@dataclass(frozen=True)
-class Listing:
-    """A source file. It is folded on a page, and left out of print."""
-
-    title: str
-    text: str
 
 
 @dataclass(frozen=True)
@@ -64,7 +57,7 @@ class PageOnly:
 
 
 # A string is a paragraph, with names in backquotes.
-Item: TypeAlias = str | Table | Code | PageOnly | Figure | Animation | Drawing | Listing
+Item: TypeAlias = str | Table | Code | PageOnly | Figure | Animation | Drawing
 
 
 @dataclass(frozen=True)

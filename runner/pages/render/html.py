@@ -36,13 +36,10 @@ def _prose(text: str) -> Markup:
     )
 
 
-def _kind(item: object) -> str:
-    return type(item).__name__.lower()
-
-
 def _grouped_by_kind(section: Section) -> list[tuple[str, list[Any]]]:
     """Groups neighbouring items of one kind, which then share a grid."""
-    return [(kind, list(items)) for kind, items in groupby(section.items, _kind)]
+    groups = groupby(section.items, lambda item: type(item).__name__.lower())
+    return [(kind, list(items)) for kind, items in groups]
 
 
 @cache

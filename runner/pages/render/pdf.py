@@ -155,7 +155,7 @@ def _items(items: Sequence[Item], width: float) -> Iterator[_Strip]:
                 yield _pictured(item.picture, min(0.62, max(fitting, _LEAST_SCALE)))
             elif isinstance(item, Animation):
                 yield from _figures(item.stills, width, 2)
-            elif isinstance(item, str | Code):
+            elif isinstance(item, str) or (isinstance(item, Code) and not item.file):
                 words = item.text if isinstance(item, Code) else item.replace("`", "")
                 lines = wrapped(words, _SIZE, 72 * width)
                 text = Picture(72 * width, _LEADING * len(lines) + 6, [*_lines(lines, 0, 9)])

@@ -15,7 +15,7 @@ from ...diagram.load import Diagram
 from ...diagram.sources import SUFFIXES
 from ...log.files import open_file
 from ...log.provenance import Origin, versions
-from ..content import Drawing, Item, Listing, PageOnly, Section, Table
+from ..content import Code, Drawing, Item, PageOnly, Section, Table
 from ..wording import number, set_option
 
 _LONGEST_LISTING = 50_000
@@ -73,7 +73,7 @@ def _provenance(origins: Mapping[str, Origin], files: Mapping[str, Path | None])
     sources = dict.fromkeys(s for origin in origins.values() for s in origin.sources.files.values())
     digests = [[s.name, hashlib.sha256(s.data).hexdigest()[:16]] for s in sources]
     listings = [
-        Listing(source.name, source.text)
+        Code(source.text, source.name)
         for source in sources
         if source.name.endswith(SUFFIXES) and len(source.data) <= _LONGEST_LISTING
     ]

@@ -104,13 +104,12 @@ def _run_again(run: RunResult, diagram: Diagram, wires: dict[str, Wire]) -> RunR
 
 
 def _frames(samples: Samples, force: Array) -> np.ndarray:
-    peaks = {}
+    """Spreads the frames evenly over the rows of the log, and adds that of the largest force."""
+    peaks = []
     for start in range(0, samples.count, CHUNK_VALUES):
+        chunk = force[start : min(start + CHUNK_VALUES, samples.count), :3]
         with np.errstate(over="ignore", invalid="ignore"):
-            sizes = np.linalg.norm(
-                force[start : min(start + CHUNK_VALUES, samples.count), :3], axis=1
-            )
-        row = int(np.nan_to_num(sizes, posinf=0).argmax())
-        peaks[start + row] = np.nan_to_num(sizes[row], posinf=0)
+            sizes = np.nan_to_num(np.linalg.norm(chunk, axis=1), posinf=0)
+        peaks.append((sizes.max(), start + sizes.argmax()))
     even = np.linspace(0, samples.count - 1, _FRAMES).round().astype(int)
-    return np.union1d(even, [max(peaks, key=peaks.__getitem__)])
+    return np.union1d(even, [max(peaks, key=lambda peak: peak[0])[1]])
