@@ -1,7 +1,5 @@
 """What a block sees while its equations are traced, and the record that the tracing leaves."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 import casadi as ca
 import numpy as np
 
-from ..block import Block, Equations
+from .. import Block, Equations, Input, Output, Role, Scenery, Signals
 from ..fields import (
     BlockError,
     Check,
@@ -17,10 +17,7 @@ from ..fields import (
     sized,
 )
 from ..mechanics.poses import is_pose
-from ..ports import Input, Output
-from ..roles import Role, Scenery
 from ..symbolic import Expr, dense, fold, maximum, stack
-from ..tracing import Signals
 from . import _step_limits
 from ._laws import complementary, coulomb_drag, hunt_crossley, kelvin_voigt
 from ._shapes import Cone, Hole, Recess, Touch

@@ -4,24 +4,10 @@ from typing import Annotated, Any
 
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import (
-    Check,
-    Damping,
-    Length,
-    Numbers,
-    RotaryDamping,
-    RotaryStiffness,
-    Stiffness,
-    parameter,
-    quantity,
-    sized,
-)
+from .. import Block, Equations, Input, Length, Numbers, Output, Role, Signals, parameter, quantity
+from ..fields import Check, Damping, RotaryDamping, RotaryStiffness, Stiffness, sized
 from ..mechanics.poses import as_pose, is_pose
-from ..ports import Input, Output
-from ..roles import Role
 from ..symbolic import all_of, stack
-from ..tracing import Signals
 from . import _step_limits
 from ._tip import tip_space
 

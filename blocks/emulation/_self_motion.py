@@ -2,10 +2,9 @@
 
 import casadi as ca
 
-from ..block import Equations
+from .. import Equations, Signals
 from ..mechanics.posture import Posture
 from ..symbolic import Expr, dense
-from ..tracing import Signals
 
 
 class SelfMotion:

@@ -1,13 +1,10 @@
-from ..block import Block, Equations
-from ..fields import Initial, Number, Numbers, parameter, sized
+from .. import Block, Equations, Initial, Input, Number, Numbers, Output, Role, Signals, parameter
+from ..fields import sized
 from ..mechanics.model import Model
 from ..mechanics.moving import axes, freedoms, pose_size
 from ..mechanics.poses import is_pose
 from ..mechanics.posture import Posture
 from ..mechanics.spaces import SixAxes
-from ..ports import Input, Output
-from ..roles import Role
-from ..tracing import Signals
 from ._tracking import Law, closing_velocity, project, require_freedoms
 
 

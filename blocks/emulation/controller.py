@@ -1,14 +1,11 @@
 from typing import Annotated, Any
 
-from ..block import Block, Equations
+from .. import Block, Equations, Input, Output, Role, Signals
 from ..fields import AngularFrequency, BlockError, Number, parameter, quantity
 from ..mechanics.model import Model
 from ..mechanics.moving import axes, coordinates, freedoms, pose_size
 from ..mechanics.posture import Posture
-from ..ports import Input, Output
-from ..roles import Role
 from ..symbolic import Expr
-from ..tracing import Signals
 from ._tracking import require_together
 
 

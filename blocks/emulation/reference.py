@@ -1,11 +1,8 @@
-from ..block import Block, Equations
-from ..fields import Initial, Record, parameter, sized
+from .. import Block, Equations, Initial, Input, Output, Role, Signals, parameter
+from ..fields import Record, sized
 from ..mechanics.moving import start_pose
 from ..mechanics.spaces import space_of
-from ..ports import Input, Output
-from ..roles import Role
 from ..symbolic import dense
-from ..tracing import Signals
 
 
 class TipStart(Record):

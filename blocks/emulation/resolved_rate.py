@@ -1,12 +1,9 @@
-from ..block import Block, Equations
-from ..fields import BlockError, Numbers, parameter, sized
+from .. import Block, BlockError, Equations, Input, Numbers, Output, Role, Signals, parameter
+from ..fields import sized
 from ..mechanics.model import Model
 from ..mechanics.moving import axes, coordinates, freedoms
 from ..mechanics.posture import is_regular
-from ..ports import Input, Output
-from ..roles import Role
 from ..symbolic import Factored
-from ..tracing import Signals
 from ._tracking import SINGULAR_TARGET
 
 

@@ -1,13 +1,9 @@
 from typing import Annotated, Any, Literal, TypeAlias
 
-from ..block import Equations
-from ..fields import BlockError, Number, parameter, quantity
+from .. import BlockError, Equations, Input, Number, Output, Role, Signals, parameter, quantity
 from ..mechanics.moving import ModelBlock, axes, pose_size, tip_unit
 from ..mechanics.posture import Posture
-from ..ports import Input, Output
-from ..roles import Role
 from ..symbolic import Expr
-from ..tracing import Signals
 from ._self_motion import SelfMotion
 from ._tracking import (
     SINGULAR_TARGET,

@@ -1,8 +1,5 @@
-from ..block import Equations
+from .. import Equations, Input, Role, Signals
 from ..mechanics.moving import ModelBlock, axes
-from ..ports import Input
-from ..roles import Role
-from ..tracing import Signals
 from ._tracking import SINGULAR_TARGET, require_freedoms
 
 
@@ -24,9 +21,4 @@ class SimulatorOde(ModelBlock):
         require_freedoms(self.model)
         posture, v = self.start(s)
         s.expect(posture.regular, SINGULAR_TARGET)
-        joints, tip = posture.accelerations(v, s.torque, s.force)
-        return Equations(
-            outputs=self.motion(posture, v, tip),
-            rates={"q": self.model.q_rate(posture.q, v), "v": joints},
-            corrections=self.renormalised(posture.q),
-        )
+        return self.driven(posture, v, s.torque, s.force)

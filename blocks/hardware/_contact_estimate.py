@@ -1,10 +1,8 @@
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import Damping, Duration, Number, Stiffness, parameter
-from ..ports import Input, Output
-from ..symbolic import maximum, stack
-from ..tracing import Signals
+from .. import Block, Duration, Equations, Input, Number, Output, Signals, maximum, parameter
+from ..fields import Damping, Stiffness
+from ..symbolic import stack
 
 _INDEPENDENT = 1e-6  # the least 1 − correlation² of depth and rate that tells them apart
 _ABOVE_NOISE = 2  # the rms force must be this many thresholds

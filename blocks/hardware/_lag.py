@@ -1,9 +1,7 @@
 import math
 
-from ..block import Block, Equations
-from ..fields import Bandwidth, Initial, parameter
-from ..ports import Input, Output
-from ..tracing import Signals
+from .. import Block, Equations, Initial, Input, Output, Signals, parameter
+from ..fields import Bandwidth
 
 
 class Lag(Block):

@@ -4,14 +4,12 @@ import math
 
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import Bandwidth, Duration, Initial, Limit, Number, parameter, sized
+from .. import Block, Duration, Equations, Initial, Input, Number, Output, Signals, parameter
+from ..fields import Bandwidth, Limit, sized
 from ..mechanics.model import Model
 from ..mechanics.moving import REACHED
 from ..mechanics.posture import Posture
-from ..ports import Input, Output
 from ..symbolic import Expr, any_of, clip, maximum, norm
-from ..tracing import Signals
 from ._motion import displaced, space_of_pose
 
 _SINGULAR = 1e-5  # the least pivot of J Jᵀ over the largest; nearer, the joints race

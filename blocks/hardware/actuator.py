@@ -1,6 +1,6 @@
 import math
 
-from ..block import Block, Equations
+from .. import Block, Equations, Input, Output, Role, Signals
 from ..fields import (
     Bandwidth,
     BlockError,
@@ -11,11 +11,9 @@ from ..fields import (
     parameter,
     require_one_size,
 )
-from ..ports import SAME_UNIT, Input, Output
-from ..roles import Role
+from ..ports import SAME_UNIT
 from ..signals.transfer_function import TransferFunction
 from ..symbolic import Expr, clip, dense, spread, stack
-from ..tracing import Signals
 from ._lag import Lag
 
 

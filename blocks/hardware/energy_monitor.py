@@ -1,9 +1,7 @@
 import casadi as ca
 
-from ..block import Block, Equations
+from .. import Block, Equations, Input, Output, Signals
 from ..fields import sized
-from ..ports import Input, Output
-from ..tracing import Signals
 
 
 class EnergyMonitor(Block):

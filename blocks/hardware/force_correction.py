@@ -2,12 +2,9 @@ from typing import Annotated, Any
 
 import casadi as ca
 
-from ..block import Block, Equations
+from .. import Block, Equations, Input, Output, Role, Signals
 from ..fields import BlockError, Damping, Duration, Stiffness, parameter, quantity, sized
-from ..ports import Input, Output
-from ..roles import Role
 from ..symbolic import norm
-from ..tracing import Signals
 from ._contact_estimate import ContactEstimate
 from ._motion import linear_part, space_of_pose
 

@@ -3,15 +3,23 @@ from typing import Annotated, Any
 
 import casadi as ca
 
-from .. import rotations
-from ..block import Equations
-from ..fields import BlockError, Check, Lengths, Mass, Numbers, Record, parameter, quantity, sized
+from .. import (
+    BlockError,
+    Equations,
+    Input,
+    Mass,
+    Numbers,
+    Output,
+    Signals,
+    parameter,
+    quantity,
+    rotations,
+)
+from ..fields import Check, Lengths, Record, sized
 from ..mechanics.assembly import Mechanism
 from ..mechanics.model import Model
 from ..mechanics.poses import as_pose, is_pose
-from ..ports import Input, Output
 from ..symbolic import Expr, stack
-from ..tracing import Signals
 from .sensor import Sensor
 
 

@@ -2,13 +2,11 @@ from typing import Annotated, Any, TypeAlias
 
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import BlockError, Limit, Record, parameter, quantity, sized
+from .. import Block, BlockError, Equations, Input, Signals, parameter, quantity
+from ..fields import Limit, Record, sized
 from ..mechanics.model import Model
 from ..mechanics.posture import Posture
-from ..ports import Input
 from ..symbolic import Expr, Factored, all_of, norm, stack
-from ..tracing import Signals
 
 Corner: TypeAlias = Annotated[Any, quantity("m", scalar=False, infinite=True)]
 

@@ -1,11 +1,8 @@
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import Number, parameter, sized
-from ..ports import Input, Output
-from ..roles import Role
-from ..symbolic import Expr, clip, maximum
-from ..tracing import Signals
+from .. import Block, Equations, Input, Number, Output, Role, Signals, clip, maximum, parameter
+from ..fields import sized
+from ..symbolic import Expr
 
 _SAMPLES_TO_REMOVE = 2  # one would be dead-beat, and ring at the least error
 

@@ -3,22 +3,10 @@ from typing import ClassVar
 
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import (
-    Bandwidth,
-    BlockError,
-    Duration,
-    Initial,
-    Limit,
-    Number,
-    parameter,
-    sized,
-)
+from .. import Block, Equations, Input, Output, Role, Signals
+from ..fields import Bandwidth, BlockError, Duration, Initial, Limit, Number, parameter, sized
 from ..mechanics.model import Model
-from ..ports import Input, Output
-from ..roles import Role
 from ..symbolic import any_of, dense
-from ..tracing import Signals
 from ._motion import space_of_pose
 from ._rig_stages import DeadTime, Drives, Interpolator, Servo
 

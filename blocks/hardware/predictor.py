@@ -1,10 +1,8 @@
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import Duration, parameter, sized
-from ..ports import SAME_UNIT, Input, Output
-from ..roles import Role
-from ..tracing import Signals
+from .. import Block, Duration, Equations, Input, Output, Role, Signals, parameter
+from ..fields import sized
+from ..ports import SAME_UNIT
 from ._motion import displaced, space_of_pose
 
 

@@ -1,13 +1,10 @@
 import math
 from typing import ClassVar
 
-from ..block import Block, Equations
-from ..fields import Bandwidth, Duration, Limit, Numbers, parameter, sized
-from ..ports import SAME_UNIT, Input, Output
-from ..roles import Role
+from .. import Block, Duration, Equations, Input, Numbers, Output, Role, Signals, clip, parameter
+from ..fields import Bandwidth, Limit, sized
+from ..ports import SAME_UNIT
 from ..signals.quantizer import Quantizer
-from ..symbolic import clip
-from ..tracing import Signals
 from ._lag import Lag
 
 

@@ -4,8 +4,6 @@ Motions and loads are 6-vectors, linear and then angular, in each body's own fra
 base's velocity in base axes, if the base moves, and then the joint rates.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import casadi as ca

@@ -4,8 +4,6 @@ Links that are fixed together make one body. A body's axes are its parent's wher
 about one of them, and its origin slides along the joint's axis to where most offsets vanish.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 

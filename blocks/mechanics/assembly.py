@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import casadi as ca
 
@@ -55,6 +55,8 @@ class Mechanism(Model):
     """A model that is a tree of rigid bodies. q is the base's pose if it moves, the joints, and
     the motors. v is the base's velocity in base axes, and the rates of the others."""
 
+    space: ClassVar[TaskSpace] = SixAxes()
+
     @property
     def assembly(self) -> Assembly:
         raise NotImplementedError
@@ -62,10 +64,6 @@ class Mechanism(Model):
     def bodies(self) -> list[Expr]:
         """Each body's mass distribution, in its own frame."""
         raise NotImplementedError
-
-    @property
-    def space(self) -> TaskSpace:
-        return SixAxes()
 
     @property
     def freedoms(self) -> int:

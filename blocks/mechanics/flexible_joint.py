@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import casadi as ca
 
 from ..fields import Inertia, Length, RotaryDamping, RotaryStiffness, parameter
@@ -29,13 +31,8 @@ class FlexibleJoint(Model):
     )
     length: Length = parameter("l, from the joint to the tip, which is at p = l q1.", 1.0, gt=0)
 
-    @property
-    def freedoms(self) -> int:
-        return 2
-
-    @property
-    def space(self) -> TaskSpace:
-        return TaskSpace(1)
+    freedoms: ClassVar[int] = 2
+    space: ClassVar[TaskSpace] = TaskSpace(1)
 
     def pose(self, q: Expr) -> Expr:
         return self.length * q[0]

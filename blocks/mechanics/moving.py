@@ -1,15 +1,14 @@
 """What the blocks that move a model share: ports, start values and outputs."""
 
 from collections.abc import Callable, Iterable
+from operator import attrgetter
 from typing import Any
 
 import casadi as ca
 
-from ..block import Block
-from ..fields import Check, Initial, Record, parameter, sized
-from ..ports import Input, Output
+from .. import Block, Equations, Initial, Input, Output, Signals, parameter
+from ..fields import Check, Record, sized
 from ..symbolic import Expr, Factored, all_of, norm
-from ..tracing import Signals
 from .model import Model
 from .poses import as_pose, is_pose
 from .posture import Posture
@@ -17,25 +16,10 @@ from .spaces import SixAxes, TaskSpace
 
 REACHED = 1e-9  # the gap, in m and rad, within which a start pose counts as met
 
-
-def axes(block: Any) -> int:
-    return int(block.model.space.axes)
-
-
-def pose_size(block: Any) -> int:
-    return int(block.model.space.pose_size)
-
-
-def coordinates(block: Any) -> int:
-    return int(block.model.coordinates)
-
-
-def freedoms(block: Any) -> int:
-    return int(block.model.freedoms)
-
-
-def drives(block: Any) -> int:
-    return int(block.model.drives)
+# Sizes of ports, as functions of the block.
+axes, pose_size = attrgetter("model.space.axes"), attrgetter("model.space.pose_size")
+coordinates, freedoms = attrgetter("model.coordinates"), attrgetter("model.freedoms")
+drives = attrgetter("model.drives")
 
 
 def tip_unit(kind: str) -> Callable[[Any], str]:
@@ -134,6 +118,15 @@ class ModelBlock(Block):
         )
         _apply_checks(s, self.model.step_checks(posture.q, s.step))
         return posture
+
+    def driven(self, posture: Posture, v: Expr, torque: Expr, force: Expr) -> Equations:
+        """The equations of the model under drive torques and a tip force."""
+        joints, tip = posture.accelerations(v, torque, force)
+        return Equations(
+            outputs=self.motion(posture, v, tip),
+            rates={"q": self.model.q_rate(posture.q, v), "v": joints},
+            corrections=self.renormalised(posture.q),
+        )
 
     def motion(self, posture: Posture, v: Expr, acceleration: Expr) -> dict[str, Expr]:
         return {

@@ -1,4 +1,4 @@
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import casadi as ca
 
@@ -24,13 +24,11 @@ class PlanarArm(Model):
     )
     gravity: Annotated[Any, quantity("m/s²")] = parameter("Its pull along −y.", 0.0)
 
+    space: ClassVar[TaskSpace] = TaskSpace(2)
+
     @property
     def freedoms(self) -> int:
         return int(dense(self.lengths).numel())
-
-    @property
-    def space(self) -> TaskSpace:
-        return TaskSpace(2)
 
     def pose(self, q: Expr) -> Expr:
         return ca.sum2(self._links(q))

@@ -1,4 +1,4 @@
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import casadi as ca
 
@@ -20,13 +20,8 @@ class RigidJoint(Model):
     damping: RotaryDamping = parameter("c, viscous friction.", 0.0, ge=0, acts_as="damping")
     weight: Annotated[Any, quantity("N·m")] = parameter("w, gravity's torque at q = 0.", 0.0)
 
-    @property
-    def freedoms(self) -> int:
-        return 1
-
-    @property
-    def space(self) -> TaskSpace:
-        return TaskSpace(1)
+    freedoms: ClassVar[int] = 1
+    space: ClassVar[TaskSpace] = TaskSpace(1)
 
     def pose(self, q: Expr) -> Expr:
         return self.length * q

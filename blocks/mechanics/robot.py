@@ -1,7 +1,6 @@
-from ..block import Equations
-from ..ports import Input, Output
-from ..roles import Role
-from ..tracing import Signals
+from dataclasses import replace
+
+from .. import Equations, Input, Output, Role, Signals
 from .moving import ModelBlock, axes, tip_unit
 
 
@@ -23,11 +22,7 @@ class Robot(ModelBlock):
 
     def equations(self, s: Signals) -> Equations:
         posture, v = self.start(s)
-        joints, tip = posture.accelerations(v, s.torque, s.force + s.disturbance)
+        driven = self.driven(posture, v, s.torque, s.force + s.disturbance)
         _, free = posture.accelerations(v, s.torque, s.disturbance)
-        return Equations(
-            outputs=self.motion(posture, v, tip)
-            | {"mobility": posture.mobility, "free_acceleration": free},
-            rates={"q": self.model.q_rate(posture.q, v), "v": joints},
-            corrections=self.renormalised(posture.q),
-        )
+        for_contact = {"mobility": posture.mobility, "free_acceleration": free}
+        return replace(driven, outputs={**driven.outputs, **for_contact})

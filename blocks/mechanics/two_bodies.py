@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from functools import cached_property
+from typing import ClassVar
 
 import casadi as ca
 
@@ -31,6 +32,8 @@ class TwoBodies(Model):
     client: Model = parameter("A `free_body` or a `urdf`, whose tip is the port.")
     worksite: Worksite | None = parameter("Where the port stands. The origin by default.", None)
 
+    space: ClassVar[TaskSpace] = SixAxes()
+
     def checks(self) -> Iterator[Check]:
         spatial_model(self.chaser, "chaser")
         spatial_model(self.client, "client")
@@ -44,10 +47,6 @@ class TwoBodies(Model):
     @property
     def coordinates(self) -> int:
         return self.chaser.coordinates + self.client.coordinates
-
-    @property
-    def space(self) -> TaskSpace:
-        return SixAxes()
 
     def pose(self, q: Expr) -> Expr:
         return poses.compose(poses.inverse(self._laboratory(q)), self.chaser.pose(self._q(q)[0]))

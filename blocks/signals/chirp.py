@@ -2,11 +2,8 @@ from typing import Literal
 
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import AngularFrequency, Duration, Numbers, parameter
-from ..ports import Output
+from .. import AngularFrequency, Block, Duration, Equations, Numbers, Output, Signals, parameter
 from ..symbolic import minimum
-from ..tracing import Signals
 
 
 class Chirp(Block):

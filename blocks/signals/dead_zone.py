@@ -1,10 +1,8 @@
 from collections.abc import Iterator
 
-from ..block import Block, Equations
-from ..fields import Check, Numbers, parameter, require_one_size
-from ..ports import SAME_UNIT, Input, Output
-from ..symbolic import clip
-from ..tracing import Signals
+from .. import Block, Equations, Input, Numbers, Output, Signals, clip, parameter
+from ..fields import Check, require_one_size
+from ..ports import SAME_UNIT
 from .saturation import ordered
 
 

@@ -1,7 +1,5 @@
-from ..block import Block, Equations
-from ..fields import Duration, Initial, parameter
-from ..ports import SAME_UNIT, Input, Output
-from ..tracing import Signals
+from .. import Block, Duration, Equations, Initial, Input, Output, Signals, parameter
+from ..ports import SAME_UNIT
 
 
 class Delay(Block):

@@ -1,7 +1,5 @@
-from ..block import Block, Equations
-from ..fields import Wire, parameter
-from ..ports import SAME_UNIT, Output
-from ..tracing import Signals
+from .. import Block, Equations, Output, Signals, Wire, parameter
+from ..ports import SAME_UNIT
 
 
 class Expression(Block):

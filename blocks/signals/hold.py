@@ -1,7 +1,6 @@
-from ..block import Block, Equations
-from ..fields import Period, parameter
-from ..ports import SAME_UNIT, Input, Output
-from ..tracing import Signals
+from .. import Block, Equations, Input, Output, Signals, parameter
+from ..fields import Period
+from ..ports import SAME_UNIT
 
 
 class Hold(Block):

@@ -1,7 +1,4 @@
-from ..block import Block, Equations
-from ..fields import Initial, parameter
-from ..ports import Input, State
-from ..tracing import Signals
+from .. import Block, Equations, Initial, Input, Signals, State, parameter
 
 
 class Integrator(Block):

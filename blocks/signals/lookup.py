@@ -1,10 +1,8 @@
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import BlockError, Numbers, parameter, require_small, sized
-from ..ports import Input, Output
-from ..symbolic import all_of, clip, dense
-from ..tracing import Signals
+from .. import Block, BlockError, Equations, Input, Numbers, Output, Signals, clip, parameter
+from ..fields import require_small, sized
+from ..symbolic import all_of, dense
 
 
 class Lookup(Block):

@@ -1,8 +1,6 @@
-from ..block import Block, Equations
-from ..fields import BlockError, Numbers, parameter, sized
-from ..ports import Output
+from .. import Block, BlockError, Equations, Numbers, Output, Signals, parameter
+from ..fields import sized
 from ..symbolic import MOST_ELEMENTS, dense
-from ..tracing import Signals
 
 
 class Noise(Block):

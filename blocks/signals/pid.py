@@ -3,11 +3,9 @@ from collections.abc import Iterator
 
 import casadi as ca
 
-from ..block import Block, Equations
+from .. import Block, Equations, Input, Output, Signals, State
 from ..fields import AngularFrequency, Check, Initial, Limit, Numbers, parameter, require_one_size
-from ..ports import Input, Output, State
 from ..symbolic import clip
-from ..tracing import Signals
 from .saturation import ordered
 
 

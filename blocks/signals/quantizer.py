@@ -1,9 +1,8 @@
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import Numbers, parameter, require_one_size
-from ..ports import SAME_UNIT, Input, Output
-from ..tracing import Signals
+from .. import Block, Equations, Input, Numbers, Output, Signals, parameter
+from ..fields import require_one_size
+from ..ports import SAME_UNIT
 
 
 class Quantizer(Block):

@@ -1,8 +1,5 @@
-from ..block import Block, Equations
-from ..fields import Duration, Numbers, parameter, require_one_size
-from ..ports import Output
-from ..symbolic import maximum
-from ..tracing import Signals
+from .. import Block, Duration, Equations, Numbers, Output, Signals, maximum, parameter
+from ..fields import require_one_size
 
 
 class Ramp(Block):

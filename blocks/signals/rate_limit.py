@@ -1,8 +1,6 @@
-from ..block import Block, Equations
-from ..fields import Initial, Numbers, parameter, require_one_size
-from ..ports import SAME_UNIT, Input, Output
-from ..symbolic import clip, minimum
-from ..tracing import Signals
+from .. import Block, Equations, Initial, Input, Numbers, Output, Signals, clip, minimum, parameter
+from ..fields import require_one_size
+from ..ports import SAME_UNIT
 
 
 class RateLimit(Block):

@@ -3,12 +3,10 @@ from typing import Any
 
 import numpy as np
 
-from ..block import Block, Equations
-from ..fields import BlockError, File, Period, parameter
+from .. import Block, BlockError, Equations, Output, Signals, parameter
+from ..fields import File, Period
 from ..files.tables.columns import choices
 from ..files.tables.recorded import Channel, RecordedSignals
-from ..ports import Output
-from ..tracing import Signals
 
 MOST_VALUES = 100_000_000  # once resampled to the step
 

@@ -1,11 +1,10 @@
 import math
 from collections.abc import Iterator
 
-from ..block import Block, Equations
-from ..fields import Check, Limit, parameter, require_one_size
-from ..ports import SAME_UNIT, Input, Output
-from ..symbolic import Expr, all_of, clip, dense
-from ..tracing import Signals
+from .. import Block, Equations, Input, Output, Signals, clip, parameter
+from ..fields import Check, Limit, require_one_size
+from ..ports import SAME_UNIT
+from ..symbolic import Expr, all_of, dense
 
 
 def ordered(lower: Expr, upper: Expr) -> Check:

@@ -1,10 +1,8 @@
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import BlockError, Condition, Duration, Record, Wire, parameter, sized
-from ..ports import Output
+from .. import Block, BlockError, Duration, Equations, Output, Signals, Wire, parameter
+from ..fields import Condition, Record, sized
 from ..symbolic import dense
-from ..tracing import Signals
 
 
 class Phase(Record):

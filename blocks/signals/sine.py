@@ -2,10 +2,8 @@ from typing import Annotated, Any
 
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import Numbers, parameter, quantity, require_one_size
-from ..ports import Output
-from ..tracing import Signals
+from .. import Block, Equations, Numbers, Output, Signals, parameter, quantity
+from ..fields import require_one_size
 
 
 class Sine(Block):

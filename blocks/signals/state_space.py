@@ -2,11 +2,9 @@ from typing import Literal
 
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import BlockError, Initial, Numbers, parameter, sized
-from ..ports import Input, Output
+from .. import Block, BlockError, Equations, Initial, Input, Numbers, Output, Signals, parameter
+from ..fields import sized
 from ..symbolic import Expr, dense, describe, spread
-from ..tracing import Signals
 
 
 class StateSpace(Block):

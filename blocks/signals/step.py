@@ -1,9 +1,7 @@
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import Duration, Numbers, parameter, require_one_size
-from ..ports import Output
-from ..tracing import Signals
+from .. import Block, Duration, Equations, Numbers, Output, Signals, parameter
+from ..fields import require_one_size
 
 
 class Step(Block):

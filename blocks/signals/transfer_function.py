@@ -2,11 +2,9 @@ from typing import Literal
 
 import casadi as ca
 
-from ..block import Block, Equations
-from ..fields import BlockError, Numbers, parameter, require_small
-from ..ports import Input, Output
+from .. import Block, BlockError, Equations, Input, Numbers, Output, Signals, parameter
+from ..fields import require_small
 from ..symbolic import Expr, dense, stack
-from ..tracing import Signals
 
 
 class TransferFunction(Block):

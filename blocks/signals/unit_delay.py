@@ -1,7 +1,5 @@
-from ..block import Block, Equations
-from ..fields import Initial, parameter
-from ..ports import SAME_UNIT, Input, State
-from ..tracing import Signals
+from .. import Block, Equations, Initial, Input, Signals, State, parameter
+from ..ports import SAME_UNIT
 
 
 class UnitDelay(Block):

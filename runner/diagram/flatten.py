@@ -16,7 +16,7 @@ from .documents import read_document
 from .errors import InputError, Place, unknown
 from .nodes import Node
 from .parameters import as_declared, define_parameters, given_value
-from .records import Builder, find_type
+from .records import RecordReader, find_type
 from .scope import BlockUse, Scope, Wire, WiredField, check_name
 from .slots import Slots
 from .sources import SUFFIXES, Sources
@@ -98,8 +98,8 @@ class Flattener:
             else:
                 scope.blocks[name] = self._add(self._block(name, node, level))
 
-    def _reader(self, scope: Scope) -> Builder:
-        return Builder(scope, self.slots, self.sources)
+    def _reader(self, scope: Scope) -> RecordReader:
+        return RecordReader(scope, self.slots, self.sources)
 
     def _reserve_name(self, name: str, place: Place, scope: Scope) -> None:
         check_name(name, "a block", place)

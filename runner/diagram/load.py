@@ -20,7 +20,7 @@ from .flatten import Flattener, whole_steps
 from .named_values import NamedValue, find_value
 from .nodes import Node, without_nulls
 from .parameters import define_parameters
-from .records import Builder
+from .records import RecordReader
 from .scope import BlockUse, Scope, Wire, check_name
 from .slots import PlacedCheck, Slots
 from .sources import Sources
@@ -105,7 +105,7 @@ def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: 
 
     scope, slots = Scope(), Slots()
     define_parameters(document.section("parameters"), scope, slots)
-    reader = Builder(scope, slots, sources)
+    reader = RecordReader(scope, slots, sources)
 
     def setting(key: str, kind: Any, default: Any = None, **bounds: float) -> Any:
         node = document.get(key)
@@ -141,7 +141,7 @@ def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: 
     return diagram
 
 
-def _steps(node: Node, step: float, reader: Builder) -> Expr:
+def _steps(node: Node, step: float, reader: RecordReader) -> Expr:
     # A parameter may be called `duration` too, and has that slot.
     name = "run.duration" if "duration" in reader.slots.by_name else "duration"
     steps = ca.ceil(reader.convert(Duration, [Bounds(ge=0)], node, name) / step - 1e-6)

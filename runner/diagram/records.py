@@ -104,7 +104,7 @@ def find_type(node: Node, base: type[Kind], what: str) -> type[Kind]:
 
 
 @dataclass
-class Builder:
+class RecordReader:
     """Reads YAML into blocks and models, and gathers the fields that read signals in `wired`."""
 
     scope: Scope

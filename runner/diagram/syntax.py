@@ -66,8 +66,8 @@ class _Parser:
     def unexpected(self, wanted: str) -> InputError:
         token = self.next
         if token.text == "," and self.at and self.tokens[self.at - 1].kind == "number":
-            hint = "write decimals with a point, as in 1.5, and a vector in [ ]"
-            return InputError("a comma cannot stand in a number", token.place, hint)
+            decimals = "write decimals with a point, as in 1.5, and a vector in [ ]"
+            return InputError("a comma cannot stand in a number", token.place, decimals)
         found = "the expression ends" if token.kind == "end" else f"`{token.text}` stands"
         hint = "write `==` to compare" if token.text == "=" else None
         return InputError(f"{found} where {wanted} belongs", token.place, hint)
