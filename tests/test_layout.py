@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import importlib.util
+from collections import Counter
 from pathlib import Path
 
 from hybridsim.blocks import registry
@@ -69,6 +70,12 @@ def test_no_private_name_leaves_its_package():
 
 def test_only_the_registries_and_the_extras_import_by_string():
     assert callers("import_module", "__import__") == REGISTRIES_AND_EXTRAS
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for nodes in SOURCE.values() for node in nodes)
+    names = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+    assert not [name for name, count in names.items() if count > 1]
 
 
 def test_blocks_neither_print_nor_touch_the_disk():

@@ -68,13 +68,8 @@ class Simulation:
         if machine.hosts:
             raise InputError("a simulation with a host block cannot be saved: its state is outside")
         arrays = {name: getattr(machine.memory, name) for name in _SAVED}
-        ending = [machine.status, machine.reason]
-        rest: dict[str, Any] = {
-            "tick": machine.memory.tick,
-            "rows": self._rows.buffer,
-            "ending": ending,
-        }
-        np.savez(stream, diagram=self._fingerprint(), **arrays, **rest)
+        arrays |= {"tick": machine.memory.tick, "ending": [machine.status, machine.reason]}
+        np.savez(stream, diagram=self._fingerprint(), rows=self._rows.buffer, **arrays)
         return stream.getvalue()
 
     def restore(self, saved: bytes) -> None:

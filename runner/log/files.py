@@ -6,10 +6,10 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import h5py
 
@@ -221,3 +221,29 @@ def _check(file: h5py.File, path: FileName, kind: str | None) -> None:
         raise InputError(f"`{path}` holds a {found}, not a {kind}")
     if name := outside_data(file):
         raise InputError(f"`{name}` in `{path}` points to another file, which is not followed")
+
+
+class StoredItems(Mapping[Any, Any]):
+    """Reads an item of a file each time that it is asked for, so that a long run takes no memory.
+
+    `read` is given the open file, and the item's entry in `places`.
+    """
+
+    def __init__(
+        self, path: Path, places: Mapping, read: Callable, opened: Callable = open_file
+    ) -> None:
+        self.path, self._places, self._read, self._opened = path.absolute(), places, read, opened
+
+    def __getitem__(self, key: Any) -> Any:
+        place = self._places[key]
+        with reading(self.path), self._opened(self.path) as file:
+            return self._read(file, place)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._places
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)

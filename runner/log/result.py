@@ -1,6 +1,6 @@
 """What a run gives."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,30 +11,7 @@ from ..diagram.errors import unknown
 from ..diagram.slots import Array
 from ..engine.machine import Status
 from .display import Displayed
-from .files import open_file, reading
 from .provenance import Origin
-
-
-class StoredSamples(Mapping[str, Array]):
-    """Datasets of a log, each read when it is asked for, so that a long run takes no memory."""
-
-    def __init__(self, path: Path, datasets: dict[str, tuple[str, int]]) -> None:
-        """Each name has a dataset, and the number of its rows that count."""
-        self.path, self._datasets = path.absolute(), datasets
-
-    def __getitem__(self, name: str) -> Array:
-        dataset, rows = self._datasets[name]
-        with open_file(self.path) as file, reading(self.path):
-            return file[dataset][:rows]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._datasets
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._datasets)
-
-    def __len__(self) -> int:
-        return len(self._datasets)
 
 
 def timing_and_hosts(groups: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:

@@ -14,9 +14,9 @@ from ..engine.machine import Machine, Status
 from ..engine.memory import Rows
 from ..engine.sample_queue import SampleQueue
 from .columns import DiskSpace, GrowingDataset, add_column
-from .files import FileName, cannot_write, create, open_file, reading, require_room
+from .files import FileName, StoredItems, cannot_write, create, open_file, reading, require_room
 from .provenance import Origin
-from .result import RunResult, StoredSamples, timing_and_hosts
+from .result import RunResult, timing_and_hosts
 
 _ENDING_BYTES = 1 << 13  # for the status, besides the reason and the hosts' counts
 _TOO_LARGE = "set a longer `log_period`, log fewer signals, or choose another place with `--out`"
@@ -170,12 +170,17 @@ def _expected_bytes(machine: Machine) -> int:
 
 
 def _stored(path: Path, names: list[str], samples: int, recorded: dict[str, int]) -> dict[str, Any]:
-    return {
-        "path": path,
-        "signals": StoredSamples(path, {name: (f"signals/{name}", samples) for name in names}),
-        "recorded": StoredSamples(path, {name: (name, rows) for name, rows in recorded.items()}),
-        "_clock": StoredSamples(path, {"time": ("time", samples)}),
+    places = {
+        "signals": {name: (f"signals/{name}", samples) for name in names},
+        "recorded": {name: (name, rows) for name, rows in recorded.items()},
+        "_clock": {"time": ("time", samples)},
     }
+    return {"path": path} | {key: StoredItems(path, at, _first_rows) for key, at in places.items()}
+
+
+def _first_rows(file: h5py.File, place: tuple[str, int]) -> Array:
+    dataset, rows = place
+    return file[dataset][:rows]
 
 
 def ticks_run(file: h5py.File) -> int:

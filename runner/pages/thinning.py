@@ -9,8 +9,8 @@ import numpy as np
 
 from ..diagram.errors import InputError
 from ..diagram.slots import Array
-from ..log.files import open_file
-from ..log.result import RunResult, StoredSamples
+from ..log.files import StoredItems, open_file
+from ..log.result import RunResult
 from .figures import drawable
 
 CHUNK_VALUES = 1 << 20
@@ -27,7 +27,7 @@ class Samples:
 
 @contextmanager
 def samples_of(result: RunResult) -> Iterator[Samples]:
-    if not isinstance(result.signals, StoredSamples):
+    if not isinstance(result.signals, StoredItems):
         yield Samples(result.time, result.signals, len(result.time))
         return
     with open_file(result.signals.path, "run") as file:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -54,18 +54,6 @@ class LogDestination:
                 return RunFile(next(names), machine, force=False)
 
 
-class Sink(Protocol):
-    """Takes the samples of a run as they come: a `RunFile`, or `InMemory`."""
-
-    def append(self, rows: Rows) -> None: ...
-
-    def finish(
-        self, metrics: dict[str, float], requirements: dict[str, bool]
-    ) -> dict[str, Any]: ...
-
-    def abandon(self, reason: str = "") -> None: ...
-
-
 class InMemory:
     """Keeps the log of a run that has no file."""
 
@@ -91,6 +79,9 @@ class InMemory:
 
     def abandon(self, reason: str = "") -> None:
         self._signals.clear()
+
+
+Sink: TypeAlias = RunFile | InMemory
 
 
 def prepare(

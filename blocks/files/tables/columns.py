@@ -85,7 +85,8 @@ class ColumnSource:
         column: Column | None = None,
         hint: str | None = None,
     ) -> BlockError:
-        raise NotImplementedError
+        where = "" if row is None else f", row {row} (from 0)"
+        return BlockError(f"`{self.file.name}`{where}: {cause}", field="file", hint=hint)
 
     def find(self, name: str) -> Column:
         """The one column of this name or number."""

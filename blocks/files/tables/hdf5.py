@@ -56,16 +56,6 @@ class Hdf5Table(ColumnSource):
             return values[: self._samples]
         return values.ravel() if values.size == max(values.shape) else values
 
-    def error(
-        self,
-        cause: str,
-        row: int | None = None,
-        column: Column | None = None,
-        hint: str | None = None,
-    ) -> BlockError:
-        where = "" if row is None else f", row {row} (from 0)"
-        return BlockError(f"`{self.file.name}`{where}: {cause}", field="file", hint=hint)
-
     @contextmanager
     def _opened(self) -> Iterator[h5py.File]:
         try:

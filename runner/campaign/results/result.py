@@ -2,11 +2,11 @@
 
 import copy
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import h5py
 import numpy as np
@@ -14,37 +14,13 @@ from numpy.typing import NDArray
 
 from ...diagram.slots import Array
 from ...log.display import Displayed
-from ...log.files import FileName, open_file, open_unchecked, reading
+from ...log.files import FileName, StoredItems, open_file, open_unchecked, reading
 from ...log.provenance import Origin
 from ..design import limits
 from .outcomes import INVALID
 from .runs import BatchRuns, DiagramResults, Envelope
 
 BLOCK = 1 << 14  # rows that are read at once
-
-Key = TypeVar("Key")
-Item = TypeVar("Item")
-
-
-class StoredItems(Mapping[Key, Item]):
-    """Reads an item of a file each time that it is asked for."""
-
-    def __init__(self, path: Path, places: dict[Key, str], read: Callable[[Any], Item]) -> None:
-        self._path, self._places, self._read = path.absolute(), places, read
-
-    def __getitem__(self, key: Key) -> Item:
-        place = self._places[key]
-        with reading(self._path), open_unchecked(self._path) as file:
-            return self._read(file[place])
-
-    def __contains__(self, key: object) -> bool:
-        return key in self._places
-
-    def __iter__(self) -> Iterator[Key]:
-        return iter(self._places)
-
-    def __len__(self) -> int:
-        return len(self._places)
 
 
 class BatchResult(BatchRuns, Displayed):
@@ -113,7 +89,8 @@ class _BatchReader:
     done: int
 
     def items(self, group: h5py.Group, read: Callable[[Any], Any], key: type = str) -> StoredItems:
-        return StoredItems(self.path, {key(name): f"{group.name}/{name}" for name in group}, read)
+        places = {key(name): f"{group.name}/{name}" for name in group}
+        return StoredItems(self.path, places, lambda file, at: read(file[at]), open_unchecked)
 
     def column(self, dataset: h5py.Dataset) -> NDArray[Any]:
         if dataset.ndim == 0 or len(dataset) < self.done or dataset.size > 1e4 * len(dataset):
