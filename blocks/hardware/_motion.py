@@ -25,8 +25,3 @@ def displaced(pose: Expr, motion: Expr) -> Expr:
         return pose + motion
     turned = rotations.multiply(rotations.from_vector(motion[3:]), pose[3:])
     return stack([pose[:3] + motion[:3], turned])
-
-
-def linear_part(force: Expr) -> Expr:
-    """A force without its moment."""
-    return force[:3] if force.numel() == 6 else force

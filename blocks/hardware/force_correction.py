@@ -6,7 +6,7 @@ from .. import Block, Equations, Input, Output, Role, Signals
 from ..fields import BlockError, Damping, Duration, Stiffness, parameter, quantity, sized
 from ..symbolic import norm
 from ._contact_estimate import ContactEstimate
-from ._motion import linear_part, space_of_pose
+from ._motion import space_of_pose
 
 
 class ForceCorrection(Block):
@@ -57,7 +57,7 @@ class ForceCorrection(Block):
         ahead = space.difference(s.pose, sized(s.rig_pose, space.pose_size, "inputs.rig_pose"))
         faster = sized(s.velocity, space.axes, "inputs.velocity") - rig_velocity
 
-        size = norm(linear_part(force))
+        size = norm(force[:3] if space.axes == 6 else force)  # without the moment
         touching = size > self.threshold
         normal = ca.if_else(touching, force / ca.if_else(touching, size, 1), 0)
         law = {

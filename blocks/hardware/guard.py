@@ -3,11 +3,17 @@ from typing import Annotated, Any, TypeAlias
 import casadi as ca
 
 from .. import Block, BlockError, Equations, Input, Signals, parameter, quantity
-from ..fields import Limit, Record, sized
+from ..fields import Limit, Number, Record, sized
 from ..mechanics.model import Model
 from ..mechanics.posture import Posture
 from ..symbolic import Expr, Factored, all_of, norm, stack
 
+ForceLimit: TypeAlias = Annotated[Any, quantity("N", infinite=True)]
+MomentLimit: TypeAlias = Annotated[Any, quantity("N·m", infinite=True)]
+SpeedLimit: TypeAlias = Annotated[Any, quantity("m/s", infinite=True)]
+SpinLimit: TypeAlias = Annotated[Any, quantity("rad/s", infinite=True)]
+LengthLimit: TypeAlias = Annotated[Any, quantity("m", infinite=True)]
+AngleLimit: TypeAlias = Annotated[Any, quantity("rad", infinite=True)]
 Corner: TypeAlias = Annotated[Any, quantity("m", scalar=False, infinite=True)]
 
 _LENGTH_LIMITS = {  # input: the limit and the unit of its linear part, then of its angular part
@@ -37,27 +43,15 @@ class Guard(Block):
           inputs: {force: measured, velocity: rig.velocity, pose: rig.pose}
     """
 
-    max_force: Annotated[Any, quantity("N", infinite=True)] | None = parameter(
-        "On `force`.", None, gt=0
-    )
-    max_moment: Annotated[Any, quantity("N·m", infinite=True)] | None = parameter(
-        "On `force`, in six axes.", None, gt=0
-    )
-    max_speed: Annotated[Any, quantity("m/s", infinite=True)] | None = parameter(
-        "On `velocity`.", None, gt=0
-    )
-    max_angular_speed: Annotated[Any, quantity("rad/s", infinite=True)] | None = parameter(
-        "On `velocity`, in six axes.", None, gt=0
-    )
-    max_error: Annotated[Any, quantity("m", infinite=True)] | None = parameter(
-        "On `error`.", None, gt=0
-    )
-    max_angular_error: Annotated[Any, quantity("rad", infinite=True)] | None = parameter(
-        "On `error`, in six axes.", None, gt=0
-    )
+    max_force: ForceLimit | None = parameter("On `force`.", None, gt=0)
+    max_moment: MomentLimit | None = parameter("On `force`, in six axes.", None, gt=0)
+    max_speed: SpeedLimit | None = parameter("On `velocity`.", None, gt=0)
+    max_angular_speed: SpinLimit | None = parameter("On `velocity`, in six axes.", None, gt=0)
+    max_error: LengthLimit | None = parameter("On `error`.", None, gt=0)
+    max_angular_error: AngleLimit | None = parameter("On `error`, in six axes.", None, gt=0)
     max_torque: Limit | None = parameter("On `torque`: one, or one per joint.", None, gt=0)
     workspace: Workspace | None = parameter("A box in which the position of `pose` stays.", None)
-    min_singular_value: Annotated[Any, quantity()] | None = parameter(
+    min_singular_value: Number | None = parameter(
         "Of the Jacobian of `model` at `q`, in m and rad. It is zero at a singularity.", None, gt=0
     )
     model: Model | None = parameter("The rig, for `min_singular_value`.", None)

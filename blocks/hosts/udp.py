@@ -95,47 +95,32 @@ class Udp(DeviceBlock):
 
     def checks(self) -> Iterator[Check]:
         sends, receives = self.outgoing.fields, self.incoming.fields
-        faults = [
-            (not sends and not receives, "type", "it needs `send`, `receive` or both"),
-            *(
-                (name in receives, f"receive.{name}", f"`{name}` is one of the block's own outputs")
-                for name in super().output_ports()
-            ),
-            (self.clock == "peer" and not receives, "clock", "`clock: peer` needs `receive`"),
-            (self.speaks_first and not sends, "speaks_first", "`speaks_first` needs `send`"),
-            (
-                receives and not self.port and not self.speaks_first,
-                "receive",
-                "it needs a `port`, to which the peer sends",
-            ),
-            (
-                not self.peer_port and (self.speaks_first or not receives),
-                "send",
-                "it needs a `peer_port` to send to",
-            ),
-            (
-                self.port and (self.address, self.port) == (self.peer_address, self.peer_port),
-                "peer_port",
-                "it would talk to itself, because `peer_port` is its own `port`",
-            ),
-            (
-                "echo" in receives and "sequence" not in sends,
-                "receive.echo",
-                "`echo` gives back our `sequence`, and `send` has none",
-            ),
-            (
-                "echo" in sends and "sequence" not in receives,
-                "send.echo",
-                "`echo` gives back the peer's `sequence`, and `receive` has none",
-            ),
-        ]
+        if not sends and not receives:
+            raise BlockError("it needs `send`, `receive` or both", field="type")
+        for name in super().output_ports():
+            if name in receives:
+                cause = f"`{name}` is one of the block's own outputs"
+                raise BlockError(cause, field=f"receive.{name}")
+        if self.clock == "peer" and not receives:
+            raise BlockError("`clock: peer` needs `receive`", field="clock")
+        if self.speaks_first and not sends:
+            raise BlockError("`speaks_first` needs `send`", field="speaks_first")
+        if receives and not self.port and not self.speaks_first:
+            raise BlockError("it needs a `port`, to which the peer sends", field="receive")
+        if not self.peer_port and (self.speaks_first or not receives):
+            raise BlockError("it needs a `peer_port` to send to", field="send")
+        if self.port and (self.address, self.port) == (self.peer_address, self.peer_port):
+            cause = "it would talk to itself, because `peer_port` is its own `port`"
+            raise BlockError(cause, field="peer_port")
+        if "echo" in receives and "sequence" not in sends:
+            cause = "`echo` gives back our `sequence`, and `send` has none"
+            raise BlockError(cause, field="receive.echo")
+        if "echo" in sends and "sequence" not in receives:
+            cause = "`echo` gives back the peer's `sequence`, and `receive` has none"
+            raise BlockError(cause, field="send.echo")
         if self.speaks_first or not self.wait:
-            faults += [
-                (True, "receive", f"`{e.name}` needs an `initial`, because 0 is outside its range")
-                for e in self.incoming.elements
-                if e.initial is None and not e.low <= 0 <= e.high
-            ]
-        for faulty, field, cause in faults:
-            if faulty:
-                raise BlockError(cause, field=field)
+            for element in self.incoming.elements:
+                if element.initial is None and not element.low <= 0 <= element.high:
+                    cause = f"`{element.name}` needs an `initial`, because 0 is outside its range"
+                    raise BlockError(cause, field="receive")
         return iter(())
