@@ -1,15 +1,13 @@
 """The commands, with their arguments and options."""
 
 import inspect
-from enum import EnumMeta
 
 import typer
 
 from hybridsim.runner.cli import make_app
 
-from .block_types import parts_of
 from .promises import at_most
-from .python_names import hints
+from .python_names import choices, hints
 
 
 def commands():
@@ -44,6 +42,4 @@ def facts(parameter, annotation):
         yield "may repeat"
     if parameter.default is not None:
         yield f"= {parameter.default}"
-    for part in parts_of(annotation):
-        if isinstance(part, EnumMeta):
-            yield from (f"may be {choice.value}" for choice in part)
+    yield from (f"may be {choice}" for choice in choices(annotation))
