@@ -28,20 +28,17 @@ Draws: TypeAlias = Mapping[str, NDArray[Any]]
 Indices: TypeAlias = NDArray[np.int64]
 
 
-def one_draw(draws: Draws, row: int) -> dict[str, Any]:
-    return {name: values[row] for name, values in draws.items()}
-
-
-def some_draws(draws: Draws, rows: Any) -> Draws:
+def take_rows(draws: Draws, rows: Any) -> Draws:
+    """Some of the draws, or with a single row, the changes of one run."""
     return {name: values[rows] for name, values in draws.items()}
 
 
 class Build:
     """A compiled diagram, which runs with any new values that fit it.
 
-    Values fit if each has a slot, and if together they leave every decision that shaped the
-    equations as it is. `changes` are those with which `diagram` was loaded for this build.
-    Whoever uses the build must give these names again, or they would keep those values unasked.
+    Values fit if each has a slot or is the very one that was built in, and if together they leave
+    every decision that shaped the equations as it is. `changes` are those with which the diagram
+    was loaded for this build. Values that leave out one of these names do not fit.
 
     Threads may share a build. They hold `CASADI` to use `program`, `margins` or `diagnosis`.
     """
@@ -62,22 +59,26 @@ class Build:
             with CASADI:
                 found = self.diagram.find(name)
             # A later change, such as one of an element, may have replaced the value given.
-            replaced = found and not _same(self.changes.get(name, found.value), found.value)
-            self._slots[name] = found.indices if found and not replaced else None
+            if found and name in self.changes:
+                as_given = np.array_equal(np.ravel(self.changes[name]), found.value.ravel())
+                found = found if as_given else None
+            self._slots[name] = found.indices if found else None
         return self._slots[name]
 
     def fit(self, draws: Draws, count: int) -> tuple[NDArray[np.bool_], Array]:
         """Which of the draws fit, and the values of all slots for each of those."""
         fitting = np.full(count, self.changes.keys() <= draws.keys())
+        placed = []
         for name, rows in draws.items():
-            if not self._has_slots_for(name, rows):
-                fitting &= self._is_built_in(name, rows)
-        values = np.tile(self.values, (np.count_nonzero(fitting), 1))
-        if not len(values):
-            return fitting, values
-        for name, rows in draws.items():
-            if self._has_slots_for(name, rows):
-                values[:, np.ravel(self.slots_of(name))] = rows[fitting].reshape(len(values), -1)
+            if (slots := self.slots_of(name)) is not None and _suits(rows, slots):
+                placed.append((slots.ravel(), rows.reshape(count, -1)))
+            elif name in self.changes and np.shape(self.changes[name]) == rows.shape[1:]:
+                fitting &= (rows == self.changes[name]).reshape(count, -1).all(axis=1)
+            else:
+                fitting[:] = False
+        values = np.repeat(self.values[None], fitting.sum(), axis=0)
+        for slots, rows in placed:
+            values[:, slots] = rows[fitting]
         with CASADI:
             structure, present = self._structure
         (decisions,) = structure(values)
@@ -135,18 +136,6 @@ class Build:
         admit(self.program, allow_host, paced)
         return Machine(self.program, self.kernel(engine), values, run)
 
-    def _has_slots_for(self, name: str, rows: NDArray[Any]) -> bool:
-        slots = self.slots_of(name)
-        if slots is None or rows.dtype.kind not in "fiu":
-            return False
-        return rows.shape[1:] == slots.shape or rows[:1].size == slots.size == 1
-
-    def _is_built_in(self, name: str, rows: NDArray[Any]) -> NDArray[np.bool_] | bool:
-        """For each row, whether it is the very value for which this build was made."""
-        if name not in self.changes or np.shape(self.changes[name]) != rows.shape[1:]:
-            return False
-        return (rows == self.changes[name]).reshape(len(rows), -1).all(axis=1)
-
     @cached_property
     def _structure(self) -> tuple[MappedFunction, Array]:
         """The decisions as a Function of the slots, and as this build made them."""
@@ -160,5 +149,7 @@ class Build:
         return MappedFunction(ca.Function("allowed", [slots.symbols], [holding]))
 
 
-def _same(first: Any, second: Any) -> bool:
-    return np.array_equal(np.ravel(first), np.ravel(second))
+def _suits(rows: NDArray[Any], slots: Indices) -> bool:
+    """Whether each row holds numbers of the slots' shape."""
+    alike = rows.shape[1:] == slots.shape or rows[:1].size == slots.size == 1
+    return alike and rows.dtype.kind in "fiu"

@@ -8,7 +8,7 @@ import numpy as np
 from ..diagram.errors import InputError
 from ..diagram.load import Diagram, Overrides
 from ..diagram.slots import Array
-from .build import Build, Draws, Indices, one_draw, some_draws
+from .build import Build, Draws, Indices, take_rows
 from .mapped import CASADI
 
 AnyBuild = TypeVar("AnyBuild", bound=Build)
@@ -52,13 +52,13 @@ class Builds(Generic[AnyBuild]):
             try:
                 with CASADI:
                     known = next((b for b in reversed(self.made) if b not in tried), None)
-                    build = known or self._added(one_draw(draws, rest[0]))
+                    build = known or self._added(take_rows(draws, rest[0]))
             except InputError as error:
                 yield error, rest[:1], np.empty((1, 0))
                 rest = rest[1:]
                 continue
             tried = [build, *(b for b in tried if b in self.made)]
-            fitting, values = build.fit(some_draws(draws, rest), len(rest))
+            fitting, values = build.fit(take_rows(draws, rest), len(rest))
             if not known and not fitting[0]:  # it was made for this draw, whatever that holds
                 fitting[0], values = True, np.vstack([build.values, values])
             if len(values):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from ...diagram import overrides
@@ -34,9 +34,9 @@ _NOT_VARIED = ("seed", "title", "log", "log_period", "metrics", "requirements")
 class Keep:
     """What a batch keeps beyond metrics: logs of `runs` and the first `failed`, and envelopes."""
 
-    runs: tuple[int, ...] = ()
-    failed: int = 0
-    envelopes: tuple[Node, ...] = ()
+    runs: list[int]
+    failed: int
+    envelopes: list[Node]
 
 
 class Campaign:
@@ -90,8 +90,8 @@ class Campaign:
     def _seed(self) -> int:
         node = self.document.section("set").get("seed") or self.document.get("seed")
         if "seed" in self.changes:
-            node = overrides.apply(Node({}, self.document.place), {"seed": self.changes["seed"]})
-            node = node.get("seed")
+            given = overrides.apply(Node({}, self.document.place), {"seed": self.changes["seed"]})
+            node = given.get("seed")
         return whole_number(node, "`seed`", 0, 2**53) if node else 0
 
     def _load_diagrams(self) -> dict[str, Diagram]:
@@ -196,15 +196,11 @@ def placed_at(places: Mapping[str, Place]) -> Iterator[None]:
 def _keep(document: Node) -> Keep:
     node = document.get("keep")
     entries = node.mapping("`keep`", ["runs", "failed", "envelopes"]) if node else {}
-    keep = Keep()
-    if runs := entries.get("runs"):
-        numbers = {whole_number(run, "a run's number", 0, limits.RUNS) for run in runs.items()}
-        keep = replace(keep, runs=tuple(sorted(numbers)))
+    runs, envelopes = (entries[k].items() if k in entries else [] for k in ("runs", "envelopes"))
+    numbers = {whole_number(run, "a run's number", 0, limits.RUNS) for run in runs}
+    count = 0
     if failed := entries.get("failed"):
         words = {"all": limits.RUNS, "true": limits.RUNS, "false": 0}
-        count = words.get(failed.text("`failed`").lower())
-        count = whole_number(failed, "`failed`", 0, limits.RUNS) if count is None else count
-        keep = replace(keep, failed=count)
-    if envelopes := entries.get("envelopes"):
-        keep = replace(keep, envelopes=tuple(envelopes.items()))
-    return keep
+        word = failed.text("`failed`").lower()
+        count = words[word] if word in words else whole_number(failed, "`failed`", 0, limits.RUNS)
+    return Keep(sorted(numbers), count, envelopes)

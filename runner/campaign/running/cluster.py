@@ -10,6 +10,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ...diagram.errors import InputError
@@ -80,9 +81,10 @@ class Cluster:
 
     def submit(self, first: int, count: int, draws: Draws) -> Any:
         with self._watched():
-            work = _ChunkDraws(first, count, draws)
+            # As a callable, since Dask would search the draws for keys of its own.
+            work = partial(_run, first=first, count=count, draws=draws)
             key = f"runs-{self._job.key}-{first}"
-            return self._client.submit(_run, self._job, work, key=key, priority=-first)
+            return self._client.submit(work, self._job, key=key, priority=-first)
 
     def result(self, submitted: Any) -> Chunk | None:
         with self._watched():
@@ -117,27 +119,18 @@ class Cluster:
             ) from None
 
 
-@dataclass(frozen=True)
-class _ChunkDraws:
-    """One argument of a task, so that Dask does not search the draws for keys of its own."""
-
-    first: int
-    count: int
-    draws: Draws
-
-
 def _same(job: Job) -> Job:
     return job
 
 
-def _run(job: Job, work: _ChunkDraws) -> Chunk:
+def _run(job: Job, first: int, count: int, draws: Draws) -> Chunk:
     with CASADI:
         if job.name not in _workers:
             for name in list(_workers)[: 1 - _REMEMBERED_JOBS]:
                 del _workers[name]
             _workers[job.name] = _set_up(job)
         worker = _workers[job.name]
-    return worker.run(work.first, work.count, work.draws)
+    return worker.run(first, count, draws)
 
 
 def _set_up(job: Job) -> Worker:

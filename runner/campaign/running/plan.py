@@ -8,7 +8,7 @@ from ...compiler.program import Program
 from ...diagram.errors import InputError, unknown
 from ...diagram.load import Diagram
 from ...diagram.slots import Array
-from ...engine.build import Build, Draws, some_draws
+from ...engine.build import Build, Draws, take_rows
 from ...engine.builds import Builds
 from ...engine.envelopes import TimeIntervals
 from ...engine.hosts import admit
@@ -62,7 +62,7 @@ class Plan:
                     Program(typed)  # only the place where a value is used can say what Hz means
         for name in varied:
             for text in np.unique(kinds[name].value) if kinds[name].is_text else ():
-                draws = some_draws(self.probes, np.arange(row, row + _TRIES) % PROBES)
+                draws = take_rows(self.probes, np.arange(row, row + _TRIES) % PROBES)
                 self._first_valid(label, {**draws, name: np.full(_TRIES, text)}, _TRIES)
         self.warnings += [
             f"`{name}` is built into the code of `{label}`, so every run needs a build of its own"
@@ -80,25 +80,30 @@ class Plan:
             TimeIntervals.covering(self._longest(label) if watched else 0, program.diagram.step),
         )
 
-    def _first_valid(self, label: str, draws: Draws, count: int) -> tuple[Build, int]:
-        """The build of the first draw that has one, and that draw's row."""
-        own, errors = {name: draws[name] for name in self.campaign.varied[label]}, []
-        for row in range(count if own else 1):
-            found, *_ = next(self.builds[label].group(some_draws(own, [row]), 1))
+    def _built(
+        self, label: str, draws: Draws, count: int
+    ) -> Iterator[tuple[Build | InputError, Array]]:
+        """Each build that some draws need, with the values of its slots in each, or an error."""
+        own = {name: draws[name] for name in self.campaign.varied[label]}
+        for found, _, values in self.builds[label].group(own, count):
             if isinstance(found, Build):
                 admit(found.program, self.allow_host)
+            yield found, values
+
+    def _first_valid(self, label: str, draws: Draws, count: int) -> tuple[Build, int]:
+        """The build of the first draw that has one, and that draw's row."""
+        errors = []
+        for row in range(count if self.campaign.varied[label] else 1):
+            found, _ = next(self._built(label, take_rows(draws, [row]), 1))
+            if isinstance(found, Build):
                 return found, row
             errors.append(found)
         with placed_at(self.design.places):
             raise errors[0]
 
     def _probed(self, label: str) -> Iterator[tuple[Build, Array]]:
-        """Each build that the probes need, with the values of its slots in each."""
-        own = {name: self.probes[name] for name in self.campaign.varied[label]}
-        for found, _, values in self.builds[label].group(own, PROBES):
-            if isinstance(found, Build):
-                admit(found.program, self.allow_host)
-                yield found, values
+        found = self._built(label, self.probes, PROBES)
+        return ((build, values) for build, values in found if isinstance(build, Build))
 
     def _longest(self, label: str) -> float:
         durations = [0.0]
@@ -139,9 +144,8 @@ class Plan:
             return True  # a host's settings are not in the code, and a table may repeat a value
         others = [value for value in values if not np.array_equal(value, first.changes[name])]
         for value in others:
-            draw = {**first.changes, name: value}
-            rows = {key: np.array([each]) for key, each in draw.items()}
-            found, *_ = next(self.builds[label].group(rows, 1))
+            draw = {key: np.array([v]) for key, v in {**first.changes, name: value}.items()}
+            found, _ = next(self._built(label, draw, 1))
             if not isinstance(found, Build) or _code(found.program) != _code(first.program):
                 return True
         return False

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 
 from ...diagram.errors import InputError
-from ...engine.build import Build, one_draw
+from ...engine.build import Build, take_rows
 from ...engine.machine import Engine, Machine
 from ...log.result import RunResult
 from ...running.recorder import record
@@ -47,9 +47,9 @@ def runs_to_keep(plan: Plan, batch: BatchResult) -> list[int]:
 
 def kept_logs(plan: Plan, file: h5py.File, run: int) -> Iterator[tuple[str, RunResult]]:
     """The log of a run in each diagram, so that those that passed can be laid over the others."""
-    draws = {name: values[run : run + 1] for name, values in file["parameters"].items()}
-    draws = {k: np.char.decode(v) if v.dtype.kind == "S" else v for k, v in draws.items()}
+    draw = take_rows(file["parameters"], run)
+    draw = {name: v.decode() if isinstance(v, bytes) else v for name, v in draw.items()}
     for label, builds in plan.builds.items():
         if PASSED <= file["results"][label]["status"][run] < INVALID:
-            build, values = builds.find(one_draw(plan.tasks[label].own(draws), 0))
+            build, values = builds.find(plan.tasks[label].own(draw))
             yield label, record(build.machine(values, allow_host=plan.allow_host, run=run))

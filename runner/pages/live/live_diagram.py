@@ -26,9 +26,9 @@ class LiveDiagram:
 
     def __init__(self, diagram: Diagram, allow_host: bool) -> None:
         self.diagram, self._allow_host = diagram, allow_host
-        self._origin, self._first = Origin.of(diagram), Build(diagram)
-        admit(self._first.program, allow_host)
-        self.builds = Builds(self._origin.load, Build, self._first)
+        self._origin, first = Origin.of(diagram), Build(diagram)
+        admit(first.program, allow_host)
+        self.builds = Builds(self._origin.load, Build, first)
         self._analyzer: Analyzer | InputError | None = None
 
     def run(self, changes: Overrides, closing: threading.Event) -> RunResult:
@@ -45,7 +45,7 @@ class LiveDiagram:
         changes = self._own(changes)
         if self._analyzer is None:
             try:
-                self._analyzer = Analyzer(self._first.program)
+                self._analyzer = Analyzer(self.builds.made[0].program)
             except InputError as error:
                 self._analyzer = error
         try:

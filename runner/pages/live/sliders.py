@@ -8,8 +8,8 @@ import numpy as np
 
 from ...diagram.errors import InputError, unknown
 from ...diagram.load import Diagram
-from ...diagram.named_values import dotted, natural_shape
-from ...diagram.slots import Array, Slot
+from ...diagram.named_values import NamedValue, dotted
+from ...diagram.slots import Array
 from ..reports.appendix import parameter_values
 
 _MOST_ELEMENTS = 14
@@ -31,19 +31,8 @@ class Slider:
     grain: float
 
 
-def _slots(diagram: Diagram) -> dict[str, Slot]:
-    """The parameters that are written as numbers. The others follow from these, or are text."""
-    slots = {name: diagram.slots.by_name.get(name) for name in diagram.scope.parameters}
-    return {
-        name: slot
-        for name, slot in slots.items()
-        if slot and slot.symbol is diagram.scope.parameters[name].expr
-        if 0 < slot.value.size <= _MOST_ELEMENTS
-    }
-
-
-def _element_names(name: str, slot: Slot) -> list[str]:
-    shape = slot.value.squeeze().shape
+def _element_names(name: str, parameter: NamedValue) -> list[str]:
+    shape = parameter.value.squeeze().shape
     return [f"{name}{list(index)}" if index else name for index in np.ndindex(*shape)]
 
 
@@ -55,21 +44,26 @@ class Sliders:
     """The sliders of a page. Where diagrams share a name, one slider sets it in all of them."""
 
     def __init__(self, diagrams: Iterable[Diagram]) -> None:
-        self._slots: dict[str, Slot] = {}
+        self._parameters: dict[str, NamedValue] = {}
         self.sliders: dict[str, Slider] = {}
         others: dict[str, tuple[str, str]] = {}
         for diagram in diagrams:
             others |= parameter_values(diagram)
-            for name, slot in _slots(diagram).items():
-                if name not in self._slots:
-                    self._slots[name] = slot
-                    self._add(name, slot, diagram)
-        self.fixed = {name: shown for name, shown in others.items() if name not in self._slots}
+            for name in diagram.scope.parameters:
+                parameter = diagram.find(name)
+                if parameter is None or parameter.indices is None:
+                    continue  # it follows from other parameters, or is text
+                if name not in self._parameters and 0 < parameter.value.size <= _MOST_ELEMENTS:
+                    self._parameters[name] = parameter
+                    self._add(name, parameter, diagram.step)
+        self.fixed = {name: shown for name, shown in others.items() if name not in self._parameters}
 
-    def _add(self, name: str, slot: Slot, diagram: Diagram) -> None:
-        unit, step = diagram.scope.parameters[name].unit or "", diagram.step
-        size = np.abs(slot.value[np.isfinite(slot.value)]).max(initial=0)
-        for element, value in zip(_element_names(name, slot), slot.value.ravel(), strict=True):
+    def _add(self, name: str, parameter: NamedValue, step: float) -> None:
+        unit = parameter.unit or ""
+        size = np.abs(parameter.value[np.isfinite(parameter.value)]).max(initial=0)
+        for element, value in zip(
+            _element_names(name, parameter), parameter.value.ravel(), strict=True
+        ):
             # A time that is a whole number of steps may be a period, which must stay one.
             steps = value / step
             whole = unit == "s" and steps < 1e9 and math.isclose(steps, round(max(steps, 0)))
@@ -92,12 +86,12 @@ class Sliders:
                 hint = "write a plain number in SI units, or `inf`"
                 raise InputError(f"`{name}` must be a number, not `{text}`", None, hint)
         values = {}
-        for name, slot in self._slots.items():
-            elements = _element_names(name, slot)
+        for name, parameter in self._parameters.items():
+            elements = _element_names(name, parameter)
             if not numbers.keys().isdisjoint(elements):
-                pairs = zip(elements, slot.value.ravel(), strict=True)
+                pairs = zip(elements, parameter.value.ravel(), strict=True)
                 moved = [numbers.get(element, value) for element, value in pairs]
-                values[name] = natural_shape(np.reshape(moved, slot.value.shape))
+                values[name] = np.reshape(moved, parameter.value.shape)
         return values
 
 

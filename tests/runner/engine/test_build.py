@@ -72,6 +72,15 @@ def test_a_slider_takes_either_spelling(name):
 @pytest.mark.parametrize("name", ["mix[0, 1]", "mix[0][1]", "mix.0.1"])
 def test_an_element_of_a_matrix_goes_by_row_and_column(name):
     assert run(growth(), set={name: 0.5}).metrics["last"] == approx(np.exp(-0.5))
+    write("cases.csv", f'"{name}",gains.0\n0.25,1\n0.5,1.25\n')
+    result = batch(write("campaign.yaml", "diagram: diagram.yaml\ncases: cases.csv"))
+    assert result["diagram"]["last"] == approx(np.exp([-0.75, -0.25]))
+
+
+def test_an_element_cannot_be_set_in_one_spelling_and_varied_in_the_other():
+    text = f"diagram: {growth()}\nruns: 2\nvary: {{gains.1: {{uniform: [1, 2]}}}}"
+    with pytest.raises(InputError, match="both set and varied"):
+        batch(write("campaign.yaml", text), set={"gains[1]": 3})
 
 
 def test_an_element_is_set_where_the_vector_is_not_written_as_a_list():
