@@ -17,6 +17,7 @@ _CELL_LINES = 20  # a quoted cell may run over this many
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;|,]) *"(?:[^"]|"")*$')
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^\d()\[\]][^()\[\]]*[)\]])?')
 _REMARK = re.compile(r"^(#(?![A-Z/0]+[!?]|N/A|[\t;|,])|%|//|```)")
+_STAMPED = re.compile(r"(\d{4}-\d\d-\d\d[T ]+)?\d+:\d\d")
 _REMARK_SIGNS = set("#%/`")
 _EMPTY = ' \t;|,"\x00\x1a\xa0'
 
@@ -138,9 +139,10 @@ def _first_row(head: list[list[str]], remarks: list[bool], separator: str) -> tu
     width = len(head[first])
     # Rows with a bad cell belong to the table, so that they are reported and not skipped.
     start = first
-    while (
-        start and not remarks[start - 1] and (patterns[start - 1] or _lacks_values(head[start - 1]))
-    ):
+    while start and not remarks[start - 1]:
+        above = head[start - 1]
+        if not (patterns[start - 1] or _lacks_values(above) or _both_stamped(above, head[first])):
+            break
         start -= 1
     if start and _is_header(head[start - 1], width):
         return start, width
@@ -149,6 +151,11 @@ def _first_row(head: list[list[str]], remarks: list[bool], separator: str) -> tu
     while first > start and len(head[first - 1]) >= width:
         first -= 1
     return first, width
+
+
+def _both_stamped(a: list[str], b: list[str]) -> bool:
+    """Whether two rows have a time of day in the same column."""
+    return any(_STAMPED.match(x) and _STAMPED.match(y) for x, y in zip(a, b, strict=False))
 
 
 def _lacks_values(cells: list[str]) -> bool:

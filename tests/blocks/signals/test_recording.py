@@ -81,6 +81,8 @@ def test_a_late_recording_warns_and_an_end_holds():
         ("t,a (g)\n0,0\n1,0\n", "", "`a [SI]`"),
         ("t (N),f\n0,0\n1,0\n", "", "is in N"),
         ("t,f\n0,0\n", "", "two rows"),
+        ("t,f\n9:00:00,\n9:00:01,1\n9:00:02,2\n", "", "`f` has no value in this row"),
+        ("t,f\n9:00:00,odd\n9:00:01,1\n9:00:02,2\n", "", "a.csv:2:9: `odd` in `f` is not a"),
         ("t,f\n0,0\n1,0\n", "start: 2 s", "ends at 1 s"),
         ("t,f\n0,0\n1e7,0\n", "", "over the limit"),
     ],
