@@ -10,8 +10,7 @@ import networkx as nx
 
 from hybridsim.blocks.symbolic import Expr, stack
 
-from .elements import dependencies
-from .hoist import hoist
+from .elements import dependencies, hoist
 from .system import StateKind, System
 
 

@@ -25,6 +25,10 @@ class Halt:
     kind: Literal["loop", "signal", "limit", "stop", "end", "state"]
     index: int = 0
 
+    @property
+    def is_fault(self) -> bool:
+        return self.kind not in ("stop", "end")
+
 
 def make_tick(dynamics: Dynamics, solver: Solver) -> tuple[ca.Function, list[Halt]]:
     """Build `tick`, and say what each value of its output `halt` means, counted from 1."""

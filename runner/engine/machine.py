@@ -22,16 +22,11 @@ from .sample_queue import SampleQueue
 Engine: TypeAlias = Literal["native", "reference"]
 Status: TypeAlias = Literal["running", "passed", "failed", "diverged", "aborted", "interrupted"]
 
-_STATUS_OF_FAULT: dict[str, Status] = {
-    "loop": "diverged",
-    "signal": "diverged",
-    "state": "diverged",
-    "limit": "aborted",
-}
-
 
 def status_of(halt: Halt, requirements_met: bool) -> Status:
-    return _STATUS_OF_FAULT.get(halt.kind, "passed" if requirements_met else "failed")
+    if halt.is_fault:
+        return "aborted" if halt.kind == "limit" else "diverged"
+    return "passed" if requirements_met else "failed"
 
 
 def make_kernel(program: Program, engine: Engine) -> Kernel:
@@ -181,7 +176,7 @@ class Machine:
                 hosts.step(tick, self._preview)
             halt = self.kernel.advance(self.memory, rows, 1, every)
             # What a failing tick computed must not leave the simulation.
-            if not halt or self.program.halts[halt - 1].kind not in _STATUS_OF_FAULT:
+            if not halt or not self.program.halts[halt - 1].is_fault:
                 hosts.after(tick, self.memory.sent)
         except (Abort, Finish) as reason:
             if not hosts.interrupted.is_set():
@@ -209,7 +204,7 @@ class Machine:
     def _halted(self, halt: Halt, rows: Rows, every: int) -> None:
         # The hosts come first: a rig must not wait for the explanation.
         self.stopped_at = time.perf_counter()
-        self.stop(_STATUS_OF_FAULT.get(halt.kind) or self._verdict())
+        self.stop(status_of(halt, False) if halt.is_fault else self._verdict())
         if halt.kind != "end":
             from ..compiler.diagnosis import Diagnosis
 

@@ -1,11 +1,11 @@
 """Evaluates a CasADi Function for many runs in one call."""
 
 import threading
-from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from ..compiler.array_function import ArrayFunction
 from ..diagram.slots import Array
 
 CASADI = threading.RLock()
@@ -19,32 +19,22 @@ class MappedFunction:
 
     def __init__(self, function: ca.Function) -> None:
         self.function = function
-        self._widths = [function.nnz_out(i) for i in range(function.n_out())]
-        self._maps: dict[int, tuple[ca.Function, Any, Any]] = {}
+        self._widths = [function.numel_out(i) for i in range(function.n_out())]
+        self._maps: dict[int, ArrayFunction] = {}
 
     def __call__(self, *inputs: Array) -> list[Array]:
         count, first = len(inputs[0]), 0
-        arguments = [np.ascontiguousarray(rows, float) for rows in inputs]
         results = [np.empty((count, width)) for width in self._widths]
         for size in _BLOCKS if any(self._widths) else ():
             while count - first >= size:
-                self._evaluate(arguments, results, first, size)
-                first += size
+                rows, first = slice(first, first + size), first + size
+                with CASADI:
+                    if size not in self._maps:
+                        self._maps[size] = ArrayFunction(self.function.map(size))
+                    outputs = self._maps[size](*(array[rows].ravel() for array in inputs))
+                for result, output in zip(results, outputs, strict=True):
+                    result[rows] = output.reshape(size, result.shape[1])
         return results
-
-    def _evaluate(
-        self, arguments: list[Array], results: list[Array], first: int, size: int
-    ) -> None:
-        with CASADI:
-            if size not in self._maps:
-                many = self.function.map(size)
-                self._maps[size] = (many, *many.buffer())
-            _, buffer, evaluate = self._maps[size]
-            for bind, arrays in ((buffer.set_arg, arguments), (buffer.set_res, results)):
-                for i, rows in enumerate(arrays):
-                    if rows.size:
-                        bind(i, rows[first : first + size].ravel().data)
-            evaluate()
 
 
 def same_nan(values: Array) -> Array:

@@ -20,10 +20,6 @@ ARGUMENTS = dict.fromkeys(ARRAYS, "ptr noalias") | {"intervals_per_tick": "doubl
 GROUP, TICK, GROUPS, BUDGET, LAST_INTERVAL = range(5)  # the entries of `progress`
 
 
-def is_fault(program: Program, code: int) -> bool:
-    return program.halts[code - 1].kind not in ("stop", "end")
-
-
 def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> None:
     """Step the groups. Return 1 after a tick at which a lane met a fault, and otherwise 0.
 
@@ -56,8 +52,8 @@ def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> Non
     ir.store(loop.next_tick, "%progress", TICK, "i64")
     ir.store(ir.emit(f"sub i64 {stop}, {loop.next_tick}"), "%progress", BUDGET, "i64")
     faulty = ended
-    for code in range(1, len(program.halts) + 1):
-        if not is_fault(program, code):
+    for code, halt in enumerate(program.halts, 1):
+        if not halt.is_fault:
             other = ir.binary("!=", loop.halt, ir.number(code))
             faulty = ir.binary("&", faulty, other)
     ir.do(f"br i1 {ir.any_lane(faulty)}, label %fault, label %head")

@@ -124,7 +124,7 @@ class _LaneMemory:
         faults = [
             (lane, row, int(code))
             for lane, code in enumerate(self.halts[group, 0].tolist())
-            if code > 0 and lane_ir.is_fault(self.program, int(code))
+            if code > 0 and self.program.halts[int(code) - 1].is_fault
             if (row := group * self.lanes + lane) not in self._seen
         ]
         self._seen.update(row for _, row, _ in faults)
