@@ -22,7 +22,7 @@ _CLASSES = {
     "InputError": "diagram.errors",
     "InspectResult": "analysis.inspection",
     "Interrupted": "running.recorder",
-    "LinearModel": "analysis.results",
+    "LinearModel": "analysis.linear.results",
     "RunResult": "log.result",
     "Simulation": "engine.simulation",
     "Verification": "analysis.verification.result",

@@ -1,7 +1,5 @@
 """What an analysis gives. Everything is in SI: poles in 1/s, frequencies in rad/s."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, TypeAlias

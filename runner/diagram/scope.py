@@ -39,6 +39,10 @@ class Wire:
         found = (self.scope.resolve(name) for name in self.term.names())
         return list(dict.fromkeys(f for f in found if isinstance(f, SignalName) and f != TIME))
 
+    def signal(self) -> SignalName | None:
+        """The output that it names, if it is only that name."""
+        return next(iter(self.reads()), None) if self.term.kind == "name" else None
+
 
 @dataclass(frozen=True)
 class WiredField:

@@ -31,8 +31,7 @@ class Readout:
         self._units = {name: program.log[name].unit or "" for name in names or program.log}
         self._phases: dict[str, list[str]] = {}
         for name in self._units:
-            wire = diagram.log[name].wire
-            for signal in wire.reads() if wire.term.kind == "name" else ():
+            if signal := diagram.log[name].wire.signal():
                 block = diagram.blocks[signal.block].block
                 if isinstance(block, Sequence) and signal.port == "phase":
                     self._phases[name] = list(block.phases)

@@ -42,7 +42,7 @@ def analyze(
     from ..analysis.stability import frequency, limits, maps
     from ..analysis.stability.advice import advise
     from ..analysis.stability.caveats import caveats
-    from ..analysis.stability.ranges import read_range
+    from ..analysis.stability.continuation import read_range
 
     loaded = load(diagram, set)
     if points is not None and not 2 <= points <= _MOST_POINTS:
@@ -94,8 +94,8 @@ def analyze(
 
 def _design_limits(analyzer: "Analyzer") -> list["Limit"]:
     from ..analysis.stability.adjustable import design_parameters
+    from ..analysis.stability.continuation import present_value
     from ..analysis.stability.limits import find_limit
-    from ..analysis.stability.ranges import present_value
 
     found = []
     for parameter in design_parameters(analyzer.build):

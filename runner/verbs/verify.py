@@ -1,5 +1,4 @@
-from ..analysis.verification.reference_value import ReferenceValue
-from ..analysis.verification.result import Verification
+from ..analysis.verification.result import ReferenceValue, Verification
 from ..running.recorder import Progress
 
 

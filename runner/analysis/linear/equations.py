@@ -1,7 +1,5 @@
 """A program's equations at one instant, with their exact derivatives."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

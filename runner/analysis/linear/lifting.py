@@ -6,8 +6,6 @@ goes through an all-pass filter. The second is kept as a value and a slope at ea
 it jumps, so the work follows the number of events and not the number of steps.
 """
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -52,10 +50,7 @@ class _StepwiseLine:
 
 
 def lift(e: StateEquations, point: Point, jacobian: Array, active: NDArray[np.bool_]) -> Plant:
-    """The discrete plant over the common period of the `active` samples.
-
-    u is held over the period, and y is taken at its start.
-    """
+    """The plant over the `active` samples' common period: u is held, and y read at its start."""
     clocks = sorted(set(e.clocks[active].tolist()))
     period = math.lcm(*clocks)
     if sum(period // clock for clock in clocks) > _MOST_EVENTS:

@@ -19,10 +19,7 @@ _NAMED_SHARE = 0.04
 
 
 def stability_of(plant: Plant, slow: float = 0.0) -> Stability:
-    """The poles of a plant, and the verdict.
-
-    Modes slower than `slow` count as neutral.
-    """
+    """The poles of a plant, and the verdict. Modes slower than `slow` count as neutral."""
     model, trusted = plant.rational()
     period = plant.period
     if not np.isfinite(model.A).all():

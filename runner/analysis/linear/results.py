@@ -47,10 +47,7 @@ class Stability:
 
 @dataclass(frozen=True)
 class LinearModel:
-    """A state-space model.
-
-    x' = A x + B u and y = C x + D u, or x[k + 1] = A x[k] + B u[k] if `period` is not 0.
-    """
+    """State space: x' = A x + B u and y = C x + D u. With a `period`, x' is the next x."""
 
     A: Array
     B: Array

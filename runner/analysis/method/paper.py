@@ -1,7 +1,5 @@
 """The results of the method's paper: for a locked tip and a first-order actuator lag."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.symbolic import stack
 
-from ...diagram.roles import member_of, output_of
+from ...diagram.roles import member_of, output_of, role_of
 from ...diagram.slots import Array
 from ..linear.equations import Point, StateEquations
 from .scheme import Scheme
@@ -141,6 +139,7 @@ class PaperFormulas:
             Posture(member_of(use, "model"), equations.signal(output_of(use, "q")))
             for use in (scheme.target, scheme.rig)
         )
+        self.is_tied = bool((role := role_of(scheme.target)) and role.tied)
         self.mobilities = target.mobility, rig.mobility
         lag = member_of(scheme.actuator, "bandwidth")
         force_gain = member_of(scheme.control, "force_gain")

@@ -1,7 +1,5 @@
 """Chooses the operating point from the states of a run."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

@@ -92,10 +92,7 @@ def instant(e: StateEquations, point: Point) -> Settled:
 
 
 def settle(e: StateEquations, point: Point, keep_moving: bool = False) -> Settled | None:
-    """Search from a point for rest, or for a steady motion.
-
-    None if the search fails. With `keep_moving`, a steady motion is not searched beyond.
-    """
+    """Search from a point for rest, or give None. With `keep_moving`, a steady motion will do."""
     point = e.all_due(point)
     flow, slow = _Relaxation(e, point), slow_rate(point.setting)
     for _ in range(_PHASES):

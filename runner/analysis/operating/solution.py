@@ -202,10 +202,7 @@ def at_instant(build: AnalysisBuild, point: Point) -> Solution:
 
 
 def is_operating_point(solution: Solution) -> bool:
-    """Whether it rests or moves steadily.
-
-    Where something still drifts, there must be a mode to judge.
-    """
+    """Whether it rests, or moves steadily with a mode to judge."""
     settled = solution.settled
     if settled.kind == "accelerating":
         return False

@@ -53,10 +53,7 @@ def design_parameters(build: AnalysisBuild) -> list[Adjustable]:
 
 
 def adjustable_parameters(build: AnalysisBuild) -> list[Adjustable]:
-    """All that advice tries, in order.
-
-    Those of the rig come first, since they leave the test as faithful as it was.
-    """
+    """All that advice tries. The rig's come first, since they leave the test as faithful."""
     diagram = build.diagram
     delays = _read_by(diagram, *(line.time for line in build.program.lines))
     periods = filter(None, (_period_name(diagram, use) for use in diagram.blocks.values()))

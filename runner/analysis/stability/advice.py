@@ -7,14 +7,13 @@ from itertools import islice
 import numpy as np
 
 from ...diagram.errors import InputError
-from ...diagram.roles import role_of
 from ..linear.results import Stability
 from ..method.paper import PaperResults
 from ..operating.analyzer import Analyzer
 from ..operating.solution import Solution
 from ..results import Advice
 from .adjustable import Adjustable, adjustable_parameters, first_damping
-from .ranges import present_value
+from .continuation import present_value
 
 _FACTORS = (1.5, 2, 3, 5, 10, 30)
 _MOST_CURES = 4
@@ -82,7 +81,8 @@ def _causes(solution: Solution, paper: PaperResults | None) -> Iterator[str]:
             causes.append(f"sampling every {plant.period:.3g} s")
         lost = float(f"{math.degrees(late * frequency):.2g}")
         yield f"At that frequency the loop loses {lost:g}° to {' and '.join(causes)}."
-    if paper is None or not frequency:
+    formulas = solution.build.paper
+    if not (paper and formulas and frequency):
         return
     loop = paper.drift_loop
     omega_p = math.sqrt(loop.position_gain)
@@ -90,7 +90,7 @@ def _causes(solution: Solution, paper: PaperResults | None) -> Iterator[str]:
     if not solution.touching:
         if loop.routh_limit < 1:
             yield f"Free motion needs ωp = {omega_p:.3g} rad/s below 2 ωa = {2 * loop.omega_a:.3g}."
-        elif loop.omega_a < math.inf and _is_tied(solution):
+        elif loop.omega_a < math.inf and formulas.is_tied:
             yield (
                 "In the DAE scheme the actuator's lag sits inside the target's own spring loop. "
                 f"That needs joint damping over joint stiffness above about 1/ωa = "
@@ -112,12 +112,6 @@ def _causes(solution: Solution, paper: PaperResults | None) -> Iterator[str]:
             f"{loop.routh_limit:.3g}, but that holds only for a rigid wall, a plain lag and a "
             "target that does not react to the force. Here the true limit is lower."
         )
-
-
-def _is_tied(solution: Solution) -> bool:
-    paper = solution.build.paper
-    role = role_of(paper.scheme.target) if paper else None
-    return role is not None and role.tied
 
 
 def _cautions(solution: Solution, paper: PaperResults) -> Iterator[str]:

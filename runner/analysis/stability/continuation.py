@@ -1,19 +1,53 @@
-"""Follows the operating point along the values of a parameter."""
+"""The range of a parameter that a user gives, and the operating points along it."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...diagram.errors import InputError
+from ...diagram import overrides
+from ...diagram.errors import InputError, nearest
+from ...diagram.load import Diagram
+from ...diagram.options import in_si
 from ...diagram.slots import Array
 from ..operating.analyzer import Analyzer
 from ..operating.solution import Solution
-from .ranges import present_value
 
 _WIDE = 30  # a range with a larger ratio between its ends is spaced by ratios
+
+
+def present_value(diagram: Diagram, name: str) -> tuple[float | None, str | None]:
+    """A parameter's value, if the diagram gives it one, and its unit."""
+    if (found := diagram.find(name)) is None:
+        if (path := overrides.path_of(name, diagram.document)) is None:
+            hint = nearest(name, overrides.settable_names(diagram.document))
+            raise InputError(f"the diagram has no parameter `{name}`", None, hint)
+        if path[0] == "parameters":
+            raise InputError(f"there is no element `{name}`", None, "elements count from 0")
+        return (diagram.step, "s") if name == "step" else (None, None)
+    if found.value.dtype.kind == "U":
+        raise InputError(f"`{name}` is text, so it has no range", None, "name a number")
+    if found.value.size > 1:
+        first = f"{name}{[0] * found.value.ndim}"
+        hint = f"name one element, as in `{first}`, or scale it by a scalar parameter"
+        raise InputError(f"`{name}` has {found.value.size} elements", None, hint)
+    return found.value.item(), found.unit
+
+
+def read_range(diagram: Diagram, given: Sequence[Any], option: str) -> tuple[str, float, float]:
+    if isinstance(given, str) or len(given) != 3:
+        raise InputError(f"`{option}` takes a parameter and the two ends of its range")
+    name, *ends = given
+    unit = present_value(diagram, name)[1]
+    low, high = sorted(in_si(end, unit, option, diagram, name) for end in ends)
+    if not -math.inf < low < high < math.inf:
+        cause = f"the range of `{name}` needs two different finite ends, not {low:g} and {high:g}"
+        raise InputError(cause)
+    return name, low, high
 
 
 @dataclass(frozen=True)
@@ -52,15 +86,6 @@ class Continuation:
     def __init__(self, analyzer: Analyzer) -> None:
         self.analyzer, self.error = analyzer, InputError("")
 
-    def solve(self, changes: dict[str, float], near: Solution | None) -> Solution | None:
-        try:
-            solution = self.analyzer.solve(changes, near)
-            _ = solution.growth_rate
-        except InputError as error:
-            self.error = error
-            return None
-        return solution
-
     def along(
         self, axis: SweptParameter, fixed: dict[str, float], start: Solution | None
     ) -> list[Solution | None]:
@@ -68,15 +93,18 @@ class Continuation:
         for indices in axis.outwards():
             near = start
             for i in indices:
-                found[i] = self.solve(fixed | {axis.name: float(axis.values[i])}, near)
-                near = found[i] or near
+                try:
+                    solution = self.analyzer.solve(fixed | {axis.name: float(axis.values[i])}, near)
+                    _ = solution.growth_rate  # which may be refused too
+                    found[i] = near = solution
+                except InputError as error:
+                    self.error = error
         return found
 
     def refusal(self, what: str) -> InputError:
         cause = f"{what} has no valid operating point: {self.error.cause}"
-        return InputError(
-            cause, self.error.place, self.error.hint or "try a range nearer the present value"
-        )
+        hint = self.error.hint or "try a range nearer the present value"
+        return InputError(cause, self.error.place, hint)
 
 
 def growth_of(solution: Solution | None) -> float:

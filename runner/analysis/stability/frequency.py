@@ -1,7 +1,5 @@
 """Frequency responses between signals, and the margins of the loop through one."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,10 +10,10 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq, minimize_scalar
 
 from ...compiler.program import Program
-from ...diagram.errors import InputError, Place, Source, unknown
+from ...diagram.errors import InputError, unknown
 from ...diagram.load import Diagram, Logged
-from ...diagram.nodes import Node
-from ...diagram.scope import TIME, SignalName, Wire
+from ...diagram.nodes import option_node
+from ...diagram.scope import SignalName, Wire
 from ...diagram.slots import Array
 from ...diagram.syntax import parse
 from ...engine.hosts import host_blocks
@@ -71,25 +69,21 @@ class Transfer:
 def _wire(diagram: Diagram, text: str, option: str) -> Wire:
     if text in diagram.log:
         return diagram.log[text].wire
-    place = Place(Source(option, text.encode(errors="replace")))
-    term = parse(Node(text, place))
+    node = option_node(option, text)
+    term = parse(node)
     names = [*diagram.log, *diagram.scope.names()]
     if term.kind == "name" and text.split(".")[0] not in [*names, "t"]:
-        raise unknown("signal or parameter", text, names, place)
+        raise unknown("signal or parameter", text, names, node.place)
     wire = Wire(term, diagram.scope)
-    wire.reads()
+    wire.reads()  # refuses unknown names
     return wire
 
 
 def _injected(solution: Solution, text: str, option: str) -> SignalName:
-    diagram = solution.build.diagram
-    wire = _wire(diagram, text, option)
-    found = wire.scope.resolve(wire.term) if wire.term.kind == "name" else None
-    if not isinstance(found, SignalName) or found == TIME:
+    if (found := _wire(solution.build.diagram, text, option).signal()) is None:
         hint = "name a block's output, or make this an `expression` block and name that"
-        raise InputError(
-            f"`{text}` is no block's output, so nothing can be added to it", None, hint
-        )
+        cause = f"`{text}` is no block's output, so nothing can be added to it"
+        raise InputError(cause, None, hint)
     if found.block in host_blocks(solution.build.program):
         hint = "pass it through an `expression` block, and name that"
         raise InputError(f"nothing can be added to `{text}`, a host block's output", None, hint)

@@ -1,7 +1,5 @@
 """Where stability is lost along one parameter."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Stability over two parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

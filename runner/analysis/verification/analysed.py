@@ -8,7 +8,7 @@ from ...diagram.load import load
 from ..method.clik import clik_bounds
 from ..operating.analyzer import Analyzer
 from ..stability.limits import find_limit
-from .reference_value import ReferenceValue
+from .result import ReferenceValue
 from .simulated import OSCILLATIONS, TRANSMISSIVITY_PEAKS
 
 _RATIO, _INERTIA = "inertia_ratio", "contact_stability"

@@ -8,7 +8,7 @@ import numpy as np
 from ...diagram.load import load
 from ...log.result import RunResult
 from ...running.recorder import prepare, record
-from .reference_value import ReferenceValue
+from .result import ReferenceValue
 
 TRANSMISSIVITY_PEAKS: dict[float, tuple[float, float]] = {  # by Q: the gain, and its frequency
     0.5: (1.3093, 22.361),

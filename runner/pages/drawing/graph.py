@@ -1,7 +1,5 @@
 """What a drawing shows of a diagram."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -79,8 +77,9 @@ class _GraphBuilder:
         if use.clock and use.block.period:
             details.append(f"every {use.clock * self.step * 1e3:g} ms")
         kind, stage = kind_and_stage(use)
-        opened = isinstance(use.block, Clik) and self._opens(use.path)
-        return Box(name, kind, details, stage, _clik_sketch(use) if opened else None)
+        if isinstance(use.block, Clik) and self._opens(use.path):
+            return Box(name, kind, details, stage, _clik_sketch(use, use.block.law))
+        return Box(name, kind, details, stage)
 
     def _subsystem(self, name: str, scope: Scope, path: str) -> Box:
         inside = self.graph(scope, f"{path}.")
@@ -115,10 +114,8 @@ def _only_output(scope: Scope, source: str) -> str:
     return source if name == "output" else name
 
 
-def _clik_sketch(use: BlockUse) -> Graph:
+def _clik_sketch(use: BlockUse, law: str) -> Graph:
     """The loop inside the block, as textbooks draw it."""
-    assert isinstance(use.block, Clik)
-    law = use.block.law
     graph = Graph({"pose": Box("pose", "port"), "error": Box("+", "sum", stage=0)})
     graph.connect("pose", "error", "p")
     last, name = "error", "Φ"

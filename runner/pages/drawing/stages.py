@@ -13,23 +13,14 @@ from ...diagram.scope import BlockUse
 from .model import Graph, Kind
 
 # The sketch of a hybrid test reads in this order.
-DRIVE, TARGET, CONTROL, ACTUATOR, RIG, CONTACT, SENSOR = range(7)
+_ORDER = ("drive", "target", "controller", "actuator", "rig", "contact", "sensor")
+TARGET, ACTUATOR, RIG, CONTACT = map(_ORDER.index, ("target", "actuator", "rig", "contact"))
 DETAIL_WIDTH = 24
-
-_STAGES = {
-    "drive": DRIVE,
-    "target": TARGET,
-    "controller": CONTROL,
-    "actuator": ACTUATOR,
-    "rig": RIG,
-    "contact": CONTACT,
-    "sensor": SENSOR,
-}
 
 
 def kind_and_stage(use: BlockUse) -> tuple[Kind, float | None]:
     role = role_of(use)
-    stage = _STAGES.get(role.purpose) if role else None
+    stage = _ORDER.index(role.purpose) if role and role.purpose in _ORDER else None
     if isinstance(use.block, HostBlock):
         return "host", RIG if stage is None else stage
     return "physical" if role and role.physical else "simulated", stage

@@ -11,7 +11,7 @@ from ...diagram.errors import InputError
 from ...diagram.load import Diagram, Logged
 from ...diagram.nodes import Node
 from ...diagram.roles import moved_model, output_of, plays, wire_into
-from ...diagram.scope import BlockUse, SignalName, Wire
+from ...diagram.scope import BlockUse, Wire
 from ...diagram.slots import Array
 from ...diagram.syntax import parse
 from ...log.result import RunResult
@@ -59,7 +59,8 @@ def motion_of(run: RunResult, diagram: Diagram, movers: list[Mover]) -> Motion:
     pushed = next(filter(None, (wire_into(mover.use, "force") for mover in movers)), None)
     if pushed:
         wires[":force"] = pushed
-    names = {key: _logged_as(wire, diagram) for key, wire in wires.items()}
+    logged = {entry.wire.signal(): name for name, entry in diagram.log.items()} | {None: ""}
+    names = {key: logged.get(wire.signal(), "") for key, wire in wires.items()}
     if not all(name in run.signals for name in names.values()):
         run, names = _run_again(run, diagram, wires), {key: key for key in wires}
     with samples_of(run) as samples:
@@ -71,14 +72,6 @@ def motion_of(run: RunResult, diagram: Diagram, movers: list[Mover]) -> Motion:
         rows = _frames(samples, force)
         q = {path: samples.signals[name][rows] for path, name in names.items()}
         return Motion(samples.time[rows], q, force[rows][:, :3])
-
-
-def _logged_as(wire: Wire, diagram: Diagram) -> str:
-    def signal(wire: Wire) -> list[SignalName]:
-        return wire.reads() if wire.term.kind == "name" else []
-
-    same = (name for name, logged in diagram.log.items() if signal(logged.wire) == signal(wire))
-    return next(same, "") if signal(wire) else ""
 
 
 def _run_again(run: RunResult, diagram: Diagram, wires: dict[str, Wire]) -> RunResult:

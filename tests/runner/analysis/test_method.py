@@ -8,7 +8,7 @@ from pytest import approx
 
 from hybridsim.runner import analyze, run
 from hybridsim.runner.analysis.verification import analysed, simulated
-from hybridsim.runner.analysis.verification.reference_value import ReferenceValue
+from hybridsim.runner.analysis.verification.result import ReferenceValue
 
 TIP_INERTIA = 0.05 / 0.3**2
 
