@@ -12,7 +12,7 @@ from hybridsim.blocks import Role, parameter
 from hybridsim.runner import InputError, analyze, draw, load_plugin, run
 from hybridsim.runner.diagram.load import load
 from hybridsim.runner.pages.drawing.graph import graph_of
-from hybridsim.runner.pages.reports.playback import playback_section
+from hybridsim.runner.pages.reports.playback import playback_items
 
 PLUGIN = """
 import casadi as ca
@@ -169,7 +169,7 @@ def test_playback_draws_a_users_scenery():
       ring: {type: hoop}
     log: [body.q]
     """)
-    (playback,) = playback_section(run(path), load(path))[0].items
+    (playback,) = playback_items(run(path), load(path))
     lines = {body.label: body.lines[0] @ playback.axes.T for body in playback.bodies}
     assert lines["surface"][0] == approx(np.array([[1, 2, 3], [4, 5, 6]]))
     assert lines["contact"][:, 1] == approx(np.outer(playback.time, [2, 0, 0]) + np.r_[0, 0, 0.5])
