@@ -83,6 +83,17 @@ class SampleTable:
     values: np.ndarray
 
 
+@dataclass(frozen=True)
+class Watch:
+    """A warning at the end of a run. `judge` is given the largest value that `amount` took.
+
+    Besides that, its check may read only parameters.
+    """
+
+    amount: Expr
+    judge: Callable[[Expr], Check]
+
+
 def table_samples(values: np.ndarray, tick: int) -> np.ndarray:
     return values.take([tick, tick + 1], axis=0, mode="clip").ravel()
 
@@ -97,6 +108,7 @@ class Trace:
     tables: list[SampleTable] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     limits: list[Check] = field(default_factory=list)
+    watches: list[Watch] = field(default_factory=list)
     grown: dict[str, Shape] = field(default_factory=dict)
 
 
@@ -241,6 +253,10 @@ class Signals:
     def abort_unless(self, holds: Expr, message: str, *values: Expr) -> None:
         """Stop the run as aborted at the first tick at which a condition fails."""
         self._trace.limits.append(Check(dense(holds), message, values))
+
+    def watch(self, watch: Watch) -> None:
+        """Warn after the run if some amount grew too large during it."""
+        self._trace.watches.append(watch)
 
     def _run(self) -> dict[str, Expr]:
         equations = self._block.equations(self)

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 from .. import Block, Equations, Input, Output, Role, Signals
 from ..fields import AngularFrequency, BlockError, Number, parameter, quantity
 from ..mechanics.model import Model
-from ..mechanics.moving import axes, coordinates, freedoms, pose_size
+from ..mechanics.moving import axes, coordinates, drive_unit, freedoms, pose_size
 from ..mechanics.posture import Posture
 from ..symbolic import Expr
 from ._tracking import require_together
@@ -39,7 +39,7 @@ class Controller(Block):
     velocity = Input("v̂. The plain law does without.", size=axes, optional=True)
     force_error = Input("e_f = f − λ, for force-error feedback.", size=axes, optional=True)
 
-    torque = Output("Commanded joint torques.", unit="N·m")
+    torque = Output("Commanded joint torques.", unit=drive_unit)
 
     def equations(self, s: Signals) -> Equations:
         model = self.model

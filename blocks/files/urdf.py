@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from .. import rotations
 from ..fields import File
 from ..text import nearest
-from .xml_elements import XmlElement, read_xml
+from ._urdf_form import repeated_elements, robot_element
+from .xml_elements import XmlElement
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -24,6 +25,7 @@ _OTHER_KINDS = {
     "floating": "make the joint `fixed`, and give the model `base: free`",
     "planar": "write it as two prismatic joints and a continuous one",
 }
+_ROUNDING = 1e-12  # kg or kg·m²: a CAD program's zero may lie this far below zero
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class RobotDescription:
     links: dict[str, Link]
     joints: dict[str, Joint]
     element: XmlElement
+    warnings: list[str]
 
     @property
     def root(self) -> str:
@@ -85,11 +88,7 @@ class RobotDescription:
 
 @lru_cache(maxsize=16)
 def read_urdf(file: File) -> RobotDescription:
-    elements = read_xml(file)
-    robot = elements[0]
-    if robot.tag != "robot":
-        raise robot.error(f"a URDF file starts with <robot>, not <{robot.tag}>")
-    _refuse_macros(elements, file)
+    robot = robot_element(file)
     links = {name: _link(name, element) for name, element in _named(robot, "link").items()}
     if not links:
         raise robot.error("<robot> has no <link>")
@@ -105,19 +104,8 @@ def read_urdf(file: File) -> RobotDescription:
         {name: links[name] for name in (root, *(joint.child for joint in ordered))},
         {name: replace(joint, mimic=_leader(joint, by_name)) for name, joint in by_name.items()},
         robot,
+        list(repeated_elements(robot)),
     )
-
-
-def _refuse_macros(elements: list[XmlElement], file: File) -> None:
-    for element in elements:
-        # An expanded file may still say `$(find package)` in the path of a mesh.
-        values = [value for key, value in element.attributes.items() if key != "filename"]
-        macro = next((value for value in values if "${" in value or "$(" in value), None)
-        if element.tag.startswith("xacro:") or macro:
-            raise element.error(
-                f"`{macro or element.tag}` is a xacro macro, and this file must be plain URDF",
-                f"expand it first: `pip install xacro`, then `xacro {file.name} -o expanded.urdf`",
-            )
 
 
 def _named(robot: XmlElement, tag: str) -> dict[str, XmlElement]:
@@ -132,11 +120,22 @@ def _named(robot: XmlElement, tag: str) -> dict[str, XmlElement]:
 def _origin(element: XmlElement) -> Array:
     frame = np.eye(4)
     if origin := element.optional("origin"):
-        if unread := [key for key in origin.attributes if key not in ("xyz", "rpy")]:
-            raise origin.error(f"<origin> takes `xyz` and `rpy`, not `{unread[0]}`")
-        frame[:3, :3] = _rpy_matrix()(origin.vector("rpy")).full()
+        if unread := [key for key in origin.attributes if key not in ("xyz", "rpy", "quat_xyzw")]:
+            raise origin.error(f"<origin> takes `xyz`, and `rpy` or `quat_xyzw`, not `{unread[0]}`")
+        frame[:3, :3] = _rotation(origin)
         frame[:3, 3] = origin.vector("xyz")
     return frame
+
+
+def _rotation(origin: XmlElement) -> Array:
+    if "quat_xyzw" not in origin.attributes:
+        return _rpy_matrix()(origin.vector("rpy")).full()
+    if "rpy" in origin.attributes:
+        raise origin.error("<origin> has both `rpy` and `quat_xyzw`", "keep one of them")
+    quaternion = np.array(origin.vector("quat_xyzw", (0, 0, 0, 1)))
+    if not (length := math.hypot(*quaternion)):
+        raise origin.error("`quat_xyzw` must not be zero", "no rotation is `0 0 0 1`")
+    return ca.evalf(rotations.matrix(ca.SX(quaternion / length))).full()
 
 
 @lru_cache(maxsize=1)
@@ -146,9 +145,9 @@ def _rpy_matrix() -> ca.Function:
 
 
 def _not_negative(element: XmlElement, attribute: str, default: float | None = None) -> float:
-    if (value := element.number(attribute, default)) < 0:
+    if (value := element.number(attribute, default)) < -_ROUNDING:
         raise element.error(f"`{attribute}` of <{element.tag}> must not be negative")
-    return value
+    return max(value, 0.0)
 
 
 def _link(name: str, element: XmlElement) -> Link:

@@ -14,7 +14,12 @@ from ..text import decode
 LARGEST_NUMBER = 1e30  # no quantity of a robot comes near it, and its products stay finite
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.I | re.ASCII)
-_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
+_TOLERATED = re.compile(
+    r"(?P<kept><!\[CDATA\[.*?(?:\]\]>|\Z))"
+    r"|(?P<blanked><!--.*?(?:-->|\Z)|<\?xml\s[^<>]*\?>)"
+    r"|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)",
+    re.DOTALL,
+)
 
 
 @dataclass
@@ -34,10 +39,12 @@ class XmlElement:
         return [child for child in self.children if child.tag == tag]
 
     def optional(self, tag: str) -> XmlElement | None:
-        found = self.all(tag)
-        if len(found) > 1:
-            raise found[1].error(f"a second <{tag}>; the first is on line {found[0].at[1]}")
-        return found[0] if found else None
+        """The first child with this tag. ROS takes the first too."""
+        return next(iter(self.all(tag)), None)
+
+    def content(self) -> tuple[Any, ...]:
+        """What it and its children say, wherever they stand."""
+        return self.tag, self.attributes, [(c.tag, c.attributes) for c in self.children]
 
     def required(self, tag: str) -> XmlElement:
         if (child := self.optional(tag)) is None:
@@ -55,7 +62,9 @@ class XmlElement:
         return self._numbers(attribute, 1, finite)[0]
 
     def vector(self, attribute: str, default: tuple[float, ...] = (0, 0, 0)) -> list[float]:
-        return self._numbers(attribute, 3) if attribute in self.attributes else list(default)
+        if attribute not in self.attributes:
+            return list(default)
+        return self._numbers(attribute, len(default))
 
     def _numbers(self, attribute: str, count: int, finite: bool = True) -> list[float]:
         text = self.text(attribute)
@@ -97,10 +106,8 @@ def read_xml(file: File) -> list[XmlElement]:
     parser.StartElementHandler = begin
     parser.EndElementHandler = lambda _: open_elements.pop()
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    # Editors change the encoding and add blank lines without minding the declaration.
-    text = _DECLARATION.sub(lambda found: re.sub(r".", " ", found[0]), decode(file.data))
     try:
-        parser.Parse(text, True)
+        parser.Parse(_TOLERATED.sub(_made_strict, decode(file.data)), True)
     except expat.ExpatError as error:
         last = open_elements[-1] if open_elements else None
         raise BlockError(
@@ -109,3 +116,13 @@ def read_xml(file: File) -> list[XmlElement]:
             at=(file, error.lineno, error.offset + 1),
         ) from None
     return elements
+
+
+def _made_strict(found: re.Match[str]) -> str:
+    """Mend what ROS takes and XML forbids: `--` in a comment, a bare `&`, a late declaration.
+
+    The declaration also goes because editors change the encoding without minding it.
+    """
+    if found["blanked"]:
+        return re.sub(r".", " ", found[0])
+    return found["kept"] or "&amp;"

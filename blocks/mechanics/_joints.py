@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import casadi as ca
 
 from ..fields import BlockError, Check, sized
 from ..files.urdf import Joint
-from ..symbolic import SCALAR, Expr, clip, dense, describe, stack
+from ..symbolic import SCALAR, Expr, clip, dense, describe, maximum, stack
+from ..tracing import Watch
 from ._fittings import Flexible
 from .flexible_joint import joint_spring
 
@@ -87,6 +88,14 @@ class Joints:
                     fatal=False,
                 )
 
+    def overtravel(self, q: Expr, frequency: Expr) -> Iterator[Watch]:
+        """Warn of a stop that gives way. It is sized for the link's inertia, not for its load."""
+        positions = dense(self.links.T @ self._like_v(q)).elements()
+        for joint, position in zip(self.joints, positions, strict=True):
+            if joint.upper - joint.lower < math.inf:
+                depth = maximum(position - joint.upper, joint.lower - position)
+                yield Watch(depth, partial(_held_by_stop, joint, frequency))
+
     def steady_friction(self, rates: Expr, speeds: Expr, step: float) -> Iterator[Check]:
         """Warn of chatter. `rates` are those at which dry friction would stop each slow joint."""
         each = zip(self.joints, rates.elements(), speeds.elements(), strict=True)
@@ -115,6 +124,19 @@ class Joints:
 
 def friction(damping: Expr, dry: Expr, speed: Expr, rate: Expr) -> Expr:
     return damping * rate + dry * rate / ca.sqrt(speed**2 + rate**2)
+
+
+def _held_by_stop(joint: Joint, frequency: Expr, depth: Expr) -> Check:
+    allowed, unit = (0.01, "m") if joint.kind == "prismatic" else (0.1, "rad")
+    stiffer = 2 * frequency * ca.sqrt(depth / allowed)  # a steady load then goes a quarter as far
+    return Check(
+        ca.logic_not(ca.logic_and(depth > allowed, frequency > 0)),
+        f"joint {_quoted(joint)} went {{0:.3g}} {unit} beyond its limit, because the stop is too "
+        "soft for the load; give the model a `stop_frequency` of {1:.0f} rad/s or more, with a "
+        "`step` of {2:.2g} s or less, or give it its `rotor_inertia`",
+        (depth, stiffer, 0.5 / stiffer),
+        fatal=False,
+    )
 
 
 def _quoted(joint: Joint) -> str:

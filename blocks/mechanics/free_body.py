@@ -48,6 +48,9 @@ class FreeBody(Mechanism):
     def bodies(self) -> list[Expr]:
         return [distribution(self.mass, ca.SX.zeros(3), inertia_tensor(self.inertia, "inertia"))]
 
+    def drive_units(self) -> list[str]:
+        return ["N"] * 3 + ["N·m"] * 3
+
     def home_q(self) -> Expr:
         return self.assembly.base
 

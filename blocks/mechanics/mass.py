@@ -30,6 +30,9 @@ class Mass(Model):
     def space(self) -> TaskSpace:
         return TaskSpace(self.axes)
 
+    def drive_units(self) -> list[str]:
+        return ["N"] * self.axes
+
     def pose(self, q: Expr) -> Expr:
         return q
 

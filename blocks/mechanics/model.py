@@ -7,6 +7,7 @@ import casadi as ca
 
 from ..fields import Check, Record, sized
 from ..symbolic import Expr, Factored, derivative_along, iterate, stack
+from ..tracing import Watch
 from .spaces import TaskSpace
 
 
@@ -49,6 +50,10 @@ class Model(Record):
         """B, which is constant."""
         return ca.SX.eye(self.freedoms)
 
+    def drive_units(self) -> list[str]:
+        """The unit of each element of τ."""
+        return ["N·m"] * self.drives
+
     def rigid_motion(self) -> Expr:
         """The v that unit drive rates would give if every flexible joint were stiff."""
         return self.actuation()
@@ -70,6 +75,10 @@ class Model(Record):
 
     def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
         """What should hold of the step at which a block integrates the model from q."""
+        return iter(())
+
+    def watches(self, q: Expr) -> Iterator[Watch]:
+        """What should hold of q throughout a run."""
         return iter(())
 
     def start_motion(self) -> Expr:

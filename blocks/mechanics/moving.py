@@ -26,6 +26,10 @@ def tip_unit(kind: str) -> Callable[[Any], str]:
     return lambda block: block.model.space.units[kind]
 
 
+def drive_unit(block: Any) -> str:
+    return ", ".join(sorted(set(block.model.drive_units())))
+
+
 def _apply_checks(s: Signals, checks: Iterable[Check]) -> None:
     for check in checks:
         if check.fatal:
@@ -117,6 +121,8 @@ class ModelBlock(Block):
             first=True,
         )
         _apply_checks(s, self.model.step_checks(posture.q, s.step))
+        for watch in self.model.watches(posture.q):
+            s.watch(watch)
         return posture
 
     def driven(self, posture: Posture, v: Expr, torque: Expr, force: Expr) -> Equations:

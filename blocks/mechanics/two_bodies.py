@@ -7,6 +7,7 @@ import casadi as ca
 from .. import rotations
 from ..fields import Check, parameter
 from ..symbolic import Expr, dense, stack
+from ..tracing import Watch
 from . import poses
 from .assembly import Worksite, spatial_model
 from .model import Model
@@ -95,6 +96,9 @@ class TwoBodies(Model):
     def actuation(self) -> Expr:
         return ca.diagcat(self.chaser.actuation(), self.client.actuation())
 
+    def drive_units(self) -> list[str]:
+        return self.chaser.drive_units() + self.client.drive_units()
+
     def rigid_motion(self) -> Expr:
         return ca.diagcat(self.chaser.rigid_motion(), self.client.rigid_motion())
 
@@ -104,6 +108,14 @@ class TwoBodies(Model):
     def start_checks(self, q: Expr) -> Iterator[Check]:
         for checks in self._of_both("start_checks", q):
             yield from checks
+
+    def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
+        for model, part in zip((self.chaser, self.client), self._q(q), strict=True):
+            yield from model.step_checks(part, step)
+
+    def watches(self, q: Expr) -> Iterator[Watch]:
+        for watches in self._of_both("watches", q):
+            yield from watches
 
     def start_motion(self) -> Expr:
         return ca.diagcat(self.chaser.start_motion(), ca.SX(self.client.freedoms, 0))

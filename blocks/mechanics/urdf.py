@@ -8,6 +8,7 @@ from .. import rotations
 from ..fields import AngularFrequency, BlockError, Check, File, Numbers, parameter, quantity, sized
 from ..files.urdf import RobotDescription, read_urdf
 from ..symbolic import Expr, Factored, all_of, clip, dense
+from ..tracing import Watch
 from . import poses
 from ._fittings import Flexible, MassProperties, Mount, Tool
 from ._inertia import moved
@@ -127,6 +128,7 @@ class Urdf(Mechanism):
     def warnings(self) -> list[str]:
         """Doubts about the file, less those that the diagram has settled."""
         found = [text for link, text in doubts(self.description) if link not in self.links]
+        found += self.description.warnings
         if self.tip is None and len(tips := likely_tips(self.description, self.tree)) > 1:
             others = ", ".join(f"`{name}`" for name in tips[1:])
             found.append(f"the tip is taken to be `{tips[0]}`, not {others}; say which with `tip`")
@@ -169,6 +171,9 @@ class Urdf(Mechanism):
     def actuation(self) -> Expr:
         return self._joints.drives
 
+    def drive_units(self) -> list[str]:
+        return ["N" if joint.kind == "prismatic" else "N·m" for joint in self.tree.joints]
+
     def rigid_motion(self) -> Expr:
         return self._joints.together
 
@@ -193,6 +198,9 @@ class Urdf(Mechanism):
         if not dry.is_zero():
             rates = dry / speed / self._effective_inertias(q, self._joints.drives)
             yield from self._joints.steady_friction(rates, speed, step)
+
+    def watches(self, q: Expr) -> Iterator[Watch]:
+        return self._joints.overtravel(q, self.stop_frequency)
 
     def start_motion(self) -> Expr:
         return ca.SX.eye(self.freedoms)[:, :6] if self.base == "free" else self.rigid_motion()

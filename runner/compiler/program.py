@@ -105,7 +105,7 @@ class Program:
         self.log = dict(zip(seen.log, logged, strict=True))
         self.row_size = 1 + sum(span.size for span in logged)  # with the time
         self.metric_units = {name: value.unit for name, value in seen.metrics.items()}
-        self.requirements = list(seen.requirements)
+        self.requirements, self.watches = list(seen.requirements), system.watches
         self.external, self.sent = _named_spans(network.external), _named_spans(network.sent)
         lines = zip(network.delays, spans(line.stored for line, _ in network.delays), strict=True)
         self.lines = [DelaySpan(d.name, span, use, d.time, d.ticks) for (d, use), span in lines]
@@ -150,6 +150,11 @@ class Program:
         """(state, parameters) -> by how much each requirement is met."""
         inputs = [self.dynamics.state, self.dynamics.symbols.parameters]
         return ca.Function("margins", inputs, [self._system.observations.margins()])
+
+    @cached_property
+    def watched(self) -> ca.Function:
+        """(state, parameters) -> what `watches.failed` needs."""
+        return self.watches.function(self.dynamics.state, self.dynamics.symbols.parameters)
 
     def host_feedthrough(self) -> set[tuple[SignalName, SignalName]]:
         """Each output of a host block, with each host input that it reaches within a tick."""

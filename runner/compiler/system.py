@@ -19,6 +19,7 @@ from .metrics import Observations
 from .network import Network, gather
 from .resolve import Loop, resolve
 from .sampling import stale_holds, updated_holds
+from .watches import Watches
 from .wiring import Wiring
 
 StateKind: TypeAlias = Literal["continuous", "discrete", "fixed", "guess", "metric", "held"]
@@ -91,6 +92,7 @@ class System:
     timing: Timing
     network: Network
     observations: Observations
+    watches: Watches
     symbols: Symbols
     equations: TickEquations
     start: StartEquations
@@ -117,7 +119,8 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
     holds = [hold for hold, _ in network.holds]
     resolved = resolve(wires, values, network.elements)
 
-    states = _sorted_states(network, observations, resolved.loops)
+    watches = Watches(wiring)
+    states = _sorted_states(network, observations.states + watches.states, resolved.loops)
     continuous = [state for state, _, kind in states if kind == "continuous"]
     discrete = [state for state, _, kind in states if kind != "continuous"]
     lines = [line for line, _ in network.delays]
@@ -164,6 +167,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         timing=timing,
         network=network,
         observations=observations,
+        watches=watches,
         symbols=symbols,
         equations=replace(equations, held=after),
         start=start,
@@ -178,7 +182,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
 
 
 def _sorted_states(
-    network: Network, observations: Observations, loops: list[Loop]
+    network: Network, tallies: list[StateVariable], loops: list[Loop]
 ) -> list[tuple[StateVariable, BlockUse | None, StateKind]]:
     def kind(state: StateVariable) -> StateKind:
         if state.rate is not None:
@@ -187,7 +191,7 @@ def _sorted_states(
 
     states: list[tuple[StateVariable, BlockUse | None, StateKind]]
     states = [(state, use, kind(state)) for state, use in network.states]
-    states += [(state, None, "metric") for state in observations.states]
+    states += [(state, None, "metric") for state in tallies]
     for loop in loops:
         if loop.guess is not None:
             guess = StateVariable("guess", loop.guess, 0 * loop.guess, 1, update=loop.value)

@@ -118,6 +118,10 @@ class Build:
         return MappedFunction(self.program.margins)
 
     @cached_property
+    def watched(self) -> MappedFunction:
+        return MappedFunction(self.program.watched)
+
+    @cached_property
     def diagnosis(self) -> "Diagnosis":
         from ..compiler.diagnosis import Diagnosis
 

@@ -142,6 +142,14 @@ class Machine:
             dict(zip(self.program.requirements, map(bool, met.tolist()), strict=True)),
         )
 
+    def final_warnings(self) -> list[InputError]:
+        """Those about what has happened since t = 0. A diverged run's would only mislead."""
+        program = self.program
+        if not program.watches.checks or self.status == "diverged":
+            return []
+        seen = (value.full().T for value in program.watched(self.memory.state, self.parameters))
+        return [error for error, _ in program.watches.failed(*seen)]
+
     def stop(self, status: Status, reason: str = "") -> None:
         self.status, self.reason = status, reason
         self.stopped_at = self.stopped_at or time.perf_counter()

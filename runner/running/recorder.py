@@ -166,6 +166,7 @@ def record(
         seconds={"build": built - began, "run": ended - built},
         warnings=[
             *map(str, machine.warnings),
+            *map(str, machine.final_warnings()),
             *(machine.hosts.close_errors if machine.hosts else ()),
         ],
         units={name: span.unit or "" for name, span in program.log.items()},

@@ -201,3 +201,9 @@ class _BuildRuns:
         scores.metrics[rows] = same_nan(metrics)
         scores.requirements[rows] = (met != 0) & complete
         scores.margins[rows] = same_nan(np.where(complete, margins, np.nan))
+        sound = self.out.status[rows] != DIVERGED
+        if (watches := self.build.program.watches).checks and sound.any():
+            with CASADI:
+                seen = self.build.watched(states[sound], parameters[sound])
+            for error, warned in watches.failed(*seen):
+                self.out.warn(error, int(rows[sound][warned].min()), len(warned))

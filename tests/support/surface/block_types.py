@@ -7,6 +7,8 @@ from pydantic import BaseModel
 
 import hybridsim.runner
 from hybridsim.blocks import Block, Input, Output, registry
+from hybridsim.blocks.mechanics.moving import drive_unit
+from hybridsim.blocks.mechanics.rigid_joint import RigidJoint
 
 from .promises import at_most
 from .python_names import quantity_facts
@@ -102,5 +104,8 @@ def ports(path, kind, outputs):
         if port.default is not None:
             yield f"{path} input {name} = {plain(port.default)}"
     for name, port in {p.name: p for p in reversed(declared) if isinstance(p, Output)}.items():
-        if name in outputs and isinstance(port.unit, str) and port.unit != "=":
-            yield f"{path} output {name} is in {port.unit}"
+        unit = port.unit
+        if unit is drive_unit:  # recorded for a revolute joint
+            unit = drive_unit(kind.model_construct(model=RigidJoint.model_construct()))
+        if name in outputs and isinstance(unit, str) and unit != "=":
+            yield f"{path} output {name} is in {unit}"
