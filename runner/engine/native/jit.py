@@ -11,8 +11,9 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from ...compiler.program import Program
+from .. import cache
 from ..source_digest import source_digest
-from . import cache, target
+from . import target
 from .llvm_emitter import IrModule, LlvmEmitter
 
 _C_TYPES = {"ptr noalias": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
@@ -31,15 +32,15 @@ def compile_loop(
     `arguments` gives the IR type of each by name. `write` must depend on nothing but what it is
     given, since it does not run if the cache has its code.
     """
-    key = _cache_key(program, lanes, write.__qualname__, options)
+    entry = _cache_key(program, lanes, write.__qualname__, options) + ".code"
     with _lock:
-        if (object_code := cache.read(key)) is None:
+        if (object_code := cache.read(entry)) is None:
             ir = LlvmEmitter(IrModule(lanes), branch_on_angle=lanes == 1)
             write(ir, program, *options)
             typed = ", ".join(f"{kind} %{name}" for name, kind in arguments.items())
             ir.finish(f"i64 @advance({typed})")
             object_code = _object_code(ir.module)
-            cache.write(key, object_code)
+            cache.write(entry, object_code)
         target.resolve_symbols()
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.target_machine())
         engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))

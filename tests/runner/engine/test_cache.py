@@ -27,14 +27,14 @@ def test_a_new_number_compiles_nothing_and_a_new_structure_does(cache):
     others = {"omega_p": 0, "seed": 5, "duration": 0.02, "models.rigid.weight": 0}
     run("flexible_joint/dae", set=numbers | others)
     subprocess.run([*COMMAND, "run", "flexible_joint/dae", "--set", "disturbance=0.01"], check=True)
-    assert len(list(cache.iterdir())) == 1
+    assert len(list(cache.glob("*.code"))) == 1
     run("flexible_joint/dae", set=SHORT | {"omega_a": "inf"})
-    assert len(list(cache.iterdir())) == 2
+    assert len(list(cache.glob("*.code"))) == 2
 
 
 def test_a_damaged_entry_is_rebuilt(cache):
     first = run("clik", set=SHORT)
-    (entry,) = cache.iterdir()
+    (entry,) = cache.glob("*.code")
     whole = entry.read_bytes()
     entry.write_bytes(whole[:200] + bytes(500) + whole[700:])
     assert np.array_equal(run("clik", set=SHORT)["angles"], first["angles"])
@@ -47,13 +47,13 @@ def test_the_cache_is_private_and_a_shared_folder_is_not_used(cache):
     assert cache.stat().st_mode & 0o777 == 0o700
     cache.chmod(0o777)
     assert run("flexible_joint/truth", set=SHORT).status == "passed"
-    assert len(list(cache.iterdir())) == 1
+    assert len(list(cache.glob("*.code"))) == 1
 
 
 def test_processes_may_fill_the_cache_at_once(cache):
     processes = [subprocess.Popen([*COMMAND, "run", "clik"]) for _ in range(3)]
     assert [process.wait() for process in processes] == [0, 0, 0]
-    assert len(list(cache.iterdir())) == 1
+    assert len(list(cache.glob("*.code"))) == 1
     assert len(list(Path("runs").iterdir())) == 3
 
 
@@ -63,10 +63,10 @@ def test_any_change_to_our_source_compiles_anew(cache, monkeypatch):
     monkeypatch.setattr(source_digest, "_RUNNER", "copy")
     monkeypatch.setattr(jit, "source_digest", source_digest.source_digest.__wrapped__)
     run("clik", set=SHORT)
-    assert len(list(cache.iterdir())) == 1
+    assert len(list(cache.glob("*.code"))) == 1
     for count, name in enumerate(["compiler/instructions.py", "new/folder/file.py"], 2):
         Path("copy", name).parent.mkdir(parents=True, exist_ok=True)
         with open(Path("copy", name), "a") as file:
             file.write("changed = True\n")
         run("clik", set=SHORT)
-        assert len(list(cache.iterdir())) == count
+        assert len(list(cache.glob("*.code"))) == count

@@ -10,7 +10,8 @@ import pytest
 
 from hybridsim.runner.compiler.program import Program
 from hybridsim.runner.diagram.load import load
-from hybridsim.runner.engine.native import cache, target
+from hybridsim.runner.engine import cache
+from hybridsim.runner.engine.native import target
 from hybridsim.runner.engine.native.kernel import NativeKernel
 
 
