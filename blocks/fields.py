@@ -136,6 +136,10 @@ class Record(BaseModel):
         """Conditions between the parameters, beyond the bounds of each."""
         return iter(())
 
+    def load_warnings(self) -> Iterator[BlockError]:
+        """Doubts about the settings or the files, which hold for any values of the numbers."""
+        return iter(())
+
 
 def require_small(elements: int, what: str) -> None:
     """Refuse to build something too large, whose size is a product of two of the user's."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,6 +65,23 @@ class InputError(ValueError):
         if self.hint:
             lines.append(self.hint[0].upper() + self.hint[1:])
         return "\n".join(lines)
+
+
+class InputWarnings:
+    """Doubts about input that is used all the same. Each is kept once, in the order of finding."""
+
+    def __init__(self, warnings: Iterable[InputError] = ()) -> None:
+        self._found = {(str(each.place), each.cause): each for each in warnings}
+
+    def __iter__(self) -> Iterator[InputError]:
+        return iter(self._found.values())
+
+    def add(self, cause: str, place: Place | None = None, hint: str | None = None) -> InputError:
+        return self._found.setdefault((str(place), cause), InputError(cause, place, hint))
+
+    def withdraw(self, warning: InputError) -> None:
+        """Drop a warning, once the use of a value has shown what was meant."""
+        self._found.pop((str(warning.place), warning.cause), None)
 
 
 def unknown(what: str, name: str, choices: Iterable[str], place: Place | None) -> InputError:

@@ -128,6 +128,9 @@ class RecordReader:
         with blamed_on(node, name):
             record = kind.model_validate(values)
             self.slots.checks += [PlacedCheck(c, node.label_place) for c in record.checks()]
+            for doubt in record.load_warnings():
+                warning = _placed(doubt, node, name)
+                self.slots.warnings.add(warning.cause, warning.place, warning.hint)
         return record
 
     def model(self, node: Node, path: str) -> Model:

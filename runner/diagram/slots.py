@@ -11,7 +11,7 @@ from hybridsim.blocks.fields import Check
 from hybridsim.blocks.symbolic import Expr, dense, stack
 
 from . import limits
-from .errors import InputError, Place
+from .errors import InputError, InputWarnings, Place
 
 Array = NDArray[np.float64]
 ELEMENT_COST = 10  # a named element, of a slot or a signal, takes as long as this many operations
@@ -79,11 +79,13 @@ class Slots:
     decisions: list[Expr] = field(default_factory=list)
     checks: list[PlacedCheck] = field(default_factory=list)
     work: Work = field(default_factory=Work)
+    warnings: InputWarnings = field(default_factory=InputWarnings)
     _numbers: dict[int, float] = field(default_factory=dict)
 
     def copy(self) -> "Slots":
-        """The same slots, to which decisions and work can be added without changing these."""
-        return replace(self, decisions=list(self.decisions), work=replace(self.work))
+        """The same slots, to which a build adds decisions, work and warnings of its own."""
+        work, warnings = replace(self.work), InputWarnings(self.warnings)
+        return replace(self, decisions=list(self.decisions), work=work, warnings=warnings)
 
     def add(self, name: str, constant: Expr, unit: str | None) -> Expr:
         value = np.array(constant.nonzeros(), float).reshape(constant.shape, order="F")
