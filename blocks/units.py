@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -58,6 +59,8 @@ _ATOM = re.compile(r" *([A-Za-z]+|°|%|1)(?:\^(-?\d))? *")
 _GRAVITY = re.compile(r"\S[ /]+g\b")  # in `2 kg*g` and `20 N/g`, nobody means grams
 _NAMED = ("N", "N·m", "N/m", "N·s/m", "N·m/rad", "N·m·s/rad", "N·s", "W", "m/(N·s)")
 
+_OTHER_CUSTOMARY = ("1/s", "m/s", "1/s²", "m/s²", "m²", "m³", "kg·m²", "kg/m", "kg/m³", "m/N")
+
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
@@ -108,3 +111,36 @@ def conflict(a: str | None, b: str | None) -> bool:
     """Whether two unit labels are known to differ in dimension. Radians do not count."""
     first, second = parse_unit(a) if a else None, parse_unit(b) if b else None
     return bool(first and second and first.powers[:3] != second.powers[:3])
+
+
+def same_dimension(a: str | None, b: str | None) -> bool:
+    """Whether two unit labels are known to agree in dimension. Radians do not count."""
+    return bool(a and b and parse_unit(a) and parse_unit(b)) and not conflict(a, b)
+
+
+def product_label(factors: Sequence[tuple[str | None, float]]) -> str | None:
+    """The SI label of a product of units, each to a power. None if one of them is not known."""
+    powers = [0.0] * 4
+    for label, exponent in factors:
+        if (unit := parse_unit(label) if label else None) is None:
+            return None
+        powers = [total + exponent * own for total, own in zip(powers, unit.powers, strict=True)]
+    if not all(power.is_integer() and abs(power) < 10 for power in powers[:3]):
+        return None
+    kg, m, s = map(int, powers[:3])
+    # A radius times an angle is a length, so radians stay only where they are usual.
+    if powers[3] == 1 and kg == m == 0:
+        return si_label((0, 0, s, 1))
+    if powers[3] == -1 and (label := si_label((kg, m, s, -1))) in _NAMED:
+        return label
+    return si_label((kg, m, s, 0))
+
+
+def is_customary(text: str) -> bool:
+    """Whether a unit is that of a common quantity, and so is no chance product of names."""
+    words = re.findall("[A-Za-z]+", text)
+    if "g" in words or len(set(words)) < len(words):
+        return False
+    labels = (*TABLE, *_NAMED, *_OTHER_CUSTOMARY)
+    ratio = same_dimension(text, "1") and len(words) > 1
+    return not ratio and any(same_dimension(text, label) for label in labels)

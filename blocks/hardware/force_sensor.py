@@ -35,13 +35,19 @@ class Load(Record):
         return stack([force, ca.cross(sized(self.centre, 3, f"{field}.centre"), force)])
 
 
+class Compensation(Load):
+    """What a calibration found, which is taken off the reading."""
+
+    bias: Numbers = parameter("The reading without any load, in the sensor's axes.", 0.0)
+
+
 class ForceSensor(Sensor):
     """A six-axis force sensor behind the tool, and the compensation of the tool's weight.
 
     Its `reading` is the tip force plus the weight of `tool`, in the axes of `mount` and about its
-    origin, with every fault of a `sensor`. Its `force` is that reading less the weight of
-    `compensation`, back in world axes and about the tip. Wire the input `reading` instead of
-    `force` to compensate a real sensor.
+    origin, with every fault of a `sensor`. Its `force` is that reading less the weight and
+    the bias of `compensation`, back in world axes and about the tip. Wire the input `reading`
+    instead of `force` to compensate a real sensor.
 
     Example:
         measured:
@@ -54,7 +60,9 @@ class ForceSensor(Sensor):
 
     mount: Numbers | None = parameter("The sensor's pose in the tip's frame.", None)
     tool: Load | None = parameter("What truly hangs on the sensor.", None)
-    compensation: Load | None = parameter("The tool as calibrated. `tool` by default.", None)
+    compensation: Compensation | None = parameter(
+        "The tool as calibrated. `tool` by default.", None
+    )
     gravity: Annotated[Any, quantity("m/s²", scalar=False)] = parameter(
         "In world axes.", [0, 0, -9.81]
     )
@@ -86,13 +94,22 @@ class ForceSensor(Sensor):
         if load is None:
             at_tip = _turned(attitude.T, s.input) + weight(self.tool, attitude, "tool")
             load = _turned(axes.T, _about(origin, at_tip))
+        else:
+            s.expect(
+                ca.sumsqr(stack([self.bias, self.drift])) == 0,
+                "its `bias` or `drift` is a simulated fault, and is added to the real reading; to "
+                "take a measured bias off, write `compensation: {mass: ..., bias: ...}`",
+            )
         gauges = Sensor(**{name: getattr(self, name) for name in Sensor.model_fields})
         reading = s.part("gauges", gauges, input=load)["output"]
 
         if self.period:
             attitude = rotations.matrix(s.hold("attitude", s.pose[3:]))
         believed = weight(self.compensation or self.tool, attitude, "compensation")
-        force = _turned(attitude, _about(-origin, _turned(axes, reading)) - believed)
+        unbiased = reading
+        if self.compensation:
+            unbiased = reading - sized(self.compensation.bias, 6, "compensation.bias")
+        force = _turned(attitude, _about(-origin, _turned(axes, unbiased)) - believed)
         return Equations(outputs={"force": force, "reading": reading})
 
     def _gravity(self) -> Expr:

@@ -115,7 +115,7 @@ class Interface:
         for error, fatal in failed:
             if fatal and judge:
                 raise error
-        return [str(error) for error, _ in failed], delays
+        return [*map(str, program.warnings), *(str(error) for error, _ in failed)], delays
 
     def _rings(self, delays: Array, max_delay: float | None) -> tuple[list[Ring], int]:
         rings, size, step = [], 0, self.program.diagram.step

@@ -10,6 +10,7 @@ from hybridsim.blocks.tracing import StateVariable
 from hybridsim.blocks.units import TABLE, parse_unit, si_label
 
 from ..diagram import limits
+from ..diagram.dimensions import Dimensions, as_known
 from ..diagram.errors import InputError, unknown
 from ..diagram.evaluate import Evaluator, Value
 from ..diagram.functions import FUNCTIONS
@@ -65,8 +66,10 @@ class Observations:
         self.log: dict[str, Value] = {}
         for name, logged in self.diagram.log.items():
             value = wiring.evaluate(logged.wire)
-            self.log[name] = Value(value.expr, logged.unit or value.unit)
-        self._at_step = Evaluator(self._signal, work=self.diagram.slots.work)
+            self.log[name] = Value(value.expr, logged.unit) if logged.unit else value
+        slots = self.diagram.slots
+        self.dimensions = Dimensions(slots.warnings, self.diagram.scope.has)
+        self._at_step = Evaluator(self._signal, None, slots.work, self.dimensions, wiring.clock)
         self._known: dict[str, Value] = {}
         self._pending: list[str] = []
         self.metrics: Mapping[str, Value] = {n: self._metric(n) for n in self.diagram.metrics}
@@ -97,8 +100,11 @@ class Observations:
         result = reducer(tally, value.expr)
         self.states += tally.states
         if reducer is integral:
-            unit = "s" if _is_comparison(plain[0]) else _times_seconds(value.unit)
-        return Value(result, value.unit if unit == SAME else unit)
+            unit = "s" if _is_comparison(plain[0]) else _times_seconds(value.known_unit)
+        elif unit != SAME:
+            return Value(result, unit)
+        unit = value.known_unit if unit == SAME else unit
+        return as_known(Value(result), unit, derived=bool(value.derived_unit and not value.unit))
 
     def outside_reducer(self, term: Term) -> Value:
         name, scope = term.value, self.diagram.scope
@@ -152,7 +158,9 @@ class _MetricEvaluator(Evaluator):
     """Evaluates a metric or a requirement, in which `max(x)` reduces a signal over the run."""
 
     def __init__(self, observations: Observations, note: Callable[[Value], Value]) -> None:
-        super().__init__(self._lookup)
+        super().__init__(
+            self._lookup, None, None, observations.dimensions, observations.wiring.clock
+        )
         self.observations, self.note = observations, note
 
     def call(self, term: Term) -> Value:

@@ -97,14 +97,20 @@ class Program:
         self._system = system = close(diagram, inject)
         self.dynamics = dynamics = Dynamics(system)
         self.tick, self.halts = make_tick(dynamics, self.solver)
+        self.warnings = system.warnings  # for any values; those of `checks` depend on the values
         self.states, self.decisions = dynamics.states, system.decisions
         self.loops, self.limits = [loop.cycle for loop in system.loops], system.network.limits
 
         network, seen = system.network, system.observations
-        logged = spans((v.expr for v in seen.log.values()), [v.unit for v in seen.log.values()])
+        logged = spans((v.expr for v in seen.log.values()), [v.label for v in seen.log.values()])
         self.log = dict(zip(seen.log, logged, strict=True))
         self.row_size = 1 + sum(span.size for span in logged)  # with the time
-        self.metric_units = {name: value.unit for name, value in seen.metrics.items()}
+        self.metric_units = {name: value.label for name, value in seen.metrics.items()}
+        self.derived_units = {
+            name
+            for name, value in (*seen.log.items(), *seen.metrics.items())
+            if value.label and not value.unit
+        }  # the signals and metrics whose unit only follows from a product
         self.requirements, self.watches = list(seen.requirements), system.watches
         self.external, self.sent = _named_spans(network.external), _named_spans(network.sent)
         lines = zip(network.delays, spans(line.stored for line, _ in network.delays), strict=True)

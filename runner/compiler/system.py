@@ -11,6 +11,7 @@ import casadi as ca
 from hybridsim.blocks.symbolic import Expr, dense, stack, unstack
 from hybridsim.blocks.tracing import StateVariable, Timing
 
+from ..diagram.errors import InputError
 from ..diagram.load import Diagram
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import PlacedCheck
@@ -101,6 +102,7 @@ class System:
     limit_values: Expr  # the numbers that the limits' messages show
     loops: list[Loop]
     checks: list[PlacedCheck]
+    warnings: list[InputError]
     decisions: list[Expr]
     states: list[tuple[Element, StateKind]]  # of `continuous`, `discrete` and `held`
 
@@ -176,6 +178,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         limit_values=ca.substitute(limit_values, wires, resolved.values),
         loops=resolved.loops,
         checks=checks,
+        warnings=list(diagram.slots.warnings),
         decisions=diagram.slots.decisions,
         states=named,
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -18,15 +18,18 @@ from hybridsim.blocks.symbolic import SCALAR, Expr, Shape, as_shape, describe, s
 from hybridsim.blocks.tracing import HeldSignal, Timing, Trace, trace_block
 
 from ..diagram import limits
-from ..diagram.errors import InputError
+from ..diagram.dimensions import Dimensions
+from ..diagram.errors import InputError, InputWarnings
 from ..diagram.evaluate import Evaluator, Value
 from ..diagram.load import Diagram
 from ..diagram.records import blamed_on, check_fit
 from ..diagram.scope import TIME, BlockUse, Scope, SignalName, Wire, WiredField
 from ..diagram.slots import ELEMENT_COST
 from ..diagram.syntax import Term
+from ..diagram.ticks import Ticks
 
 _MOST_VISITS = 100  # of one block, before its sizes count as growing without end
+_MOST_UNITS = 8  # that are derived for one signal, before its unit counts as unknown
 
 
 @dataclass
@@ -40,6 +43,7 @@ class Traced:
     trace: Trace = field(default_factory=Trace)
     placeholders: dict[str, Expr] = field(default_factory=dict)
     errors: list[InputError] = field(default_factory=list)
+    warnings: InputWarnings = field(default_factory=InputWarnings)
 
 
 class Wiring:
@@ -50,23 +54,28 @@ class Wiring:
 
     def __init__(self, diagram: Diagram, timing: Timing) -> None:
         self.diagram, self.timing = diagram, timing
+        self.clock = Ticks(timing.t, timing.step)
         self.signals: dict[SignalName, Value] = {TIME: Value(timing.t, "s")}
+        self._changes = Counter[SignalName]()
         self.traced: dict[str, Traced] = {path: Traced() for path in diagram.blocks}
         for use in diagram.blocks.values():
             for name, port in use.block.output_ports().items():
                 stated = isinstance(use.block, HostBlock)
                 shape = as_shape(of_block(port.size, use.block)) if stated else SCALAR
                 unit = of_block(port.unit, use.block) if stated else None
-                self._publish(SignalName(use.path, name), shape, unit)
+                self._publish(SignalName(use.path, name), shape, Value(None, unit))
         self._settle()
 
     def lookup(self, term: Term, scope: Scope) -> Value:
         found = scope.resolve(term)
         return self.signals[found] if isinstance(found, SignalName) else found
 
-    def evaluate(self, wire: Wire, size_errors: list[InputError] | None = None) -> Value:
-        lookup = partial(self.lookup, scope=wire.scope)
-        return Evaluator(lookup, size_errors, self.diagram.slots.work).number(wire.term)
+    def evaluate(self, wire: Wire, traced: Traced | None = None) -> Value:
+        """A wire's value. While sizes are still open, its faults go into the reader's trace."""
+        lookup, slots = partial(self.lookup, scope=wire.scope), self.diagram.slots
+        dimensions = Dimensions((traced or slots).warnings, wire.scope.has)
+        size_errors = traced.errors if traced else None
+        return Evaluator(lookup, size_errors, slots.work, dimensions, self.clock).number(wire.term)
 
     def input_value(self, use: BlockUse, name: str) -> Expr:
         """What is wired to an input, in the size that the block states, if it does."""
@@ -113,27 +122,29 @@ class Wiring:
         for path in order:
             if self.traced[path].errors:
                 raise self.traced[path].errors[0]
+            for warning in self.traced[path].warnings:
+                self.diagram.slots.warnings.add(warning.cause, warning.place, warning.hint)
 
     def _visit(self, use: BlockUse) -> bool:
         """Trace a block with the sizes known so far. Returns whether an output changed."""
         traced = self.traced[use.path] = Traced()
         holds: list[HeldSignal] = []
-        units: list[str | None] = []
+        values: list[Value] = []
 
         def read(name: str, wire: Wire, held: bool) -> Value:
-            value = self.evaluate(wire, traced.errors)
-            units.append(value.unit)
+            value = self.evaluate(wire, traced)
+            values.append(value)
             if not held:
                 return value
             holds.append(
                 HeldSignal(name, ca.SX.sym(name, *value.expr.shape), value.expr, use.clock or 1)
             )
-            return Value(holds[-1].symbol, value.unit)
+            return replace(value, expr=holds[-1].symbol)
 
         def fill(wired: WiredField) -> Expr:
             name = wired.path.split(".")[-1]
             value = read(name, wired.wire, use.holds_inputs and wired.quantity.reads != "start")
-            check_fit(value, wired.quantity, name, wired.wire.term.place)
+            check_fit(value, wired.quantity, name, wired.wire.term.place, traced.warnings)
             return value.expr
 
         try:
@@ -159,15 +170,22 @@ class Wiring:
                 raise InputError(cause, use.node.label_place)
             self.diagram.slots.work.add(ELEMENT_COST * value.numel(), use.node.label_place)
             unit = of_block(use.block.output_ports()[name].unit, use.block)
-            unit = next(iter(units), None) if unit == SAME_UNIT else unit
-            changed |= self._publish(SignalName(use.path, name), value.shape, unit)
+            like = next(iter(values), Value(value)) if unit == SAME_UNIT else Value(value, unit)
+            changed |= self._publish(SignalName(use.path, name), value.shape, like)
         return changed
 
-    def _publish(self, name: SignalName, shape: Shape, unit: str | None) -> bool:
+    def _publish(self, name: SignalName, shape: Shape, like: Value) -> bool:
+        """Give a signal its shape, and the unit of `like`. Returns whether that is news."""
         old = self.signals.get(name)
         same_shape = old is not None and old.expr.shape == shape
-        self.signals[name] = Value(old.expr if old and same_shape else ca.SX.sym("y", *shape), unit)
-        return not (old and same_shape and old.unit == unit)
+        symbol = old.expr if old and same_shape else ca.SX.sym("y", *shape)
+        # Around a cycle such as y = k * y, a derived unit would change for ever.
+        self._changes[name] += old is not None and old.derived_unit != like.derived_unit
+        derived = like.derived_unit if self._changes[name] <= _MOST_UNITS else None
+        self.signals[name] = Value(symbol, like.unit, derived_unit=derived, pure=like.pure)
+        if old is None or not same_shape:
+            return True
+        return (old.unit, old.derived_unit, old.pure) != (like.unit, derived, like.pure)
 
 
 def _filled(value: Any, fill: Any) -> Any:

@@ -2,52 +2,33 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial, reduce
 
 import casadi as ca
 
-from hybridsim.blocks.symbolic import Expr, dense
-from hybridsim.blocks.units import conflict, si_label
+from hybridsim.blocks.symbolic import SCALAR, Expr, dense
+from hybridsim.blocks.units import si_label
 
+from . import misreadings, ticks
+from .dimensions import Dimensions, as_known
 from .errors import InputError, Place, unknown
 from .functions import FUNCTIONS, OPERATORS, SizeError, elementwise, listing, operations, select
 from .slots import Work
 from .syntax import COMPARISONS, Term
 from .tokens import Token
+from .value import Value as Value
+from .value import refuse_hertz
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
 _REDUCERS = ("mean", "rms", "final", "integral", "first_time", "growth_rate")
-
-
-@dataclass(frozen=True, slots=True)
-class Value:
-    """What an expression evaluates to, in SI."""
-
-    expr: Expr  # a str for text
-    unit: str | None = None
-    hertz: Term | None = None  # the number in it that was written in Hz, and is kept in rad/s
-    written_at: Place | None = None  # of text, since a path is relative to the file that holds it
-
-
-def refuse_hertz(value: Value, use: Place) -> None:
-    if value.hertz is None:
-        return
-    number, unit = value.hertz.value
-    angular = number * unit.factor
-    cycles = angular / (2 * math.pi)
-    used = "" if use.line == value.hertz.place.line else f" where it is used, at {use}"
-    raise InputError(
-        f"{cycles:g} Hz could mean {cycles:g} 1/s or {angular:.6g} rad/s{used}",
-        value.hertz.place,
-        "write the one that you mean. Hz is converted only for an angular frequency",
-    )
 
 
 class Evaluator:
     """Evaluates terms, asking `lookup` for the value of each name.
 
     With a list of `size_errors`, one is noted there and evaluation goes on with a guess, so that
-    sizes can be inferred around a cycle.
+    sizes can be inferred around a cycle. With a `clock`, conditions on time are exact at its ticks.
     """
 
     def __init__(
@@ -55,8 +36,11 @@ class Evaluator:
         lookup: Callable[[Term], Value],
         size_errors: list[InputError] | None = None,
         work: Work | None = None,
+        dimensions: Dimensions | None = None,
+        clock: ticks.Ticks | None = None,
     ) -> None:
         self.lookup, self.size_errors, self.work = lookup, size_errors, work or Work()
+        self.dimensions, self.clock = dimensions or Dimensions(), clock
 
     def value(self, term: Term) -> Value:
         """The value of a term, which may be text or in Hz."""
@@ -78,14 +62,29 @@ class Evaluator:
             cause = f"`{term.value}` takes {count} argument(s), not {len(term.parts)}"
             raise InputError(cause, term.place)
         values = [self.number(part) for part in term.parts]
-        unit = _shared_unit(values, term.place) if function.keeps_unit else None
-        return Value(self._apply(function.apply, [v.expr for v in values], term.place), unit)
+        apply, arguments = function.apply, [value.expr for value in values]
+        if term.value in ticks.ROUNDED and (error := self._round_off(values[0])) is not None:
+            apply, arguments = elementwise(partial(ticks.rounded, term.value)), [error, *arguments]
+        expr = self._apply(apply, arguments, term.place)
+        match function.unit:
+            case "same":
+                return self.dimensions.shared(expr, values, term.place)
+            case "product" | "quotient":
+                first, second = values if function.unit == "product" else values[::-1]
+                exponent = 1 if function.unit == "product" else -1
+                return self.dimensions.product(expr, first, second, exponent)
+            case "root":
+                return self.dimensions.power(expr, values[0], 0.5)
+        return Value(expr, pure=function.unit == "pure" and not expr.is_constant())
 
     def function_names(self) -> Iterable[str]:
         return FUNCTIONS
 
     def _call(self, term: Term) -> Value:
         return self.call(term)
+
+    def _round_off(self, *values: Value) -> Expr | None:
+        return self.clock.round_off(*values) if self.clock else None
 
     def _numeric(self, value: Value, term: Term, allow_hertz: bool = False) -> Value:
         if isinstance(value.expr, str):
@@ -115,7 +114,8 @@ class Evaluator:
         divisor = 1 / unit.factor
         exact = divisor > 1 and math.isclose(divisor, round(divisor), rel_tol=1e-15)
         si = number / round(divisor) if exact else number * unit.factor
-        return Value(ca.SX(si), si_label(unit.powers), term if unit.hertz else None)
+        doubts = misreadings.unit_that_is_a_name(term, self.dimensions)
+        return Value(ca.SX(si), si_label(unit.powers), term if unit.hertz else None, doubts=doubts)
 
     def _text(self, term: Term) -> Value:
         return Value(term.value, written_at=term.place)
@@ -130,25 +130,36 @@ class Evaluator:
         items = [self._numeric(self.value(part), part, allow_hertz=True) for part in term.parts]
         expr = self._apply(listing, [[item.expr for item in items]], term.place)
         unit = ", ".join(dict.fromkeys(item.unit for item in items if item.unit))
-        return Value(expr, unit or None, next((item.hertz for item in items if item.hertz), None))
+        known = ", ".join(dict.fromkeys(item.known_unit for item in items if item.known_unit))
+        misreadings.missing_commas(term.parts, self.dimensions)
+        misreadings.unit_on_last_only(term.parts, self.dimensions)
+        return Value(
+            expr,
+            unit or None,
+            next((item.hertz for item in items if item.hertz), None),
+            derived_unit=None if unit else known or None,
+            divisor=next((item.divisor for item in items if item.divisor), None),
+            doubts=tuple(doubt for item in items for doubt in item.doubts),
+        )
 
     def _index(self, term: Term) -> Value:
         base, indices = self.number(term.parts[0]), [part.value for part in term.parts[1:]]
-        unit = base.unit
+        unit = base.known_unit
         if indices and unit and "," in unit:
             unit = _unit_of_part(base, indices[0])
-        return Value(self._apply(select, [base.expr, indices], term.place), unit)
+        part = Value(self._apply(select, [base.expr, indices], term.place), pure=base.pure)
+        return as_known(part, unit, derived=not base.unit)
 
     def _unary(self, term: Term) -> Value:
         if term.value == "not":
-            return Value(ca.logic_not(self.number(term.parts[0]).expr))
+            return Value(ca.logic_not(self.number(term.parts[0]).expr), pure=True)
         value = self._numeric(self.value(term.parts[0]), term.parts[0], allow_hertz=True)
         return replace(value, expr=-value.expr) if term.value == "-" else value
 
     def _choice(self, term: Term) -> Value:
         values = [self.number(part) for part in term.parts]
         expr = self._apply(elementwise(ca.if_else), [v.expr for v in values], term.place)
-        return Value(expr, _shared_unit(values[1:], term.place))
+        return self.dimensions.shared(expr, values[1:], term.place)
 
     def _chain(self, term: Term) -> Value:
         values = [self.value(part) for part in term.parts]
@@ -157,38 +168,49 @@ class Evaluator:
             return Value(ca.SX(float(same == (term.value[0].text == "=="))))
         values = [self._numeric(*pair) for pair in zip(values, term.parts, strict=True)]
         if term.value[0].text in COMPARISONS:
-            tests = map(self._binary, term.value, values, values[1:])
-            both = Token("symbol", "and", term.place)
-            values, operators = list(tests), [both] * (len(term.value) - 1)
-        else:
-            operators = term.value
+            for part, value in zip(term.parts, values, strict=True):
+                misreadings.accept_customary(part, value, self.dimensions)
+            tests = map(self._comparison, term.value, values, values[1:])
+            return reduce(partial(self._binary, Token("symbol", "and", term.place)), tests)
+        if term.value[0].text in ("+", "-"):
+            misreadings.unit_on_last_only(term.parts, self.dimensions)
         result = values[0]
-        for operator, right in zip(operators, values[1:], strict=True):
-            result = self._binary(operator, result, right)
+        for operator, right, written in zip(term.value, values[1:], term.parts[1:], strict=True):
+            left, result = result, self._binary(operator, result, right)
+            if operator.text == "/":
+                result = misreadings.unit_in_divisor(result, left, written, self.dimensions)
+            elif operator.text in ("^", "**"):
+                misreadings.refuse_unit_in_exponent(written)
         return result
+
+    def _comparison(self, operator: Token, a: Value, b: Value) -> Value:
+        apply, arguments = OPERATORS[operator.text], [a.expr, b.expr]
+        if (error := self._round_off(a, b)) is not None:
+            apply, arguments = (
+                elementwise(partial(ticks.compare, operator.text)),
+                [*arguments, error],
+            )
+        expr = self._apply(apply, arguments, operator.place)
+        self.dimensions.shared(expr, [a, b], operator.place)
+        return Value(expr, pure=True)
 
     def _binary(self, operator: Token, a: Value, b: Value) -> Value:
         expr = self._apply(OPERATORS[operator.text], [a.expr, b.expr], operator.place)
-        if operator.text not in ("+", "-", *COMPARISONS):
-            return Value(expr)
-        unit = _shared_unit([a, b], operator.place)
-        return Value(expr, None if operator.text in COMPARISONS else unit)
+        if operator.text in ("+", "-"):
+            return self.dimensions.shared(expr, [a, b], operator.place)
+        if operator.text in ("*", "@", "/"):
+            return self.dimensions.product(expr, a, b, -1 if operator.text == "/" else 1)
+        if operator.text in ("^", "**"):
+            written = b.expr.shape == SCALAR and b.expr.is_constant() and not b.known_unit
+            return self.dimensions.power(expr, a, float(b.expr) if written else None)
+        return Value(expr, pure=True)
 
 
 def _unit_of_part(value: Value, index: int | slice) -> str | None:
     """A six-axis vector has one unit for its first three elements, and one for the others."""
-    units, (size, columns) = str(value.unit).split(", "), value.expr.shape
+    units, (size, columns) = str(value.known_unit).split(", "), value.expr.shape
     if len(units) != 2 or columns != 1 or size not in (6, 7):
         return None
     picked = range(size)[index] if isinstance(index, slice) else [index % size]
     halves = {i >= 3 for i in picked}
-    return units[halves.pop()] if len(halves) == 1 else value.unit
-
-
-def _shared_unit(values: list[Value], place: Place) -> str | None:
-    """The unit of values that are added or compared. A bare number fits any."""
-    units = [value.unit for value in values if value.unit]
-    for other in units[1:]:
-        if conflict(units[0], other):
-            raise InputError(f"a value in {units[0]} does not fit one in {other}", place)
-    return units[0] if units else None
+    return units[halves.pop()] if len(halves) == 1 else value.known_unit

@@ -183,7 +183,7 @@ class Flattener:
         for key, given in node.mapping("", [*declared, *_WIRING, "period"]).items():
             if key in declared:
                 value = given_value(given, scope.outer, self.slots, key_path + key)
-                scope.parameters[key] = as_declared(value, key, given, declared[key])
+                scope.parameters[key] = as_declared(value, key, given, declared[key], self.slots)
 
     def _port(
         self,

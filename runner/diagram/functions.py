@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, Literal
 
 import casadi as ca
 
@@ -26,10 +26,12 @@ class SizeError(ValueError):
 
 @dataclass(frozen=True)
 class Function:
+    """A function of expressions. `unit` says how its unit follows from those of its arguments."""
+
     apply: Callable[..., Expr]
     fewest: int = 1
     most: int = 1
-    keeps_unit: bool = False
+    unit: Literal["same", "product", "quotient", "root", "pure"] | None = None
 
 
 def elementwise(apply: Callable[..., Expr]) -> Callable[..., Expr]:
@@ -77,7 +79,8 @@ def select(value: Expr, indices: list[Any]) -> Expr:
         chosen.append([picked] if isinstance(picked, int) else list(picked))
         beyond = isinstance(index, slice) and (index.stop or 0) > size
         if beyond or not chosen[-1]:
-            wanted = len(range(index.stop)[index]) if beyond and index.stop < 1000 else 1
+            small = beyond and index.stop <= limits.SIGNAL_ELEMENTS
+            wanted = len(range(index.stop)[index]) if small else 1
             cause = f"the index is outside {describe(value.shape)}; indices count from 0"
             raise SizeError(cause, (max(wanted, 1), 1))
     part = value[chosen[0], chosen[1]]
@@ -93,7 +96,7 @@ def _extreme(pick: Callable[[Expr, Expr], Expr]) -> Function:
     def apply(*values: Expr) -> Expr:
         return fold(pick, values[0]) if len(values) == 1 else reduce(elementwise(pick), values)
 
-    return Function(apply, 1, 100, keeps_unit=True)
+    return Function(apply, 1, 100, unit="same")
 
 
 def _filled(make: Callable[..., Expr], most: int) -> Function:
@@ -184,26 +187,29 @@ OPERATORS: dict[str, Callable[..., Expr]] = {
     }.items()
 } | {"@": product}
 
-_PLAIN = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt sign floor ceil"
-FUNCTIONS: dict[str, Function] = {name: Function(getattr(ca, name)) for name in _PLAIN.split()} | {
-    "abs": Function(ca.fabs, keeps_unit=True),
+_PURE = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sign"
+FUNCTIONS = {name: Function(getattr(ca, name), unit="pure") for name in _PURE.split()} | {
+    "sqrt": Function(ca.sqrt, unit="root"),
+    "floor": Function(ca.floor),
+    "ceil": Function(ca.ceil),
+    "abs": Function(ca.fabs, unit="same"),
     "round": Function(lambda x: ca.floor(x + 0.5)),
-    "atan2": Function(elementwise(ca.atan2), 2, 2),
-    "hypot": Function(elementwise(ca.hypot), 2, 2, keeps_unit=True),
-    "mod": Function(elementwise(lambda a, b: a - b * ca.floor(a / b)), 2, 2, keeps_unit=True),
-    "clip": Function(elementwise(symbolic.clip), 3, 3, keeps_unit=True),
+    "atan2": Function(elementwise(ca.atan2), 2, 2, "pure"),
+    "hypot": Function(elementwise(ca.hypot), 2, 2, unit="same"),
+    "mod": Function(elementwise(lambda a, b: a - b * ca.floor(a / b)), 2, 2, unit="same"),
+    "clip": Function(elementwise(symbolic.clip), 3, 3, unit="same"),
     "max": _extreme(symbolic.maximum),
     "min": _extreme(symbolic.minimum),
-    "sum": Function(lambda x: fold(operator.add, x), keeps_unit=True),
-    "any": Function(lambda x: symbolic.any_of(x != 0)),
-    "all": Function(lambda x: symbolic.all_of(x != 0)),
-    "norm": Function(symbolic.norm, keeps_unit=True),
-    "dot": Function(elementwise(ca.dot), 2, 2),
-    "cross": Function(_cross, 2, 2),
+    "sum": Function(lambda x: fold(operator.add, x), unit="same"),
+    "any": Function(lambda x: symbolic.any_of(x != 0), unit="pure"),
+    "all": Function(lambda x: symbolic.all_of(x != 0), unit="pure"),
+    "norm": Function(symbolic.norm, unit="same"),
+    "dot": Function(elementwise(ca.dot), 2, 2, "product"),
+    "cross": Function(_cross, 2, 2, "product"),
     "concat": Function(_concat, 1, 100),
-    "transpose": Function(lambda x: x.T, keeps_unit=True),
-    "diag": Function(_diag, keeps_unit=True),
-    "solve": Function(_solve, 2, 2),
+    "transpose": Function(lambda x: x.T, unit="same"),
+    "diag": Function(_diag, unit="same"),
+    "solve": Function(_solve, 2, 2, "quotient"),
     "zeros": _filled(ca.SX.zeros, 2),
     "ones": _filled(ca.SX.ones, 2),
     "eye": _filled(ca.SX.eye, 1),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .errors import InputError, Place, Source, unknown
+from .yaml_hints import missing_space
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +25,8 @@ class Node:
 
     def mapping(self, what: str, keys: Collection[str] | None = None) -> dict[str, Node]:
         if not isinstance(self.value, dict):
-            raise InputError(f"{what} must be a mapping of `name: value`", self.place)
+            cause = f"{what} must be a mapping of `name: value`"
+            raise missing_space(self.place) or InputError(cause, self.place)
         for key, node in self.value.items():
             if keys is not None and key not in keys:
                 raise unknown("key", key, keys, node.label_place)

@@ -1,11 +1,12 @@
 """Reads the numbers and times that a command takes, which may carry a unit as in a diagram."""
 
 import math
+from dataclasses import replace
 from typing import TypeAlias
 
 from hybridsim.blocks.fields import Quantity
 
-from .errors import InputError
+from .errors import InputError, InputWarnings
 from .load import Diagram
 from .nodes import option_node
 from .overrides import as_text
@@ -24,9 +25,13 @@ def in_si(
 ) -> float:
     """The number given to an option, as a value of `name`. It may use a diagram's parameters."""
     scope, slots = (diagram.scope, diagram.slots) if diagram else (Scope(), Slots())
+    slots = replace(slots, warnings=InputWarnings())
     node = option_node(option, as_text(given).strip())
     value = evaluate_fixed(parse(node), scope, slots, None)
-    check_fit(value, Quantity(unit), name or option, node.place)
+    check_fit(value, Quantity(unit), name or option, node.place, slots.warnings)
+    # No result has a place for an option's warning, and the option is soon retyped.
+    for doubt in slots.warnings:
+        raise InputError(doubt.cause, doubt.place, doubt.hint)
     return float(slots.evaluate(value.expr).item())
 
 

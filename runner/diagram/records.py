@@ -19,16 +19,40 @@ from hybridsim.blocks.symbolic import SCALAR, Expr, all_of, describe
 from hybridsim.blocks.units import conflict
 
 from . import limits
-from .errors import InputError, Place, Source, nearest, unknown
-from .evaluate import Value, refuse_hertz
+from .dimensions import Dimensions
+from .errors import InputError, InputWarnings, Place, Source, nearest, unknown
 from .nodes import Node
 from .parameters import evaluate_fixed
 from .scope import Scope, Wire, WiredField
 from .slots import PlacedCheck, Slots
 from .sources import Sources
 from .syntax import parse
+from .value import Value, refuse_hertz
 
 Kind = TypeVar("Kind", bound=Record)
+
+# Blocks of other simulators, which are expressions here.
+_AS_EXPRESSION = {
+    name: value
+    for names, value in (
+        ("constant const", "2.5"),
+        ("gain amplifier scale", "2.5 * x"),
+        ("sum add adder summer summation", "a + b"),
+        ("subtract difference", "a - b"),
+        ("product multiply multiplier", "a * b"),
+        ("divide", "a / b"),
+        ("abs", "abs(x)"),
+        ("sign", "sign(x)"),
+        ("sqrt", "sqrt(x)"),
+        ("switch", "a if x > 0 else b"),
+        ("compare comparator", "a > b"),
+        ("mux concat", '"concat(a, b)"'),
+        ("demux selector", '"x[0]"'),
+        ("clock time", "t"),
+        ("function fcn math", "sin(x)"),
+    )
+    for name in names.split()
+}
 
 
 @contextmanager
@@ -78,15 +102,23 @@ def _place_in_file(error: BlockError) -> Place | None:
     return Place(Source(file.name, file.data), line, column)
 
 
-def check_fit(value: Value, quantity: Quantity, name: str, place: Place) -> None:
+def check_fit(
+    value: Value, quantity: Quantity, name: str, place: Place, warnings: InputWarnings
+) -> None:
     """Refuse a value whose kind, size or unit is not that of its field."""
     if isinstance(value.expr, str):
         raise InputError(f"`{name}` must be a number, not the text `{value.expr}`", place)
+    if quantity.unit == "s" and value.hertz and value.hertz.value[0] > 0:
+        number, written = value.hertz.value
+        rate = f"{number:g} {value.hertz.unit_text}"
+        hint = f"the period of {rate} is `{2e3 * math.pi / (number * written.factor):.12g} ms`"
+        raise InputError(f"`{name}` is a time, and {rate} is a frequency", place, hint)
     if quantity.unit != "rad/s":
         refuse_hertz(value, place)
     for unit in (value.unit or "").split(", "):
         if conflict(unit, quantity.unit):
             raise InputError(f"`{name}` is in {quantity.unit}, but this value is in {unit}", place)
+    Dimensions(warnings).check(value, quantity.unit, f"`{name}`", place)
     if quantity.scalar and value.expr.shape != SCALAR:
         raise InputError(f"`{name}` must be a scalar, not {describe(value.expr.shape)}", place)
 
@@ -99,6 +131,9 @@ def find_type(node: Node, base: type[Kind], what: str) -> type[Kind]:
         raise InputError(f"this {what} has no `type`", node.label_place, hint)
     name = written.text("`type`")
     if (kind := registry.find(name, base)) is None:
+        if base is not Model and (written_as := _AS_EXPRESSION.get(name.lower())):
+            hint = f"write `{{type: expression, value: {written_as}}}`, or put that in an `input`"
+            raise InputError(f"unknown block type `{name}`", written.place, hint)
         raise unknown(f"{what} type", name, registry.all_types(base), written.place)
     return kind
 
@@ -208,11 +243,11 @@ class RecordReader:
         if quantity.reads != "parameters" and not fixed:
             self.wired.append(WiredField(Wire(term, self.scope), quantity, path))
             return self.wired[-1]
-        value = evaluate_fixed(term, self.scope, self.slots, path)
+        value = evaluate_fixed(term, self.scope, self.slots, path, quantity.reads == "signals")
         if quantity.reads == "condition" and value.unit:
             hint = f"write a comparison, such as `t >= {node.value}`"
             raise InputError(f"`{name}` must be a condition", node.place, hint)
-        check_fit(value, quantity, name, node.place)
+        check_fit(value, quantity, name, node.place, self.slots.warnings)
         self.slots.checks.append(_within(value.expr, quantity, bounds, name, node))
         return value.expr
 
@@ -226,7 +261,7 @@ class RecordReader:
                 raise InputError(f"`{name}` must be `true` or `false`", node.place)
             return text.lower() == "true"
         value = evaluate_fixed(parse(node), self.scope, self.slots, None)
-        check_fit(value, quantity, name, node.place)
+        check_fit(value, quantity, name, node.place, self.slots.warnings)
         number = self.slots.decide(value.expr)
         bounded = _within(value.expr, quantity, bounds, name, node)
         if not self.slots.evaluate(bounded.check.holds).item():

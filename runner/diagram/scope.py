@@ -89,6 +89,7 @@ class Scope:
     subsystems: dict[str, Scope] = field(default_factory=dict)
     outputs: dict[str, BlockUse] = field(default_factory=dict)
     signal_names: set[str] = field(default_factory=set)
+    announced: set[str] = field(default_factory=set)  # parameters, before they have their values
 
     def parameter(self, name: str) -> Value | None:
         if name in self.parameters:
@@ -98,6 +99,15 @@ class Scope:
         if self.outer and self.sees_outer_parameters:
             return self.outer.parameter(name)
         return Value(ca.SX(CONSTANTS[name])) if name in CONSTANTS else None
+
+    def has(self, name: str) -> bool:
+        """Whether a name is that of a signal, or of a parameter that is a number."""
+        if name in self.parameters:
+            return not isinstance(self.parameters[name].expr, str)
+        if name in self.signal_names or name in self.announced:
+            return True
+        outer = self.outer if self.sees_outer_parameters else None
+        return bool(outer and outer.has(name) and name not in outer.signal_names)
 
     def is_constant(self, name: str) -> bool:
         value = self.parameter(name)

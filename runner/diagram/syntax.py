@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+from hybridsim.blocks.units import TABLE
 
 from . import limits
 from .errors import InputError, Place
@@ -28,6 +31,8 @@ class Term:
     place: Place
     value: Any = None
     parts: tuple[Term, ...] = ()
+    unit_text: str = ""  # of a number, as it is written
+    grouped: bool = False  # it stands in parentheses of its own
 
     def names(self) -> Iterator[Term]:
         if self.kind == "name":
@@ -69,8 +74,23 @@ class _Parser:
             decimals = "write decimals with a point, as in 1.5, and a vector in [ ]"
             return InputError("a comma cannot stand in a number", token.place, decimals)
         found = "the expression ends" if token.kind == "end" else f"`{token.text}` stands"
-        hint = "write `==` to compare" if token.text == "=" else None
-        return InputError(f"{found} where {wanted} belongs", token.place, hint)
+        return InputError(f"{found} where {wanted} belongs", token.place, self.hint())
+
+    def hint(self) -> str | None:
+        token, last = self.next, self.tokens[self.at - 1] if self.at else None
+        if token.text == "=":
+            return "write `==` to compare"
+        if last is None or (last.kind == "symbol" and last.text not in ")]"):
+            return None
+        if token.kind == "name" and token.text in TABLE and last.kind != "number":
+            return f"a unit follows a number. After anything else, write `* 1 {token.text}`"
+        if token.kind == "number" and re.match(r"\d+/\d+", token.after):
+            return "write a mixed fraction as a decimal, as in 1.5"
+        if token.kind == "number" or token.text == "[":
+            return f"for a list, write commas: {token.with_commas}"
+        if token.kind == "name" or token.text == "(":
+            return "write `*` for a product, or a comma between the elements of a list"
+        return None
 
     def nested(self, read: Callable[[], Term]) -> Term:
         self.deepen()
@@ -128,15 +148,15 @@ class _Parser:
         if self.take("("):
             inner = self.nested(self.choice)
             self.expect(")")
-            return inner
+            return replace(inner, grouped=True)
         if self.take("["):
             return Term("list", token.place, parts=self.listed(self.choice, "]"))
         if token.kind in ("symbol", "end"):
             raise self.unexpected("a number or a name")
         self.at += 1
         if token.kind == "number":
-            number = float(token.text.lstrip(".") if token.text[-1] in "fF" else token.text)
-            return Term("number", token.place, (number, token.unit))
+            value = token.number, token.unit
+            return Term("number", token.place, value, unit_text=token.unit_text)
         if token.kind == "name" and self.take("("):
             return Term("call", token.place, token.text, self.listed(self.argument, ")"))
         return Term(token.kind, token.place, token.text)

@@ -85,7 +85,7 @@ class Machine:
         self.parameters = program.diagram.slots.values if parameters is None else parameters
         self.status: Status = "running"
         self.reason, self.stopped_at = "", 0.0
-        self.warnings: list[InputError] = []
+        self.warnings = list(program.warnings)
         self.hosts: Hosts | None = None
         self.queues: dict[str, SampleQueue] = {}
         self._finish = ArrayFunction(program.finish)
@@ -160,7 +160,7 @@ class Machine:
         for error, fatal in failed:
             if fatal:
                 raise error
-        self.warnings = [error for error, _ in failed]
+        self.warnings += [error for error, _ in failed]
 
     def _start(self) -> list[tuple[InputError, bool]]:
         inputs = self.parameters, self._keys, self._external

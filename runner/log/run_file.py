@@ -17,6 +17,7 @@ from .columns import DiskSpace, GrowingDataset, add_column
 from .files import FileName, StoredItems, cannot_write, create, open_file, reading, require_room
 from .provenance import Origin
 from .result import RunResult, timing_and_hosts
+from .stored_warnings import read_warnings, write_warnings
 
 _ENDING_BYTES = 1 << 13  # for the status, besides the reason and the hosts' counts
 _TOO_LARGE = "set a longer `log_period`, log fewer signals, or choose another place with `--out`"
@@ -84,6 +85,10 @@ class RunFile:
         for number, dataset in enumerate(self._results):
             value = values[number : number + 1]
             dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, value, h5py.h5t.NATIVE_DOUBLE)
+        if final := machine.final_warnings():
+            texts = [*map(str, machine.warnings), *map(str, final)]
+            self._space.reserve(_ENDING_BYTES + 6 * sum(map(len, texts)))
+            write_warnings(self.file, texts)
         for group, queue in machine.queues.items():
             self.file[group].attrs.update(queue.attributes)
         recorded = {name: self._columns[name].length for name in self._recorded}
@@ -134,6 +139,7 @@ class RunFile:
 def _lay_out(file: h5py.File, machine: Machine) -> None:
     program, diagram = machine.program, machine.program.diagram
     file.attrs.update(samples=0, steps=0, reason="")
+    write_warnings(file, map(str, machine.warnings))
     file.attrs.update(title=diagram.title, label=diagram.label, step=diagram.step)
     provenance = file.create_group("provenance")
     Origin.of(diagram).write(provenance)
@@ -232,6 +238,7 @@ def read_run(path: FileName) -> RunResult:
             reason=str(attrs["reason"]),
             metrics={name: float(value[()]) for name, value in metrics.items()},
             requirements={name: bool(met[()]) for name, met in file["requirements"].items()},
+            warnings=read_warnings(file),
             steps=int(attrs["steps"]),
             units={name: str(data.attrs["unit"]) for name, data in file["signals"].items()},
             metric_units={name: str(value.attrs["unit"]) for name, value in metrics.items()},

@@ -39,6 +39,7 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
     for error, fatal in failed:
         if fatal:
             raise error
+    warnings = [*program.warnings, *(error for error, _ in failed)]
     return CheckResult(
         title=loaded.title,
         step=loaded.step,
@@ -52,7 +53,7 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
         signals={name: span.dimensions for name, span in program.log.items()},
         loops=program.loops,
         hosts=hosts,
-        warnings=[str(error) for error, _ in failed] + ([] if hosts else _step_warnings(program)),
+        warnings=[*map(str, warnings)] + ([] if hosts else _step_warnings(program)),
     )
 
 

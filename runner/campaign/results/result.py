@@ -16,6 +16,7 @@ from ...diagram.slots import Array
 from ...log.display import Displayed
 from ...log.files import FileName, StoredItems, open_file, open_unchecked, reading
 from ...log.provenance import Origin
+from ...log.stored_warnings import read_warnings
 from ..design import limits
 from .outcomes import INVALID
 from .runs import BatchRuns, DiagramResults, Envelope
@@ -72,6 +73,7 @@ def read_batch_file(path: FileName) -> BatchResult:
             sampling=str(attrs["sampling"]),
             seed=int(attrs["seed"]),
             confidence=float(attrs["confidence"]),
+            warnings=read_warnings(file),
             parameters=reader.items(file["parameters"], reader.column),
             parameter_units=_units(file["parameters"]),
             results={label: reader.diagram(file, label) for label in file["results"]},

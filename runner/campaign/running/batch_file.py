@@ -22,6 +22,7 @@ from ...engine.build import Draws
 from ...log.columns import DiskSpace
 from ...log.files import create, open_to_write
 from ...log.result import RunResult
+from ...log.stored_warnings import read_warnings, write_warnings
 from ..results.outcomes import DIVERGED, Outcomes
 from ..results.result import BLOCK
 from . import layout, plugins
@@ -50,6 +51,7 @@ class BatchFile:
         self._reserve(layout.empty_bytes(plan))
         file.attrs.update(title=campaign.title, runs=plan.design.runs, seed=campaign.seed)
         file.attrs.update(sampling=plan.design.sampling, confidence=campaign.confidence)
+        write_warnings(file, plan.warnings)
         campaign.origin.write(file.create_group("provenance"))
         file["provenance"].attrs.update(seed=campaign.seed, plugins=json.dumps(plugins.digests()))
         for name in ("parameters", "results", *layout.SECTIONS):
@@ -138,6 +140,10 @@ class BatchFile:
         self.file.flush()
 
     def set_status(self, status: str) -> None:
+        if self.plan.warnings != read_warnings(self.file):
+            with contextlib.suppress(OSError):  # on a full disk, the status matters more
+                self._reserve(sum(map(len, self.plan.warnings)))
+                write_warnings(self.file, self.plan.warnings)
         self.file.attrs.modify("status", status)
         self.file.flush()
 

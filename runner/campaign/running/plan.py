@@ -38,6 +38,9 @@ class Plan:
         )
         self._refuse_idle_names()
         self._check_keep()
+        built = (build for builds in self.builds.values() for build in builds.made)
+        self.warnings += [str(warning) for build in built for warning in build.program.warnings]
+        self.warnings = list(dict.fromkeys(self.warnings))
         for diagram in campaign.diagrams.values():
             diagram.sources.sealed = True  # from here on, as on a machine without these files
 

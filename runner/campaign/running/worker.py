@@ -165,7 +165,8 @@ class _BuildRuns:
                     continue
                 extremes = self._to_the_end(machine)
             for warning in machine.warnings:
-                self.out.warn(warning, int(row), 1)
+                if warning not in machine.program.warnings:  # the plan gives those
+                    self.out.warn(warning, int(row), 1)
             self.out.status[row] = STATUSES.index(machine.status)
             if not completed(self.out.status[row]):
                 self.out.reasons[int(row)] = machine.reason
