@@ -164,14 +164,34 @@ class Factored:
     """A symmetric positive definite matrix as L D Lᵀ, for solving without an inverse."""
 
     def __init__(self, matrix: Expr) -> None:
-        # Mirroring one triangle makes the pattern symmetric and halves the work.
         symmetric = ca.triu2symm(ca.triu(ca.sparsify(ca.SX(matrix))))
-        self.pivots, upper, self._order = ca.ldl(symmetric, True)
-        self._upper = upper + ca.SX.eye(symmetric.size1())
-        self._reciprocals = ca.diag(1 / self.pivots)
+        size, self._order = symmetric.size1(), symmetric.sparsity().amd()
+        # CasADi's own `ldl` divides for every element, and multiplies twice for every term.
+        rest = ca.tril(symmetric[self._order, self._order])
+        pivots, columns = [], []
+        for k in range(size):
+            pivot, below = dense(rest[0, 0]), rest[1:, 0]
+            scaled = below * _reciprocal(pivot)
+            rest = rest[1:, 1:] - ca.tril(scaled @ below.T)
+            pivots.append(pivot)
+            columns.append(ca.vertcat(ca.SX(k, 1), 1, scaled))
+        self.pivots, self._lower = stack(pivots), ca.hcat(columns)
+        self._reciprocals = ca.diag(_reciprocal(self.pivots))
 
     def solve(self, right: Expr) -> Expr:
-        ordered = ca.sparsify(ca.SX(right))[self._order, :]
-        scaled = self._reciprocals @ ca.solve(self._upper.T, ordered)
+        """A⁻¹ X."""
         restore = sorted(range(len(self._order)), key=self._order.__getitem__)
-        return ca.solve(self._upper, scaled)[restore, :]
+        return ca.solve(self._lower.T, self._reciprocals @ self._forward(right))[restore, :]
+
+    def inverse_between(self, sides: Expr) -> Expr:
+        """Xᵀ A⁻¹ X, which needs only the first half of a solution."""
+        half = self._forward(sides)
+        return ca.triu2symm(ca.triu(half.T @ (self._reciprocals @ half)))
+
+    def _forward(self, right: Expr) -> Expr:
+        return ca.solve(self._lower, ca.sparsify(ca.SX(right))[self._order, :])
+
+
+def _reciprocal(values: Expr) -> Expr:
+    """1 / x, in a form that CasADi does not turn back into a division wherever it is a factor."""
+    return 2 / (2 * values)

@@ -57,7 +57,7 @@ class Controller(Block):
             "bend it away from there with the model's `home` or the robot's `initial.q`",
         )
         joints = rig.least_motion(self._demand(s, rig) - model.drift(s.q, s.v))
-        torque = model.bias(s.q, s.v) - rig.jacobian.T @ s.force + rig.mass_matrix @ joints
+        torque = model.bias(s.q, s.v) - rig.joint_load(s.force) + rig.mass_matrix @ joints
         return Equations(outputs={"torque": torque})
 
     def _demand(self, s: Signals, rig: Posture) -> Expr:
@@ -65,7 +65,7 @@ class Controller(Block):
         if s.pose is not None and s.velocity is not None:
             lead = self.model.space.difference(rig.pose, s.pose)
             require_together(s, self.model, lead)
-            lead_rate = rig.jacobian @ s.v - s.velocity
+            lead_rate = rig.tip_motion(s.v) - s.velocity
             velocity_gain = 2 * self.damping_ratio * self.bandwidth
             demand = demand - velocity_gain * lead_rate - self.bandwidth**2 * lead
         else:

@@ -53,10 +53,10 @@ class ResolvedRate(Block):
                 hint="the target needs at least one driven joint per axis",
             )
         wanted = s.command + sized(self.accommodation, model.space.axes, "accommodation") * s.force
-        jacobian = model.jacobian(s.q) @ model.rigid_motion()[:, :used]
-        gram = Factored(jacobian @ jacobian.T)
-        s.require(is_regular(gram), SINGULAR_TARGET)
-        rates = jacobian.T @ gram.solve(wanted)
+        local, motions = model.local_jacobian(s.q), model.rigid_motion()[:, :used]
+        jacobian, steered = model.jacobian(s.q) @ motions, local.matrix @ motions
+        s.require(is_regular(Factored(jacobian @ jacobian.T)), SINGULAR_TARGET)
+        rates = steered.T @ Factored(steered @ steered.T).solve(local.from_tip(wanted))
         errors = rates - model.actuation()[:, :used].T @ s.v
         torque = sized(self.gain, used, "gain") * errors
         return Equations(outputs={"torque": stack([torque, ca.SX.zeros(model.drives - used, 1)])})

@@ -92,7 +92,7 @@ class SimulatorDae(ModelBlock):
 
     def _projected(self, s: Signals, posture: Posture, start: Expr) -> _Tie:
         w = s.state("v", start)
-        slip = s.rig_velocity - posture.jacobian @ w
+        slip = s.rig_velocity - posture.tip_motion(w)
         v = w + posture.least_energy_motion(slip)
         joints, predicted = posture.accelerations(v, s.torque, s.force)
         if s.rig_acceleration is not None:
@@ -100,7 +100,7 @@ class SimulatorDae(ModelBlock):
             rate = joints + posture.least_energy_motion(surplus)
             return v, predicted, surplus, Equations(rates={"v": rate})
         surplus = s.hold("slip_rate", (slip - s.state("last_slip", slip)) / s.period)
-        rate = joints - _least_energy_rate(posture, v, slip)
+        rate = joints - posture.least_energy_rate(v, slip)
         return v, predicted, surplus, Equations(rates={"v": rate}, updates={"last_slip": slip})
 
     def _independent(self, s: Signals, posture: Posture, start: Expr) -> _Tie:
@@ -115,14 +115,3 @@ class SimulatorDae(ModelBlock):
         joints, predicted = posture.accelerations(v, s.torque, s.force)
         surplus = s.rig_acceleration - predicted
         return v, predicted, surplus, free.changes(v, joints + posture.least_energy_motion(surplus))
-
-
-def _least_energy_rate(posture: Posture, v: Expr, slip: Expr) -> Expr:
-    """J̄' ν in closed form, which costs far less than differentiating the factorisation."""
-    model, q = posture.model, posture.q
-    x = posture.least_energy_motion(slip)
-    jacobian_rate = model.jacobian_rate(q, v)
-    a = posture.mass.solve(
-        jacobian_rate.T @ posture.inertia_times(slip) - model.mass_rate_times(q, v, x)
-    )
-    return a - posture.least_energy_motion(posture.jacobian @ a + jacobian_rate @ x)

@@ -60,7 +60,11 @@ class _JointTransform:
 
 
 class Kinematics:
-    """How the bodies and the tip move at one q. `tip` is a pose in the frame of `tip_body`."""
+    """How the bodies and the tip move at one q. `tip` is a pose in the frame of `tip_body`.
+
+    The local frame, that of `LocalJacobian`, has the axes of the body in the middle of the way to
+    the tip, and the origin of the next. In most arms that is where the wrist's axes meet.
+    """
 
     def __init__(
         self, tree: Tree, base: Expr, base_moves: bool, q: Expr, tip_body: int, tip: Expr
@@ -77,21 +81,46 @@ class Kinematics:
         self.axes = {0: rotations.matrix(base[3:])}
         for body, joint in self.joints.items():
             self.axes[body] = self.axes[joint.parent] @ joint.tilt @ joint.turn
+        self._chain = [0, *self.path]
+        self._middle = len(self.path) // 2
 
     @cached_property
-    def _arms(self) -> dict[int, Expr]:
-        """From each body's origin to the tip, in world axes."""
-        arms = {self.tip_body: self.axes[self.tip_body] @ self.tip[:3]}
-        for body in reversed(self.path):
+    def _local_axes(self) -> dict[int, Expr]:
+        """Of each body on the way to the tip."""
+        axes = {self._chain[self._middle]: ca.SX.eye(3)}
+        for body in self.path[self._middle :]:
             joint = self.joints[body]
-            arms[joint.parent] = arms[body] + self.axes[joint.parent] @ joint.offset
-        return arms
+            axes[body] = axes[joint.parent] @ joint.tilt @ joint.turn
+        for body in reversed(self.path[: self._middle]):
+            joint = self.joints[body]
+            axes[joint.parent] = joint.inward(axes[body].T).T
+        return axes
+
+    @cached_property
+    def _local_origins(self) -> dict[int, Expr]:
+        centre = min(self._middle + 1, len(self.path))
+        origins, axes = {self._chain[centre]: ca.SX(3, 1)}, self._local_axes
+        for body in self.path[centre:]:
+            joint = self.joints[body]
+            origins[body] = origins[joint.parent] + axes[joint.parent] @ joint.offset
+        for body in reversed(self.path[:centre]):
+            joint = self.joints[body]
+            origins[joint.parent] = origins[body] - axes[joint.parent] @ joint.offset
+        return origins
+
+    @cached_property
+    def _local_tip(self) -> Expr:
+        return self._local_origins[self.tip_body] + self._local_axes[self.tip_body] @ self.tip[:3]
+
+    def _to_world(self, local: Expr) -> Expr:
+        return self.axes[self._chain[self._middle]] @ local
 
     def pose(self) -> Expr:
         attitude = self.base[3:]
         for body in self.path:
             attitude = rotations.multiply(attitude, self.joints[body].quaternion)
-        return stack([self.base[:3] + self._arms[0], rotations.multiply(attitude, self.tip[3:])])
+        position = self.base[:3] + self._to_world(self._local_tip - self._local_origins[0])
+        return stack([position, rotations.multiply(attitude, self.tip[3:])])
 
     def origins(self) -> dict[int, Expr]:
         origins = {0: self.base[:3]}
@@ -101,32 +130,35 @@ class Kinematics:
 
     @cached_property
     def _columns(self) -> list[tuple[Expr, Expr]]:
-        """For the base and each joint out to the tip: its tip velocities, and its rows of v."""
+        """For the base and each joint out to the tip: its local motions, and its rows of v."""
         motions = [(0, ca.SX.eye(6), self.base_rows)] if self.base_moves else []
         motions += [(body, self.joints[body].motion, self.joints[body].row) for body in self.path]
         columns = []
         for body, motion, rows in motions:
-            linear, angular = (self.axes[body] @ part for part in ca.vertsplit(motion, 3))
-            at_tip = linear - ca.skew(self._arms[body]) @ angular
-            columns.append((ca.vertcat(at_tip, angular), rows))
+            linear, angular = (self._local_axes[body] @ part for part in ca.vertsplit(motion, 3))
+            at_origin = linear + ca.skew(self._local_origins[body]) @ angular
+            columns.append((ca.vertcat(at_origin, angular), rows))
         return columns
 
-    def jacobian(self) -> Expr:
+    def local_jacobian(self) -> Expr:
         return sum((column @ rows for column, rows in self._columns), ca.SX(*self.base_rows.shape))
 
-    def jacobian_rate(self, v: Expr) -> Expr:
-        """Each column turns with its body, and its lever grows with the joints beyond it."""
+    def local_turn(self) -> Expr:
+        return ca.diagcat(*[self._to_world(ca.SX.eye(3))] * 2)
+
+    def local_lever(self) -> Expr:
+        return ca.blockcat([[ca.SX(3, 3), -ca.skew(self._local_tip)], [ca.SX(3, 3), ca.SX(3, 3)]])
+
+    def local_jacobian_rate(self, v: Expr) -> Expr:
+        """T⁻¹ J'. Each column moves with its body, and its lever grows as the tip leaves that."""
         shares = [column @ (rows @ v) for column, rows in self._columns]
-        beyond = [ca.SX(3, 1)]
-        for share in shares[:0:-1]:
-            beyond.append(beyond[-1] + share[:3])
-        rate, spin = ca.SX(*self.base_rows.shape), ca.SX(3, 1)
+        whole = sum(shares, ca.SX(6, 1))
+        at_tip = whole[:3] + ca.cross(whole[3:], self._local_tip)
+        rate, carried = ca.SX(*self.base_rows.shape), ca.vertcat(-at_tip, ca.SX(3, 1))
         for (column, rows), share in zip(self._columns, shares, strict=True):
-            spin = spin + share[3:]
-            linear, angular = ca.vertsplit(column, 3)
-            turning = ca.skew(spin)
-            stretching = ca.skew(beyond.pop()) @ angular
-            rate += ca.vertcat(turning @ linear - stretching, turning @ angular) @ rows
+            # A joint's own motion leaves its column as it is, but the base's six turn one another.
+            before, carried = carried, carried + share
+            rate += _cross(before if column.size2() == 1 else carried) @ column @ rows
         return rate
 
     def accelerations(self, v: Expr, gravity: Expr) -> dict[int, tuple[Expr, Expr]]:
@@ -152,8 +184,9 @@ class Kinematics:
     def drift(self, v: Expr, gravity: Expr) -> Expr:
         """J' v. Gravity cancels; it is here so that the work is shared with `TreeDynamics.bias`."""
         angular, field = self.accelerations(v, gravity)[self.tip_body]
-        axes = self.axes[self.tip_body]
-        return ca.vertcat(axes @ (field @ ca.vertcat(self.tip[:3], 1)) + gravity, axes @ angular)
+        both = ca.horzcat(field @ ca.vertcat(self.tip[:3], 1), angular)
+        linear, angular = ca.horzsplit(self._to_world(self._local_axes[self.tip_body] @ both))
+        return ca.vertcat(linear + gravity, angular)
 
 
 class TreeDynamics:

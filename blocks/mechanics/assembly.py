@@ -13,6 +13,7 @@ from ..symbolic import Expr, dense, stack
 from . import poses
 from ._recursions import Kinematics, TreeDynamics
 from ._tree import Tree
+from .local_jacobian import LocalJacobian
 from .model import Model
 from .spaces import SixAxes, TaskSpace
 
@@ -79,11 +80,22 @@ class Mechanism(Model):
         return self._traced("pose", lambda *_: self._kinematics.pose(), q)
 
     def jacobian(self, q: Expr) -> Expr:
-        return self._traced("jacobian", lambda *_: self._kinematics.jacobian() @ self._links, q)
+        local = self.local_jacobian(q)
+        return local.to_tip(local.matrix)
 
     def jacobian_rate(self, q: Expr, v: Expr) -> Expr:
+        return self.local_jacobian(q).to_tip(self.local_jacobian_rate(q, v))
+
+    def local_jacobian(self, q: Expr) -> LocalJacobian:
+        return LocalJacobian(
+            self._traced("jacobian", lambda: self._kinematics.local_jacobian() @ self._links, q),
+            self._traced("turn", lambda: self._kinematics.local_turn(), q),
+            self._traced("lever", lambda: self._kinematics.local_lever(), q),
+        )
+
+    def local_jacobian_rate(self, q: Expr, v: Expr) -> Expr:
         def build(v: Expr) -> Expr:
-            return self._kinematics.jacobian_rate(v) @ self._links
+            return self._kinematics.local_jacobian_rate(v) @ self._links
 
         return self._traced("jacobian_rate", build, q, v)
 

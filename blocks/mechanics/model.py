@@ -8,6 +8,7 @@ import casadi as ca
 from ..fields import Check, Record, sized
 from ..symbolic import Expr, Factored, derivative_along, iterate, stack
 from ..tracing import Watch
+from .local_jacobian import LocalJacobian
 from .spaces import TaskSpace
 
 
@@ -133,6 +134,14 @@ class Model(Record):
 
     def jacobian_rate(self, q: Expr, v: Expr) -> Expr:
         return derivative_along(self.jacobian, q, self.q_rate(q, v))
+
+    def local_jacobian(self, q: Expr) -> LocalJacobian:
+        """J as T S, for a model that knows a frame in which it is simpler."""
+        return LocalJacobian.at_tip(self.jacobian(q))
+
+    def local_jacobian_rate(self, q: Expr, v: Expr) -> Expr:
+        """T⁻¹ J'."""
+        return self.local_jacobian(q).from_tip(self.jacobian_rate(q, v))
 
     def drift(self, q: Expr, v: Expr) -> Expr:
         """J' v: the tip's acceleration while v' = 0."""

@@ -139,7 +139,7 @@ class ModelBlock(Block):
             "q": posture.q,
             "v": v,
             "pose": posture.pose,
-            "velocity": posture.jacobian @ v,
+            "velocity": posture.tip_motion(v),
             "acceleration": acceleration,
             "inertia": posture.inertia,
         }
