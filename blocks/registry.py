@@ -53,6 +53,17 @@ def all_types(base: type[Kind]) -> dict[str, type[Kind]]:
     return {name: kind for name in names if (kind := find(name, base))}
 
 
+def is_built_in(kind: type) -> bool:
+    """Whether a class is in our own source, and so neither is a plugin's nor was made for one."""
+    is_ours = kind.__module__.startswith(f"{__package__}.")
+    return is_ours and getattr(sys.modules[kind.__module__], kind.__name__, None) is kind
+
+
+def plugin_types() -> dict[str, type[Record]]:
+    """The types that `load_plugin` has added so far."""
+    return dict(_added)
+
+
 def load_plugin(path: Path) -> list[str]:
     """Run a Python file and add the types that it defines. Returns their names."""
     name = f"hybridsim_plugin_{path.stem}"

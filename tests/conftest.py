@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 from hybridsim.blocks import registry
+from hybridsim.runner.engine.build_cache import forget_builds
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -21,3 +22,8 @@ def own_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def own_plugins(monkeypatch):
     monkeypatch.setattr(registry, "_added", {})
+
+
+@pytest.fixture(autouse=True)
+def own_builds():
+    forget_builds()

@@ -176,7 +176,7 @@ class Program:
         """The message of each check that `start` found false, and whether it is fatal."""
         if np.all(holding):
             return []
-        shown = split_values(self.checks, self._check_values(*start_inputs).full())
+        shown = _split(self._check_sizes, self._check_values(*start_inputs).full())
         return [
             (placed.error(values), placed.check.fatal)
             for placed, values, holds in zip(self.checks, shown, holding, strict=True)
@@ -187,14 +187,23 @@ class Program:
     def _check_values(self) -> ca.Function:
         return ca.Function("check_values", self._start_inputs, [self._start.check_values])
 
+    @cached_property
+    def _check_sizes(self) -> list[list[int]]:
+        return _value_sizes(self.checks)
+
 
 def split_values(checks: Iterable[PlacedCheck], numbers: Array) -> list[list[Array]]:
     """Deal out the numbers that the checks' messages show."""
+    return _split(_value_sizes(checks), numbers)
+
+
+def _value_sizes(checks: Iterable[PlacedCheck]) -> list[list[int]]:
+    return [[stack([value]).numel() for value in placed.check.values] for placed in checks]
+
+
+def _split(sizes: list[list[int]], numbers: Array) -> list[list[Array]]:
     flat = iter(numbers.ravel())
-    return [
-        [np.fromiter(flat, float, stack([value]).numel()) for value in placed.check.values]
-        for placed in checks
-    ]
+    return [[np.fromiter(flat, float, size) for size in of_check] for of_check in sizes]
 
 
 def _named_spans(values: Mapping[SignalName, Expr]) -> dict[SignalName, Span]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, TypeAlias
 
@@ -40,7 +40,10 @@ class Logged:
 
 @dataclass(frozen=True)
 class Diagram:
-    """A checked diagram. `steps` is an expression of the slots, so its length needs no rebuild."""
+    """A checked diagram. `steps` is an expression of the slots, so its length needs no rebuild.
+
+    `is_as_loaded` is false for a copy made by `replace`, which `document` may not describe.
+    """
 
     reference: str
     label: str
@@ -60,6 +63,7 @@ class Diagram:
     document: Node
     sources: Sources
     overrides: dict[str, str]
+    is_as_loaded: bool = field(default=False, init=False)
 
     def find(self, name: str) -> NamedValue | None:
         """The value that a name such as `mass`, `gains[1]` or `blocks.wall.stiffness` has here."""
@@ -138,6 +142,7 @@ def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: 
         overrides=texts,
     )
     slots.verify()
+    object.__setattr__(diagram, "is_as_loaded", True)
     return diagram
 
 

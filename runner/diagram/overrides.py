@@ -92,8 +92,13 @@ def with_value(document: Node, name: str, text: str) -> Node:
     if path is None or (text.strip() == "null" and not _exists(document, path[:2])):
         hint = nearest(name, settable_names(document))
         raise InputError(f"the diagram has nothing named `{name}` to set", place, hint)
-    value = replace(_parse(text, place.shifted(len(name) + 1)), key_place=place)
-    return _put(document, path, value)
+    return _put(document, path, value_node(name, text))
+
+
+def value_node(name: str, text: str) -> Node:
+    """The value of one change, placed in the text of its option."""
+    place = option_node(_OPTION, f"{name}={text}").place
+    return replace(_parse(text, place.shifted(len(name) + 1)), key_place=place)
 
 
 def is_unwritten_element(name: str, document: Node) -> bool:

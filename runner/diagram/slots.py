@@ -87,6 +87,17 @@ class Slots:
         work, warnings = replace(self.work), InputWarnings(self.warnings)
         return replace(self, decisions=list(self.decisions), work=work, warnings=warnings)
 
+    def with_values(self, values: Array) -> "Slots":
+        """The same symbols with other numbers, given for all slots in one vector."""
+        by_name = dict(self.by_name)
+        changed = (values.view(np.uint64) != self.values.view(np.uint64)).tolist()  # -0 is not 0
+        for name, slot in self.by_name.items():
+            if any(changed[slot.span]):
+                value = values[slot.span].reshape(slot.value.shape, order="F").copy()
+                by_name[name] = replace(slot, value=value)
+        numbers = dict(zip(self._numbers, values.tolist(), strict=True))
+        return replace(self.copy(), by_name=by_name, _numbers=numbers)
+
     def add(self, name: str, constant: Expr, unit: str | None) -> Expr:
         value = np.array(constant.nonzeros(), float).reshape(constant.shape, order="F")
         symbol = ca.SX.sym(name, *constant.shape)

@@ -3,11 +3,12 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from ..diagram.errors import InputError, unknown
-from ..diagram.load import DiagramName, Overrides, load
+from ..diagram.load import DiagramName, Overrides
+from ..engine.build_cache import build_for
 from ..engine.machine import Engine
 from ..log.files import FileName, claim
 from ..log.result import RunResult
-from ..running.recorder import LogDestination, Progress, prepare, record
+from ..running.recorder import LogDestination, Progress, record
 
 if TYPE_CHECKING:
     from ..running.pacing import Overrun
@@ -39,17 +40,17 @@ def run(
     choices = {"overrun": overrun, "core": core, "show": show, "watch": watch}
     if not realtime and (given := [name for name, value in choices.items() if value is not None]):
         raise InputError(f"`{given[0]}` is for a run in real time", None, "add `--realtime`")
-    output, loaded = output_for(out, force), load(diagram, set)
+    output, build = output_for(out, force), build_for(diagram, set)
     if not realtime:
-        return record(prepare(loaded, engine, allow_host), output, progress, began)
+        return record(build.machine(engine=engine, allow_host=allow_host), output, progress, began)
 
     from ..running.pacing import Pacing, RealTimeDriver
 
     for name in show or ():
-        if name not in loaded.log:
-            raise unknown("logged signal", name, loaded.log, None)
+        if name not in build.diagram.log:
+            raise unknown("logged signal", name, build.diagram.log, None)
     pacing = Pacing(overrun or "catch_up", core, watch, show)
-    machine = prepare(loaded, engine, allow_host, paced=True)
+    machine = build.machine(engine=engine, allow_host=allow_host, paced=True)
     return record(machine, output, progress, began, RealTimeDriver(machine, pacing))
 
 

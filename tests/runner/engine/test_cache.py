@@ -10,6 +10,7 @@ from helpers import COMMAND
 from hybridsim import runner
 from hybridsim.runner import run
 from hybridsim.runner.engine import source_digest
+from hybridsim.runner.engine.build_cache import forget_builds
 from hybridsim.runner.engine.native import jit
 
 SHORT = {"duration": 0.01}
@@ -37,6 +38,7 @@ def test_a_damaged_entry_is_rebuilt(cache):
     (entry,) = cache.glob("*.code")
     whole = entry.read_bytes()
     entry.write_bytes(whole[:200] + bytes(500) + whole[700:])
+    forget_builds()
     assert np.array_equal(run("clik", set=SHORT)["angles"], first["angles"])
     assert entry.read_bytes() == whole
 
@@ -68,5 +70,6 @@ def test_any_change_to_our_source_compiles_anew(cache, monkeypatch):
         Path("copy", name).parent.mkdir(parents=True, exist_ok=True)
         with open(Path("copy", name), "a") as file:
             file.write("changed = True\n")
+        forget_builds()
         run("clik", set=SHORT)
         assert len(list(cache.glob("*.code"))) == count
