@@ -53,6 +53,9 @@ class Limit:
 
     `growth_rates` go with `values`, and are NaN where there is no valid operating point.
     `paper` is where the paper's rule puts the limit, if it does so in this range.
+
+    `point_warnings` go with `values` too. `warnings` sums up those of the points that are not
+    unstable.
     """
 
     parameter: str
@@ -65,6 +68,8 @@ class Limit:
     description: str
     values: Array = field(repr=False)
     growth_rates: Array = field(repr=False)
+    point_warnings: list[list[str]] = field(default_factory=list, repr=False)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,9 @@ class StabilityMap:
 
     The paper's rule calls a point stable where `paper_margin` is above 1. `boundary` has a row
     (x, y) for each place between two neighbours at which stability is lost.
+
+    `point_warnings[y][x]` are a cell's warnings. `warnings` sums up those of the cells that are
+    not unstable.
     """
 
     parameters: tuple[str, str]
@@ -87,6 +95,8 @@ class StabilityMap:
     growth_rate: Array
     paper_margin: Array | None
     boundary: Array
+    point_warnings: list[list[list[str]]] = field(default_factory=list, repr=False)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def analyze(
     from ..analysis.stability import frequency, limits, maps
     from ..analysis.stability.advice import advise
     from ..analysis.stability.caveats import caveats
-    from ..analysis.stability.continuation import read_range
+    from ..analysis.stability.sweep import read_range
 
     loaded = load(diagram, set)
     if points is not None and not 2 <= points <= _MOST_POINTS:
@@ -58,7 +58,7 @@ def analyze(
     if not (build.equations.size or response):
         hint = "add a block with a state, or log the signals of the sampled ones"
         raise InputError("nothing in this diagram moves, so it has no stability", None, hint)
-    stability, warnings = nominal.deciding.stability, list(caveats(analyzer))
+    stability, warnings = nominal.deciding.stability, caveats(nominal)
     paper = build.paper.results(nominal.point, run, build.contact_force) if build.paper else None
     found_response, found_margins = None, []
     if response:
@@ -73,6 +73,11 @@ def analyze(
         warnings.append(
             "the loop is unstable, so it has no margins to spend and no steady response"
         )
+    design_limits = [] if line or plane else _design_limits(analyzer)
+    found_limit = limits.find_limit(analyzer, *line, points or _LIMIT_POINTS) if line else None
+    found_map = maps.find_map(analyzer, plane, points or _MAP_POINTS, progress) if plane else None
+    for swept in (found_limit, found_map):
+        warnings += swept.warnings if swept else []
     return Analysis(
         **vars(stability),
         label=loaded.label,
@@ -81,9 +86,9 @@ def analyze(
         mode=least_damped(nominal.deciding.plant, stability),
         paper=paper,
         clik=clik_bounds(build.equations, run),
-        design_limits=[] if line or plane else _design_limits(analyzer),
-        limit=limits.find_limit(analyzer, *line, points or _LIMIT_POINTS) if line else None,
-        map=maps.find_map(analyzer, plane, points or _MAP_POINTS, progress) if plane else None,
+        design_limits=design_limits,
+        limit=found_limit,
+        map=found_map,
         response=found_response,
         margins=found_margins,
         advice=advise(analyzer, paper),
@@ -94,13 +99,13 @@ def analyze(
 
 def _design_limits(analyzer: "Analyzer") -> list["Limit"]:
     from ..analysis.stability.adjustable import design_parameters
-    from ..analysis.stability.continuation import present_value
     from ..analysis.stability.limits import find_limit
+    from ..analysis.stability.sweep import present_value
 
     found = []
     for parameter in design_parameters(analyzer.build):
         present = present_value(analyzer.diagram, parameter.name)[0]
         if present and 0 < present < math.inf:
             ends = present / _DESIGN_SPAN, present * _DESIGN_SPAN
-            found.append(find_limit(analyzer, parameter.name, *ends, _DESIGN_POINTS))
+            found.append(find_limit(analyzer, parameter.name, *ends, _DESIGN_POINTS, follows=True))
     return found

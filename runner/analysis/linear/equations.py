@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -19,8 +20,10 @@ from ...compiler.program import Program
 from ...diagram.roles import role_of
 from ...diagram.scope import BlockUse
 from ...diagram.slots import Array, Slot
+from ...engine.mapped import MappedFunction
 
 _NO_NOISE = 0.25  # uniform numbers that make a normal draw of zero
+_SOME_NOISE = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,36 @@ class Setting:
 
 @dataclass(frozen=True)
 class Point:
-    """A state at a tick. `values` are the program's states, then the outputs of its delays."""
+    """A state at a tick. `values` are the program's states, then the outputs of its delays.
+
+    Where `reach[equation, variable]` is not zero, that slope is the mean over such a distance to
+    either side, in place of the derivative.
+    """
 
     setting: Setting
     values: Array
     tick: int
     external: Array
+    reach: Array | None = None
+
+
+@dataclass(frozen=True)
+class Points(Sequence[Point]):
+    """Many points of one setting, with a row for each, so that one call evaluates them all."""
+
+    setting: Setting
+    values: Array
+    ticks: NDArray[np.int64]
+    external: Array
+
+    def __len__(self) -> int:
+        return len(self.ticks)
+
+    def __getitem__(self, rows: Any) -> Any:
+        if isinstance(rows, int | np.integer):
+            tick = int(self.ticks[rows])
+            return Point(self.setting, self.values[rows], tick, self.external[rows])
+        return Points(self.setting, self.values[rows], self.ticks[rows], self.external[rows])
 
 
 def _slices(*sizes: int) -> list[slice]:
@@ -117,7 +144,7 @@ class StateEquations:
             self._results = ca.substitute(self._results, constants, moved)
         inputs = [self._varied, self._given, constants]
         self._function = ca.Function("instant", inputs, [self._results])
-        self._value = ArrayFunction(self._function)
+        self._value, self._values = ArrayFunction(self._function), MappedFunction(self._function)
         derived = [
             values,
             stack(line.time for line in program.lines),
@@ -143,8 +170,24 @@ class StateEquations:
         values[self.variables] += change
         return replace(point, values=values)
 
+    def around(self, point: Point, changes: Array) -> Points:
+        """The point, moved by each row of `changes`."""
+        values, external = (np.tile(v, (len(changes), 1)) for v in (point.values, point.external))
+        values[:, self.variables] += changes
+        return Points(point.setting, values, np.full(len(changes), point.tick), external)
+
+    def values(self, points: Points) -> Array:
+        return self._values(*self._rows(points, points.setting.constants))[0]
+
     def value(self, point: Point) -> Array:
         return self._value(*self._arguments(point), point.setting.constants)[0]
+
+    def is_noisy(self, point: Point) -> bool:
+        """Whether noise, which every other evaluation leaves out, acts at this point."""
+        varied, given = self._arguments(point)
+        given[len(self._others) + 2 :][: len(self._quiet)] = _SOME_NOISE
+        noisy = self._value(varied, given, point.setting.constants)[0]
+        return not np.array_equal(noisy, self.value(point), equal_nan=True)
 
     def jacobian(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> Array:
         """The derivatives at a point, or with its values some ticks and a fraction later."""
@@ -152,6 +195,8 @@ class StateEquations:
         if columns := self._used_columns:
             found = self._slopes(*self._arguments(point, ticks, fraction), point.setting.constants)
             slopes[:, columns] = found[0].reshape(len(columns), -1).T
+        if point.reach is not None:
+            self._put_mean_slopes(slopes, point, point.reach, ticks, fraction)
         if not np.isfinite(slopes).all():  # as of a length at zero, in a mere monitor
             slopes[: self.size][~self.is_read] = 0
         return slopes
@@ -166,9 +211,7 @@ class StateEquations:
     def probe(self, expressions: Sequence[Expr]) -> Callable[[Point], list[Array]]:
         """Evaluates expressions of the states and the parameters, each as a matrix."""
         expressions = [dense(expression) for expression in expressions]
-        column = ca.cse(self._dynamics.reduced(stack(expressions)))
-        inputs = [self._varied, self._given, self._dynamics.symbols.parameters]
-        evaluate = ArrayFunction(ca.Function("probe", inputs, unstack(dense(column), expressions)))
+        evaluate = ArrayFunction(self._probing(expressions))
         shapes = [expression.shape for expression in expressions]
 
         def at(point: Point) -> list[Array]:
@@ -176,6 +219,11 @@ class StateEquations:
             return [v.reshape(shape, order="F") for v, shape in zip(found, shapes, strict=True)]
 
         return at
+
+    def probe_many(self, column: Expr) -> Callable[[Points], Array]:
+        """Evaluates a column of such expressions, and gives a row for each point."""
+        evaluate = MappedFunction(self._probing([dense(column)]))
+        return lambda points: evaluate(*self._rows(points, points.setting.parameters))[0]
 
     def positions(self, among: Callable[[BlockUse], object] = role_of) -> NDArray[np.bool_]:
         """Which variables are declared as positions or angles, by a block that `among` accepts."""
@@ -231,6 +279,42 @@ class StateEquations:
         unused = [ca.MX(*forward.size_in(i)) for i in (3, 5, 6)]
         columns = forward.map(seeds.shape[1])(*point, unused[0], ca.DM(seeds), *unused[1:])
         return ArrayFunction(ca.Function("slopes", point, [ca.densify(columns)]))
+
+    def _probing(self, expressions: list[Expr]) -> ca.Function:
+        column = ca.cse(self._dynamics.reduced(stack(expressions)))
+        inputs = [self._varied, self._given, self._dynamics.symbols.parameters]
+        return ca.Function("probe", inputs, unstack(dense(column), expressions))
+
+    def _put_mean_slopes(
+        self, slopes: Array, point: Point, reach: Array, ticks: int, fraction: float
+    ) -> None:
+        varied, given = self._arguments(point, ticks, fraction)
+        variable_of = np.r_[: self.size, self.near, self.h]  # far and before are further columns
+        for column in np.flatnonzero(reach[:, variable_of].any(0)):
+            distances = reach[:, variable_of[column]]
+            rows, move = np.flatnonzero(distances), np.zeros_like(varied)
+            move[column] = distances.max()
+            ahead, behind = (
+                self._value(varied + side * move, given, point.setting.constants)[0][rows]
+                for side in (1, -1)
+            )
+            slopes[rows, column] = (ahead - behind) / (2 * move[column])
+
+    def _rows(self, points: Points, shared: Array) -> list[Array]:
+        """`_arguments` for many points, and then `shared` for each."""
+        values, ticks, count = points.values[:, self.variables], points.ticks, len(points)
+        samples = [
+            table.take(ticks + ahead, axis=0, mode="clip")
+            for table in self.program.tables
+            for ahead in (0, 1)
+        ]
+        times = np.column_stack([ticks * self.step, ticks])
+        quiet = np.tile(self._quiet, (count, 1))
+        return [
+            np.hstack([values, values[:, self.near], values[:, self.h], points.external]),
+            np.hstack([points.values[:, self._others], times, quiet, *samples]),
+            np.tile(shared, (count, 1)),
+        ]
 
     def _arguments(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> list[Array]:
         values, tick = point.values[self.variables], point.tick + ticks

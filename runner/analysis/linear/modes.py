@@ -77,7 +77,7 @@ def _without_filters(poles: Complex, plant: Plant, trusted: float) -> Complex:
         gaps = np.abs(poles - pole)
         if gaps.size and gaps.min() <= 0.6 * abs(pole.real) + 0.02 * abs(pole):
             kept[np.argmin(gaps)] = True
-    if plant.jump_growth_rate < 0:
+    if plant.filters_are_safe:
         kept |= poles.real > 0
     chain = plant.jump_growth_rate + np.array([1j, -1j]) * trusted
     return np.r_[poles[kept], chain if plant.jump_growth_rate > -math.inf else []]

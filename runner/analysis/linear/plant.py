@@ -13,6 +13,7 @@ from scipy import linalg
 
 from ...diagram.errors import InputError
 from ...diagram.slots import Array
+from .jumps import jump_growth_rate
 from .results import Complex, LinearModel
 
 MOST_STATES = 1500
@@ -113,18 +114,16 @@ class Plant:
 
         An endless chain of poles tends to this real part.
         """
-        through = self.matrix[self._w]
-        if self.period or not self.lines or not _radius(through):
+        if self.period or not self.lines:
             return -math.inf
-        from scipy.optimize import brentq
+        return jump_growth_rate(self.matrix[self._w], self.delays)
 
-        def log_gain(rate: float) -> float:
-            return math.log(_radius(through * np.exp(-rate * self.delays)))
-
-        ends = log_gain(0) / self.delays.min(), log_gain(0) / self.delays.max()
-        if log_gain(ends[0]) * log_gain(ends[1]) >= 0:
-            return min(ends, key=lambda rate: abs(log_gain(rate)))
-        return float(brentq(log_gain, *ends))
+    @property
+    def filters_are_safe(self) -> bool:
+        """Whether jumps die away at any phase of each delay, as a filter far out may have."""
+        through = self.matrix[self._w]
+        mixed = self.lines and not self.period and np.ptp(self.delays) > 0
+        return self.jump_growth_rate < 0 and not (mixed and _radius(np.abs(through)) >= 1)
 
     def loop_bandwidth(self) -> float:
         """The frequency above which the delays close only weak loops, or unchanging ones."""

@@ -32,6 +32,7 @@ class _TestEquation:
         return self.matrix, ca.SX.zeros(2)
 
 
+@cache
 def _amplification(solver: Solver) -> Callable[[complex], float]:
     """λ × step -> the factor by which one step multiplies the mode's size."""
     rate = ca.SX.sym("rate", 2)

@@ -1,8 +1,9 @@
-"""Follows a diagram's operating point as its parameters change, without running it again."""
+"""Gives the operating point of a diagram for any values of its parameters."""
 
 import math
 import sys
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,22 +11,28 @@ from ...compiler.program import Program
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram, Overrides
 from ...diagram.roles import rounding_blocks
+from ...diagram.slots import Array
 from ...engine.builds import Builds
 from ...log.provenance import Origin
 from ..linear.equations import Point, Setting, StateEquations
 from ..linear.results import Stability
 from .build import AnalysisBuild
 from .edges import varies
+from .motion import checked_against_motion
 from .search import find_operating_point
 from .settling import settle
 from .solution import Solution, at_instant, edge_error, is_operating_point
-from .trajectory import run_trajectory
+from .trajectory import Trajectory, run_trajectory
 
 _SUBSTEPS = 8
+_QUICK_RUN = 1e8  # operations
 
 
 class Analyzer:
-    """Runs the diagram once, to find `nominal`: its equilibrium, or its state `at` a time."""
+    """Judges a diagram, as it is in `nominal` and with other values of its parameters.
+
+    It looks for the equilibrium, or takes the state `at` a time.
+    """
 
     def __init__(self, diagram: Diagram | Program, at: float | None = None) -> None:
         self.diagram = diagram.diagram if isinstance(diagram, Program) else diagram
@@ -33,41 +40,48 @@ class Analyzer:
             self.build = build = AnalysisBuild(StateEquations(diagram))
         else:
             self.build = build = AnalysisBuild.of(self.diagram)
-        self.origin = Origin.of(self.diagram)
+        self.origin, self.at = Origin.of(self.diagram), at
         # All are kept, since a map comes back to each in every row.
         self._builds = Builds(self.origin.load, AnalysisBuild.of, build, most=sys.maxsize)
-        e = build.equations
-        setting = e.setting(build.values)
-        self.run = run_trajectory(e, setting)
-        self.time = self.run.points[-1].tick * e.step
-        if at is None:
-            self.nominal = find_operating_point(build, self.run)
-            _refuse_varying_gains(self.nominal)
-            return
-        if not 0 <= at <= setting.duration * (1 + 1e-9):
-            cause = f"`--at {at:g}` is outside the run, which lasts {setting.duration:g} s"
-            raise InputError(cause, None, "choose a time within it, or set a longer `duration`")
-        part = run_trajectory(e, setting, round(at / e.step))
-        self.time = part.points[-1].tick * e.step
-        if part.points[-1].tick < round(at / e.step):
-            cause = part.failure or f"the run stops at t = {self.time:g} s"
-            hint = "choose an earlier time, or leave `--at` out to analyse the equilibrium"
-            raise InputError(f"there is no state at t = {at:g} s, because {cause}", None, hint)
-        self.nominal = at_instant(build, part.points[-1])
+
+    @cached_property
+    def nominal(self) -> Solution:
+        return self._judged(self.build, self.build.values)
+
+    @cached_property
+    def run(self) -> Trajectory:
+        assert self.nominal.run
+        return self.nominal.run
+
+    @property
+    def time(self) -> float:
+        """The time at which the nominal point was taken, or else the end of the run."""
+        step = self.build.equations.step
+        return (self.run.points[-1].tick if self.at is None else round(self.at / step)) * step
+
+    @property
+    def runs_quickly(self) -> bool:
+        """Whether a run takes too little time to be noticed."""
+        return self.run.points[-1].tick * self.build.program.tick.n_instructions() < _QUICK_RUN
 
     def stability(self, changes: Overrides) -> Stability:
         """The stability with new values of some parameters."""
-        return self.solve(changes, may_run=True).deciding.stability
+        return self.solve(changes).deciding.stability
 
-    def solve(
-        self, changes: Overrides, near: Solution | None = None, may_run: bool = False
-    ) -> Solution:
-        """The operating point that continues `near`.
+    def solve(self, changes: Overrides) -> Solution:
+        """What `analyze` finds with new values of some parameters. It takes a run."""
+        return self._judged(*self._builds.find(changes))
 
-        If there is none and `may_run` is true, the diagram is run again to find one.
+    def follow(self, changes: Overrides, near: Solution | None = None) -> Solution:
+        """The operating point that continues `near`, without a run.
+
+        It is quick, but a run with these values may end elsewhere.
         """
+        near = near or self.nominal
+        if near.findings:  # only the motion tells what the slopes hide
+            return self.solve(changes)
         build, values = self._builds.find(changes)
-        return self._followed(build, build.equations.setting(values), near or self.nominal, may_run)
+        return self._followed(build, build.equations.setting(values), near)
 
     def granularity(self, name: str, low: float, high: float) -> float:
         """What a parameter must be a multiple of, such as the step for a period; or else 0."""
@@ -89,9 +103,17 @@ class Analyzer:
                 errors.append(error)
         raise errors[0]
 
-    def _followed(
-        self, build: AnalysisBuild, setting: Setting, near: Solution, may_run: bool
-    ) -> Solution:
+    def _judged(self, build: AnalysisBuild, values: Array) -> Solution:
+        setting = build.equations.setting(values)
+        run = run_trajectory(build, setting)
+        if self.at is not None:
+            solution = at_instant(build, _state_at(build, setting, self.at))
+        else:
+            solution = find_operating_point(build, run)
+            _refuse_varying_gains(solution)
+        return checked_against_motion(solution.with_run(run))
+
+    def _followed(self, build: AnalysisBuild, setting: Setting, near: Solution) -> Solution:
         e = build.equations
         point = build.adopt(near.build.equations, near.point, setting)
         if near.is_instant:
@@ -107,8 +129,6 @@ class Analyzer:
                 if (solution := self._continued(build, point, near)) is None:
                     break
         if solution is None:
-            if may_run:
-                return find_operating_point(build, run_trajectory(e, setting))
             raise InputError("the operating point is lost at these values")
         if solution.point.values is not near.point.values and (error := edge_error(solution)):
             raise error
@@ -121,6 +141,19 @@ class Analyzer:
         solution = Solution(build, settled)
         same = (moving or settled.kind == "rest") and bool(solution.touching) == bool(near.touching)
         return solution if same and is_operating_point(solution) else None
+
+
+def _state_at(build: AnalysisBuild, setting: Setting, at: float) -> Point:
+    if not 0 <= at <= setting.duration * (1 + 1e-9):
+        cause = f"`--at {at:g}` is outside the run, which lasts {setting.duration:g} s"
+        raise InputError(cause, None, "choose a time within it, or set a longer `duration`")
+    step = build.equations.step
+    part = run_trajectory(build, setting, round(at / step))
+    if (point := part.points[-1]).tick < round(at / step):
+        cause = part.failure or f"the run stops at t = {point.tick * step:g} s"
+        hint = "choose an earlier time, or leave `--at` out to analyse the equilibrium"
+        raise InputError(f"there is no state at t = {at:g} s, because {cause}", None, hint)
+    return point
 
 
 def _refuse_varying_gains(solution: Solution) -> None:

@@ -1,9 +1,13 @@
 """A build with all that an analysis evaluates at each operating point."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
+
+from hybridsim.blocks.symbolic import stack
 
 from ...compiler.program import Program
 from ...diagram.load import Diagram, Overrides
@@ -11,10 +15,11 @@ from ...diagram.roles import moved_model, output_of, playing, without_rounding
 from ...diagram.slots import Array
 from ...engine import noise
 from ...engine.build import Build
-from ..linear.equations import Point, Setting, StateEquations
+from ..linear.equations import Point, Points, Setting, StateEquations
 from ..method.paper import PaperFormulas
 from ..method.scheme import find_scheme
-from .trajectory import fill_unset
+
+_FILLING_ROUNDS = 8  # the longest chain of samples and delays that is filled
 
 
 class AnalysisBuild(Build):
@@ -24,7 +29,7 @@ class AnalysisBuild(Build):
         super().__init__(equations.program, changes)
         self.equations, self.contacts = equations, playing(self.diagram, "contact")
         self.has_bodies = any(map(moved_model, self.diagram.blocks.values()))
-        forces = [equations.signal(output_of(use, "force")) for use in self.contacts]
+        self._forces = forces = [equations.signal(output_of(u, "force")) for u in self.contacts]
         self.forces = equations.probe(forces) if forces else lambda point: []
 
     @classmethod
@@ -35,6 +40,11 @@ class AnalysisBuild(Build):
     def paper(self) -> PaperFormulas | None:
         scheme = find_scheme(self.diagram)
         return PaperFormulas(self.equations, scheme) if scheme else None
+
+    @cached_property
+    def all_forces(self) -> Callable[[Points], Array]:
+        """Gives the forces of all contacts, side by side in a row for each point."""
+        return self.equations.probe_many(stack(self._forces))
 
     def touching(self, point: Point) -> list[str]:
         forces = zip(self.contacts, self.forces(point), strict=True)
@@ -51,7 +61,7 @@ class AnalysisBuild(Build):
         given = external[: program.tick.numel_in("external")]
         state = program.start(setting.parameters, draws, given)[0].full().ravel()
         point = Point(setting, np.r_[state, np.zeros(len(e.line_of))], 0, external)
-        return fill_unset(e, point, np.arange(e.size) >= e.h.start)
+        return _filled(e, point, np.arange(e.size) >= e.h.start)
 
     def adopt(self, source: StateEquations, point: Point, setting: Setting) -> Point:
         """A point of another build, matched by the names of its states."""
@@ -66,4 +76,21 @@ class AnalysisBuild(Build):
         tick = round(point.tick * source.step / e.step)
         new = np.array([e.keys[i] not in known for i in e.variables], bool)
         new[e.x] = False
-        return fill_unset(e, e.all_due(replace(start, values=np.array(values), tick=tick)), new)
+        return _filled(e, e.all_due(replace(start, values=np.array(values), tick=tick)), new)
+
+
+def fill_unset(e: StateEquations, points: Points, unset: NDArray[np.bool_]) -> Points:
+    """Set the `unset` samples and delay lines to what the other values would give them."""
+    rows, values = np.flatnonzero(unset.any(1)), points.values.copy()
+    points, cells = replace(points, values=values), np.ix_(rows, e.variables)
+    for _ in range(_FILLING_ROUNDS if rows.size else 0):
+        given = np.nan_to_num(e.values(points[rows])[:, : e.size])
+        filled = np.where(unset[rows], given, values[cells])
+        if np.array_equal(filled, values[cells]):
+            break
+        values[cells] = filled
+    return points
+
+
+def _filled(e: StateEquations, point: Point, unset: NDArray[np.bool_]) -> Point:
+    return fill_unset(e, e.around(point, np.zeros((1, e.size))), unset[None])[0]

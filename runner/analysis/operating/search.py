@@ -19,7 +19,7 @@ _EXTRAPOLATIONS = 20  # of a steady motion, beyond the end of the run
 def find_operating_point(build: AnalysisBuild, run: Trajectory) -> Solution:
     """The equilibrium nearest the end of the run, or else the steady motion there."""
     e, motions, edges = build.equations, list[Solution](), list[InputError]()
-    forces = np.array([sum(np.abs(f).sum() for f in build.forces(p)) for p in run.points])
+    forces = np.abs(build.all_forces(run.points)).sum(axis=1)
     for number, seed in enumerate(_seeds(build, run, np.nan_to_num(forces), motions)):
         if (settled := settle(e, seed)) is None:
             continue
@@ -81,6 +81,7 @@ def _seeds(
     end = points[-1]
     if run.failure:
         end = replace(end, tick=round(end.setting.duration / e.step))
+    yield end
     logic, at_start = (
         logic_states(e, e.steady_slopes(e.jacobian(e.all_due(p)))) for p in (end, points[0])
     )
@@ -92,13 +93,12 @@ def _seeds(
         mixed[varied] = values[varied]
         return replace(end, values=mixed)
 
-    yield end
     touching = np.flatnonzero(forces)
     chosen = touching[[-1, len(touching) // 2, 0]].tolist() if touching.size else []
     yield from (like(points[i].values) for i in dict.fromkeys(chosen) if i != len(points) - 1)
     if not run.failure and any(is_operating_point(m) and m.stability.stable for m in motions):
         return
-    yield like(np.mean([point.values for point in points[-len(points) // 4 :]], axis=0))
+    yield like(points.values[-len(points) // 4 :].mean(axis=0))
     earlier = [len(points) // 2, len(points) // 8, 0]
     yield from (like(points[i].values) for i in dict.fromkeys(earlier))
     # The run ended before its steady motion could take it to where it rests.

@@ -19,6 +19,7 @@ from ..results import OperatingPoint
 from .build import AnalysisBuild
 from .edges import Edge, edges_at, open_loop_states
 from .settling import Settled, instant, slow_rate
+from .trajectory import Trajectory
 
 _SAME_POLE = 0.02
 
@@ -27,12 +28,17 @@ _SAME_POLE = 0.02
 class Solution:
     """An operating point with its linear model and its stability.
 
-    If it `is_instant`, it is a state of the run, which no parameter moves.
+    If it `is_instant`, it is a state of the run, which no parameter moves. `run` is the one from
+    which it was found, unless it was followed from other values. `findings` are what the check
+    against the motion has to say, and `keeps_ringing` is set if that shows a lasting oscillation.
     """
 
     build: AnalysisBuild
     settled: Settled
     is_instant: bool = False
+    run: Trajectory | None = None
+    findings: tuple[str, ...] = ()
+    keeps_ringing: bool = False
 
     @property
     def point(self) -> Point:
@@ -46,7 +52,9 @@ class Solution:
     def stability(self) -> Stability:
         x = self.build.equations.x
         found = with_aliased(stability_of(self.plant, self.slow), self.settled.jacobian[x, x])
-        return replace(found, verdict="marginal") if found.stable and self.open_loops else found
+        if found.stable and (self.keeps_ringing or self.open_loops):
+            return replace(found, verdict="marginal")
+        return found
 
     @cached_property
     def slow(self) -> float:
@@ -100,6 +108,12 @@ class Solution:
         """The larger of the rates in and before contact. It is negative only if all is stable."""
         rate = max(s.stability.growth_rate for s in (self, self.approach) if s)
         return rate if self.stability.stable else max(rate, 0.0)
+
+    def with_run(self, run: Trajectory) -> Solution:
+        """A copy that keeps all that has been computed so far."""
+        other = replace(self, run=run)
+        vars(other).update(vars(self), run=run)
+        return other
 
     def moving(self) -> dict[str, float]:
         e, drift = self.build.equations, self.settled.drift
@@ -206,4 +220,24 @@ def is_operating_point(solution: Solution) -> bool:
     settled = solution.settled
     if settled.kind == "accelerating":
         return False
-    return not settled.drift.any() or bool(solution.stability.poles.size)
+    if not settled.drift.any():
+        return True
+    return bool(solution.stability.poles.size) and not _is_passing(solution)
+
+
+def _is_passing(solution: Solution) -> bool:
+    """Whether a drift is only the slow part of a faster motion, as of a pendulum going over."""
+    e, settled, point = solution.build.equations, solution.settled, solution.point
+    if solution.build.has_bodies or not solution.slow:
+        return False
+    soon, *later = (
+        e.moved(point, share * point.setting.duration * settled.drift) for share in (0.01, 0.5, 1)
+    )
+    if np.array_equal(e.jacobian(soon), settled.jacobian):
+        return False  # it is steady until it meets something
+    for ahead in later:
+        if np.isfinite(jacobian := e.jacobian(ahead)).all():
+            there = stability_of(linearise(e, ahead, jacobian), solution.slow)
+            if there.neutral < solution.stability.neutral:
+                return True
+    return False

@@ -11,20 +11,20 @@ from hybridsim.blocks.symbolic import stack
 
 from ...diagram.errors import InputError
 from ...engine.hosts import host_blocks
-from ...engine.machine import Machine, make_kernel
-from ...engine.memory import Rows
-from ..linear.equations import Point, Setting, StateEquations
+from ...engine.machine import Machine
+from ...engine.memory import Memory, Rows
+from ..linear.equations import Points, Setting, StateEquations
+from .build import AnalysisBuild, fill_unset
 
 _SNAPSHOTS = 500
-_FILLING_ROUNDS = 8  # the longest chain of samples and delays that is filled
-_NEVER = 2**62
+NEVER = 2**62  # a log period
 
 
 @dataclass(frozen=True)
 class Trajectory:
     """The states of one run, and the `failure` that ended it early, if one did."""
 
-    points: list[Point]
+    points: Points
     failure: str
     warnings: list[str]
 
@@ -61,29 +61,29 @@ def _stand_ins(equations: StateEquations) -> dict[str, Host]:
     }
 
 
-def run_trajectory(
-    equations: StateEquations, setting: Setting, at: int | None = None
-) -> Trajectory:
+def run_trajectory(build: AnalysisBuild, setting: Setting, at: int | None = None) -> Trajectory:
     """Run to the end, or up to the tick `at`."""
-    program, stand_ins = equations.program, _stand_ins(equations)
-    kernel, rows = make_kernel(program, "native"), Rows(program, 3)
+    e, program = build.equations, build.program
+    stand_ins, rows = _stand_ins(e), Rows(program, 3)
 
-    def run(end: int | None) -> tuple[Machine, list[Point]]:
-        machine = Machine(program, kernel, setting.parameters, stand_ins=stand_ins)
+    def run(end: int | None) -> tuple[Machine, Points]:
+        machine = Machine(program, build.kernel(), setting.parameters, stand_ins=stand_ins)
         end = machine.steps if end is None else end
-        points = [snapshot(equations, setting, machine)]
+        ticks = np.unique(np.linspace(0, end, _SNAPSHOTS + 1).round().astype(int))
+        snapshots = Snapshots(e, setting, machine.memory, len(ticks))
+        snapshots.take()
         try:
-            for tick in np.unique(np.linspace(0, end, _SNAPSHOTS + 1).round())[1:].tolist():
+            for tick in ticks[1:].tolist():
                 rows.count = 0
-                machine.advance(rows, int(tick) - machine.memory.tick, _NEVER)
+                machine.advance(rows, tick - machine.memory.tick, NEVER)
                 if machine.status in ("running", "passed", "failed"):
-                    points.append(snapshot(equations, setting, machine))
+                    snapshots.take()
                 if machine.status != "running":
                     break
         finally:
             if machine.status == "running":
                 machine.stop("passed")
-        return machine, points
+        return machine, snapshots.points()
 
     machine, points = run(at)
     failed = machine.status in ("diverged", "aborted")
@@ -94,26 +94,33 @@ def run_trajectory(
     return Trajectory(points, failure if failed else "", [str(w) for w in machine.warnings])
 
 
-def snapshot(equations: StateEquations, setting: Setting, machine: Machine) -> Point:
-    memory, e = machine.memory, equations
-    taps = np.zeros(len(e.line_of))
-    if taps.size:
-        taps = memory.tick_inputs(e.program, memory.state, memory.tick)["taps"][: taps.size]
-    point = Point(setting, np.r_[memory.state, taps], memory.tick, memory.external.copy())
-    # What the run has yet to fill in: the samples that are due, and lines that are still empty.
-    unset = np.zeros(e.size, bool)
-    unset[e.near] = (memory.tick <= setting.delay_ticks)[e.line_of]
-    unset[e.near] |= (setting.delay_ticks < 1)[e.line_of]
-    unset[e.h] = memory.tick == 0
-    return fill_unset(e, point, unset)
+class Snapshots:
+    """Copies the state of a run as it goes on, up to `most` times."""
 
+    def __init__(self, e: StateEquations, setting: Setting, memory: Memory, most: int) -> None:
+        self._e, self._setting, self._memory, self._ticks = e, setting, memory, list[int]()
+        self._states = np.empty((most, len(memory.state)))
+        self._taps = np.empty((most, len(e.line_of)))
+        self._external = np.tile(memory.external, (most, 1))
+        self._lines = [
+            (line.span.slice, memory.ring(e.program, number)[:, 0], int(memory.lines[number, 2]))
+            for number, line in enumerate(e.program.lines)
+        ]
 
-def fill_unset(e: StateEquations, point: Point, unset: np.ndarray) -> Point:
-    """Set the `unset` samples and delay lines to what the other values would give them."""
-    if not unset.any():
-        return point
-    for _ in range(_FILLING_ROUNDS):
-        values = point.values.copy()
-        values[e.variables[unset]] = np.nan_to_num(e.value(point)[: e.size][unset])
-        point = Point(point.setting, values, point.tick, point.external)
-    return point
+    def take(self) -> None:
+        memory, row = self._memory, len(self._ticks)
+        self._ticks.append(memory.tick)
+        self._states[row] = memory.state
+        if memory.external.size:
+            self._external[row] = memory.external
+        for span, ring, delay in self._lines:
+            self._taps[row, span] = ring[(memory.tick - delay) % len(ring)]
+
+    def points(self) -> Points:
+        e, ticks, delays = self._e, np.array(self._ticks), self._setting.delay_ticks
+        values = np.hstack([self._states, self._taps])[: len(ticks)]
+        # What the run has yet to fill in: the samples that are due, and lines that are still empty.
+        unset = np.zeros((len(ticks), e.size), bool)
+        unset[:, e.near] = ((ticks[:, None] <= delays) | (delays < 1))[:, e.line_of]
+        unset[ticks == 0, e.h] = True
+        return fill_unset(e, Points(self._setting, values, ticks, self._external), unset)

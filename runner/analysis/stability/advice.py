@@ -13,7 +13,7 @@ from ..operating.analyzer import Analyzer
 from ..operating.solution import Solution
 from ..results import Advice
 from .adjustable import Adjustable, adjustable_parameters, first_damping
-from .continuation import present_value
+from .sweep import present_value
 
 _FACTORS = (1.5, 2, 3, 5, 10, 30)
 _MOST_CURES = 4
@@ -29,6 +29,8 @@ def advise(analyzer: Analyzer, paper: PaperResults | None) -> list[Advice]:
             )
     if advice:
         advice += _cures(analyzer, lambda solution: solution.growth_rate < 0)
+    elif nominal.keeps_ringing:
+        advice.append(Advice("A switch keeps up an oscillation, so a disturbance never dies away."))
     elif nominal.stability.growth_rate < 0 and nominal.open_loops:
         text = (
             f"Nothing holds `{nominal.open_loops[0]}` here, although it acts on the loop "
@@ -165,9 +167,10 @@ def _cure(
     if not base:
         return None
 
-    def attempt(value: float) -> Solution | None:
+    def attempt(value: float, by_run: bool = False) -> Solution | None:
         try:
-            solution = analyzer.solve({parameter.name: value}, near)
+            change = {parameter.name: value}
+            solution = analyzer.solve(change) if by_run else analyzer.follow(change, near)
             return solution if cured(solution) else None
         except InputError:
             return None
@@ -177,8 +180,8 @@ def _cure(
         for direction in parameter.directions:
             value = float(f"{base * factor**direction:.2g}")
             value = max(round(value / granularity), 1) * granularity if granularity else value
-            solution = attempt(value)
-            if solution and (granularity or attempt(value / 1.1**direction)):
+            promising = attempt(value) and (granularity or attempt(value / 1.1**direction))
+            if promising and (solution := attempt(value, by_run=True)):
                 rate, shown = solution.stability.growth_rate, f" {unit}" if unit else ""
                 verb = "Raise" if value > present else "Lower"
                 text = (

@@ -13,10 +13,11 @@ from ...diagram.slots import Array
 from ..operating.analyzer import Analyzer
 from ..operating.solution import Solution
 from ..results import Crossing, Limit, Side
-from .continuation import Continuation, SweptParameter, growth_of, paper_margin_of
+from .sweep import Sweep, SweptParameter, growth_of, paper_margin_of
 
 _TOLERANCE = 1e-7
 _OFFSETS = (1e-5, 1e-3, 1e-2)  # of the spacing of the values tried
+_INSIDE = 1e-3
 
 
 def quantity(value: float, unit: str | None) -> str:
@@ -43,20 +44,20 @@ def _root(
 class _LimitSearch:
     """The operating points along one parameter, to which each search for a root adds more."""
 
-    def __init__(self, analyzer: Analyzer, axis: SweptParameter) -> None:
-        self.analyzer, self.axis, continuation = analyzer, axis, Continuation(analyzer)
-        found, (low, high) = continuation.along(axis, {}, None), axis.values[[0, -1]]
+    def __init__(self, sweep: Sweep, axis: SweptParameter) -> None:
+        self.sweep, self.axis = sweep, axis
+        found, (low, high) = sweep.along(axis, {}), axis.values[[0, -1]]
         if not any(found):
-            raise continuation.refusal(f"the range of `{axis.name}` from {low:g} to {high:g}")
+            raise sweep.refusal(f"the range of `{axis.name}` from {low:g} to {high:g}")
         self.known = dict(zip(axis.values.tolist(), found, strict=True))
         if axis.present is not None and low < axis.present < high:
-            self.known[axis.present] = analyzer.nominal
+            self.known[axis.present] = sweep.analyzer.nominal
         self.scanned = sorted(self.known)
 
     def solved(self, value: float) -> Solution:
         if (solution := self.known.get(value)) is None:
             nearest = min(filter(self.known.get, self.known), key=lambda v: abs(v - value))
-            solution = self.analyzer.solve({self.axis.name: value}, self.known[nearest])
+            solution = self.sweep.solve({self.axis.name: value}, self.known[nearest])
             self.known[value] = solution
         return solution
 
@@ -100,11 +101,25 @@ class _LimitSearch:
         return min(crossings, key=lambda c: abs(c.value - present), default=None)
 
 
-def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: int) -> Limit:
-    axis = SweptParameter.of(analyzer, name, low, high, points)
-    line = _LimitSearch(analyzer, axis)
+def find_limit(
+    analyzer: Analyzer, name: str, low: float, high: float, points: int, follows: bool = False
+) -> Limit:
+    """With `follows`, runs only confirm the limits of the followed point, unless one disagrees."""
+    axis, sweep = SweptParameter.of(analyzer, name, low, high, points), Sweep(analyzer, follows)
+    line = _LimitSearch(sweep, axis)
     crossings = line.crossings(growth_of)
+    for crossing in crossings if not follows or analyzer.runs_quickly else ():
+        inside = {name: _just_inside(axis, crossing)}
+        try:
+            solution = analyzer.solve(inside)
+        except InputError:
+            solution = None
+        if follows and not growth_of(solution) <= 0:
+            return find_limit(analyzer, name, low, high, points)
+        sweep.warnings_at(inside, solution)
+    warnings = [sweep.warnings_at({name: value}, line.known[value]) for value in line.scanned]
     chosen = line.nearest(crossings)
+    sweep.follows = True  # from here on nothing is judged
     paper = line.nearest(
         line.crossings(lambda solution: 1 / (paper_margin_of(solution) or 1e-300) - 1)
     )
@@ -139,7 +154,17 @@ def find_limit(analyzer: Analyzer, name: str, low: float, high: float, points: i
         description=" ".join(texts),
         values=values,
         growth_rates=rates,
+        point_warnings=warnings,
+        warnings=sweep.summary(),
     )
+
+
+def _just_inside(axis: SweptParameter, crossing: Crossing) -> float:
+    """A value on the stable side of a crossing."""
+    if axis.granularity:
+        return crossing.value
+    margin = _INSIDE * (abs(crossing.value) or float(np.ptp(axis.values)))
+    return crossing.value + (margin if crossing.side == "lower" else -margin)
 
 
 def _sentence(axis: SweptParameter, crossing: Crossing) -> str:

@@ -8,7 +8,7 @@ from ...diagram.slots import Array
 from ...running.recorder import Progress
 from ..operating.analyzer import Analyzer
 from ..results import StabilityMap
-from .continuation import Continuation, SweptParameter, growth_of, paper_margin_of
+from .sweep import Sweep, SweptParameter, growth_of, paper_margin_of
 
 
 def find_map(
@@ -19,18 +19,17 @@ def find_map(
 ) -> StabilityMap:
     x, y = (SweptParameter.of(analyzer, *limits, points) for limits in ranges)
     growth, margin = np.full((2, len(y.values), len(x.values)), np.nan)
-    continuation, done = Continuation(analyzer), 0
-    for rows in y.outwards():
-        start = None
-        for row in rows:
-            found = continuation.along(x, {y.name: float(y.values[row])}, start)
-            growth[row] = [growth_of(solution) for solution in found]
-            margin[row] = [paper_margin_of(solution) for solution in found]
-            start = next((found[i] for run in x.outwards() for i in run if found[i]), start)
-            if progress:
-                progress("map", done := done + len(found), growth.size)
+    sweep, warnings = Sweep(analyzer), []
+    for row, value in enumerate(y.values.tolist()):
+        found = sweep.along(x, {y.name: value})
+        growth[row] = [growth_of(solution) for solution in found]
+        margin[row] = [paper_margin_of(solution) for solution in found]
+        cells = ({x.name: across, y.name: value} for across in x.values.tolist())
+        warnings.append(list(map(sweep.warnings_at, cells, found)))
+        if progress:
+            progress("map", (row + 1) * len(found), growth.size)
     if np.isnan(growth).all():
-        raise continuation.refusal("the map")
+        raise sweep.refusal("the map")
     boundary = [
         *_zero_crossings(growth, x.values, y.values),
         *(p[::-1] for p in _zero_crossings(growth.T, y.values, x.values)),
@@ -46,6 +45,8 @@ def find_map(
         growth_rate=growth,
         paper_margin=margin if analyzer.build.paper else None,
         boundary=np.reshape(boundary, (-1, 2)),
+        point_warnings=warnings,
+        warnings=sweep.summary(),
     )
 
 

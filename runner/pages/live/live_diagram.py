@@ -1,8 +1,10 @@
 """One diagram behind the live page, which runs again with the values of the sliders."""
 
 import threading
+from functools import cached_property
 
 from ...analysis.operating.analyzer import Analyzer
+from ...analysis.stability.caveats import caveats
 from ...diagram.errors import InputError
 from ...diagram.load import Diagram, Overrides
 from ...engine.build import Build
@@ -29,7 +31,6 @@ class LiveDiagram:
         self._origin, first = Origin.of(diagram), Build(diagram)
         admit(first.program, allow_host)
         self.builds = Builds(self._origin.load, Build, first)
-        self._analyzer: Analyzer | InputError | None = None
 
     def run(self, changes: Overrides, closing: threading.Event) -> RunResult:
         def driver(machine: Machine, sink: Sink, _: object, progress: Progress | None) -> None:
@@ -41,22 +42,17 @@ class LiveDiagram:
         except Interrupted as interrupted:
             return interrupted.result
 
-    def stability(self, changes: Overrides) -> Verdict:
-        changes = self._own(changes)
-        if self._analyzer is None:
-            try:
-                self._analyzer = Analyzer(self.builds.made[0].program)
-            except InputError as error:
-                self._analyzer = error
+    def stability(self, changes: Overrides) -> tuple[Verdict, list[str]]:
+        """The verdict and the warnings that `analyze` gives for these values."""
         try:
-            if isinstance(self._analyzer, Analyzer):
-                return stability_verdict(self._analyzer.stability(changes))
-            if not changes:
-                raise self._analyzer
-            # The file's own values have no operating point from which to follow these.
-            return stability_verdict(Analyzer(self._origin.load(changes)).stability({}))
+            solution = self._analyzer.solve(self._own(changes))
+            return stability_verdict(solution.deciding.stability), caveats(solution)
         except InputError as error:
-            return Verdict("no verdict", sentence(error.cause))
+            return Verdict("no verdict", sentence(error.cause)), []
+
+    @cached_property
+    def _analyzer(self) -> Analyzer:
+        return Analyzer(self.builds.made[0].program)
 
     def _own(self, changes: Overrides) -> Overrides:
         """The sliders serve all diagrams of a study, and each takes the names that it has."""

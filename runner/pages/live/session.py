@@ -21,7 +21,7 @@ from ..reports.comparison import case_items, comparison_verdict
 from ..reports.conditions import conditions_in
 from ..reports.run import result_tables, run_verdict
 from ..reports.signals import overlay_figures, run_figures
-from ..wording import quoted, set_option
+from ..wording import quoted, sentence, set_option
 from .live_diagram import LiveDiagram
 from .sliders import Sliders, override_text
 
@@ -139,11 +139,13 @@ class Session:
 
     def stability(self, settings: Mapping[str, object]) -> Json:
         values, several = self._sliders.values(settings), len(self.diagrams) > 1
-        verdicts = (
-            part("verdict", live.stability(values), label if several else "")
-            for label, live in self.diagrams.items()
-        )
-        return {"verdicts": "".join(verdicts)}
+        parts = []
+        for label, live in self.diagrams.items():
+            verdict, warnings = live.stability(values)
+            parts.append(part("verdict", verdict, label if several else ""))
+            if warnings:
+                parts.append(_html(*map(sentence, warnings)))
+        return {"verdicts": "".join(parts)}
 
 
 def _html(*items: Any) -> str:

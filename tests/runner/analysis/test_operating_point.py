@@ -65,9 +65,11 @@ def test_an_instant_is_linearised_where_the_run_then_is():
 
 def test_the_equilibrium_is_followed_without_another_run(monkeypatch):
     found = analyzer(diagram(PENDULUM))
+    assert found.nominal.stability.stable
     monkeypatch.setattr("hybridsim.runner.analysis.operating.analyzer.run_trajectory", None)
     for torque in (-0.9, 0, 0.95):
-        assert np.prod(found.stability({"torque": torque}).poles) == approx(np.sqrt(1 - torque**2))
+        poles = found.follow({"torque": torque}).stability.poles
+        assert np.prod(poles) == approx(np.sqrt(1 - torque**2))
 
 
 def test_values_without_an_equilibrium_get_no_verdict():

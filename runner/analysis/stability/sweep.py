@@ -16,6 +16,7 @@ from ...diagram.options import in_si
 from ...diagram.slots import Array
 from ..operating.analyzer import Analyzer
 from ..operating.solution import Solution
+from .caveats import caveats, kind_of
 
 _WIDE = 30  # a range with a larger ratio between its ends is spaced by ratios
 
@@ -80,26 +81,52 @@ class SweptParameter:
         return [range(start, len(self.values)), range(start - 1, -1, -1)]
 
 
-class Continuation:
-    """Solves one point after another, each from the last that had a solution."""
+class Sweep:
+    """Solves one point after another, and gathers their warnings.
 
-    def __init__(self, analyzer: Analyzer) -> None:
-        self.analyzer, self.error = analyzer, InputError("")
+    Each point is what `analyze` gives for its values. If the sweep only `follows`, each is
+    continued from its neighbour instead, which takes no run.
+    """
 
-    def along(
-        self, axis: SweptParameter, fixed: dict[str, float], start: Solution | None
-    ) -> list[Solution | None]:
+    def __init__(self, analyzer: Analyzer, follows: bool = False) -> None:
+        self.analyzer, self.follows, self.error = analyzer, follows, InputError("")
+        self._warned: dict[str, list[tuple[dict[str, float], str]]] = {}
+
+    def solve(self, changes: dict[str, float], near: Solution | None = None) -> Solution:
+        analyzer = self.analyzer
+        solution = analyzer.follow(changes, near) if self.follows else analyzer.solve(changes)
+        _ = solution.growth_rate  # which may be refused too
+        return solution
+
+    def along(self, axis: SweptParameter, fixed: dict[str, float]) -> list[Solution | None]:
         found: list[Solution | None] = [None] * len(axis.values)
         for indices in axis.outwards():
-            near = start
+            near = None
             for i in indices:
                 try:
-                    solution = self.analyzer.solve(fixed | {axis.name: float(axis.values[i])}, near)
-                    _ = solution.growth_rate  # which may be refused too
-                    found[i] = near = solution
+                    found[i] = near = self.solve(fixed | {axis.name: float(axis.values[i])}, near)
                 except InputError as error:
                     self.error = error
         return found
+
+    def warnings_at(self, changes: dict[str, float], solution: Solution | None) -> list[str]:
+        """The warnings of one point. Unless it is unstable anyway, they go into `summary`."""
+        warnings = caveats(solution) if solution else []
+        for warning in warnings if growth_of(solution) <= 0 else ():
+            self._warned.setdefault(kind_of(warning), []).append((changes, warning))
+        return warnings
+
+    def summary(self) -> list[str]:
+        """Each kind of warning once, with where it holds, if the present values do not have it."""
+        known, lines = set(map(kind_of, caveats(self.analyzer.nominal))), []
+        for cases in (cases for kind, cases in self._warned.items() if kind not in known):
+            spans = []
+            for name in cases[0][0]:
+                low, high = (f"{end(at[name] for at, _ in cases):.4g}" for end in (min, max))
+                spans.append(f"`{name}` {'at' if low == high else f'from {low} to'} {high}")
+            count = "1 point" if len(cases) == 1 else f"{len(cases)} points"
+            lines.append(f"at {count} with {' and '.join(spans)}, {cases[0][1]}")
+        return lines
 
     def refusal(self, what: str) -> InputError:
         cause = f"{what} has no valid operating point: {self.error.cause}"
