@@ -1,12 +1,16 @@
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from .. import Block, BlockError, Equations, Output, Signals, parameter
 from ..fields import File, Period
+from ..files.tables.channel import Channel
 from ..files.tables.columns import choices
-from ..files.tables.recorded import Channel, RecordedSignals
+from ..files.tables.recorded import RecordedSignals
+from ._resampling import lost_between_ticks
 
 MOST_VALUES = 100_000_000  # once resampled to the step
 
@@ -32,20 +36,25 @@ class Recording(Block):
     start: Period = parameter("The recorded time that is played at t = 0.", 0.0)
     end: Period | None = parameter("The recorded time after which the value holds.", None)
     max_gap: Period | None = parameter("The longest interval that is no error.", None, gt=0)
+    sample_period: Period | None = parameter(
+        "The time from row to row, in place of a column of times.", None, gt=0
+    )
 
     output = Output("The signal.", unit=lambda block: block.channel.unit)
 
     def model_post_init(self, context: Any) -> None:
         """Read the file now, so that a fault in it shows when the diagram is loaded."""
-        times = self.recorded.time
+        times = self.channel.time
         if not self.start < min(times[-1], np.inf if self.end is None else self.end):
             cause = f"`start` must be before `end`, and the recording ends at {times[-1]:g} s"
             raise BlockError(cause, field="start")
-        self.channel  # noqa: B018
+
+    def load_warnings(self) -> Iterator[BlockError]:
+        return iter(self.channel.warnings)
 
     @cached_property
     def recorded(self) -> RecordedSignals:
-        return _read(self.file, self.time, self.max_gap)
+        return _read(self.file, self.time, self.max_gap, self.sample_period, (self.start, self.end))
 
     @cached_property
     def channel(self) -> Channel:
@@ -57,11 +66,10 @@ class Recording(Block):
         return self.recorded.channel(names[0] if wanted is None else wanted)
 
     def equations(self, s: Signals) -> Equations:
-        times = self.recorded.time
-        columns = self.channel.values.reshape(len(times), -1).T
+        channel, times = self.channel, self.channel.time
         end = times[-1] if self.end is None else min(self.end, times[-1])
         rows = int(np.ceil((end - self.start) / s.step)) + 1
-        if rows * len(columns) > MOST_VALUES:
+        if rows * channel.values[0].size > MOST_VALUES:
             raise BlockError(
                 f"{end - self.start:g} s at this step are over the limit of {MOST_VALUES:,} values",
                 field="file",
@@ -73,7 +81,12 @@ class Recording(Block):
             f"`start: {times[0]:.10g} s` plays it at once",
         )
         ticks = np.minimum(self.start + s.step * np.arange(rows), end)
-        now, following = s.table(
-            "samples", np.column_stack([np.interp(ticks, times, column) for column in columns])
-        )
+        played = channel.at(ticks)
+        if (lost := lost_between_ticks(channel, ticks, played)) is not None:
+            s.expect(
+                ca.SX(0),
+                f"the recording changes faster than the step can play it, as at {lost:g} s of its "
+                f"time; set `step` to the {np.median(np.diff(times)):.3g} s between its samples",
+            )
+        now, following = s.table("samples", played)
         return Equations(outputs={"output": now + (s.t - s.tick_time) / s.step * (following - now)})

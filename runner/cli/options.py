@@ -54,6 +54,9 @@ JsonOption: TypeAlias = Annotated[bool, option("--json", "Print one JSON object.
 TimeOption: TypeAlias = Annotated[
     str | None, option("--time", "The recording's time, if no name tells.", "COLUMN")
 ]
+SamplePeriodOption: TypeAlias = Annotated[
+    str | None, option("--sample-period", "From row to row, if a recording has no time.", "TIME")
+]
 MaxGapOption: TypeAlias = Annotated[
     str | None, option("--max-gap", "Bridge gaps in a recording up to this long.", "TIME")
 ]

@@ -32,7 +32,7 @@ class Watches:
         values = [stack(placed.check.values) for placed in self.checks]
         return ca.Function("watches", [state, parameters], [holding, *values])
 
-    def failed(self, holding: Array, *values: Array) -> list[tuple[InputError, Array]]:
+    def failed(self, holding: Array, *values: Array) -> list[tuple[InputError, np.ndarray]]:
         """Of that function's outputs with a row per run: each warning, and the rows that get it."""
         found = []
         for placed, holds, shown in zip(self.checks, holding.T, values, strict=True):

@@ -86,7 +86,11 @@ def placed_errors() -> Iterator[None]:
     try:
         yield
     except BlockError as error:
-        raise InputError(str(error), _place_in_file(error), error.hint) from None
+        raise placed_in_file(error) from None
+
+
+def placed_in_file(error: BlockError) -> InputError:
+    return InputError(str(error), _place_in_file(error), error.hint)
 
 
 def _placed(error: BlockError, node: Node, name: str) -> InputError:

@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
+from hybridsim.blocks.files.tables.channel import Channel
 from hybridsim.blocks.files.tables.columns import Column, choices, spelling
-from hybridsim.blocks.files.tables.recorded import Channel, RecordedSignals
+from hybridsim.blocks.files.tables.recorded import RecordedSignals
+from hybridsim.blocks.files.tables.unit_names import usual_spelling
 from hybridsim.blocks.units import conflict, parse_unit
 
 _COMMAND = {"command", "commanded", "cmd", "setpoint", "set", "reference", "ref", "desired"}
@@ -41,12 +44,16 @@ def find_channels(
         )
     for role, channel in channels.items():
         if channel.values.ndim > 1:
-            hint = f'fit one axis at a time, as in `--{role} "{channel.name}[0]"`'
+            first = (chosen[role] or channel.name).split(",")[0].strip()
+            if "," not in channel.name or recorded.channel(first).values.ndim > 1:
+                first = f"{channel.name.split(',')[0].strip()}[0]"
+            hint = f'fit one axis at a time, as in `--{role} "{first}"`'
             raise recorded.source.error(f"`{channel.name}` is a vector", hint=hint)
     return channels
 
 
 def _role(column: Column) -> str | None:
+    column = replace(column, unit=usual_spelling(column.unit))
     heading = column.heading if parse_unit(column.unit) is None else column.name
     words = set(spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading.split("/")[-1])).split())
     known = parse_unit(column.unit) is not None and column.unit != "1"

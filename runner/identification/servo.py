@@ -92,6 +92,11 @@ class _LeastSquares:
         return _Optimum(self, found.x, found.fun, found.jac)
 
 
+def _stands_still(values: Array) -> bool:
+    """Whether it is constant, but for a flicker far down in its digits."""
+    return bool(np.ptp(values) <= 1e-9 * np.abs(values).max())
+
+
 def fit_servo(
     time: Array,
     command: Array,
@@ -101,6 +106,9 @@ def fit_servo(
     held: bool | None = None,
 ) -> Fit:
     """Fit the given `model`, or else the simplest that the data do not contradict."""
+    for name, values in (("command", command), ("rig", measured)):
+        if _stands_still(values):
+            raise NoFit(f"there is too little motion: the {name} does not move", _MORE_MOTION)
     noise = {"command": white_noise(time, command), "rig": white_noise(time, measured)}
     still = [
         name

@@ -1,9 +1,10 @@
 """Runs laid over a reference run."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..diagram.slots import Array
 from ..engine.machine import Status
@@ -11,6 +12,7 @@ from .display import Displayed
 from .result import RunResult
 
 _WORST_FIRST: tuple[Status, ...] = ("interrupted", "diverged", "aborted", "failed")
+_LITTLE_SHARED = 0.2  # of the time that the longer of two runs covers
 
 
 @dataclass(frozen=True)
@@ -78,8 +80,7 @@ def difference(run: RunResult, reference: RunResult, name: str) -> tuple[Array, 
     if values.shape[1:] != wanted.shape[1:] or not (len(values) and len(wanted)):
         return None
     own, times = run.time, reference.time
-    slack = 1e-9 * max(abs(own[-1]), 1e-9)
-    shared = (times >= own[0] - slack) & (times <= own[-1] + slack)
+    shared = _within(times, own)
     if not shared.any():
         return None
     columns = [np.interp(times[shared], own, column) for column in values.reshape(len(own), -1).T]
@@ -98,4 +99,31 @@ def case_of(settings: dict[str, str], runs: dict[str, RunResult]) -> Case:
                     errors[label][name] = Deviation(
                         float(squares.max()) ** 0.5, float(squares.mean()) ** 0.5
                     )
+    for label, run in others:
+        if warning := _little_shared(label, run, *next(iter(runs.items()))):
+            runs = runs | {label: replace(run, warnings=[*run.warnings, warning])}
     return Case(settings, runs, errors)
+
+
+def _little_shared(label: str, run: RunResult, first: str, reference: RunResult) -> str | None:
+    """A warning for differences that are taken over so little that they prove nothing."""
+    own, times = run.time, reference.time
+    # A run that was cut short says so itself.
+    cut_short = {run.status, reference.status} & {"interrupted", "diverged", "aborted"}
+    if cut_short or not (len(own) and len(times)):
+        return None
+    shared = times[_within(times, own)]
+    span = shared[-1] - shared[0] if len(shared) else 0.0
+    if span >= _LITTLE_SHARED * max(own[-1] - own[0], times[-1] - times[0]):
+        return None
+    return (
+        f"`{label}` and `{first}` share only {span:.3g} s, with {len(shared):,} of the "
+        f"{len(times):,} samples of `{first}`, and the differences are taken over that alone. "
+        f"`{label}` covers {own[0]:g} s to {own[-1]:g} s, and `{first}` {times[0]:g} s to "
+        f"{times[-1]:g} s. Check the durations, and a recording's unit of time and `--start`"
+    )
+
+
+def _within(times: Array, covered: Array) -> NDArray[np.bool_]:
+    slack = 1e-9 * max(abs(covered[-1]), 1e-9)
+    return (times >= covered[0] - slack) & (times <= covered[-1] + slack)

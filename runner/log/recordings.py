@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import cast
 
 from hybridsim.blocks.fields import File
+from hybridsim.blocks.files.tables.channel import Channel, aligned
 from hybridsim.blocks.files.tables.columns import choices, spelling
-from hybridsim.blocks.files.tables.recorded import Channel, RecordedSignals
-from hybridsim.blocks.units import conflict
+from hybridsim.blocks.files.tables.recorded import RecordedSignals
+from hybridsim.blocks.files.tables.unit_names import differ
 
 from ..diagram.errors import InputError, nearest, unknown
 from ..diagram.options import Seconds, seconds
-from ..diagram.records import placed_errors
+from ..diagram.records import placed_errors, placed_in_file
 from ..engine.machine import Status
 from .files import FileName
 from .result import RunResult
@@ -22,8 +23,15 @@ RECORDED = cast(Status, "recorded")
 """In place of a status: a recording neither passes nor fails."""
 
 
-def open_recording(path: FileName, time: str | None, max_gap: Seconds | None) -> RecordedSignals:
+def open_recording(
+    path: FileName,
+    time: str | None,
+    max_gap: Seconds | None,
+    sample_period: Seconds | None = None,
+    span: tuple[float | None, float | None] = (None, None),
+) -> RecordedSignals:
     name, gap = os.fspath(path), seconds(max_gap, "max_gap")
+    period = seconds(sample_period, "sample_period")
     try:
         data = Path(name).read_bytes()
     except FileNotFoundError:
@@ -32,7 +40,13 @@ def open_recording(path: FileName, time: str | None, max_gap: Seconds | None) ->
     except OSError as error:
         raise InputError(f"cannot read `{name}`: {error.strerror}") from None
     with placed_errors():
-        return RecordedSignals(File(name, data), time, gap)
+        return RecordedSignals(File(name, data), time, gap, period, span)
+
+
+def warnings_of(channels: Iterable[Channel]) -> list[str]:
+    """The doubts about how these were read, each once and with its place."""
+    doubts = (doubt for channel in channels for doubt in channel.warnings)
+    return list(dict.fromkeys(str(placed_in_file(doubt)) for doubt in doubts))
 
 
 def as_run(
@@ -58,6 +72,8 @@ def as_run(
                 hint="say which is which with `--column SIGNAL=COLUMN`; "
                 + choices(recorded.columns),
             )
+        together = aligned(list(channels.values()))
+        channels = dict(zip(channels, together, strict=True))
     return RunResult(
         label=path.stem,
         title=path.name,
@@ -65,7 +81,8 @@ def as_run(
         path=path,
         units={name: channel.unit for name, channel in channels.items()},
         signals={name: channel.values for name, channel in channels.items()},
-        _clock={"time": recorded.time - start},
+        warnings=warnings_of(together),
+        _clock={"time": together[0].time - start},
     )
 
 
@@ -81,7 +98,7 @@ def require_comparable(recording: RunResult, other: RunResult) -> None:
     name, shared = recording.title, [n for n in recording.signals if n in other.signals]
     for signal in shared:
         own, logged = recording.units[signal], other.units.get(signal)
-        if conflict(own, logged):
+        if differ(own, logged):
             cause = f"`{signal}` is in {own} in `{name}`, and in {logged} in `{other.label}`"
             raise InputError(cause, None, f"choose another with `--column {signal}=COLUMN`")
         sizes = [math.prod(run[signal].shape[1:]) for run in (recording, other)]

@@ -32,6 +32,7 @@ def compare(
     time: str | None = None,
     start: Seconds | None = None,
     max_gap: Seconds | None = None,
+    sample_period: Seconds | None = None,
     out: FileName | Literal[True] | None = None,
     force: bool = False,
     engine: Engine = "native",
@@ -45,19 +46,22 @@ def compare(
 
     Of a recording, `columns` gives the column for a logged signal whose name it does not share,
     `time` names the column of times, and `start` is the recorded time that matches t = 0.
+    `sample_period` is the time from row to row, in place of a column of times.
     """
     names = [name for item in items for name in study_diagrams(item) or [os.fspath(item)]]
     if len(names) < 2 and not (names and sweep):
         hint = "name a study, or two diagrams, logs or recordings"
         raise InputError("there is nothing to compare", None, hint)
     labelled = dict(zip(_labels(names), names, strict=True))
+    shift = seconds(start, "start") or 0.0
     measured = {
-        label: open_recording(name, time, max_gap)
+        label: open_recording(name, time, max_gap, sample_period, (shift, None))
         for label, name in labelled.items()
         if _is_recording(name)
     }
-    if not measured and (columns or (time, start, max_gap) != (None, None, None)):
-        raise InputError("`--column`, `--time`, `--start` and `--max-gap` need a recording")
+    if not measured and (columns or {time, start, max_gap, sample_period} != {None}):
+        options = "`--column`, `--time`, `--start`, `--max-gap` and `--sample-period`"
+        raise InputError(f"{options} need a recording")
     rest = {label: name for label, name in labelled.items() if label not in measured}
     logs = {label: read_run(name) for label, name in rest.items() if is_hdf5(name)}
     diagrams = {label: name for label, name in rest.items() if label not in logs}
@@ -67,7 +71,6 @@ def compare(
     logged = dict.fromkeys(
         itertools.chain(*(d.log for d in loaded[0].values()), *(r.signals for r in logs.values()))
     )
-    shift = seconds(start, "start") or 0.0
     logs |= {label: as_run(one, logged, columns or {}, shift) for label, one in measured.items()}
     paths = [{label: _log_path(out, label, point, force) for label in diagrams} for point in points]
 

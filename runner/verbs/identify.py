@@ -2,8 +2,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from hybridsim.blocks.files.tables.recorded import Channel
-from hybridsim.blocks.units import conflict
+from hybridsim.blocks.files.tables.channel import Channel, aligned
+from hybridsim.blocks.files.tables.unit_names import differ
 
 from ..diagram.errors import InputError, unknown
 from ..diagram.options import Seconds, seconds
@@ -11,7 +11,7 @@ from ..diagram.records import placed_errors
 from ..identification.channels import find_channels
 from ..identification.result import Fit, Identification, NoFit
 from ..log.files import FileName
-from ..log.recordings import open_recording
+from ..log.recordings import open_recording, warnings_of
 
 if TYPE_CHECKING:
     from ..identification.servo import ServoModel
@@ -32,13 +32,15 @@ def identify(
     start: Seconds | None = None,
     end: Seconds | None = None,
     max_gap: Seconds | None = None,
+    sample_period: Seconds | None = None,
 ) -> Identification:
     """Fit a rig's dead time and servo, a wall's stiffness and damping, or both, to a recording.
 
     `command`, `position`, `force` and `time` name columns, where their own names do not tell.
     `servo` fixes the form of the servo. `held` says whether each command stood until the next
     sample; by default only a command that moves in steps did.
-    Only the times from `start` to `end` are used.
+    Only the times from `start` to `end` are used. `sample_period` is the time from row to row, in
+    place of a column of times.
     """
     from ..identification.contact import fit_contact
     from ..identification.servo import MODELS, fit_servo
@@ -46,22 +48,24 @@ def identify(
     if servo is not None and servo not in MODELS:
         raise unknown("servo", servo, MODELS, None)
     first, last = seconds(start, "start"), seconds(end, "end")
-    recorded = open_recording(recording, time, max_gap)
+    recorded = open_recording(recording, time, max_gap, sample_period, (first, last))
     chosen = {"command": command, "position": position, "force": force}
     with placed_errors():
         channels = find_channels(recorded, chosen)
+        together = aligned(list(channels.values()), channels["position"])
+    channels, recorded_time = dict(zip(channels, together, strict=True)), together[0].time
     _check_units(channels)
     used = slice(
-        None if first is None else recorded.time.searchsorted(first),
-        None if last is None else recorded.time.searchsorted(last, "right"),
+        None if first is None else recorded_time.searchsorted(first),
+        None if last is None else recorded_time.searchsorted(last, "right"),
     )
-    times = recorded.time[used]
+    times = recorded_time[used]
     if len(times) < _FEWEST_SAMPLES:
         raise InputError(
             f"there are too few samples: {len(times)}, where a fit needs {_FEWEST_SAMPLES}",
             None,
-            f"`{recording}` has {len(recorded.time)}, "
-            f"from {recorded.time[0]:g} s to {recorded.time[-1]:g} s",
+            f"`{recording}` has {len(recorded_time)}, "
+            f"from {recorded_time[0]:g} s to {recorded_time[-1]:g} s",
         )
     values = {role: channel.values[used] for role, channel in channels.items()}
     moved, unit = values["position"], channels["position"].unit or "m"
@@ -87,8 +91,10 @@ def identify(
     if not any(found):
         causes = "; ".join(cause for cause, _ in refusals)
         raise InputError(f"`{recording}`: {causes}", None, refusals[0][1])
-    if (interval := (times[-1] - times[0]) / len(times)) > _SUSPICIOUS_INTERVAL:
-        next(filter(None, found)).warnings.append(
+    warnings, doubts = next(filter(None, found)).warnings, warnings_of(together)
+    warnings += doubts
+    if (interval := (times[-1] - times[0]) / len(times)) > _SUSPICIOUS_INTERVAL and not doubts:
+        warnings.append(
             f"the samples are {interval:.3g} s apart; if the time is not in seconds, "
             'state its unit, as in `--time "t [ms]"`'
         )
@@ -99,6 +105,6 @@ def _check_units(channels: dict[str, Channel]) -> None:
     position_unit = "m" if "force" in channels else ""  # without a force, an angle serves too
     wanted = {"command": channels["position"].unit, "force": "N", "position": position_unit}
     for role, channel in channels.items():
-        if conflict(channel.unit, wanted[role]):
+        if differ(channel.unit, wanted[role]):
             cause = f"the {role} `{channel.name}` is in {channel.unit}, not in {wanted[role]}"
             raise InputError(cause, None, f"choose another column with `--{role}`")

@@ -1,75 +1,178 @@
-"""Time stamps: dates and times of day, and the checks that every time axis must pass."""
+"""Finds the time of each row of a recording, in seconds."""
 
 import re
-from datetime import datetime
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .columns import Column, ColumnSource
+from ...fields import BlockError
+from . import _details
+from ._stamps import read_stamps
+from .columns import Column, ColumnSource, choices, spelling
 from .table import TextTable
+from .unit_names import seconds_in
 
-_DAY = 86400
-_GAP = 4.5  # times the interval that 95% of the intervals stay within
-_STAMP = re.compile(
-    r"(?:(\d{4}-\d\d-\d\d)[T ]+)?(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?(?:Z|([-+]\d\d):?(\d\d))?"
-)
+_NAMES = {"t", "time", "timestamp", "time stamp", "seconds", "zeit", "temps", "tiempo"}
+_RARER_WORDS = {"datetime", "stamp", "elapsed", "epoch", "uptime", "runtime", "zeitstempel", "utc"}
+_X_AXES = {"x value", "x axis"}  # of LabVIEW and of oscilloscopes
+_JOINED = re.compile(r"\b(time|timestamp|t)(ms|us|ns|sec|msec|usec|nsec|millis|micros|nanos)\b")
+_CALENDAR = 1e8  # s; later than this, a time counts from 1904 or 1970
+_OUR_ERA = (9e8, 4.2e9)  # s since 1970, or since 1904
+_GIVE_PERIOD = "give the time between the rows with `sample_period` (`--sample-period`)"
 
 
-def read_stamps(table: TextTable, column: Column) -> np.ndarray | None:
-    """Seconds since the first row, of `2025-03-01 14:02:07.125` or `14:02:07.125`. Else None."""
-    cells = [] if table.is_numeric(column) else table.texts(column)
-    if not any(":" in cell for cell in cells[:2]):
-        return None
-    whole, seconds = np.empty(len(cells)), np.empty(len(cells))
-    for row, cell in enumerate(cells):
+@dataclass(frozen=True)
+class Clock:
+    """The time of each row, and the `columns` that it is read from. NaN is a blank."""
+
+    seconds: np.ndarray
+    columns: list[Column] = field(default_factory=list)
+    warnings: list[BlockError] = field(default_factory=list)
+
+
+def time_columns(source: ColumnSource) -> list[Column]:
+    """The column that is named as the time, or several of one name, each before its signals."""
+    columns = source.columns
+    if not source.has_header:
+        return columns[:1]
+    if [column.heading for column in columns[-2:]] == ["Start", "Increment"]:
+        return columns[:1]
+    found = (
+        [c for c in columns if spelling(c.name) in _NAMES]
+        or [c for c in columns if _NAMES & set(spelling(c.name).split()) - {"t"}]
+        or [c for c in columns if seconds_in(c.unit)]
+        or [c for c in columns if (_NAMES - {"t"} | _RARER_WORDS) & set(_words(c.heading))]
+        or [c for c in columns if spelling(c.name) in _X_AXES or _is_unit_of_time(c.heading)]
+    )
+    if len(found) > 1 and (whole := [c for c in found if _fraction_of(source, c)]):
+        return whole[:1] if len(found) == 2 else _refuse_several(source, found)
+    # Two side by side are no signal's own.
+    apart = (np.diff([column.index for column in found]) > 1).all()
+    if len({column.heading for column in found}) > 1 or not apart:
+        return _refuse_several(source, found)
+    return found
+
+
+def _refuse_several(source: ColumnSource, found: list[Column]) -> list[Column]:
+    both = " or ".join(f"`{c.heading}` (column {c.index + 1})" for c in found[:4])
+    hint = "name it with `time` (`--time`); " + choices(found)
+    raise source.error(f"the time could be {both}", None, found[1], hint)
+
+
+def counted_clock(source: ColumnSource, rows: int, period: float | None) -> Clock:
+    """Of rows without a time, which are `period` apart, or as far as the file's header says."""
+    if period is None and isinstance(source, TextTable):
+        period = _details.sample_period(source)
+    if period is None:
+        hint = f"name it with `time` (`--time`), or {_GIVE_PERIOD}; " + choices(source.columns)
+        raise source.error("no column is named as the time", hint=hint)
+    warnings = []
+    if isinstance(source, TextTable) and rows > 2:
+        spacing = np.diff([source.line(row) for row in range(rows)])
+        if len(after := np.flatnonzero(spacing > spacing.min())):
+            cause = "the line before this row is no sample, so it does not count for the time"
+            warnings.append(
+                source.error(cause, int(after[0]) + 1, None, "fill it in, or delete it")
+            )
+    return Clock(period * np.arange(rows), [], warnings)
+
+
+def read_clock(source: ColumnSource, column: Column) -> Clock:
+    if isinstance(source, TextTable):
+        if (stamps := read_stamps(source, column)) is not None:
+            return Clock(stamps, [column])
+        if (counted := _instrument_clock(source, column)) is not None:
+            return counted
+    time = source.numbers_or_blanks(column)
+    if time.ndim > 1:
+        raise source.error(f"the time `{column.heading}` has more than one column")
+    if not isinstance(source, TextTable) and not (finite := np.isfinite(time)).all():
+        cause = f"`{column.heading}` has no finite value in this row"
+        raise source.error(cause, int(np.argmin(finite)), column)
+    first, stated = time[np.isfinite(time)][0], _stated_factor(source, column)
+    epochs = (f for f in (1e-3, 1e-6, 1e-9) if _OUR_ERA[0] < first * f < _OUR_ERA[1])
+    factor = stated or next(epochs, 1.0)
+    seconds = (_since(time, first) if first * factor > _CALENDAR else time) * factor
+    if fraction := _fraction_of(source, column):
+        seconds = seconds + source.numbers(fraction) * (_named_factor(fraction.heading) or 0.0)
+        return Clock(seconds - seconds[0] if first > _CALENDAR else seconds, [column, fraction])
+    return Clock(seconds, [column], [] if stated else _slow(source, column, seconds))
+
+
+def _instrument_clock(table: TextTable, column: Column) -> Clock | None:
+    """Rigol numbers its rows and gives their times in the header. LabVIEW may give only those."""
+    last = table.columns[-2:]
+    if [c.heading for c in last] == ["Start", "Increment"] and column.index == 0:
         try:
-            date, hours, minutes, rest, zone, zone_minutes = _parts(cell)
-            days = datetime.fromisoformat(date).toordinal() if date else 0
+            start, increment = (float(c.unit) for c in last)
         except ValueError:
-            hint = "write seconds, `14:02:07.125` or `2025-03-01 14:02:07.125`"
-            raise table.error(f"`{cell[:40]}` is not a time", row, column, hint) from None
-        east = int(zone) * 60 + int(zone[0] + zone_minutes) if zone else 0
-        whole[row] = days * _DAY + (int(hours or 0) * 60 + int(minutes) - east) * 60
-        seconds[row] = float(rest.replace(",", "."))
-    time = (whole - whole[0]) + (seconds - seconds[0])
-    if whole[0] < _DAY:  # there are no dates, so a step back by a day is midnight
-        time += _DAY * np.cumsum(np.diff(time, prepend=0) < 120 - _DAY)
-    return time
+            raise table.error("`Start` and `Increment` must have numbers below them") from None
+        return Clock(start + increment * table.numbers(column), [column, *last])
+    if column.heading == "X_Value" and not table.is_numeric(column):
+        counted = counted_clock(table, len(table), None)
+        return Clock(counted.seconds, [column], counted.warnings)
+    return None
 
 
-def _parts(cell: str) -> tuple[str, ...]:
-    if found := _STAMP.fullmatch(cell):
-        return found.groups()
-    raise ValueError(cell)
+def _stated_factor(source: ColumnSource, column: Column) -> float | None:
+    if column.unit.casefold() in ("si", "utc", "unix", "epoch"):
+        return 1.0 if column.unit.casefold() == "si" else None
+    if column.unit:
+        if factor := seconds_in(column.unit):
+            return factor
+        hint = f"state its unit, as in `{column.name} [ms]`"
+        raise source.error(f"the time `{column.name}` is in {column.unit}", None, column, hint)
+    factor = _named_factor(column.heading)
+    return factor or (_details.time_unit(source) if isinstance(source, TextTable) else None)
 
 
-def check_times(
-    source: ColumnSource, column: Column, time: np.ndarray, max_gap: float | None
-) -> None:
-    """Time must rise from row to row, and without a gap."""
-    if len(time) < 2:
-        raise source.error("a recording needs at least two rows")
-    intervals = np.diff(time)
+def _words(heading: str) -> list[str]:
+    spaced = spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    return _JOINED.sub(r"\1 \2", spaced).split()
 
-    def span(row: int) -> str:
-        return f"from {time[row - 1]:.10g} s to {time[row]:.10g} s"
 
-    if (intervals <= 0).any():
-        row = int(np.argmax(intervals <= 0)) + 1
-        if intervals[row - 1] < 0:
-            hint = "sort the rows by time, or save each test in a file of its own"
-            raise source.error(f"time runs backwards in this row, {span(row)}", row, column, hint)
-        hint = "delete the repeated row, or save the time with more digits"
-        raise source.error(f"time stands still at {time[row]:.10g} s", row, column, hint)
-    usual = float(np.quantile(intervals, 0.95, method="lower"))
-    wide = intervals > (_GAP * usual if max_gap is None else max_gap * (1 + 1e-9))
-    if wide.any():
-        row = int(np.argmax(wide)) + 1
-        raise source.error(
-            f"there is a gap before this row, {span(row)}, "
-            f"where samples are usually {np.median(intervals):.3g} s apart",
-            row,
-            column,
-            "cut the recording there, or allow a straight line across it with "
-            f"`max_gap` (`--max-gap`) of {intervals.max() * 1.01:.3g} s",
-        )
+def _named_factor(heading: str) -> float | None:
+    """Of the unit in a name such as `TIME_MS`, `timeUs`, `ms since start` or `millis`."""
+    words = _words(heading)
+    if "of" in words:  # as in `ms of day`
+        words = words[: words.index("of")]
+    return next(filter(None, (seconds_in(word) for word in reversed(words) if word != "d")), None)
+
+
+def _is_unit_of_time(heading: str) -> bool:
+    """Whether it is no more than `millis`, `sec` or `tMs`. `s` is as often a way, `min` a least."""
+    words = [word for word in _words(heading) if word != "t"]
+    return len(words) == 1 and words[0] not in ("s", "d", "h", "min") and bool(seconds_in(words[0]))
+
+
+def _fraction_of(source: ColumnSource, whole: Column) -> Column | None:
+    """ROS keeps a stamp in two columns, such as `stamp.sec` and `stamp.nanosec`."""
+    *stem, last = _words(whole.heading) or [""]
+    for column in source.columns[whole.index + 1 : whole.index + 2]:
+        *other_stem, unit = _words(column.heading) or [""]
+        if seconds_in(last) == 1 and other_stem == stem and (seconds_in(unit) or 1) < 1:
+            # The same time in another unit is no fraction.
+            within = np.nanmax(source.numbers(column)) * (seconds_in(unit) or 0) < 1
+            return column if within and not (source.numbers(whole) % 1).any() else None
+    return None
+
+
+def _since(time: np.ndarray, first: float) -> np.ndarray:
+    """Differences of large numbers, without the error that storing each of them has made."""
+    spacing, since = np.spacing(first), time - first
+    rounded = np.round(since, -int(np.ceil(np.log10(2 * spacing))))
+    return rounded if np.nanmax(np.abs(rounded - since)) <= spacing else since
+
+
+def _slow(source: ColumnSource, column: Column, seconds: np.ndarray) -> list[BlockError]:
+    """A warning for a time without a unit, if it looks more like a count of ms or of rows."""
+    intervals = np.diff(seconds)
+    intervals = intervals[intervals > 0]
+    usual = float(np.median(intervals)) if len(intervals) else 0.0
+    if usual < 1 or (usual < 5 and len(intervals) < 30):
+        return []
+    cause = f"the time has no unit, and as it is read the samples are {usual:.3g} s apart"
+    hint = (
+        f"state its unit with `time` (`--time`), as in `{column.name} [ms]` or `{column.name} [s]`"
+    )
+    return [source.error(cause, None, column, hint)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...fields import BlockError, File
 from ...units import parse_unit
+from .unit_names import is_unit
 
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _DIVIDED = re.compile(r"(.*?\S)(?:\s*/\s*|\s+in\s+|,\s+)(\S+)")
@@ -37,9 +38,17 @@ def name_and_unit(heading: str) -> tuple[str, str]:
         unit = (found[3] or found[4] or "").strip()
         if found[2] or not re.fullmatch(r"[\d, ]+", unit):
             return found[1], "" if unit == "-" else unit
-    if (found := _DIVIDED.fullmatch(heading)) and found[2] != "1" and parse_unit(found[2]):
+    if (found := _DIVIDED.fullmatch(heading)) and found[2] != "1" and _ends_in_unit(found):
         return found[1], found[2]
     return heading, ""
+
+
+def _ends_in_unit(divided: re.Match[str]) -> bool:
+    """In a path such as `arm/X/S` or `stamp/nanosec`, the last part is seldom a unit."""
+    tight = divided[0] == f"{divided[1]}/{divided[2]}"
+    return bool(parse_unit(divided[2])) or (
+        not tight and len(divided[2]) > 1 and is_unit(divided[2])
+    )
 
 
 def spelling(name: str) -> str:
@@ -53,6 +62,7 @@ def matching(columns: Sequence[Column], name: str) -> list[Column]:
         [c for c in columns if c.heading == name]
         or [c for c in columns if c.name == name]
         or [c for c in columns if spelling(name) in (spelling(c.name), spelling(c.heading))]
+        or [c for c in columns if len(name) > 3 and c.unit == name]  # `Volt`, under `CH1`
     )
 
 
@@ -77,6 +87,13 @@ class ColumnSource:
 
     def numbers(self, column: Column) -> np.ndarray:
         raise NotImplementedError
+
+    def numbers_or_blanks(self, column: Column) -> np.ndarray:
+        """The same, with NaN in rows that are other signals' own."""
+        return self.numbers(column)
+
+    def warnings(self) -> list[BlockError]:
+        return []
 
     def error(
         self,

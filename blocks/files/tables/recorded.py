@@ -1,53 +1,44 @@
 """Signals against time, in SI units, from a text table or an HDF5 file."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ...fields import File
-from ...units import conflict, parse_unit, si_label
-from ._clock import check_times, read_stamps
-from .columns import Column, ColumnSource, choices, matching, name_and_unit, spelling
+from ...fields import BlockError, File
+from ...units import parse_unit, si_label
+from . import _details
+from ._clock import Clock, counted_clock, read_clock, time_columns
+from ._intervals import sound_rows
+from .channel import Channel, joined
+from .columns import Column, ColumnSource, matching, name_and_unit, spelling
 from .table import TextTable
+from .unit_names import ELECTRICAL, is_unit, split_suffix, usual_spelling
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, 512, 1024, 2048)  # MATLAB puts a header of its own first
-_TIME_NAMES = {"t", "time", "timestamp", "time stamp", "seconds", "zeit", "temps", "tiempo"}
-_CALENDAR = 1e8  # s; later than this, a time counts from 1904 or 1970
-_SUFFIX = re.compile(r"(.+?)[_ ](s|ms|us|ns|m|cm|mm|um|N|kN|Nm|kNm|lbf|deg|rad|mrad)")
 _ELEMENT = re.compile(r"(.+)\[(\d+)\]")
-_SPELT_OUT = {
-    "s": "s secs second seconds",
-    "ms": "msec millisecond milliseconds",
-    "us": "usec µsec microsecond microseconds",
-    "m": "meter meters metre metres",
-    "mm": "millimeter millimeters millimetre millimetres",
-    "in": "inch inches",
-    "N": "newton newtons",
-    "deg": "degree degrees",
-    "rad": "radian radians",
-    "": "measured meas actual commanded command cmd quaternion si",
-}
-_SYMBOLS = {word: symbol for symbol, words in _SPELT_OUT.items() for word in words.split()}
-
-
-@dataclass(frozen=True)
-class Channel:
-    """One recorded signal, with a row for each time. `unit` is SI, or empty if none is written."""
-
-    name: str
-    values: np.ndarray
-    unit: str
+_NO_UNITS = ("", "measured", "meas", "actual", "commanded", "command", "cmd", "quaternion", "si")
+_FORCES = {"force", "load", "thrust", "fx", "fy", "fz"}
+_SOURCE_LABELS = ("topic", "channel", "signal", "sensor", "variable")
 
 
 class RecordedSignals:
-    """Gives the signals of a recording by name, in SI units, and its checked `time` in seconds.
+    """Gives the signals of a recording by name, in SI units, each with its checked times.
 
-    The time is as written, except that dates and times of day count from the first row.
+    The time is as written, except that dates and times of day count from the first row. With a
+    `sample_period` it is that of the rows. Faults of the time outside the `span` do not count.
     """
 
-    def __init__(self, file: File, time: str | None = None, max_gap: float | None = None) -> None:
+    def __init__(
+        self,
+        file: File,
+        time: str | None = None,
+        max_gap: float | None = None,
+        sample_period: float | None = None,
+        span: tuple[float | None, float | None] = (None, None),
+    ) -> None:
         self.source: ColumnSource
         if any(file.data.startswith(_HDF5_MARK, offset) for offset in _HDF5_OFFSETS):
             from .hdf5 import Hdf5Table
@@ -56,10 +47,23 @@ class RecordedSignals:
         else:
             self.source = TextTable(file)
         self.source.columns = [_with_suffix_as_unit(c) for c in self.source.columns]
-        column = self._time_column() if time is None else self._find(time)
-        self.time = self._seconds(column)
-        check_times(self.source, column, self.time, max_gap)
-        self.columns = [c for c in self.source.columns if c.index != column.index]
+        self._max_gap, self._period, self._span = max_gap, sample_period, span
+        if sample_period is not None and not sample_period > 0:
+            raise BlockError("`sample_period` must be above 0")
+        if time is not None and sample_period is not None:
+            raise BlockError("`time` and `sample_period` both give the time", hint="keep one")
+        self._clocks: list[Clock] = []
+        if sample_period is None:
+            columns = time_columns(self.source) if time is None else [self._find(time)]
+            self._clocks = [read_clock(self.source, column) for column in columns]
+        if not self._clocks:
+            counted_clock(self.source, 0, sample_period)  # refuses a file that has no time
+        taken = {column.index for clock in self._clocks for column in clock.columns}
+        self.columns = [
+            c
+            for c in self.source.columns
+            if c.index not in taken and (c.heading != "Comment" or self.source.is_numeric(c))
+        ]
 
     def names(self) -> list[str]:
         """The names of the signals. `f[0]`, `f[1]` and so on are the one signal `f`."""
@@ -72,19 +76,19 @@ class RecordedSignals:
         wanted = wanted.strip()
         exact = any(wanted in (c.heading, c.name) for c in self.source.columns)
         if not exact and "," in wanted:
-            return _joined(wanted, [self.channel(part) for part in wanted.split(",")])
+            return joined(wanted, [self.channel(part) for part in wanted.split(",")])
         if not exact and wanted.startswith("-"):
             turned = self.channel(wanted[1:])
             return replace(turned, values=-turned.values)
         if not exact and (elements := self._elements(wanted)):
-            return _joined(wanted, [self._read(column) for column in elements])
+            return joined(wanted, [self._read(column) for column in elements])
         element = None if exact else _ELEMENT.fullmatch(wanted)
         if element and not element[1].endswith(" ") and matching(self.columns, element[1]):
             whole = self.channel(element[1])
-            values = whole.values.reshape(len(self.time), -1)
+            values = whole.values.reshape(len(whole.time), -1)
             if int(element[2]) >= values.shape[1]:
                 raise self.source.error(f"`{element[1]}` has only {values.shape[1]} elements")
-            return Channel(wanted, values[:, int(element[2])], whole.unit)
+            return replace(whole, name=wanted, values=values[:, int(element[2])])
         return self._read(self._find(wanted))
 
     def _elements(self, name: str) -> list[Column]:
@@ -98,61 +102,69 @@ class RecordedSignals:
             return replace(self.source.find(name), unit=unit)
         return self.source.find(wanted)
 
-    def _time_column(self) -> Column:
-        columns = self.source.columns
-        if not self.source.has_header:
-            return columns[0]
-        found = (
-            [c for c in columns if spelling(c.name) in _TIME_NAMES]
-            or [c for c in columns if _TIME_NAMES & set(spelling(c.name).split()) - {"t"}]
-            or [c for c in columns if c.unit and self._is_time(c.unit)]
-        )
-        hint = "name it with `time` (`--time`); " + choices(found or columns)
-        if not found:
-            raise self.source.error("no column is named as the time", hint=hint)
-        if len(found) > 1:
-            both = " or ".join(f"`{c.heading}` (column {c.index + 1})" for c in found[:4])
-            raise self.source.error(f"the time could be {both}", None, found[1], hint)
-        return found[0]
-
-    @staticmethod
-    def _is_time(unit: str) -> bool:
-        return parse_unit(unit) is not None and not conflict(unit, "s")
-
-    def _seconds(self, column: Column) -> np.ndarray:
-        stamps = read_stamps(self.source, column) if isinstance(self.source, TextTable) else None
-        if stamps is not None:
-            return stamps
-        factor, unit = self._scale(column)
-        if conflict(unit, "s"):
-            raise self.source.error(f"the time `{column.name}` is in {column.unit}", None, column)
-        time = self._finite(self.source.numbers(column), column)
-        if time.ndim > 1:
-            raise self.source.error(f"the time `{column.heading}` has more than one column")
-        # Subtracting first keeps the digits of a count of nanoseconds.
-        return (time - time[0]) * factor if time[0] * factor > _CALENDAR else time * factor
-
     def _read(self, column: Column) -> Channel:
+        source, warnings = self.source, list(self._doubts(column))
+        if is_unit(stated := self._unit_in_details(column)) and stated != "g":
+            column = replace(column, unit=stated)
         factor, unit = self._scale(column)
-        values, rows = self.source.numbers(column), len(self.time)
-        if values.ndim == 2 and len(values) != rows == values.shape[1]:
+        values = source.numbers_or_blanks(column)
+        clock = self._clock_of(column, values)
+        count = len(clock.seconds)
+        if values.ndim == 2 and len(values) != count == values.shape[1]:
             values = values.T
-        if len(values) != rows:
-            cause = f"`{column.heading}` has {len(values)} rows, and the time has {rows}"
-            raise self.source.error(cause)
-        return Channel(column.name, self._finite(values, column) * factor, unit)
-
-    def _finite(self, values: np.ndarray, column: Column) -> np.ndarray:
-        finite = np.isfinite(values).reshape(len(values), -1).all(axis=1)
-        if not finite.all():
+        if len(values) != count:
+            cause = f"`{column.heading}` has {len(values)} rows, and the time has {count}"
+            raise source.error(cause)
+        filled = np.isfinite(values).reshape(count, -1).all(axis=1)
+        if not isinstance(source, TextTable) and not filled.all():
             cause = f"`{column.heading}` has no finite value in this row"
-            raise self.source.error(cause, int(np.argmin(finite)), column)
-        return values
+            raise source.error(cause, int(np.argmin(filled)), column)
+        time_column = next(iter(clock.columns), None)
+        if (untimed := filled & np.isnan(clock.seconds)).any():
+            raise source.error("this row has no time", int(np.argmax(untimed)), time_column)
+        rows = np.flatnonzero(filled)
+        rows = sound_rows(source, time_column, clock.seconds, rows, self._max_gap, self._span)
+        warnings += source.warnings() + clock.warnings
+        return Channel(column.name, clock.seconds[rows], values[rows] * factor, unit, (*warnings,))
+
+    def _clock_of(self, column: Column, values: np.ndarray) -> Clock:
+        if not self._clocks:
+            return counted_clock(self.source, max(values.shape), self._period)
+        before = [clock for clock in self._clocks if clock.columns[0].index < column.index]
+        return before[-1] if before else self._clocks[0]
+
+    def _unit_in_details(self, column: Column) -> str:
+        if column.unit or not isinstance(self.source, TextTable):
+            return ""
+        return _details.column_unit(self.source, column)
+
+    def _doubts(self, column: Column) -> Iterator[BlockError]:
+        source, name, stated = self.source, column.name, self._unit_in_details(column)
+        if stated and (stated == "g" or not is_unit(stated)):
+            cause = f"`{stated}`, the unit of `{name}`, is unknown or has two meanings"
+            hint = f"its numbers are taken as they are. State a unit, or write `{name} [SI]`"
+            yield source.error(cause, None, column, hint)
+        if usual_spelling(stated or column.unit) == "lb" and _FORCES & set(spelling(name).split()):
+            hint = f"for a force, choose the column as `{name} [lbf]`"
+            yield source.error(f"`{name}` is read as a mass, in kg", None, column, hint)
+        if not isinstance(source, TextTable):
+            return
+        if not (stated or column.unit) and (scale := _details.unapplied_scale(source, column)):
+            yield scale
+        for label in (c for c in self.columns if spelling(c.name) in _SOURCE_LABELS):
+            pairs = zip(source.texts(label), source.texts(column), strict=True)
+            labels = {text for text, cell in pairs if cell}
+            if len(labels) > 1 and not source.is_numeric(label):
+                cause = f"`{name}` mixes the rows of {len(labels)} values of `{label.name}`"
+                yield source.error(cause, None, label, "save each in a column or file of its own")
 
     def _scale(self, column: Column) -> tuple[float, str]:
         """The factor to SI, and the SI unit. A log may list several, as in `N, N·m`."""
-        symbols = [_SYMBOLS.get(part.lower(), part) for part in column.unit.split(", ")]
-        units = [parse_unit(symbol or "1") for symbol in symbols]
+        if column.unit in ELECTRICAL:
+            return ELECTRICAL[column.unit]
+        parts = column.unit.split(", ")
+        symbols = ["1" if part.lower() in _NO_UNITS else usual_spelling(part) for part in parts]
+        units = [parse_unit(symbol) for symbol in symbols]
         first = units[0]
         if len(units) > 1 and all(unit and unit.factor == 1 for unit in units):
             return 1.0, column.unit
@@ -169,16 +181,5 @@ class RecordedSignals:
 
 
 def _with_suffix_as_unit(column: Column) -> Column:
-    """Find the unit in a name such as `time_ms` or `Force kN`."""
-    found = None if column.unit else _SUFFIX.fullmatch(column.name)
-    if found is None:
-        return column
-    if (rate := _SUFFIX.fullmatch(found[1])) and found[2] == "s":
-        return replace(column, name=rate[1], unit=f"{rate[2]}/s")
-    return replace(column, name=found[1], unit=found[2])
-
-
-def _joined(name: str, parts: list[Channel]) -> Channel:
-    values = np.column_stack([part.values for part in parts])
-    unit = ", ".join(dict.fromkeys(part.unit for part in parts if part.unit))
-    return Channel(name, values[:, 0] if values.shape[1] == 1 else values, unit)
+    name, unit = (column.name, column.unit) if column.unit else split_suffix(column.name)
+    return replace(column, name=name, unit=unit)

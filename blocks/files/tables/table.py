@@ -5,6 +5,7 @@ commas. A title, details of the export, remarks, a row of units and blank rows a
 Whatever could be read in two ways raises a `BlockError` with its line.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -17,25 +18,29 @@ from ._layout import SPACES, TableLayout, find_layout, split
 from .columns import Column, ColumnSource, name_and_unit
 
 _SAMPLE_ROWS = 200
+UNIT_LABELS = ("unit", "units", "einheit", "einheiten")
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook"}
 
 
 class TextTable(ColumnSource):
-    """Reads a table of text. Columns without a heading are named 1, 2, ...; rows count from 0."""
+    """Reads a table of text. Columns without a heading are named 1, 2, ...; rows count from 0.
 
-    def __init__(self, file: File) -> None:
+    `expected` says which headings the caller knows, so that a row of words is not taken for them.
+    """
+
+    def __init__(self, file: File, expected: Callable[[str], bool] | None = None) -> None:
         self.file = file
         if kind := _NOT_TEXT.get(file.data[:4]):
             raise BlockError(f"`{file.name}` is {kind}, not text", hint="save it as CSV")
         text = decode(file.data)
         if "\x00" in text[:1000].rstrip("\x00"):
             raise BlockError(f"`{file.name}` is not a text file", hint="save it as CSV")
-        self._layout: TableLayout = find_layout(text)
+        self._layout: TableLayout = find_layout(text, expected)
         self._separator, self._rows = self._layout.separator, self._layout.rows
         if not self._rows:
             raise BlockError(f"`{file.name}` has no rows of data")
         self.columns = [self._column(index) for index in range(self._layout.width)]
-        self.has_header = bool(self._layout.names)
+        self.has_header, self.details = bool(self._layout.names), self._layout.details
         self._sample = [self._cells(row) for row in range(min(len(self), _SAMPLE_ROWS))]
 
     def __len__(self) -> int:
@@ -48,20 +53,61 @@ class TextTable(ColumnSource):
         return [cells[column.index] for cells in self._all_cells]
 
     def is_numeric(self, column: Column) -> bool:
-        """Whether most of the first cells are numbers."""
-        numbers = sum(_numerals.is_number(cells[column.index]) for cells in self._sample)
-        return 2 * numbers > len(self._sample)
+        """Whether most of the first cells that are filled in are numbers."""
+        filled = [cells[column.index] for cells in self._sample if cells[column.index]]
+        return 2 * sum(map(_numerals.is_number, filled)) > len(filled)
 
     def numbers(self, column: Column) -> np.ndarray:
         """The values as written, in the column's own unit. Each must be a finite number."""
-        values = self._read_at_once.get(column.index)
-        if values is None:
+        values = self.numbers_or_nan(column)
+        if not (finite := np.isfinite(values)).all():
+            raise self.no_number(int(np.argmin(finite)), column)
+        return values
+
+    def numbers_or_nan(self, column: Column) -> np.ndarray:
+        """The same, with NaN for each cell that is no number."""
+        if column.index not in self._numbers:
             cells = self.texts(column)
             mark = self._decimal_mark(column, cells)
-            values = np.array([_numerals.value(cell, mark) for cell in cells], float)
-        if not (finite := np.isfinite(values)).all():
-            raise self._no_number(int(np.argmin(finite)), column)
-        return values
+            values = [_numerals.value(cell, mark) if cell else None for cell in cells]
+            self._numbers[column.index] = np.array(values, float)
+        return self._numbers[column.index]
+
+    def numbers_or_blanks(self, column: Column) -> np.ndarray:
+        """A blank is a fault, unless the signal is one of several that have rows of their own."""
+        values = self.numbers_or_nan(column)
+        lacking = np.flatnonzero(~np.isfinite(values))
+        if not len(lacking) or len(values) - len(lacking) < 2:
+            return self.numbers(column)
+        filled = np.array([[not _is_blank(cell) for cell in row] for row in self._all_cells])
+        own = filled[:, column.index]
+        if own[lacking].any():
+            raise self.no_number(int(lacking[own[lacking]][0]), column)
+        # Besides the time, something else must be in each of the blank rows.
+        others_there = (filled[lacking].sum(axis=1) > 1).all()
+        take_turns = (~filled[own] & filled[lacking].any(axis=0)).any(axis=1).mean() > 0.5
+        is_slower_or_shorter = 3 * len(lacking) >= len(values)
+        return (
+            values
+            if others_there and (take_turns or is_slower_or_shorter)
+            else self.numbers(column)
+        )
+
+    def warnings(self) -> list[BlockError]:
+        """Of lines that look like rows, and are skipped."""
+        if not (skipped := self._layout.skipped):
+            return []
+        text = decode(self.file.data).split("\n", skipped[0])[skipped[0] - 1]
+        more = ", ".join(map(str, skipped[1:10])) + (", ..." if len(skipped) > 10 else "")
+        cause = f"the row `{text.strip()[:40]}` is skipped" + (
+            f", as are lines {more}" if more else ""
+        )
+        hint = "delete it, or fill in its cells"
+        if text[0] in "#%/":
+            hint = (
+                f"`{text[0]}` begins a remark. If it is a row, put its first cell in double quotes"
+            )
+        return [BlockError(cause, hint=hint, at=(self.file, skipped[0], 1))]
 
     def error(
         self,
@@ -89,7 +135,7 @@ class TextTable(ColumnSource):
         )
         heading = heading or str(index + 1)
         name, unit = name_and_unit(heading)
-        if below:
+        if below and below.strip("[]():").casefold() not in UNIT_LABELS:
             unit = name_and_unit(f"_ {below}" if below[0] in "([" else f"_ [{below}]")[1] or unit
         return Column(index, heading, name, unit)
 
@@ -110,8 +156,8 @@ class TextTable(ColumnSource):
         return _numerals.proven_mark(cell for cells in self._sample for cell in cells)
 
     @cached_property
-    def _read_at_once(self) -> dict[int, np.ndarray]:
-        """The numeric columns of a regular table, by NumPy's parser. Empty if it is irregular."""
+    def _numbers(self) -> dict[int, np.ndarray]:
+        """The columns read so far. NumPy's parser reads those of a regular table at once."""
         rows, separator = self._rows, self._separator
         if not separator or len(rows) <= _SAMPLE_ROWS:
             return {}
@@ -124,6 +170,7 @@ class TextTable(ColumnSource):
         if any(split(rows[0], separator)[len(self.columns) :]):
             return {}
         numeric = [column.index for column in self.columns if self.is_numeric(column)]
+        numeric = [index for index in numeric if all(cells[index] for cells in self._sample)]
         kinds: Any = [(str(i), float if i in numeric else "U1") for i in range(width)]
         delimiter = None if separator == SPACES else separator
         try:
@@ -149,7 +196,7 @@ class TextTable(ColumnSource):
                 raise self.error(f"`{cell}` could be {a:g} or {b:g}", row, column, hint)
         return "."
 
-    def _no_number(self, row: int, column: Column) -> BlockError:
+    def no_number(self, row: int, column: Column) -> BlockError:
         cell = self._cells(row)[column.index]
         if _numerals.is_missing(cell):
             cause = f"`{column.name}` has no value in this row" + (
@@ -160,3 +207,7 @@ class TextTable(ColumnSource):
         if _numerals.is_number(cell) and "e" not in cell.lower():
             hint = "write every number of a column with the same decimal mark"
         return self.error(f"`{cell[:40]}` in `{column.name}` is not a number", row, column, hint)
+
+
+def _is_blank(cell: str) -> bool:
+    return not cell or cell.lower() == "nan"  # as pandas and MATLAB fill a merged table

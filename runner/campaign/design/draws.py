@@ -34,7 +34,8 @@ class Design:
         runs: int | None,
         seed: int,
     ) -> None:
-        self.variables, self.cases, self.warnings = variables, cases, list[str]()
+        self.variables, self.cases = variables, cases
+        self.warnings = list(dict.fromkeys(w for column in cases.values() for w in column.warnings))
         self.kinds: dict[str, Amount] = {name: column.values for name, column in cases.items()}
         self.kinds |= {variable.name: variable.kind for variable in variables}
         self.places = {name: column.place for name, column in cases.items()}

@@ -9,6 +9,7 @@ from ..options import (
     JsonOption,
     MaxGapOption,
     PluginOption,
+    SamplePeriodOption,
     SetOption,
     TimeOption,
     argument,
@@ -42,6 +43,7 @@ def compare(
         str | None, option("--start", "The recorded time that matches t = 0.", "TIME")
     ] = None,
     max_gap: MaxGapOption = None,
+    sample_period: SamplePeriodOption = None,
     out: Annotated[
         Path | None, option("--out", "For the logs. By default, new names in runs/.", "FOLDER")
     ] = None,
@@ -64,6 +66,7 @@ def compare(
                 time=time,
                 start=start,
                 max_gap=max_gap,
+                sample_period=sample_period,
                 out=out or True,
                 force=force,
                 engine=engine,

@@ -2,7 +2,15 @@ from pathlib import Path
 from typing import Annotated
 
 from ...verbs.identify import identify as identify_recording
-from ..options import JsonOption, MaxGapOption, TimeOption, argument, command, option
+from ..options import (
+    JsonOption,
+    MaxGapOption,
+    SamplePeriodOption,
+    TimeOption,
+    argument,
+    command,
+    option,
+)
 from ..results import show_result
 
 
@@ -28,6 +36,7 @@ def identify(
     start: Annotated[str | None, option("--start", "Leave out earlier samples.", "TIME")] = None,
     end: Annotated[str | None, option("--end", "Leave out later samples.", "TIME")] = None,
     max_gap: MaxGapOption = None,
+    sample_period: SamplePeriodOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a rig's dead time and servo, or a wall's stiffness and damping, to a recording.
@@ -46,5 +55,6 @@ def identify(
             start=start,
             end=end,
             max_gap=max_gap,
+            sample_period=sample_period,
         )
     show_result(result, as_json)
