@@ -2,9 +2,11 @@
 
     python benchmarks/peers.py [PYTHON]
 
-PYTHON is the interpreter that has the peers (pip install jaxonomy drake pathsim bdsim), by default
-this one. Each runs 10,000 steps of RK4 and logs two signals; hybridsim also writes them to HDF5.
-Each logged force is checked against that of loop.c. Drake has no RK4 and runs its RK3.
+PYTHON is the interpreter that has the peers (pip install rumoca jaxonomy drake pathsim bdsim), by
+default this one. Each runs 10,000 steps of RK4 and logs two signals; hybridsim also writes them to
+HDF5. Each logged force is checked against that of loop.c. Drake has no RK4 and runs its RK3. Rumoca
+runs its adaptive solver, and its time is per logged sample. It finds the instant of the impact,
+which a fixed step does not, so most of its difference is loop.c's error.
 """
 
 import json
@@ -19,8 +21,14 @@ from _measure import HERE, best_of, hand_written_c
 
 from hybridsim.runner import run
 
-PEERS = {"jaxonomy": "jaxonomy", "drake": "pydrake", "pathsim": "pathsim", "bdsim": "bdsim"}
-SAME_METHOD, OTHER_METHOD = 1e-9, 1e-3  # N, of a peak force of 1.9 N
+PEERS = {
+    "rumoca": "rumoca",
+    "jaxonomy": "jaxonomy",
+    "drake": "pydrake",
+    "pathsim": "pathsim",
+    "bdsim": "bdsim",
+}
+SAME_METHOD, OTHER_METHODS = 1e-9, {"drake": 1e-3, "rumoca": 1e-2}  # N, of a peak force of 1.9 N
 
 
 def main(folder: Path, python: str) -> bool:
@@ -55,7 +63,7 @@ def main(folder: Path, python: str) -> bool:
         printed = subprocess.check_output([python, script], env=environment, cwd=folder, text=True)
         found = json.loads(printed.splitlines()[-1])
         force = np.loadtxt(folder / f"{found['peer']}.txt")[: len(wanted), 1]
-        tolerance = OTHER_METHOD if peer == "drake" else SAME_METHOD
+        tolerance = OTHER_METHODS.get(peer, SAME_METHOD)
         results.append(agrees(f"{peer} {found['version']}", found["us_per_step"], force, tolerance))
     return all(results)
 
