@@ -18,10 +18,14 @@ from .symbolic import MOST_ELEMENTS, SCALAR, Expr, Shape, as_shape, dense, descr
 
 @dataclass(frozen=True)
 class File:
-    """A file that a block reads. A diagram gives its path, and the log keeps a copy."""
+    """A file that a block reads. A diagram gives its path, and the log keeps a copy.
+
+    It is `outside` if it lies outside the diagram's folder. Errors then do not quote its lines.
+    """
 
     name: str
     data: bytes
+    outside: bool = False
 
 
 class BlockError(ValueError):

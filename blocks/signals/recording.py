@@ -1,3 +1,4 @@
+import json
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any
@@ -9,6 +10,7 @@ from .. import Block, BlockError, Equations, Output, Signals, parameter
 from ..fields import File, Period
 from ..files.tables.channel import Channel
 from ..files.tables.columns import choices
+from ..files.tables.outside import EXTRACT_MARK, read_extract, without_quotes
 from ..files.tables.recorded import RecordedSignals
 from ._resampling import lost_between_ticks
 
@@ -28,7 +30,7 @@ class Recording(Block):
         measured: {type: recording, file: test.csv, column: force}
     """
 
-    file: File = parameter("A path, relative to the diagram. The log keeps a copy.")
+    file: File = parameter("A path, relative to the diagram. The log keeps what a replay needs.")
     column: list[str] | str | None = parameter(
         "A name or a number, or a list for a vector. Not needed if the file has one signal.", None
     )
@@ -50,7 +52,12 @@ class Recording(Block):
             raise BlockError(cause, field="start")
 
     def load_warnings(self) -> Iterator[BlockError]:
-        return iter(self.channel.warnings)
+        return map(self._discreet, self.channel.warnings)
+
+    def selection(self, cut: bool) -> str:
+        """Names what it reads of its file, for an extract that a log keeps in the file's place."""
+        span = [self.start, self.end] if cut else None
+        return json.dumps([self.column, self.time, self.sample_period, span])
 
     @cached_property
     def recorded(self) -> RecordedSignals:
@@ -58,6 +65,21 @@ class Recording(Block):
 
     @cached_property
     def channel(self) -> Channel:
+        if self.file.data.startswith(EXTRACT_MARK):
+            return read_extract(self.file, self.selection(cut=False), self.selection(cut=True))
+        try:
+            return self._chosen_channel()
+        except BlockError as error:
+            raise self._discreet(error) from None
+
+    def _discreet(self, error: BlockError) -> BlockError:
+        if not self.file.outside:
+            return error
+        columns = self.column if isinstance(self.column, list) else [self.column or ""]
+        typed = {*type(self).model_fields, self.file.name, *columns, self.time or ""}
+        return without_quotes(error, typed)
+
+    def _chosen_channel(self) -> Channel:
         column, names = self.column, self.recorded.names()
         if column is None and len(names) != 1:
             hint = "add `column`; " + choices(self.recorded.columns) if names else None

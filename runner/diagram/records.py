@@ -103,7 +103,7 @@ def _place_in_file(error: BlockError) -> Place | None:
     if error.at is None:
         return None
     file, line, column = error.at
-    return Place(Source(file.name, file.data), line, column)
+    return Place(Source(file.name, b"" if file.outside else file.data), line, column)
 
 
 def check_fit(
@@ -219,7 +219,7 @@ class RecordReader:
             named = self.scope.parameter(node.text("a path"))
             place = named.written_at if named and named.written_at else node.place
             source = self.sources.open(self.text(node, path), place, limits.DATA_BYTES)
-            return File(source.name, source.data)
+            return File(source.name, source.data, source.name in self.sources.outside)
         if _is_a(kind, Model):
             return self.model(node, path)
         if _is_a(kind, Record):

@@ -18,12 +18,16 @@ SUFFIXES = (".yaml", ".yml")
 
 @dataclass
 class Sources:
-    """The files that a diagram has read. `links` says which file each reference in each meant."""
+    """The files that a diagram has read. `links` says which file each reference in each meant.
+
+    `outside` names the files of data that a diagram took from outside its own folder.
+    """
 
     files: dict[str, Source] = field(default_factory=dict)
     links: dict[str, dict[str, str]] = field(default_factory=dict)
     sealed: bool = False  # then it never reads the disk
     paths: dict[str, Path] = field(default_factory=dict)
+    outside: set[str] = field(default_factory=set)
 
     def open(
         self, reference: str, place: Place | None = None, most: int = limits.FILE_BYTES
@@ -42,13 +46,20 @@ class Sources:
         name = display_name(path)
         if name not in self.files:
             self.files[name], self.paths[name] = Source(name, _read(path, place, most)), path
+        if referrer and not name.endswith(SUFFIXES) and not self._is_at_home(path):
+            self.outside.add(name)
         self.links.setdefault(referrer, {})[reference] = name
         return self.files[name]
 
     def stored(self) -> Sources:
         """A sealed copy, for a log or another machine."""
         links = {name: dict(targets) for name, targets in self.links.items()}
-        return Sources(dict(self.files), links, sealed=True)
+        return Sources(dict(self.files), links, sealed=True, outside=set(self.outside))
+
+    def _is_at_home(self, path: Path) -> bool:
+        """Whether a file is shipped, or in the first file's folder, once links are followed."""
+        home = next(iter(self.paths.values())).parent
+        return any(path.resolve().is_relative_to(folder.resolve()) for folder in (home, SHIPPED))
 
 
 def locate(reference: str, folder: Path) -> Path | None:

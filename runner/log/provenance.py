@@ -3,12 +3,14 @@
 import json
 import platform
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import casadi
 import h5py
 import numpy as np
+
+from hybridsim.blocks.fields import File
 
 from ..diagram import limits
 from ..diagram.errors import Source
@@ -29,15 +31,21 @@ def versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Origin:
-    """A diagram as text. It can be pickled, and loads without a disk."""
+    """A diagram as text. It can be pickled, and loads without a disk.
+
+    A file keeps the `extracts` in place of the sources of the same names.
+    """
 
     reference: str
     overrides: dict[str, str]
     sources: Sources
+    extracts: dict[str, bytes] = field(default_factory=dict)
 
     @classmethod
     def of(cls, diagram: Diagram) -> Self:
-        return cls(diagram.reference, diagram.overrides, diagram.sources.stored())
+        return cls(
+            diagram.reference, diagram.overrides, diagram.sources.stored(), _extracts(diagram)
+        )
 
     def load(self, changes: Overrides | None = None) -> Diagram:
         return load(self.reference, combined(self.overrides, changes or {}), self.sources)
@@ -50,9 +58,10 @@ class Origin:
         group.attrs["created"] = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
         files = group.create_group("sources")
         for number, source in enumerate(self.sources.files.values()):
+            kept = self.extracts.get(source.name, source.data)
             # Text shows as text in any viewer, but a string cannot hold the NULs of UTF-16.
-            as_text = source.data and b"\0" not in source.data
-            data = np.bytes_(source.data) if as_text else np.frombuffer(source.data, np.uint8)
+            as_text = kept and b"\0" not in kept
+            data = np.bytes_(kept) if as_text else np.frombuffer(kept, np.uint8)
             files.create_dataset(str(number), data=data).attrs["name"] = source.name
 
     @classmethod
@@ -67,3 +76,23 @@ class Origin:
             links = {str(k): dict(v) for k, v in json.loads(group.attrs["links"]).items()}
             overrides = {str(k): str(v) for k, v in json.loads(group.attrs["overrides"]).items()}
             return cls(str(group.attrs["diagram"]), overrides, Sources(files, links, sealed=True))
+
+
+def _extracts(diagram: Diagram) -> dict[str, bytes]:
+    """What is played of each recording from outside the diagram's folder."""
+    if not diagram.sources.outside:
+        return {}
+    from hybridsim.blocks.files.tables.outside import write_extract
+    from hybridsim.blocks.signals.recording import Recording
+
+    extracts = {}
+    for name in diagram.sources.outside:
+        readers = [
+            use.block
+            for use in diagram.blocks.values()
+            if any(isinstance(value, File) and value.name == name for _, value in use.block)
+        ]
+        played = [block for block in readers if isinstance(block, Recording)]
+        if played and len(played) == len(readers):
+            extracts[name] = write_extract({b.selection(b.channel.cut): b.channel for b in played})
+    return extracts

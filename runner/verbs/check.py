@@ -1,4 +1,4 @@
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class CheckResult:
     loops: list[str]
     hosts: list[str]
     warnings: list[str]
+    outside_files: list[str] = field(default_factory=list)  # data from beyond the diagram's folder
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -53,6 +54,7 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
         signals={name: span.dimensions for name, span in program.log.items()},
         loops=program.loops,
         hosts=hosts,
+        outside_files=sorted(loaded.sources.outside),
         warnings=[*map(str, warnings)] + ([] if hosts else _step_warnings(program)),
     )
 

@@ -121,7 +121,7 @@ def _stated_factor(source: ColumnSource, column: Column) -> float | None:
         if factor := seconds_in(column.unit):
             return factor
         hint = f"state its unit, as in `{column.name} [ms]`"
-        raise source.error(f"the time `{column.name}` is in {column.unit}", None, column, hint)
+        raise source.error(f"the time `{column.name}` is in `{column.unit}`", None, column, hint)
     factor = _named_factor(column.heading)
     return factor or (_details.time_unit(source) if isinstance(source, TextTable) else None)
 

@@ -139,8 +139,8 @@ def _is_like_a_row(row: str, separator: str, width: int, names: list[str]) -> bo
         return any(map(str.isalnum, row)) if names else bool(cells) and _is_data(cells[0])
     if separator == SPACES or width == 1 or not names:
         return len(cells) == width and all(map(_is_data, cells))
-    in_prose = separator == "," and ", " in row and not any(map(_is_data, cells))
-    return len(split(row, separator)) >= width and not in_prose and not _are_units(cells)
+    is_remark = (separator == "," and ", " in row) or _are_units(cells)
+    return any(map(_is_data, cells[1:])) or (len(split(row, separator)) >= width and not is_remark)
 
 
 def _join_quoted(rows: list[str]) -> None:

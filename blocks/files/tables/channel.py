@@ -13,6 +13,7 @@ class Channel:
     """One recorded signal, with a row for each of its times, in seconds.
 
     `unit` is SI, or empty if none is written. `warnings` are doubts about how it was read.
+    It is `cut` if rows were left out for faults of their time, beyond the span that was asked for.
     """
 
     name: str
@@ -20,6 +21,7 @@ class Channel:
     values: np.ndarray
     unit: str
     warnings: tuple[BlockError, ...] = ()
+    cut: bool = False
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """On straight lines between the samples. Beyond the first and the last, they hold."""
@@ -54,4 +56,4 @@ def joined(name: str, parts: Sequence[Channel]) -> Channel:
     unit = ", ".join(dict.fromkeys(part.unit for part in parts if part.unit))
     warnings = tuple(warning for part in parts for warning in part.warnings)
     values = values[:, 0] if values.shape[1] == 1 else values
-    return Channel(name, parts[0].time, values, unit, warnings)
+    return Channel(name, parts[0].time, values, unit, warnings, any(part.cut for part in parts))

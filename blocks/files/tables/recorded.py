@@ -125,7 +125,8 @@ class RecordedSignals:
         rows = np.flatnonzero(filled)
         rows = sound_rows(source, time_column, clock.seconds, rows, self._max_gap, self._span)
         warnings += source.warnings() + clock.warnings
-        return Channel(column.name, clock.seconds[rows], values[rows] * factor, unit, (*warnings,))
+        time, cut = clock.seconds[rows], len(rows) < int(filled.sum())
+        return Channel(column.name, time, values[rows] * factor, unit, tuple(warnings), cut)
 
     def _clock_of(self, column: Column, values: np.ndarray) -> Clock:
         if not self._clocks:

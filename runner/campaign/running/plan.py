@@ -1,6 +1,7 @@
 """Tries a campaign on its diagrams before any run starts, so that a mistake costs no time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Plan:
         return any(build.has_hosts for build in self._first.values())
 
     def _prepare(self, label: str, diagram: Diagram) -> None:
-        origin = Origin(diagram.reference, diagram.overrides, diagram.sources)
+        origin = replace(Origin.of(diagram), sources=diagram.sources)
         self.builds[label], varied = Builds(origin.load, Build), self.campaign.varied[label]
         build, row = self._first_valid(label, self.probes, PROBES)
         self._first[label], program, kinds = build, build.program, self.design.kinds

@@ -118,6 +118,8 @@ def _diagram_changes(before: Origin, now: Origin) -> Iterator[str]:
         old, new = before.sources.links.get(pair[0], {}), now.sources.links.get(pair[1], {})
         for reference in sorted(set(old) & set(new)):
             pairs.append((old[reference], new[reference]))
+            if before.sources.files[old[reference]].data == now.extracts.get(new[reference]):
+                continue
             if old[reference] not in _layers(before.sources, roots[0]):
                 yield from _file_changes(before.sources, now.sources, *pairs[-1])
 

@@ -170,7 +170,7 @@ def test_a_doubtful_reading_warns_at_its_line(text, words, line):
         ("t,x,f\n0,,0\n1,1,\n,,2\n3,1,\n4,,4\n", "no value in this row"),
         ("t,f (nm)\n0,0\n1,4\n", "unknown"),
         ("t,f (MJ)\n0,0\n1,4\n", "unknown"),
-        ("t (ticks),f\n0,0\n1,4\n", "is in ticks"),
+        ("t (ticks),f\n0,0\n1,4\n", "is in `ticks`"),
         ("t,f\n3/25/2025 1:00:00,0\n25/25/2025 1:00:01,1\n", "`25/25/2025 1:00:01` is not a time"),
         ("Sample rate: 1,000\nx;f\n0;0\n1;4\n", "sample_period"),
     ],

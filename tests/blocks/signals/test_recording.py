@@ -79,7 +79,7 @@ def test_a_late_recording_warns_and_an_end_holds():
         ("t,f,x\n0,0,0\n1,0,0\n", "", "Add `column`; choose from: f, x"),
         ("t,force\n0,0\n1,0\n", "column: forse", "Did you mean `force`"),
         ("t,a (g)\n0,0\n1,0\n", "", "`a [SI]`"),
-        ("t (N),f\n0,0\n1,0\n", "", "is in N"),
+        ("t (N),f\n0,0\n1,0\n", "", "is in `N`"),
         ("t,f\n0,0\n", "", "two rows"),
         ("t,f\n9:00:00,\n9:00:01,1\n9:00:02,2\n", "", "`f` has no value in this row"),
         ("t,f\n9:00:00,odd\n9:00:01,1\n9:00:02,2\n", "", "a.csv:2:9: `odd` in `f` is not a"),
