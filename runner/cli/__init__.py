@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from . import commands
+from .build_progress import exit_if_compiling, long_builds_shown
 from .streams import lenient_streams
 
 _ABOUT = "Simulate hybrid tests of space robots. Start with: hybridsim compare flexible_joint"
@@ -57,7 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(200_000)  # imports and builds make many objects, and little garbage
     atexit.register(gc.freeze)  # or else the interpreter searches them all again as it exits
     try:
-        with lenient_streams():
+        with lenient_streams(), long_builds_shown():
             make_app(arguments[0] if arguments else None)(arguments, prog_name="hybridsim")
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        exit_if_compiling(130)

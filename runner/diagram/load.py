@@ -14,6 +14,7 @@ from hybridsim.blocks.symbolic import Expr
 from hybridsim.blocks.units import parse_unit
 
 from . import limits, overrides
+from .build_stages import build_stage
 from .documents import read_document
 from .errors import InputError, Place
 from .flatten import Flattener, whole_steps
@@ -83,9 +84,13 @@ def read(name: DiagramName, sources: Sources) -> Node:
 def load(
     name: DiagramName, changes: Overrides | None = None, sources: Sources | None = None
 ) -> Diagram:
-    sources = sources or Sources()
+    with build_stage(PurePath(name).stem, "reading the diagram"):
+        return _changed(name, changes or {}, sources or Sources())
+
+
+def _changed(name: DiagramName, changes: Overrides, sources: Sources) -> Diagram:
     document, texts = read(name, sources), dict[str, str]()
-    for key, value in (changes or {}).items():
+    for key, value in changes.items():
         # A vector such as `zeros(3)`, or a subsystem's default, is first written out as a list.
         if overrides.is_unwritten_element(key, document):
             before = _checked(name, without_nulls(document), texts, sources)
