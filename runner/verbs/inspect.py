@@ -1,3 +1,4 @@
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -8,14 +9,18 @@ import numpy as np
 
 from hybridsim.blocks import rotations
 from hybridsim.blocks.fields import File
+from hybridsim.blocks.files.meshes import is_mesh_file
 from hybridsim.blocks.mechanics.links import placeholders
 from hybridsim.blocks.mechanics.posture import Posture
 from hybridsim.blocks.mechanics.urdf import Urdf
 from hybridsim.blocks.symbolic import Expr
 
 from ..analysis.inspection import InspectResult
+from ..analysis.mesh_inspection import MeshResult, inspect_mesh
+from ..diagram import limits
 from ..diagram.errors import InputError
 from ..diagram.nodes import option_node
+from ..diagram.options import in_si
 from ..diagram.overrides import as_text
 from ..diagram.parameters import evaluate_fixed
 from ..diagram.records import placed_errors
@@ -34,10 +39,43 @@ def inspect(
     tip: str | None = None,
     q: Sequence[float] | Array | str | None = None,
     v: Sequence[float] | Array | str | None = None,
-) -> InspectResult:
-    """Read a URDF file. `q` and `v` are zero by default, and as text they may have units."""
-    source = Sources().open(os.fspath(robot))
-    model = Urdf(file=File(source.name, source.data), tip=tip)
+    unit: str | None = None,
+    skin: float | str | None = None,
+    merge: float | str | None = None,
+) -> InspectResult | MeshResult:
+    """Read a robot's URDF file, or a part's STL or OBJ file, and say what was understood.
+
+    A robot's `q` and `v` are zero by default. A part needs the `unit` of its file; `skin` and
+    `merge` are as in `solid_contact`. As text, values may have units.
+    """
+    name = os.fspath(robot)
+    if not is_mesh_file(name):
+        _refuse("an STL or OBJ file", unit=unit, skin=skin, merge=merge)
+        source = Sources().open(name)
+        return _robot(File(source.name, source.data), tip, q, v)
+    _refuse("a URDF file", tip=tip, q=q, v=v)
+    source = Sources().open(name, most=limits.DATA_BYTES)
+    lengths = _length(skin, "--skin"), _length(merge, "--merge")
+    with placed_errors():
+        return inspect_mesh(File(source.name, source.data), unit, *lengths)
+
+
+def _refuse(only_for: str, **options: Any) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"`--{name}` is for {only_for}")
+
+
+def _length(given: float | str | None, option: str) -> float | None:
+    if given is None:
+        return None
+    if not 1e-9 <= (length := in_si(given, "m", option, None)) < math.inf:
+        raise InputError(f"`{option}` must be a length above zero", None, "write it as `0.5 mm`")
+    return length
+
+
+def _robot(urdf: File, tip: str | None, q: Any, v: Any) -> InspectResult:
+    model = Urdf(file=urdf, tip=tip)
     with placed_errors():
         at, rates = model.start_q(_given(q, "q"), "q"), model.start_v(_given(v, "v"), "v")
         posture = Posture(model, at)

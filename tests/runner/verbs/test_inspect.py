@@ -40,7 +40,7 @@ def test_the_shipped_robots_raise_no_doubt(name, joints, mass):
 def test_a_singular_posture_has_no_tip_inertia_and_is_no_error():
     outcome = cli("inspect", ARM, "--json")
     assert (outcome.code, outcome.json["tip_inertia"]) == (0, None)
-    assert "try another with --q" in cli("inspect", ARM).out
+    assert "try another with --q" in " ".join(cli("inspect", ARM).out.split())
 
 
 def test_the_tables_show_joints_masses_and_tip_inertia():

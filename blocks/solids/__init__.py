@@ -1,0 +1,1 @@
+"""Geometry for contact between solids: from a file's triangles to the core that is measured."""
