@@ -1,0 +1,46 @@
+"""Converts between our poses and KUKA's frames, for links and recordings alike.
+
+A frame is X, Y, Z in mm and A, B, C in degrees, with R = Rz(A) Ry(B) Rx(C). Each element is a
+number, or an array with one number for each sample.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+MILLIMETRE, DEGREE = 1e-3, np.pi / 180
+
+
+def pose_from_frame(frame: Iterable[Any]) -> tuple[Any, ...]:
+    """The position in m, and the quaternion (x, y, z, w)."""
+    x, y, z, *angles = frame
+    halves = [angle * (DEGREE / 2) for angle in angles]
+    (sa, sb, sc), (ca, cb, cc) = map(np.sin, halves), map(np.cos, halves)
+    return (
+        *(MILLIMETRE * length for length in (x, y, z)),
+        ca * cb * sc - sa * sb * cc,
+        ca * sb * cc + sa * cb * sc,
+        sa * cb * cc - ca * sb * sc,
+        ca * cb * cc + sa * sb * sc,
+    )
+
+
+def frame_from_pose(pose: Iterable[Any]) -> tuple[Any, ...]:
+    """B is within ±90°, and A and C within ±180°. The quaternion may have any length and sign.
+
+    A − C and A + C are found separately, so the attitude is also right at B = ±90°, where one of
+    the two has no meaning.
+    """
+    *position, x, y, z, w = pose
+    half_difference, half_sum = np.arctan2(z - x, w + y), np.arctan2(z + x, w - y)
+    b = 2 * np.arctan2(np.hypot(z - x, w + y), np.hypot(z + x, w - y)) - np.pi / 2
+    angles = half_sum + half_difference, b, half_sum - half_difference
+    return (
+        *(length / MILLIMETRE for length in position),
+        *(within_half_turn(angle / DEGREE) for angle in angles),
+    )
+
+
+def within_half_turn(degrees: Any) -> Any:
+    return (degrees + 180) % 360 - 180
