@@ -16,6 +16,7 @@ from .fields import (
 )
 from .ports import Input, Output, State
 from .roles import Role, Scenery
+from .routine import Routine
 from .symbolic import clip, maximum, minimum
 from .tracing import Signals
 
@@ -33,6 +34,7 @@ __all__ = [
     "Numbers",
     "Output",
     "Role",
+    "Routine",
     "Scenery",
     "Signals",
     "State",

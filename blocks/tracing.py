@@ -10,7 +10,8 @@ import numpy as np
 from .block import Block, Equations, declared_ports
 from .fields import BlockError, Check
 from .ports import Input, State, of_block
-from .symbolic import SCALAR, Expr, Shape, dense, describe, spread, when
+from .routine import Routine
+from .symbolic import SCALAR, Expr, Shape, dense, describe, spread, stack, unstack, when
 
 TICK_TOLERANCE = 1e-9
 """A time this close to a tick, in steps, is that tick."""
@@ -84,6 +85,16 @@ class SampleTable:
 
 
 @dataclass(frozen=True)
+class RoutineCall:
+    """`outputs` stand for the routine's results, its fault, and the number of calls so far."""
+
+    name: str
+    routine: Routine
+    arguments: Expr
+    outputs: Expr
+
+
+@dataclass(frozen=True)
 class Watch:
     """A warning at the end of a run. `judge` is given the largest value that `amount` took.
 
@@ -106,6 +117,7 @@ class Trace:
     delays: list[DelayLine] = field(default_factory=list)
     streams: list[NoiseStream] = field(default_factory=list)
     tables: list[SampleTable] = field(default_factory=list)
+    calls: list[RoutineCall] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     limits: list[Check] = field(default_factory=list)
     watches: list[Watch] = field(default_factory=list)
@@ -228,6 +240,28 @@ class Signals:
         samples = ca.SX.sym(name, rows.shape[1], 2)
         self._trace.tables.append(SampleTable(self._prefix + name, ca.vec(samples), rows))
         return samples[:, 0], samples[:, 1]
+
+    def call(self, name: str, routine: Routine, *arguments: Any) -> list[Expr]:
+        """The results of a routine, with an argument for each of its inputs.
+
+        It runs at each stage of a step, or in a sampled block at each sample. Each call in the
+        equations has a memory of its own.
+        """
+        if routine.results is None:
+            raise BlockError(f"its routine `{name}` does not end with `returns`")
+        wanted, given = ([dense(v).shape for v in side] for side in (routine.inputs, arguments))
+        if given != wanted:
+            takes, gets = (", ".join(map(describe, side)) or "nothing" for side in (wanted, given))
+            raise BlockError(f"its routine `{name}` takes {takes}, but is given {gets}")
+        routine._refuse_other_symbols()
+        size = stack(routine.results).numel()
+        outputs = ca.SX.sym(name, size + 2)
+        self._trace.calls.append(
+            RoutineCall(self._prefix + name, routine, stack(arguments), outputs)
+        )
+        fault = outputs[size]
+        self.abort_unless(fault == 0, f"its routine `{name}` went outside its array {{0:g}}", fault)
+        return unstack(outputs[:size, 0], routine.results)
 
     def part(self, name: str, block: Block, **inputs: Any) -> dict[str, Expr]:
         """Use another block inside this one, and return its outputs."""

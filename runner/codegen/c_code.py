@@ -5,11 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
+from ..compiler.routines.calls import work_size
 from ..engine import noise
 from ..log.provenance import VERSION
 from . import text
 from .c_emitter import CFunctions
+from .c_routine import define_routine
 from .interface import ExportedVariable, Interface
 
 
@@ -50,6 +53,7 @@ def render(template: str, model: Interface, **values: Any) -> str:
         "NAME": model.name.upper(),
         "step": program.diagram.step,
         "version": VERSION,
+        "work_size": work_size(program.routines),
         "size": {name: program.tick.numel_in(name) for name in program.tick.name_in()}
         | {name: program.tick.numel_out(name) for name in program.tick.name_out()},
     }
@@ -59,15 +63,22 @@ def render(template: str, model: Interface, **values: Any) -> str:
 def model_files(model: Interface) -> dict[str, str]:
     """The header and the source. `_model` keeps a name like `math` from hiding a system header."""
     program = model.program
-    once, each_tick = CFunctions("setup", as_interpreter=True), CFunctions("part")
+    once = CFunctions("setup", as_interpreter=True, routines=program.routines)
+    each_tick, routines = CFunctions("part", routines=program.routines), CFunctions("routine_part")
     once.define(program.start, "start")
     once.define(program.structure, "structure")
     once.define(program.finish, "finish")
     each_tick.define(program.tick, "tick")
+    called = "".join(once.definitions + each_tick.definitions)
+    for name, procedure in {s.procedure.name: s.procedure for s in program.routines}.items():
+        if name in called:  # a compiler would warn of any other
+            define_routine(procedure, routines)
+    tables = [site.procedure.tables for site in program.routines]
     source = render(
         "model.c",
         model,
-        equations=once.definitions + each_tick.definitions,
+        equations=routines.definitions + once.definitions + each_tick.definitions,
+        routine_tables=np.concatenate(tables) if routines.definitions else None,
         noise=noise,
         keys=[
             f"UINT64_C({key:#x})" for key in noise.name_keys(program.streams, program.diagram.seed)

@@ -5,22 +5,30 @@ work that `when` lets machine code skip, and its sine differs from ours in the l
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import casadi as ca
 
 from ..compiler.emitter import Emitter
+from ..compiler.routines.calls import RoutineSite
 from ..compiler.trigonometry import ROUNDERS, sine_cosine
 from . import text
 
-_NAME = re.compile(r"\b(?:v|in|out)\d+\b")
+_NAME = re.compile(r"\b(?:(?:v|in|out)\d+|work)\b")
 
 
 class CFunctions:
-    """Gathers static C functions, which take a pointer per input and per output."""
+    """Gathers static C functions, which take a pointer per input and per output.
 
-    def __init__(self, prefix: str, as_interpreter: bool = False) -> None:
+    If there are `routines`, each also takes the work array.
+    """
+
+    def __init__(
+        self, prefix: str, as_interpreter: bool = False, routines: Sequence[RoutineSite] = ()
+    ) -> None:
+        self.routines = {site.name: site for site in routines}
+        self.shared = ["work"] if routines else []
         self.prefix, self.as_interpreter = prefix, as_interpreter
         self.definitions: list[str] = []
         self._names: dict[int, str] = {}
@@ -31,9 +39,9 @@ class CFunctions:
         emitter = CEmitter(self)
         emitter.body(function, inputs, outputs, called)
         pointers = [f"const double *restrict {pointer}" for pointer in inputs]
-        pointers += [f"double *restrict {pointer}" for pointer in outputs]
+        pointers += [f"double *restrict {pointer}" for pointer in outputs + self.shared]
         head = f"static void {name}(\n    " + ",\n    ".join(pointers)
-        body = "".join(f"    {line}\n" for line in emitter.finish(inputs + outputs))
+        body = "".join(f"    {line}\n" for line in emitter.finish(inputs + outputs + self.shared))
         self.definitions.append(f"{head})\n{{\n{body}}}\n")
 
     def name_of(self, function: ca.Function) -> str:
@@ -103,7 +111,12 @@ class CEmitter(Emitter):
         return pointer
 
     def invoke(self, function: ca.Function, pointers: list[str]) -> None:
-        self._lines.append(f"{self._functions.name_of(function)}({', '.join(pointers)});")
+        if site := self._functions.routines.get(function.name()):
+            name = site.procedure.name
+            shared = [f"routine_tables + {site.first_table}", f"work + {site.first_work}"]
+        else:
+            name, shared = self._functions.name_of(function), self._functions.shared
+        self._lines.append(f"{name}({', '.join(pointers + shared)});")
 
     @contextmanager
     def return_unless(self, condition: str) -> Iterator[None]:

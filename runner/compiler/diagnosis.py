@@ -11,6 +11,7 @@ from hybridsim.blocks.symbolic import stack
 from ..diagram.slots import Array
 from .program import Program, split_values
 from .resolve import CURES
+from .routines.calls import working_on
 from .step import take_step
 from .tick import LARGEST_STATE, Halt
 
@@ -30,8 +31,14 @@ class Diagnosis:
         self.program, self._system = program, program._system
         self._moving = program.dynamics.moving
 
-    def explain(self, halt: Halt, inputs: Mapping[str, Array], parameters: Array) -> str:
-        """The reason in words. `inputs` are those of the tick that halted."""
+    def explain(
+        self, halt: Halt, inputs: Mapping[str, Array], work: Array, parameters: Array
+    ) -> str:
+        """The reason in words. `inputs` are those of the tick that halted, and `work` its run's."""
+        with working_on(work):
+            return self._explain(halt, inputs, parameters)
+
+    def _explain(self, halt: Halt, inputs: Mapping[str, Array], parameters: Array) -> str:
         program = self.program
         now = f"at t = {float(inputs['tick'][0]) * program.diagram.step:g} s"
         if halt.kind == "loop":

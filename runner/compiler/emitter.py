@@ -37,7 +37,10 @@ class Emitter(ABC):
 
     def __init__(self, as_interpreter: bool = False) -> None:
         self._as_interpreter = as_interpreter
-        # What is known about each value so far:
+        self.forget_values()
+
+    def forget_values(self) -> None:
+        """Drop what is known about each value so far, so that later code reads none of them."""
         self._conditions: dict[str, str] = {}  # the condition that it is not zero
         self._masked: dict[str, tuple[str, str]] = {}  # it is `condition ? value : 0`
         self._origins: dict[str, tuple[str, int]] = {}  # the array and index it was loaded from

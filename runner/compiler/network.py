@@ -8,11 +8,21 @@ import casadi as ca
 
 from hybridsim.blocks.host import HostBlock
 from hybridsim.blocks.symbolic import Expr
-from hybridsim.blocks.tracing import DelayLine, HeldSignal, NoiseStream, SampleTable, StateVariable
+from hybridsim.blocks.tracing import (
+    DelayLine,
+    HeldSignal,
+    NoiseStream,
+    RoutineCall,
+    SampleTable,
+    StateVariable,
+    Timing,
+)
 
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import PlacedCheck
 from .elements import Element, elements_of
+from .routines.calls import RoutineSite
+from .routines.journal import NOT_DUE
 from .wiring import Wiring
 
 Named = TypeVar("Named", StateVariable, HeldSignal, DelayLine, NoiseStream, SampleTable)
@@ -23,7 +33,8 @@ class Network:
     """All blocks side by side, before their wires are substituted.
 
     `symbols[i]` is defined as `values[i]`. `external` is set from outside at each tick: by a host
-    block, or as an injection that is added to a signal.
+    block, or as an injection that is added to a signal. `calls` counts the stages of this tick so
+    far, if a routine runs at each, and `calls_after` are what those routines count it up to.
     """
 
     symbols: list[Expr] = field(default_factory=list)
@@ -34,6 +45,9 @@ class Network:
     delays: list[tuple[DelayLine, BlockUse]] = field(default_factory=list)
     streams: list[NoiseStream] = field(default_factory=list)
     tables: list[SampleTable] = field(default_factory=list)
+    routines: list[RoutineSite] = field(default_factory=list)
+    calls: Expr = field(default_factory=lambda: ca.SX(0, 1))
+    calls_after: list[Expr] = field(default_factory=list)
     checks: list[PlacedCheck] = field(default_factory=list)
     limits: list[PlacedCheck] = field(default_factory=list)
     external: dict[SignalName, Expr] = field(default_factory=dict)
@@ -63,6 +77,22 @@ def _add_host(network: Network, wiring: Wiring, use: BlockUse) -> None:
         network.sent[SignalName(use.path, port)] = wiring.input_value(use, port)
 
 
+def _add_call(
+    network: Network, call: RoutineCall, timing: Timing, use: BlockUse, holds: list[HeldSignal]
+) -> None:
+    network.routines.append(site := RoutineSite(call.routine, use, network.routines))
+    if use.holds_outputs:
+        clock = use.clock or 1
+        outputs = site(timing.tick, ca.if_else(timing.due(clock), 0, NOT_DUE), call.arguments)
+        holds.append(HeldSignal(call.name, call.outputs, outputs, clock, reads=False))
+        return
+    if not network.calls_after:
+        network.calls = ca.SX.sym("calls")
+    outputs = site(timing.tick, network.calls, call.arguments)
+    network.define(f"{use.path}.{call.name}", call.outputs, outputs, use)
+    network.calls_after.append(call.outputs[-1])
+
+
 def _add_block(
     network: Network, wiring: Wiring, use: BlockUse, inject: Collection[SignalName]
 ) -> None:
@@ -74,6 +104,8 @@ def _add_block(
             holds.append(HeldSignal(f"inputs.{port}", symbol, value, clock))
         else:
             network.define(f"{use.path}.inputs.{port}", symbol, value, use)
+    for call in trace.calls:
+        _add_call(network, call, wiring.timing, use, holds)
     for port, value in trace.outputs.items():
         name = SignalName(use.path, port)
         if use.holds_outputs:

@@ -95,6 +95,14 @@ class Program:
         self.diagram = diagram
         self.solver = find_solver(diagram.solver, diagram.document.place_of("solver"))
         self._system = system = close(diagram, inject)
+        self.routines = system.network.routines
+        if self.routines and self.solver.needs_slopes:
+            raise InputError(
+                f"`{diagram.solver}` needs the derivatives of all equations at each step, and "
+                f"`{self.routines[0].owner.path}` runs a routine, which has none in a run",
+                diagram.document.place_of("solver"),
+                "use `solver: rk4`, with a step that is short enough",
+            )
         self.dynamics = dynamics = Dynamics(system)
         self.tick, self.halts = make_tick(dynamics, self.solver)
         self.warnings = system.warnings  # for any values; those of `checks` depend on the values
@@ -119,7 +127,8 @@ class Program:
         self.streams = [NoiseSpan(stream.name, span, stream.clock) for stream, span in streams]
 
         self.tables = [table.values for table in network.tables]
-        self.table_data = np.concatenate([np.empty(0), *(table.ravel() for table in self.tables)])
+        tables = [*self.tables, *(site.procedure.tables for site in self.routines)]
+        self.table_data = np.concatenate([np.empty(0), *(table.ravel() for table in tables)])
 
         self._start = solve_start(system)
         self.checks = self._start.checks

@@ -11,6 +11,7 @@ from hybridsim.blocks.symbolic import Expr, dense, stack
 from ..diagram.errors import InputError, Place
 from .elements import Element, cycles, dependency_graph
 from .loops import solve_loop
+from .routines.calls import calls_a_routine
 
 CURES = (
     "check the signs and gains on the cycle, or break it with a lag (an `actuator` or `sensor` "
@@ -59,6 +60,9 @@ def resolve(
             stack(names[i] for i in group),
             stack(known[i] for i in group),
         )
+        if calls_a_routine(stack(definitions[i] for i in group)):
+            cause = f"the algebraic loop {cycle} passes through a routine, and cannot be solved"
+            raise InputError(cause, place, cures)
         solution = solve_loop(unknowns - again, unknowns)
         if solution is None:
             raise InputError(f"the algebraic loop {cycle} has no single solution", place, cures)

@@ -26,7 +26,7 @@ class Start:
 
 def solve_start(system: System) -> Start:
     symbols, timing = system.symbols, system.timing
-    zeros = stack([timing.t, timing.tick, symbols.held_before, symbols.taps])
+    zeros = stack([timing.t, timing.tick, symbols.held_before, symbols.taps, symbols.calls])
     known = stack([zeros, symbols.samples])
     first_rows = [table_samples(table.values, 0) for table in system.network.tables]
     values = stack([ca.SX.zeros(zeros.numel()), *first_rows])

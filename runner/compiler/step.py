@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import casadi as ca
 
-from hybridsim.blocks.symbolic import Expr, any_of, dense, stack, when
+from hybridsim.blocks.symbolic import Expr, any_of, dense, stack, unstack, when
 
 from .dynamics import Dynamics
 from .solvers import Solver
@@ -30,8 +30,9 @@ def take_step(
 
 def _run_sampled_blocks(dynamics: Dynamics, taps: Expr) -> Expr:
     symbols, timing = dynamics.symbols, dynamics.timing
-    now = stack([timing.tick * timing.step, taps])
-    held = ca.substitute(dynamics.equations.held, stack([timing.t, symbols.taps]), now)
+    now = stack([timing.tick * timing.step, taps, ca.SX.zeros(symbols.calls.shape)])
+    varying = stack([timing.t, symbols.taps, symbols.calls])
+    held = ca.substitute(dynamics.equations.held, varying, now)
     owners = (element.owner for element, kind in dynamics.states if kind == "held")
     clocks = sorted({owner.clock or 1 for owner in owners if owner})
     if ca.n_nodes(held) <= _INLINE_OPERATIONS or clocks[0] == 1:
@@ -43,7 +44,8 @@ def _run_sampled_blocks(dynamics: Dynamics, taps: Expr) -> Expr:
 class Stages:
     """Evaluates the continuous blocks for the solver, and keeps what else each stage gave.
 
-    `taps` has a column for each stage, with what the delay lines give back to it.
+    `taps` has a column for each stage, with what the delay lines give back to it. Routines change
+    their memory, so each stage waits for the count of calls from the one before.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Stages:
         self.stored: list[Expr] = []
         self.loops_failed: list[Expr] = []
         self.observed: list[Expr] = []
+        self._calls = ca.SX.zeros(symbols.calls.shape)
         self.inputs = {
             "state": dynamics.state,
             "constants": dynamics.constants,
@@ -71,21 +74,25 @@ class Stages:
         if also_reads is not None:
             per_run = stack([per_run, also_reads])
         self._same_in_all = [stack([held, *per_tick]), per_run]
-        self._symbols = [symbols.continuous, timing.t, symbols.taps]
+        self._symbols = [symbols.continuous, timing.t, stack([symbols.taps, symbols.calls])]
         self._symbols += [stack([symbols.held, *per_tick]), per_run]
 
         # A back end skips the last output where a call does not use it.
         equations = self._equations
-        outputs = [equations.rates, equations.stored, equations.loops_failed, observe]
+        flags = stack([equations.loops_failed, equations.calls])
+        outputs = [equations.rates, equations.stored, flags, observe]
         self._stage = ca.Function("stage", self._symbols, outputs)
-        self.inlined = self._stage.n_instructions() <= _INLINE_OPERATIONS
+        # As a call, a stage also waits for the sampled blocks, which may run its routines too.
+        small = self._stage.n_instructions() <= _INLINE_OPERATIONS
+        self.inlined = small and not symbols.calls.numel()
         if not self.inlined:
             self._stage = ca.Function("stage", self._symbols, outputs, {"never_inline": True})
 
     def rates(self, fraction: float, x: Expr) -> Expr:
         """The next stage: the rates at `x`, a fraction of the step ahead."""
         arguments = self._arguments(len(self.stored), fraction, x)
-        rates, stored, loops_failed, observed = self._stage(*arguments)
+        rates, stored, flags, observed = self._stage(*arguments)
+        loops_failed, self._calls = unstack(flags, [self._equations.loops_failed, self._calls])
         self.times.append(arguments[1])
         self.stored.append(stored)
         self.loops_failed.append(loops_failed)
@@ -104,4 +111,4 @@ class Stages:
 
     def _arguments(self, stage: int, fraction: float, x: Expr) -> list[Expr]:
         time = (self._timing.tick + fraction) * self._timing.step
-        return [x, time, self.taps[:, stage], *self._same_in_all]
+        return [x, time, stack([self.taps[:, stage], self._calls]), *self._same_in_all]

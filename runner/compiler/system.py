@@ -8,7 +8,7 @@ from typing import Literal, Self, TypeAlias
 
 import casadi as ca
 
-from hybridsim.blocks.symbolic import Expr, dense, stack, unstack
+from hybridsim.blocks.symbolic import Expr, dense, fold, stack, unstack
 from hybridsim.blocks.tracing import StateVariable, Timing
 
 from ..diagram.errors import InputError
@@ -57,6 +57,7 @@ class Symbols(Vectors):
     uniforms: Expr  # the random numbers of all noise
     samples: Expr  # of the tables
     external: Expr  # the host blocks' outputs
+    calls: Expr  # of the routines in this tick so far
     parameters: Expr
 
 
@@ -68,6 +69,7 @@ class TickEquations(Vectors):
     rates: Expr
     stored: Expr  # what goes into the delay lines
     loops_failed: Expr
+    calls: Expr  # after this stage
     corrected: Expr
     discrete: Expr  # at the next tick
     row: Expr  # the logged signals, each matrix row by row
@@ -136,6 +138,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         uniforms=stack(stream.uniforms for stream in network.streams),
         samples=stack(table.samples for table in network.tables),
         external=stack(network.external.values()),
+        calls=network.calls,
         parameters=diagram.slots.symbols,
     )
     equations = TickEquations(
@@ -143,6 +146,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         rates=stack(state.rate for state in continuous),
         stored=stack(line.stored for line in lines),
         loops_failed=stack(loop.failed for loop in resolved.loops),
+        calls=fold(ca.fmax, stack(network.calls_after)),
         corrected=stack(s.symbol if s.correction is None else s.correction for s in continuous),
         discrete=stack(_next_value(state, timing) for state in discrete),
         row=stack(value.expr.T for value in observations.log.values()),

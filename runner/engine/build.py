@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from hybridsim.blocks.symbolic import stack
 
 from ..compiler.program import Program
+from ..compiler.routines.interpreter import RoutineCode
+from ..compiler.routines.procedure import Procedure
 from ..diagram.load import Diagram, Overrides
 from ..diagram.slots import Array
 from .hosts import admit, host_blocks
@@ -48,6 +50,8 @@ class Build:
         self.diagram, self.changes = program.diagram, dict(changes or {})
         self.values = self.diagram.slots.values
         self.has_hosts = bool(host_blocks(program))
+        for site in program.routines:
+            site.make_code = _machine_code
         self.start, self.finish = MappedFunction(program.start), MappedFunction(program.finish)
         self._slots: dict[str, Indices | None] = {}
         self._kernels: dict[Engine, Kernel] = {}
@@ -151,6 +155,13 @@ class Build:
         slots = self.diagram.slots
         holding = stack(placed.check.holds for placed in slots.checks if placed.check.fatal)
         return MappedFunction(ca.Function("allowed", [slots.symbols], [holding]))
+
+
+def _machine_code(procedure: Procedure) -> RoutineCode:
+    """For the calls of a routine outside a kernel, as in `start` and in an analysis."""
+    from .native.jit import compile_routine
+
+    return compile_routine(procedure)
 
 
 def _suits(rows: NDArray[Any], slots: Indices) -> bool:

@@ -11,6 +11,7 @@ from hybridsim.blocks.host import Abort, Finish, Host
 
 from ..compiler.array_function import ArrayFunction
 from ..compiler.program import Program
+from ..compiler.routines.calls import work_size
 from ..compiler.tick import Halt
 from ..diagram.errors import InputError, unknown
 from ..diagram.slots import Array
@@ -51,7 +52,8 @@ def started(
     valid = not any(fatal for _, fatal in failed)
     lines, size = ring_table(program, delays if valid else 0 * np.nan_to_num(delays))
     sent = np.zeros(program.tick.numel_out("sent"))
-    memory = Memory(state, constants, keys, external, np.zeros(size), lines, sent, state.copy())
+    rings, work = np.zeros(size), np.zeros(work_size(program.routines))
+    memory = Memory(state, constants, keys, external, rings, lines, sent, state.copy(), work)
     return memory, int(steps[0]) if valid else 0, failed
 
 
@@ -220,4 +222,6 @@ class Machine:
             if tick % every != 0:  # an early end is logged, whatever the log period
                 rows.count += 1
             inputs = self.memory.tick_inputs(self.program, self.memory.before, tick)
-            self.reason = Diagnosis(self.program).explain(halt, inputs, self.parameters)
+            self.reason = Diagnosis(self.program).explain(
+                halt, inputs, self.memory.work, self.parameters
+            )

@@ -24,7 +24,7 @@ class Memory:
     `tick` is the number of the next tick. `before` is the state that a halting tick read.
     Each delay line has a row in `lines`: where its ring starts in `rings`, the ring's length less
     one (the length is a power of two), and the delay in ticks. A ring has an entry per tick, in
-    which the line's values go stage by stage.
+    which the line's values go stage by stage. `work` belongs to the routines.
     """
 
     state: Array
@@ -35,6 +35,7 @@ class Memory:
     lines: NDArray[np.int64]
     sent: Array
     before: Array
+    work: Array
     tick: int = 0
 
     @cached_property

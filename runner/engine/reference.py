@@ -2,6 +2,7 @@
 
 from ..compiler.array_function import ArrayFunction
 from ..compiler.program import Program
+from ..compiler.routines.calls import working_on
 from .memory import Memory, Rows
 
 
@@ -16,7 +17,8 @@ class ReferenceKernel:
         program = self.program
         for tick in range(memory.tick, memory.tick + ticks):
             inputs = memory.tick_inputs(program, memory.state.copy(), tick)
-            outputs = dict(zip(self._names, self._tick(*inputs.values()), strict=True))
+            with working_on(memory.work, without_machine_code=True):
+                outputs = dict(zip(self._names, self._tick(*inputs.values()), strict=True))
             stored = outputs["stored"].reshape(program.solver.stages, -1)
 
             for number, line in enumerate(program.lines):

@@ -68,6 +68,8 @@ class Simulation:
         if machine.hosts:
             raise InputError("a simulation with a host block cannot be saved: its state is outside")
         arrays = {name: getattr(machine.memory, name) for name in _SAVED}
+        if machine.program.routines:
+            arrays["work"] = machine.memory.work
         arrays |= {"tick": machine.memory.tick, "ending": [machine.status, machine.reason]}
         np.savez(stream, diagram=self._fingerprint(), rows=self._rows.buffer, **arrays)
         return stream.getvalue()
@@ -83,6 +85,8 @@ class Simulation:
             raise InputError("this was saved from another diagram, or with other values")
         for name in _SAVED:
             getattr(machine.memory, name)[:] = arrays[name]
+        if machine.program.routines:
+            machine.memory.work[:] = arrays["work"]
         machine.memory.tick, self._rows.buffer[:] = int(arrays["tick"]), arrays["rows"]
         machine.status, machine.reason = arrays["ending"].tolist()
 
@@ -109,5 +113,6 @@ class Simulation:
 
     def _fingerprint(self) -> str:
         machine = self._machine
-        parts = machine.program.tick.serialize().encode(), machine.parameters.tobytes()
+        parts = [machine.program.tick.serialize().encode(), machine.parameters.tobytes()]
+        parts += [site.procedure.tables.tobytes() for site in machine.program.routines]
         return hashlib.sha256(b"".join(parts)).hexdigest()

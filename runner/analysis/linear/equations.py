@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -17,6 +18,7 @@ from hybridsim.blocks.tracing import table_samples
 from ...compiler.array_function import ArrayFunction
 from ...compiler.elements import Element
 from ...compiler.program import Program
+from ...compiler.routines.calls import FrozenMemory, work_size, working_on
 from ...diagram.roles import role_of
 from ...diagram.scope import BlockUse
 from ...diagram.slots import Array, Slot
@@ -42,7 +44,7 @@ class Point:
     """A state at a tick. `values` are the program's states, then the outputs of its delays.
 
     Where `reach[equation, variable]` is not zero, that slope is the mean over such a distance to
-    either side, in place of the derivative.
+    either side, in place of the derivative. Without a `memory`, routines are as at a run's start.
     """
 
     setting: Setting
@@ -50,6 +52,7 @@ class Point:
     tick: int
     external: Array
     reach: Array | None = None
+    memory: FrozenMemory | None = None
 
 
 @dataclass(frozen=True)
@@ -60,15 +63,16 @@ class Points(Sequence[Point]):
     values: Array
     ticks: NDArray[np.int64]
     external: Array
+    memories: NDArray[np.object_]
 
     def __len__(self) -> int:
         return len(self.ticks)
 
     def __getitem__(self, rows: Any) -> Any:
+        values, external, memory = self.values[rows], self.external[rows], self.memories[rows]
         if isinstance(rows, int | np.integer):
-            tick = int(self.ticks[rows])
-            return Point(self.setting, self.values[rows], tick, self.external[rows])
-        return Points(self.setting, self.values[rows], self.ticks[rows], self.external[rows])
+            return Point(self.setting, values, int(self.ticks[rows]), external, memory=memory)
+        return Points(self.setting, values, self.ticks[rows], external, memory)
 
 
 def _slices(*sizes: int) -> list[slice]:
@@ -126,9 +130,10 @@ class StateEquations:
         self._varied = stack(
             [state[x + z, 0], symbols.held, symbols.taps, symbols.held_before, external]
         )
-        self._given = stack(
-            [state[self._others, 0], timing.t, timing.tick, symbols.uniforms, symbols.samples]
-        )
+        per_tick = [timing.t, timing.tick, symbols.uniforms, symbols.samples, symbols.calls]
+        self._given = stack([state[self._others, 0], *per_tick])
+        self._no_calls = np.zeros(symbols.calls.numel())
+        self._thawed: tuple[FrozenMemory | None, Array] | None = None  # the latest work array
         self._quiet = np.full(symbols.uniforms.numel(), _NO_NOISE)
         self._results = stack([
             running.rates,
@@ -174,29 +179,34 @@ class StateEquations:
         """The point, moved by each row of `changes`."""
         values, external = (np.tile(v, (len(changes), 1)) for v in (point.values, point.external))
         values[:, self.variables] += changes
-        return Points(point.setting, values, np.full(len(changes), point.tick), external)
+        ticks, memories = np.full(len(changes), point.tick), np.full(len(changes), point.memory)
+        return Points(point.setting, values, ticks, external, memories)
 
     def values(self, points: Points) -> Array:
-        return self._values(*self._rows(points, points.setting.constants))[0]
+        return self._at_each(points, self._values, points.setting.constants)
 
     def value(self, point: Point) -> Array:
-        return self._value(*self._arguments(point), point.setting.constants)[0]
+        with self._routines_at(point.memory):
+            return self._value(*self._arguments(point), point.setting.constants)[0]
 
     def is_noisy(self, point: Point) -> bool:
         """Whether noise, which every other evaluation leaves out, acts at this point."""
         varied, given = self._arguments(point)
         given[len(self._others) + 2 :][: len(self._quiet)] = _SOME_NOISE
-        noisy = self._value(varied, given, point.setting.constants)[0]
+        with self._routines_at(point.memory):
+            noisy = self._value(varied, given, point.setting.constants)[0]
         return not np.array_equal(noisy, self.value(point), equal_nan=True)
 
     def jacobian(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> Array:
         """The derivatives at a point, or with its values some ticks and a fraction later."""
         slopes = np.zeros((self._results.numel(), self._varied.numel()))
-        if columns := self._used_columns:
-            found = self._slopes(*self._arguments(point, ticks, fraction), point.setting.constants)
-            slopes[:, columns] = found[0].reshape(len(columns), -1).T
-        if point.reach is not None:
-            self._put_mean_slopes(slopes, point, point.reach, ticks, fraction)
+        with self._routines_at(point.memory):
+            if columns := self._used_columns:
+                arguments = self._arguments(point, ticks, fraction)
+                found = self._slopes(*arguments, point.setting.constants)
+                slopes[:, columns] = found[0].reshape(len(columns), -1).T
+            if point.reach is not None:
+                self._put_mean_slopes(slopes, point, point.reach, ticks, fraction)
         if not np.isfinite(slopes).all():  # as of a length at zero, in a mere monitor
             slopes[: self.size][~self.is_read] = 0
         return slopes
@@ -215,7 +225,8 @@ class StateEquations:
         shapes = [expression.shape for expression in expressions]
 
         def at(point: Point) -> list[Array]:
-            found = evaluate(*self._arguments(point), point.setting.parameters)
+            with self._routines_at(point.memory):
+                found = evaluate(*self._arguments(point), point.setting.parameters)
             return [v.reshape(shape, order="F") for v, shape in zip(found, shapes, strict=True)]
 
         return at
@@ -223,7 +234,7 @@ class StateEquations:
     def probe_many(self, column: Expr) -> Callable[[Points], Array]:
         """Evaluates a column of such expressions, and gives a row for each point."""
         evaluate = MappedFunction(self._probing([dense(column)]))
-        return lambda points: evaluate(*self._rows(points, points.setting.parameters))[0]
+        return lambda points: self._at_each(points, evaluate, points.setting.parameters)
 
     def positions(self, among: Callable[[BlockUse], object] = role_of) -> NDArray[np.bool_]:
         """Which variables are declared as positions or angles, by a block that `among` accepts."""
@@ -300,6 +311,25 @@ class StateEquations:
             )
             slopes[rows, column] = (ahead - behind) / (2 * move[column])
 
+    def _routines_at(self, memory: FrozenMemory | None) -> AbstractContextManager[None]:
+        """Within it, each call of a routine is a first one, and starts from this memory."""
+        if not self.program.routines:
+            return nullcontext()
+        if self._thawed is None or self._thawed[0] is not memory:
+            work = memory.work() if memory else np.zeros(work_size(self.program.routines))
+            self._thawed = memory, work
+        return working_on(self._thawed[1], memory.tick if memory else 0)
+
+    def _at_each(self, points: Points, function: MappedFunction, shared: Array) -> Array:
+        rows = self._rows(points, shared)
+        if not (self.program.routines and len(points)):
+            return function(*rows)[0]
+        results = []
+        for i, memory in enumerate(points.memories):
+            with self._routines_at(memory):
+                results.append(function(*(row[i : i + 1] for row in rows))[0])
+        return np.vstack(results)
+
     def _rows(self, points: Points, shared: Array) -> list[Array]:
         """`_arguments` for many points, and then `shared` for each."""
         values, ticks, count = points.values[:, self.variables], points.ticks, len(points)
@@ -309,10 +339,10 @@ class StateEquations:
             for ahead in (0, 1)
         ]
         times = np.column_stack([ticks * self.step, ticks])
-        quiet = np.tile(self._quiet, (count, 1))
+        quiet, calls = (np.tile(row, (count, 1)) for row in (self._quiet, self._no_calls))
         return [
             np.hstack([values, values[:, self.near], values[:, self.h], points.external]),
-            np.hstack([points.values[:, self._others], times, quiet, *samples]),
+            np.hstack([points.values[:, self._others], times, quiet, *samples, calls]),
             np.tile(shared, (count, 1)),
         ]
 
@@ -322,5 +352,7 @@ class StateEquations:
         samples = (table_samples(table, point.tick) for table in self.program.tables)
         return [
             np.concatenate([values, values[self.near], values[self.h], point.external]),
-            np.concatenate([point.values[self._others], times, self._quiet, *samples]),
+            np.concatenate(
+                [point.values[self._others], times, self._quiet, *samples, self._no_calls]
+            ),
         ]

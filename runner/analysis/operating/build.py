@@ -73,6 +73,8 @@ class AnalysisBuild(Build):
         values = [known.get(key, value) for key, value in zip(e.keys, start.values, strict=True)]
         for name, span in source.program.external.items():
             start.external[self.program.external[name].slice] = point.external[span.slice]
+        if [s.name for s in source.program.routines] == [s.name for s in self.program.routines]:
+            start = replace(start, memory=point.memory)
         tick = round(point.tick * source.step / e.step)
         new = np.array([e.keys[i] not in known for i in e.variables], bool)
         new[e.x] = False

@@ -9,6 +9,7 @@ import numpy as np
 from hybridsim.blocks.host import Host
 from hybridsim.blocks.symbolic import stack
 
+from ...compiler.routines.calls import FrozenMemory
 from ...diagram.errors import InputError
 from ...engine.hosts import host_blocks
 from ...engine.machine import Machine
@@ -102,6 +103,7 @@ class Snapshots:
         self._states = np.empty((most, len(memory.state)))
         self._taps = np.empty((most, len(e.line_of)))
         self._external = np.tile(memory.external, (most, 1))
+        self._memories = np.full(most, None)
         self._lines = [
             (line.span.slice, memory.ring(e.program, number)[:, 0], int(memory.lines[number, 2]))
             for number, line in enumerate(e.program.lines)
@@ -113,6 +115,8 @@ class Snapshots:
         self._states[row] = memory.state
         if memory.external.size:
             self._external[row] = memory.external
+        if routines := self._e.program.routines:
+            self._memories[row] = FrozenMemory(routines, memory.work, memory.tick)
         for span, ring, delay in self._lines:
             self._taps[row, span] = ring[(memory.tick - delay) % len(ring)]
 
@@ -123,4 +127,5 @@ class Snapshots:
         unset = np.zeros((len(ticks), e.size), bool)
         unset[:, e.near] = ((ticks[:, None] <= delays) | (delays < 1))[:, e.line_of]
         unset[ticks == 0, e.h] = True
-        return fill_unset(e, Points(self._setting, values, ticks, self._external), unset)
+        points = Points(self._setting, values, ticks, self._external, self._memories[: len(ticks)])
+        return fill_unset(e, points, unset)

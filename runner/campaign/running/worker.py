@@ -140,7 +140,7 @@ class _BuildRuns:
             halt = program.halts[code - 1]
             inputs = halted.tick_inputs(program, halted.before, halted.tick - 1)
             with CASADI:
-                reason = self.build.diagnosis.explain(halt, inputs, parameters[i])
+                reason = self.build.diagnosis.explain(halt, inputs, halted.work, parameters[i])
             self.out.reasons[int(rows[i])] = reason
             return status_of(halt, False) != STATUSES[DIVERGED]
 

@@ -28,6 +28,7 @@ class Solver:
     stages: int
     order: int
     advance: Callable[[VectorField, Expr, float], Expr]
+    needs_slopes: bool = False
 
 
 def explicit(tableau: Sequence[Sequence[float]], weights: Sequence[float], order: int) -> Solver:

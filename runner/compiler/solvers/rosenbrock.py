@@ -31,4 +31,4 @@ def _advance(field: VectorField, x: Expr, step: float) -> Expr:
     return ca.cse(x + step * (1.5 * first + 0.5 * second))  # both solves share one factorisation
 
 
-SOLVER = Solver(stages=2, order=2, advance=_advance)
+SOLVER = Solver(stages=2, order=2, advance=_advance, needs_slopes=True)

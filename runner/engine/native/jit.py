@@ -11,10 +11,13 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from ...compiler.program import Program
+from ...compiler.routines.interpreter import RoutineCode
+from ...compiler.routines.procedure import POINTERS, Procedure
 from .. import cache
 from ..source_digest import source_digest
 from . import target
 from .llvm_emitter import IrModule, LlvmEmitter
+from .routine_ir import routine_module
 
 _C_TYPES = {"ptr noalias": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
 _lock = threading.Lock()
@@ -35,25 +38,54 @@ def compile_loop(
     entry = _cache_key(program, lanes, write.__qualname__, options) + ".code"
     with _lock:
         if (object_code := cache.read(entry)) is None:
-            ir = LlvmEmitter(IrModule(lanes), branch_on_angle=lanes == 1)
+            module = IrModule(lanes, program.routines, sum(table.size for table in program.tables))
+            ir = LlvmEmitter(module, branch_on_angle=lanes == 1)
             write(ir, program, *options)
             typed = ", ".join(f"{kind} %{name}" for name, kind in arguments.items())
             ir.finish(f"i64 @advance({typed})")
             object_code = _object_code(ir.module)
             cache.write(entry, object_code)
-        target.resolve_symbols()
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.target_machine())
+        procedures = {site.procedure.name: site.procedure for site in program.routines}
+        objects = [*map(_routine_code, procedures.values()), object_code]
+        kinds = (_C_TYPES[kind] for kind in arguments.values())
+        return _loaded(objects, "advance", ctypes.CFUNCTYPE(ctypes.c_int64, *kinds))
+
+
+def compile_routine(procedure: Procedure) -> RoutineCode:
+    prototype = ctypes.CFUNCTYPE(None, *(ctypes.c_void_p for _ in POINTERS))
+    with _lock:
+        function = _loaded([_routine_code(procedure)], procedure.name, prototype)
+    return lambda *arrays: function(*(array.ctypes.data for array in arrays))
+
+
+def _routine_code(procedure: Procedure) -> bytes:
+    entry = _digest(procedure.name) + ".code"
+    if (object_code := cache.read(entry)) is None:
+        object_code = _object_code(routine_module(procedure), optimise=True)
+        cache.write(entry, object_code)
+    return object_code
+
+
+def _loaded(objects: list[bytes], name: str, prototype: Any) -> Callable[..., Any]:
+    target.resolve_symbols()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.target_machine())
+    for object_code in objects:
         engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
-        engine.finalize_object()
-    prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *(_C_TYPES[kind] for kind in arguments.values()))
-    function: Any = prototype(engine.get_function_address("advance"))
+    engine.finalize_object()
+    function = prototype(engine.get_function_address(name))
     function.engine = engine  # which owns the code
     return function
 
 
-def _object_code(module: IrModule) -> bytes:
+def _object_code(module: IrModule, optimise: bool = False) -> bytes:
+    """Straight code gains nothing from LLVM's passes. Loops and variables do."""
     machine, parsed = target.target_machine(), llvm.parse_assembly(module.text())
     parsed.triple, parsed.data_layout = machine.triple, str(machine.target_data)
+    if optimise:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = False
+        builder = llvm.create_pass_builder(machine, tuning)
+        builder.getModulePassManager().run(parsed, builder)
     return machine.emit_object(parsed)
 
 
@@ -65,9 +97,14 @@ def _cache_key(program: Program, *variant: object) -> str:
         [line.span.size for line in program.lines],
         [table.shape for table in program.tables],
         [(stream.span.size, stream.clock) for stream in program.streams],
+        [site.name for site in program.routines],
         [halt.kind for halt in program.halts],
     ]
+    return _digest(program.tick.serialize(), layout, variant)
+
+
+def _digest(*described: object) -> str:
+    """Of some code, together with all that turns it into machine code."""
     system = [llvm.get_process_triple(), target.processor()]
     versions = [ca.__version__, llvmlite.__version__, source_digest()]
-    described = [program.tick.serialize(), layout, variant, system, versions]
-    return hashlib.sha256(repr(described).encode()).hexdigest()
+    return hashlib.sha256(repr([described, system, versions]).encode()).hexdigest()

@@ -14,7 +14,7 @@ from .tick_loop import TickLoop
 
 ARRAYS = (
     *("states", "all_constants", "all_keys", "all_lines", "halts"),  # an entry per group
-    *("rings", "before", "lower", "upper", "external", "tables", "progress"),
+    *("rings", "before", "lower", "upper", "external", "tables", "work", "progress"),
 )
 ARGUMENTS = dict.fromkeys(ARRAYS, "ptr noalias") | {"intervals_per_tick": "double"}
 GROUP, TICK, GROUPS, BUDGET, LAST_INTERVAL = range(5)  # the entries of `progress`

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiler.program import Program
+from ...compiler.routines.calls import work_size
 from ...diagram.slots import Array
 from ..envelopes import Extremes
 from ..memory import Memory, ring_table
@@ -22,14 +23,17 @@ from .target import vector_width
 
 _OPERATIONS_PER_CALL = 2e7  # then the machine code returns, to see whether it is still wanted
 _SMALL_TICK = 1000  # operations
+_ROUTINE = 10_000  # a guess at the operations of one in a tick
 
 
 def lane_count(program: Program) -> int:
     """How many runs of this program to step side by side.
 
     A small tick spends its time waiting for its own results, so it takes two vectors at once.
-    One with a delay does not, as it reads its rings lane by lane.
+    One with a delay does not, as it reads its rings lane by lane, and nor does one with a routine.
     """
+    if program.routines:
+        return vector_width()
     functions = [program.tick, *program.tick.find_functions()]
     small = sum(function.n_instructions() for function in functions) < _SMALL_TICK
     return vector_width() * (2 if small and not program.lines else 1)
@@ -59,7 +63,8 @@ class LaneKernel:
         self.advance = compile_loop(
             program, lanes, lane_ir.ARGUMENTS, lane_ir.emit_lanes, list(watched)
         )
-        self.budget = 1 + int(_OPERATIONS_PER_CALL / (program.tick.n_instructions() + 100))
+        operations = program.tick.n_instructions() + 100 + _ROUTINE * lanes * len(program.routines)
+        self.budget = 1 + int(_OPERATIONS_PER_CALL / operations)
 
     def run(
         self,
@@ -115,6 +120,7 @@ class _LaneMemory:
         self.external = _aligned((program.tick.numel_in("external"), lanes))
         self.tables, self.progress = program.table_data, np.zeros(5, np.int64)
         self.progress[LAST_INTERVAL] = intervals - 1
+        self.work = np.zeros((lanes, work_size(program.routines)))  # a routine clears it at tick 0
         self.pointers = [getattr(self, name).ctypes.data for name in lane_ir.ARRAYS]
         self._seen: set[int] = set()
 
@@ -142,6 +148,7 @@ class _LaneMemory:
             lines=self.all_lines[group, :, lane].reshape(-1, 3),
             sent=np.empty(0),
             before=self.before[:, lane].copy(),
+            work=self.work[lane],
             tick=int(self.progress[TICK]),
         )
 

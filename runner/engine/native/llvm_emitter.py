@@ -4,13 +4,14 @@ No instruction carries a fast-math flag, so a lane equals a single run bit for b
 """
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import casadi as ca
 
 from ...compiler.emitter import Emitter
+from ...compiler.routines.calls import RoutineSite, work_size
 from ...compiler.trigonometry import ROUNDERS, SMALL_ANGLE, sine_cosine, small_sine_cosine
 from .target import stack_probe
 
@@ -28,6 +29,8 @@ class IrModule:
     """Gathers the functions of one build. An array holds all lanes of an element side by side."""
 
     lanes: int = 1
+    routines: Sequence[RoutineSite] = ()  # if there are any, each function has %tables and %work
+    routine_tables: int = 0  # where theirs start in %tables
     declarations: dict[str, str] = field(default_factory=dict)
     definitions: list[str] = field(default_factory=list)
     names: dict[int, str] = field(default_factory=dict)  # of the Functions printed so far
@@ -194,7 +197,10 @@ class LlvmEmitter(Emitter):
 
     def invoke(self, function: ca.Function, pointers: list[str]) -> None:
         """The Function is printed at its first call."""
-        names = self.module.names
+        for site in self.module.routines:
+            if site.name == function.name():
+                return self._invoke_routine(site, *pointers)
+        names, shared = self.module.names, ["%tables", "%work"] if self.module.routines else []
         if (key := hash(function)) not in names:
             names[key], callee = f"@function{len(names)}", LlvmEmitter(self.module)
             inputs = [f"%in{i}" for i in range(function.n_in())]
@@ -202,9 +208,24 @@ class LlvmEmitter(Emitter):
             callee.body(function, inputs, outputs)
             callee.do("ret void")
             callee.attributes.append("noinline")
-            parameters = ", ".join(f"ptr noalias {name}" for name in inputs + outputs)
+            parameters = ", ".join(f"ptr noalias {name}" for name in inputs + outputs + shared)
             callee.finish(f"internal void {names[key]}({parameters})")
-        self.do(f"call void {names[key]}({', '.join(f'ptr {p}' for p in pointers)})")
+        self.do(f"call void {names[key]}({', '.join(f'ptr {p}' for p in pointers + shared)})")
+
+    def _invoke_routine(self, site: RoutineSite, inputs: str, outputs: str) -> None:
+        """A routine is scalar, so each lane calls it in turn, with a work array of its own."""
+        name, sizes, lanes = site.procedure.name, site.procedure.sizes, self.module.lanes
+        self.module.declarations[name] = f"declare void @{name}(ptr, ptr, ptr, ptr) nounwind"
+        tables = self.address("%tables", self.module.routine_tables + site.first_table, "double")
+        own = [self.array(sizes["inputs"]), self.array(sizes["outputs"])] if lanes > 1 else []
+        for lane in range(lanes):
+            first = lane * work_size(self.module.routines) + site.first_work
+            pointers = [*(own or [inputs, outputs]), tables, self.address("%work", first, "double")]
+            for i in range(sizes["inputs"] if own else 0):
+                self.store(self.load(inputs, i * lanes + lane, "double"), own[0], i, "double")
+            self.do(f"call void @{name}({', '.join(f'ptr {p}' for p in pointers)})")
+            for i in range(sizes["outputs"] if own else 0):
+                self.store(self.load(own[1], i, "double"), outputs, i * lanes + lane, "double")
 
     def finish(self, signature: str) -> None:
         """Add the function to the module."""

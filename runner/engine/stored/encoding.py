@@ -19,6 +19,7 @@ from hybridsim.blocks.fields import Check
 
 from ...compiler.dynamics import Dynamics
 from ...compiler.program import Program
+from ...compiler.routines.calls import RoutineSite
 from ...compiler.start import Start
 from ...compiler.system import System
 from ...compiler.wiring import Wiring
@@ -34,7 +35,7 @@ from .stand_in import StandIn
 Tree: TypeAlias = Any
 """JSON: a number, a text or None as it is, and otherwise a list that starts with its kind."""
 
-_SYMBOLIC = (Program, System, Dynamics, Start, Wiring)
+_SYMBOLIC = (Program, System, Dynamics, Start, Wiring, RoutineSite)
 _OF_THE_DIAGRAM = (Diagram, BlockUse, Scope, Slots, Slot, Node, Place, Source, Sources)
 _MOST_ARRAY_BYTES = 20 * 10**6
 

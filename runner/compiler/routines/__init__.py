@@ -1,0 +1,1 @@
+"""What the compiler makes of a block's routine: a call in `tick`, and the code behind it."""
