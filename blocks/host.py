@@ -31,6 +31,9 @@ class Host:
     waited = 0.0
     """The seconds spent waiting for the outside so far, which do not count as computing."""
 
+    starts_twice = False
+    """Whether `step` is called again at t = 0, with the inputs that its first outputs lead to."""
+
     def step(self, t: float, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         """Give the outputs for this sample. Without feedthrough, `inputs` is empty."""
         raise NotImplementedError
@@ -84,6 +87,10 @@ class HostBlock(Block):
     def sets_pace(self) -> bool:
         """Whether it waits for an outside clock, which then takes the place of our own."""
         return False
+
+    def period_warning(self, period: float) -> str | None:
+        """A doubt about being called at this period."""
+        return None
 
     def open(self, period: float) -> Host:
         raise NotImplementedError

@@ -70,6 +70,7 @@ class FmuDescription:
     """The ports and parameters of an FMU.
 
     `model` is FMPy's. `feedthrough` are the inputs that an output reads at the same instant.
+    `internals` are its local variables and calculated parameters.
     """
 
     model: Any
@@ -77,10 +78,26 @@ class FmuDescription:
     outputs: dict[str, FmuPort]
     parameters: dict[str, FmuPort]
     feedthrough: frozenset[str]
+    internals: dict[str, FmuPort]
 
     @cached_property
     def is_fmi3(self) -> bool:
         return self.model.fmiVersion.startswith("3")
+
+    @cached_property
+    def is_ours(self) -> bool:
+        return (self.model.generationTool or "").startswith("hybridsim ")
+
+    @cached_property
+    def internal_step(self) -> float | None:
+        """The step by which it advances, if that is fixed. FMI 2.0 tells it only as a default."""
+        simulation, step = self.model.coSimulation, self.model.coSimulation.fixedInternalStepSize
+        if not step and (self.is_ours or not simulation.canHandleVariableCommunicationStepSize):
+            step = getattr(self.model.defaultExperiment, "stepSize", None)
+        try:
+            return float(step) if step and 0 < float(step) < math.inf else None
+        except ValueError:
+            return None
 
 
 @lru_cache(maxsize=8)
@@ -88,8 +105,8 @@ def read_description(file: File) -> FmuDescription:
     model = _read(file)
     by_name = {variable.name: variable for variable in model.modelVariables}
 
-    def ports(causality: str) -> dict[str, FmuPort]:
-        chosen = (v for v in by_name.values() if v.causality == causality)
+    def ports(*causalities: str) -> dict[str, FmuPort]:
+        chosen = (v for v in by_name.values() if v.causality in causalities)
         return _named(_gathered(_port(v, model) for v in chosen if v.type not in _NOT_NUMBERS))
 
     inputs, outputs = ports("input"), ports("output")
@@ -112,6 +129,7 @@ def read_description(file: File) -> FmuDescription:
         outputs,
         {port.name: port for port in (*_gathered(settable), *settable)},
         frozenset(n for n, port in inputs.items() if any(v.name in read for v in port.variables)),
+        ports("local", "calculatedParameter"),
     )
 
 

@@ -1,9 +1,10 @@
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..fields import BlockError, Check, File, parameter
+from ..fields import BlockError, Check, File, parameter, require_small
 from ..files.fmu_description import FmuPort, read_description
 from ..host import DeviceBlock
 from ..ports import Input, Output
@@ -31,6 +32,7 @@ class Fmu(DeviceBlock):
         "does not promise that an FMU allows it, so by default only hybridsim's own are used so.",
         None,
     )
+    variables: list[str] = parameter("Local variables of the FMU, to have as further outputs.", [])
 
     def input_ports(self) -> Mapping[str, Input]:
         return {
@@ -41,11 +43,39 @@ class Fmu(DeviceBlock):
     def output_ports(self) -> Mapping[str, Output]:
         return {
             name: Output("", unit=port.unit, size=port.shape, name=name)
-            for name, port in read_description(self.file).outputs.items()
+            for name, port in self.fmu_outputs().items()
         }
+
+    def fmu_outputs(self) -> dict[str, FmuPort]:
+        """The FMU's own outputs, and then the `variables`, by the names of their ports."""
+        description = read_description(self.file)
+        outputs, known = dict(description.outputs), description.internals
+        spelt = {port.name: name for name, port in known.items()}
+        for given in self.variables:
+            if (name := spelt.get(given, given)) in description.outputs:
+                continue
+            if name not in known:
+                cause = f"the FMU has no local variable `{given}`"
+                raise BlockError(cause, field="variables", hint=nearest(given, spelt))
+            require_small(known[name].size, f"the values of `{given}`")
+            outputs[name] = known[name]
+        return outputs
+
+    def period_warning(self, period: float) -> str | None:
+        description = read_description(self.file)
+        step = description.internal_step
+        if not step or math.isclose(period / step, max(round(period / step), 1), rel_tol=1e-6):
+            return None
+        sure = description.model.coSimulation.fixedInternalStepSize
+        return (
+            f"the FMU {'advances' if sure else 'seems to advance'} in fixed steps of {step:g} s, "
+            f"so at a period of {period:g} s its outputs are up to a step old. Make `period` a "
+            f"multiple of {step:g} s"
+        )
 
     def checks(self) -> Iterator[Check]:
         self.parameter_values()  # a bad file or parameter is reported when the diagram is read
+        self.fmu_outputs()
         return super().checks()
 
     def parameter_values(self) -> list[tuple[FmuPort, list[Any]]]:

@@ -34,12 +34,16 @@ class FmuHost(Host):
 
     If the block is `direct`, the inputs that feed through are set before that reading. The others
     are set after it, when every sampled block has run.
+
+    At t = 0 it is read twice. The first outputs only serve to compute the inputs with which its
+    initialization ends, since some FMUs compute nothing before that.
     """
+
+    starts_twice = True
 
     def __init__(self, block: Fmu, period: float) -> None:
         file, description = block.file, read_description(block.file)
-        ours = (description.model.generationTool or "").startswith("hybridsim ")
-        direct = ours if block.direct is None else block.direct
+        direct = description.is_ours if block.direct is None else block.direct
         self._description, self._period = description, period
         self._early = [
             name for name in description.inputs if direct and name in description.feedthrough
@@ -63,14 +67,18 @@ class FmuHost(Host):
         except BaseException:
             self._cleanup.close()
             raise
-        kinds = dict.fromkeys(port.type for port in description.outputs.values())
+        self._outputs = block.fmu_outputs()
+        kinds = dict.fromkeys(port.type for port in self._outputs.values())
         self._readers = list(map(self._reader, kinds))
 
     def step(self, t: float, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         try:
-            if self._time is None:
+            if self._time is None or self._initializing:
                 # These were computed before the FMU gave its outputs, so some may have no value.
                 self._set_inputs([n for n in inputs if not np.isnan(inputs[n]).any()], inputs)
+                if self._time is not None:
+                    self._fmu.exitInitializationMode()
+                    self._initializing = False
             else:
                 self._advance(self._time)
                 if self._early and not self._ending:
@@ -90,9 +98,6 @@ class FmuHost(Host):
             raise Finish("the FMU asked to end the run")
         try:
             self._set_inputs(self._late, inputs)
-            if self._initializing:
-                self._fmu.exitInitializationMode()
-                self._initializing = False
         except fmi1.FMICallException as error:
             raise self._failure(error) from None
 
@@ -118,7 +123,7 @@ class FmuHost(Host):
 
     def _reader(self, kind: str) -> tuple[Any, list[Any], Any, list[tuple[str, FmuPort, slice]]]:
         """One call that fills one array with all the outputs of a type, and each one's part."""
-        ports = {n: port for n, port in self._description.outputs.items() if port.type == kind}
+        ports = {n: port for n, port in self._outputs.items() if port.type == kind}
         module, prefix = (fmi3, "fmi3") if self._description.is_fmi3 else (fmi2, "fmi2")
         listed = [reference for port in ports.values() for reference in port.references]
         ends = list(itertools.accumulate((port.size for port in ports.values()), initial=0))

@@ -125,6 +125,10 @@ class Flattener:
         clock = own or level.clock
         if isinstance(block, HostBlock) or block.always_sampled:
             own = clock = clock or 1
+        if isinstance(block, HostBlock) and (
+            doubt := block.period_warning((clock or 1) * self.step)
+        ):
+            reader.slots.warnings.add(doubt, node.place_of("period"), None)
         holds = bool(own) and not (block.holds_itself or isinstance(block, HostBlock))
         path, type_name = level.prefix + name, str(node.mapping("")["type"].value)
         return BlockUse(path, type_name, block, wires, reader.wired, node, clock, holds, holds)

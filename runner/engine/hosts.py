@@ -67,6 +67,8 @@ class _OpenHost:
             inputs = self._read(preview()) if self._feeds_through else {}
             self._write(self.host.step(tick * self._step_time, inputs))
             sample = self._own.tobytes()
+        if tick == 0:
+            self.queue.samples.clear()
         self.queue.samples.append(sample)
 
     def after(self, tick: int, sent: Array) -> None:
@@ -147,7 +149,10 @@ class Hosts:
 
     def step(self, tick: int, preview: Callable[[], Array]) -> None:
         """Set the outputs of the hosts that are due. `preview` computes their inputs so far."""
-        for opened in self.open_hosts:
+        hosts = self.open_hosts
+        if tick == 0:
+            hosts = hosts + [opened for opened in hosts if opened.host.starts_twice]
+        for opened in hosts:
             if tick % opened.clock == 0:
                 try:
                     opened.step(tick, preview)

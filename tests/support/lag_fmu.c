@@ -84,12 +84,14 @@ GET(Float64)
 {
     Lag *lag = instance;
     if (lag->strict && lag->stepping && lag->set_since_step) return refuse(lag, "get after set");
-    const double angle = 90, echo = lag->gear + lag->bias;
+    /* Like some real FMUs, it computes `angle` only as its initialization ends. */
+    const double angle = lag->stepping ? 90 : 0, echo = lag->gear + lag->bias;
     for (size_t i = 0; i < count; i++) {
         const int at = references[i];
         const size_t length = at == 2 ? 2 : at == 5 ? 6 : 1;
         if (length > size) return refuse(lag, "too little room");
-        memcpy(values, at == 2 ? lag->x : at == 5 ? lag->table : at == 6 ? &angle : &echo, length * sizeof *values);
+        memcpy(values, at == 2 ? lag->x : at == 5 ? lag->table : at == 6 ? &angle
+                     : at == 14 ? &lag->time : &echo, length * sizeof *values);
         values += length, size -= length;
     }
     return fmi3OK;

@@ -24,6 +24,7 @@
     <Boolean name="strict" valueReference="11" causality="parameter" start="true"/>
     <Boolean name="odd" valueReference="12" causality="output"/>
     <String name="ending" valueReference="13" causality="parameter"><Start value="ask"/></String>
+    <Float64 name="clock.now(s)" valueReference="14"/>
   </ModelVariables>
   <ModelStructure>
     <Output valueReference="2" dependencies=""/>

@@ -55,6 +55,25 @@ def test_fmi3_follows_the_closed_form_in_si_units():
     assert (result["lag_echo"] == 0.25).all()
 
 
+def test_a_local_variable_can_be_logged():
+    text = lag("variables: [clock.now(s)]", log="{now: lag.clock.now_s}")
+    result = simulate(text, allow_host=True)
+    assert result["now"] == pytest.approx(result.time)
+    assert "Did you mean `clock.now(s)`" in refusal(lag("variables: [clock.now]"))
+
+
+def test_a_period_that_is_no_multiple_of_the_internal_step_is_warned_of(entries):
+    fixed = entries[XML].replace(b'="lag"/>', b'="lag" fixedInternalStepSize="0.01"/>')
+    zipped("lag.fmu", entries | {XML: fixed})
+    ramp = diagram("blocks: {x: {type: integrator, input: 1}}\nlog: [x]", "ramp.yaml")
+    export(ramp, "ramp.fmu")
+    own = "blocks: {ramp: {type: fmu, file: ramp.fmu, period: PERIOD}}"
+    for text in (lag("period: PERIOD"), own):
+        for period, count in (("15 ms", 1), ("5 ms", 1), ("30 ms", 0)):
+            warnings = check(diagram(text.replace("PERIOD", period), step="5 ms")).warnings
+            assert ["fixed steps of 0.01 s" in warning for warning in warnings] == [True] * count
+
+
 def test_feedback_around_an_fmu_has_no_extra_delay():
     result = simulate(lag("parameters: {x: 1}", u="-3 * lag.x"), allow_host=True)
     pole = 1 - 4 * -np.expm1(-0.1)
