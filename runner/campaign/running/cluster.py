@@ -6,6 +6,7 @@ Diagrams and plugins travel as text, and each worker compiles them for its own p
 import concurrent.futures
 import contextlib
 import logging
+import threading
 import time
 import uuid
 from collections.abc import Iterator
@@ -17,7 +18,9 @@ from ...diagram.errors import InputError
 from ...diagram.extras import import_extra
 from ...engine.build import Build, Draws
 from ...engine.builds import Builds
+from ...engine.hosts import host_blocks
 from ...engine.mapped import CASADI
+from ...engine.source_digest import source_digest
 from ...log.provenance import VERSION
 from ..results.outcomes import Chunk
 from . import plugins
@@ -29,16 +32,22 @@ CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 120.0
 _REMEMBERED_JOBS = 4
 _workers: dict[str, Worker] = {}  # in a worker's process, by job
+_HOSTS = threading.Lock()  # an FMU or a plugin's object need not be safe for two threads
 
 
 @dataclass(frozen=True)
 class Job:
-    """All of a campaign that travels to a worker, once."""
+    """All of a campaign that travels to a worker, once.
+
+    If it `has_peer`, such as a simulator behind a socket, all workers take turns.
+    """
 
     name: str
     version: str
     tasks: dict[str, Task]
     plugins: dict[str, bytes]
+    has_hosts: bool
+    has_peer: bool
 
 
 class Cluster:
@@ -57,7 +66,9 @@ class Cluster:
         self._log = logging.getLogger("distributed.client")
         self._level, self._waiting = self._log.level, False
         self._log.setLevel(logging.CRITICAL + 1)
-        job = Job(uuid.uuid4().hex, VERSION, plan.tasks, plugins.loaded())
+        hosts = [use.block for p in plan.programs.values() for use in host_blocks(p).values()]
+        has_peer = any(getattr(block, "sets_pace", False) for block in hosts)
+        job = Job(uuid.uuid4().hex, _version(), plan.tasks, plugins.loaded(), bool(hosts), has_peer)
         # Unlike scattered data, a task's result is made again if its worker is lost.
         self._job = self._client.submit(_same, job, key=f"campaign-{job.name}")
         self._threads, self._asked, self._seen = 0, -float("inf"), time.monotonic()
@@ -113,7 +124,7 @@ class Cluster:
             gone = isinstance(error, OSError | concurrent.futures.CancelledError)
             if gone or self._client.status != "running":
                 raise lost from None
-            hint = f"every worker needs hybridsim {VERSION}, and what the diagrams' blocks import"
+            hint = "every worker needs this hybridsim, and what the diagrams' blocks import"
             raise InputError(
                 f"a worker raised {type(error).__name__}: {error}", None, hint
             ) from None
@@ -130,12 +141,25 @@ def _run(job: Job, first: int, count: int, draws: Draws) -> Chunk:
                 del _workers[name]
             _workers[job.name] = _set_up(job)
         worker = _workers[job.name]
-    return worker.run(first, count, draws)
+    with contextlib.ExitStack() as turn:
+        if job.has_hosts:
+            turn.enter_context(_HOSTS)
+        if job.has_peer:
+            turn.enter_context(import_extra("distributed", "cluster").Lock(f"peer-{job.name}"))
+        return worker.run(first, count, draws)
+
+
+def _version() -> str:
+    """The number alone does not tell two states of the source apart."""
+    return f"{VERSION} (source {source_digest()[:12]})"
 
 
 def _set_up(job: Job) -> Worker:
-    if job.version != VERSION:
-        raise InputError(f"a worker has hybridsim {VERSION}, and this is {job.version}")
+    if job.version != _version():
+        cause = f"a worker has hybridsim {_version()}, and this is {job.version}"
+        raise InputError(
+            cause, None, "install the same hybridsim everywhere, and restart the workers"
+        )
     plugins.load(job.plugins)
     builds = {label: Builds(task.origin.load, Build) for label, task in job.tasks.items()}
     return Worker(job.tasks, builds)

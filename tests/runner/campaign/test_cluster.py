@@ -6,19 +6,25 @@ import socket
 import subprocess
 import sys
 import time
+import uuid
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import probe_hosts
 import pytest
 from campaigns import MIXED, MIXED_VARY, campaign, differing, refusal
 from helpers import write
 
 from hybridsim.runner import InputError, batch, load_plugin, read_batch
+from hybridsim.runner.campaign.design.definition import Campaign
 from hybridsim.runner.campaign.running import cluster
+from hybridsim.runner.campaign.running.plan import Plan
 from hybridsim.runner.engine.native.target import vector_width
 
 distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+PROBED = "blocks: {p: {type: probe}}\nmetrics: {last: final(p.output)}"
 PLUGIN = '''
     from hybridsim.blocks import Block, Equations, Output
 
@@ -113,3 +119,24 @@ def test_an_address_with_no_scheduler_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         assert f"no scheduler at `{address}`" in refusal("", scheduler=address)
     assert not os.path.exists("refused.h5")
+
+
+def job_of(text):
+    plan = Plan(Campaign(campaign("", text, runs=4)), allow_host=False)
+    return cluster.Job(uuid.uuid4().hex, cluster._version(), plan.tasks, {}, plan.has_hosts, False)
+
+
+def test_a_worker_with_other_source_is_refused(monkeypatch):
+    job = job_of(PROBED.replace("type: probe", "type: expression, value: 1"))
+    monkeypatch.setattr(cluster, "source_digest", lambda: "another state")
+    with pytest.raises(InputError, match=r"a worker has hybridsim .*source another"):
+        cluster._run(job, 0, 1, {})
+
+
+def test_the_threads_of_a_worker_take_turns_with_host_blocks(monkeypatch):
+    calls = probe_hosts.install(monkeypatch, lambda *_: time.sleep(1e-4))
+    job = job_of(PROBED)
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(lambda first: cluster._run(job, first, 1, {}), range(4)))
+    times = [t for kind, t, _ in calls if kind == "step"]
+    assert times == times[: len(times) // 4] * 4 and times[1] > 0
