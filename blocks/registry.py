@@ -4,6 +4,7 @@ The type `dead_zone` is the class `DeadZone` in a file `dead_zone.py` of any sub
 new type is one new file, and a run imports only the types that it uses.
 """
 
+import hashlib
 import importlib
 import importlib.util
 import re
@@ -11,7 +12,7 @@ import sys
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from .block import Block
 from .fields import Record
@@ -32,7 +33,17 @@ _RESERVED_NAMES = """
 RESERVED = frozenset(_RESERVED_NAMES.split())
 
 Kind = TypeVar("Kind", bound=Record)
+
+
+class PluginFile(NamedTuple):
+    """The file that defines a type, and its hash when it was loaded."""
+
+    path: Path
+    digest: str
+
+
 _added: dict[str, type[Record]] = {}
+_files: dict[type[Record], tuple[str, PluginFile]] = {}
 
 
 def type_name(kind: type) -> str:
@@ -64,6 +75,22 @@ def plugin_types() -> dict[str, type[Record]]:
     return dict(_added)
 
 
+def plugin_files() -> dict[str, PluginFile]:
+    """The files of the types in use that are not built in: loaded ones, and installed ones."""
+    return {name: file for kind, (name, file) in _files.items() if find(name, Record) is kind}
+
+
+def is_known(name: str) -> bool:
+    return find(name, Record) is not None
+
+
+def _note_file(types: dict[str, type[Record]], path: Path) -> None:
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    _files.update(
+        {kind: (name, PluginFile(path.absolute(), digest)) for name, kind in types.items()}
+    )
+
+
 def load_plugin(path: Path) -> list[str]:
     """Run a Python file and add the types that it defines. Returns their names."""
     name = f"hybridsim_plugin_{path.stem}"
@@ -71,11 +98,13 @@ def load_plugin(path: Path) -> list[str]:
     if spec is None or spec.loader is None:
         raise ImportError("a plugin is a .py file")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    # Not from cached byte code, which misses an edit that keeps the size within one second.
+    exec(compile(path.read_bytes(), str(path.absolute()), "exec", dont_inherit=True), vars(module))
     found = _types_in(module)
     if taken := [kind for kind in found if kind in RESERVED]:
         raise ImportError(f"`{taken[0]}` is a built-in type; rename the class")
     _added.update(found)
+    _note_file(found, path)
     return list(found)
 
 
@@ -106,7 +135,13 @@ def _entry_points() -> dict[str, Any]:
 
 @cache
 def _installed(name: str) -> type[Record] | None:
-    return _as_type(_entry_points()[name].load()) if name in _entry_points() else None
+    if name not in _entry_points():
+        return None
+    loaded = _entry_points()[name].load()
+    file = getattr(sys.modules.get(loaded.__module__), "__file__", None)
+    if (kind := _as_type(loaded)) and file and Path(file).is_file():
+        _note_file({name: kind}, Path(file))
+    return kind
 
 
 def _types_in(module: ModuleType) -> dict[str, type[Record]]:

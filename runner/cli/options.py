@@ -78,13 +78,16 @@ def command(as_json: bool = False, plugins: Sequence[Path] | None = None) -> Ite
 
     With `--json`, whatever a plugin prints goes to standard error.
     """
+    from ..diagram.inputs import protecting_inputs
+
     try:
         with redirect_stdout(sys.stderr if as_json else sys.stdout):
             for plugin in plugins or ():
                 from ..verbs.load_plugin import load_plugin
 
                 load_plugin(plugin)
-            yield
+            with protecting_inputs():
+                yield
     except InputError as error:
         print(printable(str(error)), file=sys.stderr)
         if as_json:

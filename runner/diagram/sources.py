@@ -10,6 +10,7 @@ import hybridsim.diagrams
 
 from . import limits
 from .errors import InputError, Place, Source, nearest
+from .inputs import note_input
 
 SHIPPED = Path(hybridsim.diagrams.__file__).parent
 SHIPPED_PREFIX = "hybridsim/diagrams/"
@@ -85,6 +86,7 @@ def shipped_names() -> list[str]:
 
 
 def _read(path: Path, place: Place | None, most: int) -> bytes:
+    note_input(path)
     try:
         if path.stat().st_size > most:
             raise InputError(f"`{path}` is over the limit of {most // 10**6} MB", place)

@@ -1,5 +1,6 @@
 """Creates and opens our HDF5 files."""
 
+import errno
 import itertools
 import os
 import re
@@ -16,6 +17,7 @@ import h5py
 from hybridsim.blocks.files.tables.hdf5 import outside_data
 
 from ..diagram.errors import InputError
+from ..diagram.inputs import note_output
 
 FORMAT = 1
 DEFAULT_FOLDER = Path("runs")
@@ -67,6 +69,7 @@ def claim(path: FileName, force: bool) -> Path:
         raise InputError(f"`{path}` is {what}", None, "give the name of a file")
     if os.path.lexists(path) and not force:
         raise NameTaken(f"`{path}` exists already")
+    note_output(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -118,7 +121,13 @@ def create(
 
 def open_to_write(path: Path) -> h5py.File:
     """Without a chunk cache, what is written goes straight to the file."""
-    return h5py.File(path, "r+", rdcc_nbytes=0, locking=_LOCKING)
+    try:
+        return h5py.File(path, "r+", rdcc_nbytes=0, locking=_LOCKING)
+    except OSError as error:
+        # Some network file systems have no locks. A lock that another holds is another matter.
+        if error.errno == errno.EAGAIN or "lock" not in str(error):
+            raise
+        return h5py.File(path, "r+", rdcc_nbytes=0, locking=False)
 
 
 def _put_in_place(part: Path, path: Path) -> h5py.File:
@@ -173,7 +182,9 @@ def open_unchecked(path: FileName) -> h5py.File:
     """For reading again a file that `open_file` has checked."""
     try:
         return h5py.File(path, "r", locking=_LOCKING)
-    except BlockingIOError:
+    except OSError as error:
+        if "lock" not in str(error):  # held by a writer, or not to be had on this file system
+            raise
         return h5py.File(path, "r", locking=False)
 
 

@@ -13,6 +13,7 @@ from hybridsim.blocks.files.tables.recorded import RecordedSignals
 from hybridsim.blocks.files.tables.unit_names import differ
 
 from ..diagram.errors import InputError, nearest, unknown
+from ..diagram.inputs import note_input
 from ..diagram.options import Seconds, seconds
 from ..diagram.records import placed_errors, placed_in_file
 from ..engine.machine import Status
@@ -32,6 +33,7 @@ def open_recording(
 ) -> RecordedSignals:
     name, gap = os.fspath(path), seconds(max_gap, "max_gap")
     period = seconds(sample_period, "sample_period")
+    note_input(name)
     try:
         data = Path(name).read_bytes()
     except FileNotFoundError:

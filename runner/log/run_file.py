@@ -9,12 +9,14 @@ from typing import Any, get_args
 import h5py
 import numpy as np
 
+from ..diagram.inputs import note_input
 from ..diagram.slots import Array
 from ..engine.machine import Machine, Status
 from ..engine.memory import Rows
 from ..engine.sample_queue import SampleQueue
 from .columns import DiskSpace, GrowingDataset, add_column
 from .files import FileName, StoredItems, cannot_write, create, open_file, reading, require_room
+from .plugin_record import write_plugins
 from .provenance import Origin
 from .result import RunResult, timing_and_hosts
 from .stored_warnings import read_warnings, write_warnings
@@ -36,6 +38,7 @@ class RunFile:
     def __init__(self, path: FileName, machine: Machine, force: bool) -> None:
         program, diagram = machine.program, machine.program.diagram
         self.path, self._machine, self._steps = Path(path), machine, 0
+        self._samples = 0
         if diagram.stop_when is None:
             require_room(self.path, _expected_bytes(machine), "the log", _TOO_LARGE)
         self.file = file = create(path, "run", force, lambda draft: _lay_out(draft, machine))
@@ -71,6 +74,7 @@ class RunFile:
             data |= {f"{group}/{name}": values for name, values in queue.take().items()}
         self._write(data)
         if rows.count:
+            self._samples += rows.count
             self._steps = round(rows.time[rows.count - 1] / self._machine.program.diagram.step)
         if self._machine.status == "running":  # or else `finish` is about to do it
             self._commit(self._steps)
@@ -95,6 +99,13 @@ class RunFile:
         stored = _stored(self.path, list(self._signals), self._columns["time"].length, recorded)
         self._end(machine.status, machine.reason, max(machine.memory.tick - 1, 0))
         return stored
+
+    def contents(self) -> str:
+        """Says what is safely in the file, after a write that failed."""
+        if not self._samples:
+            return "it holds no samples"
+        time = self._steps * self._machine.program.diagram.step
+        return f"it holds the first {self._samples:,} samples, up to t = {time:g} s"
 
     def abandon(self, reason: str = "") -> None:
         """Close the file after a fault. With a reason, it says that it was aborted."""
@@ -143,6 +154,7 @@ def _lay_out(file: h5py.File, machine: Machine) -> None:
     file.attrs.update(title=diagram.title, label=diagram.label, step=diagram.step)
     provenance = file.create_group("provenance")
     Origin.of(diagram).write(provenance)
+    write_plugins(provenance, diagram)
     provenance.attrs.update(seed=diagram.seed, run=machine.run)
     signals, metrics, met = (
         file.create_group(name, track_order=True) for name in ("signals", "metrics", "requirements")
@@ -214,6 +226,7 @@ def _require_rows(file: h5py.File, rows: Mapping[str, int]) -> None:
 
 def read_run(path: FileName) -> RunResult:
     """A log of a killed run has the status `running`, and the samples that were safely written."""
+    note_input(path)
     with open_file(path, "run") as file, reading(path):
         attrs, metrics, groups = file.attrs, file["metrics"], _queue_groups(file)
         if str(status := attrs["status"]) not in get_args(Status):

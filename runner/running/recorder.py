@@ -1,5 +1,6 @@
 """Runs a machine to its end in chunks, into a file or into memory."""
 
+import errno
 import signal
 import threading
 import time
@@ -149,7 +150,10 @@ def record(
             if isinstance(error, OSError) and isinstance(sink, RunFile):
                 fault = cannot_write(sink.path, error)
                 sink.abandon(fault.cause)
-                hint = f"the samples so far are in it. Make room, or {fault.hint}"
+                cure = "Make room"
+                if error.errno == errno.EFBIG:
+                    cure = "Raise the limit on a file's size, set a longer `log_period`"
+                hint = f"{sink.contents()}. {cure}, or {fault.hint}"
                 raise InputError(fault.cause, None, hint) from None
             if sink:
                 sink.abandon()

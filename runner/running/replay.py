@@ -13,6 +13,7 @@ from ..diagram.scope import BlockUse
 from ..engine.hosts import host_blocks
 from ..engine.machine import Engine, Machine, RecordedEnding, make_kernel
 from ..log.files import FileName, open_file, reading
+from ..log.plugin_record import PluginRecord
 from ..log.provenance import Origin
 from ..log.run_file import ticks_run
 
@@ -24,9 +25,11 @@ def replaying(path: FileName, engine: Engine = "native") -> Machine:
     with open_file(path, "run") as file, ExitStack() as opened:
         with reading(path):
             origin = Origin.read(file["provenance"])
+            plugins = PluginRecord.read(file["provenance"])
             if (run := int(file["provenance"].attrs["run"])) < 0:
                 raise ValueError(f"{run} is no number of a run")
-        program = Program(origin.load())
+        with plugins.naming_missing():
+            program = Program(origin.load())
         uses = host_blocks(program)
         with reading(path):
             ending = _ending(file) if uses else None
@@ -35,6 +38,7 @@ def replaying(path: FileName, engine: Engine = "native") -> Machine:
                 for name, use in uses.items()
             }
         machine = Machine(program, make_kernel(program, engine), None, run, stand_ins, ending)
+        machine.warnings = [*plugins.warnings(program.diagram), *machine.warnings]
         opened.pop_all()
         return machine
 

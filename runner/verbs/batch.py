@@ -10,11 +10,13 @@ from ..campaign.running.execute import BatchDestination, execute, open_pool
 from ..campaign.running.plan import Plan
 from ..campaign.running.resume import runs_edited
 from ..diagram.errors import InputError
+from ..diagram.inputs import protecting_inputs
 from ..diagram.load import Overrides
 from ..log.files import FileName, claim, new_name, open_file, reading
 from ..running.recorder import Progress
 
 
+@protecting_inputs()
 def batch(
     campaign: FileName,
     *,

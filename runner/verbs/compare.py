@@ -9,6 +9,7 @@ import h5py
 
 from ..diagram import overrides
 from ..diagram.errors import InputError
+from ..diagram.inputs import protecting_inputs
 from ..diagram.load import Diagram, DiagramName, Overrides, load, read
 from ..diagram.options import Seconds, seconds
 from ..diagram.sources import SUFFIXES, Sources
@@ -24,6 +25,7 @@ from ..running.recorder import LogDestination, Progress, prepare, record
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".xls", ".mat")
 
 
+@protecting_inputs()
 def compare(
     *items: DiagramName,
     set: Overrides | None = None,

@@ -3,6 +3,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from ..diagram.inputs import protecting_inputs
 from ..diagram.load import DiagramName, Overrides, load
 from ..log.files import FileName
 from ..pages.drawing.graph import graph_of
@@ -21,6 +22,7 @@ class DrawResult:
         return self.svg
 
 
+@protecting_inputs()
 def draw(
     diagram: DiagramName,
     *,

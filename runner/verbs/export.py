@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..diagram.errors import InputError
+from ..diagram.inputs import protecting_inputs
 from ..diagram.load import DiagramName, Overrides, load
 from ..diagram.options import seconds
 from ..log.files import FileName, cannot_write, claim
@@ -29,6 +30,7 @@ class ExportResult:
         return asdict(self) | {"files": list(map(str, self.files))}
 
 
+@protecting_inputs()
 def export(
     diagram: DiagramName,
     out: FileName,

@@ -1,8 +1,8 @@
-import os
 import time
 from typing import Literal
 
 from ..diagram.errors import InputError
+from ..diagram.inputs import note_input, protecting_inputs
 from ..engine.machine import Engine
 from ..log.files import FileName, open_file
 from ..log.result import RunResult
@@ -11,6 +11,7 @@ from ..running.replay import replaying
 from .run import output_for
 
 
+@protecting_inputs()
 def replay(
     file: FileName,
     run: int | None = None,
@@ -30,10 +31,7 @@ def replay(
     began = time.perf_counter()
     with open_file(file) as stored:
         is_batch = stored.attrs["kind"] == "batch"
-    if is_batch and _is_same(file, out):
-        raise InputError(
-            f"the log would replace the batch `{file}`", None, "choose another `--out`"
-        )
+    note_input(file)
     output = output_for(out, force)
     if is_batch:
         from ..campaign.results.result import read_batch_file
@@ -46,8 +44,3 @@ def replay(
         hint = "give a run's number and `--diagram` only for a batch"
         raise InputError(f"`{file}` holds one run, not a batch", None, hint)
     return record(machine, output, progress, began)
-
-
-def _is_same(file: FileName, out: object) -> bool:
-    named = isinstance(out, str | os.PathLike)
-    return named and os.path.realpath(file) == os.path.realpath(str(out))

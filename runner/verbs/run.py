@@ -3,6 +3,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from ..diagram.errors import InputError, unknown
+from ..diagram.inputs import protecting_inputs
 from ..diagram.load import DiagramName, Overrides
 from ..engine.build_cache import build_for
 from ..engine.machine import Engine
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from ..running.readout import Reading
 
 
+@protecting_inputs()
 def run(
     diagram: DiagramName,
     *,

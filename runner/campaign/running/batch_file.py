@@ -21,6 +21,7 @@ from ...diagram.errors import InputError
 from ...engine.build import Draws
 from ...log.columns import DiskSpace
 from ...log.files import create, open_to_write
+from ...log.plugin_record import write_plugins
 from ...log.result import RunResult
 from ...log.stored_warnings import read_warnings, write_warnings
 from ..results.outcomes import DIVERGED, Outcomes
@@ -58,6 +59,7 @@ class BatchFile:
             file.create_group(name, track_order=True)
         for label, task in plan.tasks.items():
             task.origin.write(provenance := file.create_group(f"provenance/diagrams/{label}"))
+            write_plugins(provenance, plan.programs[label].diagram)
             provenance.attrs["varied"] = json.dumps({name: name for name in task.varied})
             group = file["results"].create_group(label)
             group.attrs["title"] = campaign.diagrams[label].title

@@ -53,7 +53,8 @@ def execute(
             with suppress(OSError, RuntimeError, ValueError):
                 file.set_status("aborted")
             problem = error if isinstance(error, InputError) else _not_written(to.path, error)
-            kept = f"The runs so far are kept. To go on, add `--out {to.path} --resume`"
+            done = f"It holds {file.done:,} of the {plan.design.runs:,} runs"
+            kept = f"{done}. To go on, add `--out {to.path} --resume`"
             hint = ". ".join(filter(None, [problem.hint, kept]))
             raise InputError(problem.cause, problem.place, hint) from None
     seconds = {"build": built - began, "run": time.perf_counter() - built}

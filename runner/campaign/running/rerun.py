@@ -8,6 +8,8 @@ import numpy as np
 from ...diagram.errors import InputError
 from ...engine.build import Build, take_rows
 from ...engine.machine import Engine, Machine
+from ...log.files import open_file, reading
+from ...log.plugin_record import PluginRecord
 from ...log.result import RunResult
 from ...running.recorder import record
 from ..results.outcomes import INVALID, PASSED
@@ -29,13 +31,20 @@ def machine_for(
     if label is None and len(batch.results) > 1:
         hint = "add `--diagram` with one of: " + ", ".join(batch.results)
         raise InputError(f"`{batch.path}` holds {len(batch.results)} diagrams", None, hint)
-    own = batch[next(iter(batch.results)) if label is None else label]
+    label = next(iter(batch.results)) if label is None else label
+    own = batch[label]
     if own.status[run] == INVALID:
         raise InputError(f"run {run} is an invalid draw: {own.reasons.get(run, '')}")
     if missing := set(own._varied) - set(batch.parameters):
         raise InputError(f"`{batch.path}` is damaged: it has no values of `{min(missing)}`")
     draw = {name: batch.parameters[name][run] for name in own._varied}
-    return Build(own._origin.load(draw)).machine(engine=engine, allow_host=allow_host, run=run)
+    with open_file(batch.path) as file, reading(batch.path):
+        plugins = PluginRecord.read(file["provenance/diagrams"][label])
+    with plugins.naming_missing():
+        build = Build(own._origin.load(draw))
+    machine = build.machine(engine=engine, allow_host=allow_host, run=run)
+    machine.warnings = [*plugins.warnings(build.diagram), *machine.warnings]
+    return machine
 
 
 def runs_to_keep(plan: Plan, batch: BatchResult) -> list[int]:

@@ -15,12 +15,13 @@ from ...diagram.nodes import Node
 from ...diagram.overrides import apply, as_text
 from ...diagram.sources import SUFFIXES, Sources
 from ...diagram.yaml_reader import read_yaml
+from ...log.plugin_record import PluginRecord
 from ...log.provenance import Origin, versions
 from ..design.definition import KEYS, Campaign
 from ..design.sampling import EXTENSIBLE
 from ..results.outcomes import DIVERGED
 from ..results.result import finished_runs, stored_reasons
-from . import layout, plugins
+from . import layout
 from .plan import Plan
 
 # These may change: they alter no run, or are compared by what they lead to.
@@ -95,12 +96,10 @@ def _changes(earlier: h5py.File, plan: Plan) -> Iterator[str]:
         yield "the order of the names in `vary` has changed"
     if _cases_of(Origin.read(earlier["provenance"])) != _cases_of(campaign.origin):
         yield "the table of `cases` has changed"
-    used = json.loads(earlier["provenance"].attrs["plugins"])
-    for name, digest in plugins.digests().items():
-        if used.get(name, digest) != digest:
-            yield f"the plugin `{name}` has changed"
     for label, task in plan.tasks.items():
-        stored = Origin.read(earlier["provenance/diagrams"][label])
+        provenance = earlier["provenance/diagrams"][label]
+        yield from PluginRecord.read(provenance).changes(plan.programs[label].diagram)
+        stored = Origin.read(provenance)
         for change in _diagram_changes(stored, task.origin):
             yield f"in the diagram `{label}`, {change}"
 

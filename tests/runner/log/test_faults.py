@@ -3,12 +3,15 @@
 import errno
 import os
 import signal
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import h5py
 import pytest
+from campaigns import campaign
+from exports import gcc
 from helpers import cli, write
 from killed_runs import RAMPS, kill_one, reported_samples, vouched_samples
 from loopback import PATIENCE, child, eventually
@@ -99,6 +102,32 @@ def test_a_full_disk_ends_the_log_in_order(ramps, disk_of, preallocates, monkeyp
     samples, status = vouched_samples("log.h5")
     assert samples > 100_000 and status == "aborted"
     assert "cannot write" in read_log("log.h5").reason
+
+
+@pytest.mark.parametrize("size", [3_000_000, 20_000_000])
+def test_a_limit_on_the_size_of_a_file_says_what_is_in_it(ramps, disk_of, size):
+    message = disk_of(size, ramps, "--out", "log.h5").err
+    samples = vouched_samples("log.h5")[0]
+    assert (f"the first {samples:,} samples" if samples else "holds no samples") in message
+    assert bool(samples) == (size > 3_000_000) and "limit on a file's size" in message
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it preloads a library")
+def test_logs_and_batches_do_without_locks():
+    write("flock.c", "#include <errno.h>\nint flock(int f, int o) { errno = ENOLCK; return -1; }")
+    gcc("-shared", "-fPIC", "flock.c", "-o", "flock.so")
+    name = campaign("vary: {rate: {uniform: [2, 3]}}", runs=4)
+    script = f"""
+from hybridsim.runner import batch, read_log, replay, run
+run("model.yaml", out="a.h5", progress=lambda *_: read_log("a.h5"))
+print(replay("a.h5").metrics == read_log("a.h5").metrics)
+batch("{name}", out="b.h5")
+print(batch("{name}", out="b.h5", runs=6, resume=True).done)
+"""
+    preload = os.environ | {"LD_PRELOAD": str(Path("flock.so").absolute())}
+    command = [sys.executable, "-P", "-c", script]
+    ended = subprocess.run(command, env=preload, capture_output=True, text=True)
+    assert ended.stdout.split() == ["True", "6"], ended.stderr
 
 
 def test_a_full_disk_stops_a_run_in_real_time(ramps, disk_of):
