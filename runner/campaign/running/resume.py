@@ -21,7 +21,7 @@ from ..design.definition import KEYS, Campaign
 from ..design.sampling import EXTENSIBLE
 from ..results.outcomes import DIVERGED
 from ..results.result import finished_runs, stored_reasons
-from . import layout
+from . import layout, plugins
 from .plan import Plan
 
 # These may change: they alter no run, or are compared by what they lead to.
@@ -96,6 +96,11 @@ def _changes(earlier: h5py.File, plan: Plan) -> Iterator[str]:
         yield "the order of the names in `vary` has changed"
     if _cases_of(Origin.read(earlier["provenance"])) != _cases_of(campaign.origin):
         yield "the table of `cases` has changed"
+    used = json.loads(earlier["provenance"].attrs["plugins"])
+    for name, digest in plugins.digests().items():  # as on the disk, where workers get them
+        if used.get(name, digest) != digest:
+            yield f"the plugin `{name}` has changed"
+            return
     for label, task in plan.tasks.items():
         provenance = earlier["provenance/diagrams"][label]
         yield from PluginRecord.read(provenance).changes(plan.programs[label].diagram)

@@ -255,7 +255,7 @@ def test_a_study_or_labels_name_the_diagrams():
         ([], "say which run"),
         ([2, "--diagram", "a"], "no run 2"),
         ([1, "--diagram", "b"], "unknown diagram `b`"),
-        ([1, "--diagram", "a", "--out", result.path, "--force"], "would replace the batch"),
+        ([1, "--diagram", "a", "--out", result.path, "--force"], "is an input of this command"),
     ):
         outcome = cli("replay", result.path, *arguments)
         assert outcome.code == 2 and words.lower() in outcome.err.lower()
