@@ -13,9 +13,11 @@ import llvmlite.binding as llvm
 from ...compiler.program import Program
 from ...compiler.routines.interpreter import RoutineCode
 from ...compiler.routines.procedure import POINTERS, Procedure
+from ...diagram.build_stages import build_stage
 from .. import cache
 from ..source_digest import source_digest
 from . import target
+from .interruptible import interruptibly
 from .llvm_emitter import IrModule, LlvmEmitter
 from .routine_ir import routine_module
 
@@ -40,10 +42,12 @@ def compile_loop(
         if (object_code := cache.read(entry)) is None:
             module = IrModule(lanes, program.routines, sum(table.size for table in program.tables))
             ir = LlvmEmitter(module, branch_on_angle=lanes == 1)
-            write(ir, program, *options)
+            with build_stage(program.diagram.label, "writing the code"):
+                write(ir, program, *options)
             typed = ", ".join(f"{kind} %{name}" for name, kind in arguments.items())
             ir.finish(f"i64 @advance({typed})")
-            object_code = _object_code(ir.module)
+            with build_stage(program.diagram.label, "compiling"):
+                object_code = interruptibly(lambda: _object_code(ir.module))
             cache.write(entry, object_code)
         procedures = {site.procedure.name: site.procedure for site in program.routines}
         objects = [*map(_routine_code, procedures.values()), object_code]
@@ -61,7 +65,9 @@ def compile_routine(procedure: Procedure) -> RoutineCode:
 def _routine_code(procedure: Procedure) -> bytes:
     entry = _digest(procedure.name) + ".code"
     if (object_code := cache.read(entry)) is None:
-        object_code = _object_code(routine_module(procedure), optimise=True)
+        with build_stage("a routine", "compiling"):
+            module = routine_module(procedure)
+            object_code = interruptibly(lambda: _object_code(module, optimise=True))
         cache.write(entry, object_code)
     return object_code
 

@@ -10,6 +10,7 @@ import casadi as ca
 import numpy as np
 
 from ...compiler.program import Program
+from ...diagram.build_stages import build_stage
 from ...diagram.load import Diagram
 from .. import cache
 from ..mapped import CASADI
@@ -23,7 +24,7 @@ _VARIANTS = 4  # entries under one key, for values that decide differently
 def program_of(diagram: Diagram) -> Program:
     """What `Program(diagram)` gives. It traces only if the cache lacks something that is read."""
     if (key := program_key(diagram)) is None:
-        return Program(diagram)
+        return _traced(diagram)
     names = [f"{key}-{variant}.program" for variant in range(_VARIANTS)]
     for name in names:
         if (content := cache.read(name)) is None:
@@ -36,6 +37,11 @@ def program_of(diagram: Diagram) -> Program:
     stored = _StoredProgram(diagram, name, {}, [])
     stored.trace_and_store()
     return cast(Program, stored)
+
+
+def _traced(diagram: Diagram) -> Program:
+    with build_stage(diagram.label, "tracing the equations"):
+        return Program(diagram)
 
 
 class _StoredProgram(StandIn):
@@ -59,7 +65,7 @@ class _StoredProgram(StandIn):
 
     def _trace(self) -> Program:
         with CASADI:
-            self._traced = self._traced or Program(self.diagram)
+            self._traced = self._traced or _traced(self.diagram)
             return self._traced
 
     def _unknown(self, name: str) -> Any:
