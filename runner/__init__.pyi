@@ -17,6 +17,7 @@ from .verbs.check import check as check
 from .verbs.compare import compare as compare
 from .verbs.draw import DrawResult as DrawResult
 from .verbs.draw import draw as draw
+from .verbs.evaluate import evaluate as evaluate
 from .verbs.export import ExportResult as ExportResult
 from .verbs.export import export as export
 from .verbs.identify import identify as identify
@@ -32,3 +33,5 @@ from .verbs.run import run as run
 from .verbs.schema import schema as schema
 from .verbs.verify import verify as verify
 from .verbs.view import view as view
+
+_IMPORTED_AT: float

@@ -1,6 +1,5 @@
 """Loads a diagram: its files, overrides, settings and blocks."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -18,6 +17,7 @@ from .build_stages import build_stage
 from .documents import read_document
 from .errors import InputError, Place
 from .flatten import Flattener, whole_steps
+from .mappings import FileOrMapping, name_of, reference_to
 from .named_values import NamedValue, find_value
 from .nodes import Node, without_nulls
 from .parameters import define_parameters
@@ -27,7 +27,7 @@ from .slots import PlacedCheck, Slots
 from .sources import Sources
 from .syntax import Term, parse
 
-DiagramName: TypeAlias = str | os.PathLike[str]
+DiagramName: TypeAlias = FileOrMapping
 Overrides: TypeAlias = Mapping[str, Any]
 
 KEYS = (*overrides.SETTINGS, *overrides.SECTIONS, "description")
@@ -73,7 +73,7 @@ class Diagram:
 
 def read(name: DiagramName, sources: Sources) -> Node:
     """A diagram's YAML, merged with what it extends."""
-    source = sources.open(os.fspath(name))
+    source = sources.open(reference_to(name, sources))
     document = read_document(source, sources, [*KEYS, "inputs", "outputs"])
     if port := document.get("inputs") or document.get("outputs"):
         hint = f"use it in a diagram, as a block with `type: {PurePath(source.name).name}`"
@@ -84,11 +84,12 @@ def read(name: DiagramName, sources: Sources) -> Node:
 def load(
     name: DiagramName, changes: Overrides | None = None, sources: Sources | None = None
 ) -> Diagram:
-    with build_stage(PurePath(name).stem, "reading the diagram"):
-        return _changed(name, changes or {}, sources or Sources())
+    sources = sources or Sources()
+    with build_stage(PurePath(name_of(name)).stem, "reading the diagram"):
+        return _changed(reference_to(name, sources), changes or {}, sources)
 
 
-def _changed(name: DiagramName, changes: Overrides, sources: Sources) -> Diagram:
+def _changed(name: str, changes: Overrides, sources: Sources) -> Diagram:
     document, texts = read(name, sources), dict[str, str]()
     for key, value in changes.items():
         # A vector such as `zeros(3)`, or a subsystem's default, is first written out as a list.
@@ -104,9 +105,9 @@ def _changed(name: DiagramName, changes: Overrides, sources: Sources) -> Diagram
     return _checked(name, without_nulls(document) if texts else document, texts, sources)
 
 
-def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: Sources) -> Diagram:
+def _checked(name: str, document: Node, texts: dict[str, str], sources: Sources) -> Diagram:
     """The diagram in a document, to which the changes in `texts` have been made."""
-    source = sources.open(os.fspath(name))
+    source = sources.open(name)
     for key, example in (("step", "1 ms"), ("duration", "10 s")):
         if document.get(key) is None:
             hint = f"add `{key}: {example}`"
@@ -127,7 +128,7 @@ def _checked(name: DiagramName, document: Node, texts: dict[str, str], sources: 
     stop_when, label = document.get("stop_when"), PurePath(source.name).stem
     title = document.get("title")
     diagram = Diagram(
-        reference=os.fspath(name),
+        reference=name,
         label=label,
         title=title.text("`title`") if title else label,
         step=step,

@@ -1,10 +1,12 @@
 """A study: a folder with `truth.yaml` and one diagram per scheme."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from .errors import InputError
 from .load import DiagramName
+from .mappings import name_of
 from .sources import SHIPPED, SUFFIXES, Sources
 from .yaml_reader import read_yaml
 
@@ -12,6 +14,8 @@ _NOT_A_SCHEME = {"inputs", "outputs", "diagram"}  # keys of subsystems and of ca
 
 
 def study_folder(name: DiagramName) -> Path | None:
+    if isinstance(name, Mapping):
+        return None
     return next((f for f in (Path(name), SHIPPED / name) if os.path.isdir(f)), None)
 
 
@@ -28,7 +32,7 @@ def study_diagrams(name: DiagramName) -> list[str] | None:
     if not files or files[0].stem != "truth":
         hint = "add one, or list the diagrams with the reference first"
         raise InputError(f"`{name}` is no study, because it has no `truth.yaml`", None, hint)
-    return [(Path(name) / file.name).as_posix() for file in files]
+    return [(Path(name_of(name)) / file.name).as_posix() for file in files]
 
 
 def runnable_files(folder: Path) -> list[Path]:

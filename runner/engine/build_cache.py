@@ -4,7 +4,7 @@ import copy
 import os
 import re
 import threading
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any, cast
 
@@ -12,9 +12,11 @@ from hybridsim.blocks import registry
 
 from ..compiler.program import Program
 from ..diagram import overrides
-from ..diagram.errors import InputError, Source
-from ..diagram.load import DiagramName, Overrides, load
+from ..diagram.errors import InputError
+from ..diagram.load import Diagram, DiagramName, Overrides, load
+from ..diagram.mappings import name_of, reference_to
 from ..diagram.named_values import natural_shape
+from ..diagram.noting_sources import Answer, NotingSources
 from ..diagram.parameters import evaluate_fixed
 from ..diagram.slots import Array, Slot, Slots
 from ..diagram.sources import Sources
@@ -41,18 +43,29 @@ def build_for(
     slots. In every other case the diagram is loaded.
     """
     texts = {key: overrides.as_text(value) for key, value in (changes or {}).items()}
-    settings = [os.environ.get(variable) for variable in ("HYBRIDSIM_CACHE", "HYBRIDSIM_CPU")]
-    request = [os.fspath(name), list(texts), settings, registry.plugin_types()]
+    request = [name_of(name), list(texts), build_settings()]
     for kept in [kept for kept in _recent if kept.request == request]:
-        if build := kept.again(texts, _NotingSources.like(sources)):
+        reference_to(name, noting := NotingSources.like(sources))
+        if build := kept.again(texts, noting):
             _keep(kept)
             return build
-    noting = _NotingSources.like(sources)
+    noting = NotingSources.like(sources)
     with CASADI:
-        build = Build(program_of(load(name, texts, noting)))
+        build = stored_build(load(name, texts, noting))
     if build.diagram.overrides == texts and is_repeatable(build.diagram):
         _keep(_KeptBuild(request, build, list(noting.answers)))
     return build
+
+
+def stored_build(diagram: Diagram, changes: Overrides | None = None) -> Build:
+    """The same as `Build(diagram, changes)`, with its trace from the cache where that has it."""
+    return Build(program_of(diagram), changes)
+
+
+def build_settings() -> list[Any]:
+    """What a build depends on besides its files, and may change while a process lasts."""
+    variables = [os.environ.get(variable) for variable in ("HYBRIDSIM_CACHE", "HYBRIDSIM_CPU")]
+    return [*variables, registry.plugin_types()]
 
 
 def forget_builds() -> None:
@@ -67,46 +80,18 @@ def _keep(kept: "_KeptBuild") -> None:
 
 
 @dataclass
-class _NotingSources(Sources):
-    """Notes each request for a file and its answer, which is None if there was no such file."""
-
-    answers: list[tuple[tuple[Any, ...], dict[str, Any], Source | None]] = field(
-        default_factory=list
-    )
-
-    @classmethod
-    def like(cls, stored: Sources | None) -> "_NotingSources":
-        return cls(**vars(stored.stored())) if stored else cls()
-
-    def open(self, *arguments: Any, **options: Any) -> Source:
-        found = None
-        try:
-            found = super().open(*arguments, **options)
-            return found
-        finally:
-            self.answers.append((arguments, options, found))
-
-    def answer(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Source | None:
-        try:
-            return self.open(*arguments, **options)
-        except InputError:
-            return None
-
-
-@dataclass
 class _KeptBuild:
     request: list[Any]
     build: Build
-    answers: list[tuple[tuple[Any, ...], dict[str, Any], Source | None]]
+    answers: list[Answer]
 
-    def again(self, texts: dict[str, str], sources: _NotingSources) -> Build | None:
+    def again(self, texts: dict[str, str], sources: NotingSources) -> Build | None:
         """This build with new texts for its changes, if loading those would give the same."""
         old = self.build.diagram
         changed = {name: text for name, text in texts.items() if text != old.overrides[name]}
         with CASADI:
             values = self._values_with(changed) if changed else self.build.values
-        # Each file is found and read again, so neither its size nor its date is trusted.
-        if values is None or any(sources.answer(*asked) != file for *asked, file in self.answers):
+        if values is None or not sources.give_the_same(self.answers):
             return None
         document = old.document
         for name, text in changed.items():

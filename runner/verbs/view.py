@@ -1,4 +1,3 @@
-import os
 from typing import TYPE_CHECKING
 
 from ..diagram.extras import import_extra
@@ -20,4 +19,4 @@ def view(
     from ..pages.live.server import LivePage
     from ..pages.live.session import Session
 
-    return LivePage(Session(os.fspath(diagram), set or {}, allow_host), port)
+    return LivePage(Session(diagram, set or {}, allow_host), port)

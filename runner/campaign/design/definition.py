@@ -1,26 +1,31 @@
 """Reads a campaign file, and the diagrams that it names."""
 
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...diagram import overrides
 from ...diagram.documents import read_document
 from ...diagram.errors import InputError, Place
+from ...diagram.load import KEYS as DIAGRAM_KEYS
 from ...diagram.load import Diagram, Overrides, load, read
-from ...diagram.nodes import Node
+from ...diagram.mappings import FileOrMapping, reference_to
+from ...diagram.nodes import Node, option_node
 from ...diagram.scope import check_name
 from ...diagram.sources import SHIPPED, Sources, display_name, locate
 from ...diagram.studies import study_diagrams
 from ...diagram.yaml_reader import read_yaml
-from ...log.files import FileName
+from ...engine.build import Draws
 from ...log.provenance import Origin
 from . import limits
-from .cases import read_cases
-from .draws import Design, fraction
-from .quantities import whole_number, within
+from .cases import CaseColumn, read_cases
+from .draws import PROBES, Design, fraction
+from .quantities import Amount, whole_number, within
 from .variables import read_variable
 
 KEYS = (
@@ -43,20 +48,27 @@ class Campaign:
     """A campaign file as read: its diagrams, what it varies in them, and what it keeps.
 
     `diagrams` are loaded with `set`, and before any draw. `varied` has, by label, the varied names
-    that each has.
+    that each has. `given` are further names to vary, whose values will come from the caller, each
+    with some typical ones. They take the place of the file's `set`.
     """
 
     def __init__(
-        self, name: FileName, changes: Overrides | None = None, runs: int | None = None
+        self,
+        name: FileOrMapping,
+        changes: Overrides | None = None,
+        runs: int | None = None,
+        given: Draws | None = None,
     ) -> None:
         self.sources = sources = Sources()
-        source = sources.open(os.fspath(name))
+        name, self._mappings = _diagrams_taken_out(name)
+        self.reference, self._given = reference_to(name, sources), given or {}
+        source = sources.open(self.reference)
         written = read_yaml(source)
         if written.get("blocks") and not written.get("diagram"):
-            hint = f"write a file with `diagram: {os.fspath(name)}`, `runs` and `vary`"
+            hint = f"write a file with `diagram: {self.reference}`, `runs` and `vary`"
             raise InputError("this is a diagram, not a campaign", Place(source), hint)
         self.document = document = read_document(source, sources, KEYS)
-        self.reference, self.label = os.fspath(name), PurePath(source.name).stem
+        self.label = PurePath(source.name).stem
         self.changes = {key: overrides.as_text(value) for key, value in (changes or {}).items()}
         self.title = title.text("`title`") if (title := document.get("title")) else self.label
         confidence = document.get("confidence")
@@ -76,7 +88,8 @@ class Campaign:
             read_variable(key, node, self._note_varied(key, node.label_place))
             for key, node in document.section("vary").items()
         ]
-        self.design = Design(variables, cases, document, runs, self.seed)
+        typical = {key: self._typical(key, rows) for key, rows in self._given.items()}
+        self.design = Design(variables, cases, document, runs, self.seed, typical)
         self.keep = _keep(document)
         for key, kind in self.design.kinds.items():
             for diagram in self.diagrams.values() if kind.is_text else ():
@@ -95,15 +108,18 @@ class Campaign:
         return whole_number(node, "`seed`", 0, 2**53) if node else 0
 
     def _load_diagrams(self) -> dict[str, Diagram]:
-        written = self.document.section("set")
+        written = {k: v for k, v in self.document.section("set").items() if k not in self._given}
         texts = {key: overrides.as_text(node.plain()) for key, node in written.items()}
         texts |= self.changes | {"seed": str(self.seed)}
         places = {k: node.place for k, node in written.items() if k not in self.changes}
         references, documents = self._references(), {}
         sources = {label: Sources() for label in references}
         for label, (reference, place) in references.items():
-            self.sources.open(reference, place)  # for its message, if there is no such file
-            self._link(sources[label], reference, place)
+            if reference in self._mappings:
+                reference_to(self._mappings[reference], sources[label], reference)
+            else:
+                self.sources.open(reference, place)  # for its message, if there is no such file
+                self._link(sources[label], reference, place)
             for key, where in places.items():
                 self._link(sources[label], texts[key], where)
             documents[label] = read(reference, sources[label])
@@ -146,6 +162,8 @@ class Campaign:
 
     def _link(self, sources: Sources, text: str, place: Place) -> None:
         """If a text names a file, let a diagram find it from the file that holds the text."""
+        if place.source.name not in self.sources.paths:
+            return  # it is the caller's, and so is found from the working folder
         path = locate(text, self._folder(place))
         if path and display_name(path) == place.source.name:
             path = locate(text, SHIPPED) or path  # a campaign may be named after a shipped diagram
@@ -157,6 +175,14 @@ class Campaign:
 
     def _names(self) -> list[str]:
         return [n for d in self.diagrams.values() for n in overrides.settable_names(d.document)]
+
+    def _typical(self, name: str, rows: NDArray[Any]) -> CaseColumn:
+        """The caller's values, and then the present one, in case that all of those are invalid."""
+        place = option_node("values", name).place
+        present = self._note_varied(name, place).find(name)
+        if present and (present.value.shape, present.value.dtype) == (rows.shape[1:], rows.dtype):
+            rows = np.concatenate([rows[: PROBES - 1], present.value[None]])
+        return CaseColumn(place, Amount(rows))
 
     def _note_varied(self, name: str, place: Place) -> Diagram:
         """Note that a name is varied. Returns the first diagram that has it."""
@@ -177,6 +203,24 @@ class Campaign:
         if not owners:
             raise overrides.not_in_any(name, [d.document for d in self.diagrams.values()], place)
         return owners[0]
+
+
+def is_campaign(name: FileOrMapping) -> bool:
+    """Whether a file or a mapping is a campaign, as opposed to a diagram."""
+    sources = Sources()
+    source = sources.open(reference_to(name, sources))
+    document = read_document(source, sources, [*KEYS, *DIAGRAM_KEYS, "inputs", "outputs"])
+    return document.get("diagram") is not None
+
+
+def _diagrams_taken_out(name: FileOrMapping) -> tuple[FileOrMapping, dict[str, Mapping[str, Any]]]:
+    """A campaign with a name in place of each diagram that is a mapping, and those by name."""
+    if not isinstance(name, Mapping) or not isinstance(labelled := name.get("diagram"), Mapping):
+        return name, {}
+    if "step" in labelled or "extends" in labelled:
+        labelled = {"diagram": labelled}
+    names = {k: f"{k}-mapping" for k, diagram in labelled.items() if isinstance(diagram, Mapping)}
+    return {**name, "diagram": {**labelled, **names}}, {v: labelled[k] for k, v in names.items()}
 
 
 @contextmanager

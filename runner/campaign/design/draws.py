@@ -23,7 +23,8 @@ PROBES = 64
 class Design:
     """Gives the values of the varied names for any run, from its number alone.
 
-    `runs` is None where a grid or a table is left to say how many there are.
+    `runs` is None where a grid or a table is left to say how many there are. The names in `typical`
+    are not drawn: a caller gives their values, and only the probes have them.
     """
 
     def __init__(
@@ -33,13 +34,16 @@ class Design:
         document: Node,
         runs: int | None,
         seed: int,
+        typical: Mapping[str, CaseColumn] | None = None,
     ) -> None:
-        self.variables, self.cases = variables, cases
+        self.variables, self.cases, self._typical = variables, cases, typical or {}
         self.warnings = list(dict.fromkeys(w for column in cases.values() for w in column.warnings))
         self.kinds: dict[str, Amount] = {name: column.values for name, column in cases.items()}
         self.kinds |= {variable.name: variable.kind for variable in variables}
         self.places = {name: column.place for name, column in cases.items()}
         self.places |= {variable.name: variable.place for variable in variables}
+        self.kinds |= {name: column.values for name, column in self._typical.items()}
+        self.places |= {name: column.place for name, column in self._typical.items()}
         self._names = [
             dotted(v.name) + (f".{i}" if v.distribution.dimensions > 1 else "")
             for v in variables
@@ -70,7 +74,9 @@ class Design:
         """Draws to try the diagrams on: typical values, then a spread. No seed changes them."""
         points = sampling.LatinHypercube(self._names, 0, PROBES).points(0, PROBES)
         points[0] = 0.5
-        return self._at(points, np.linspace(0, max(self._rows - 1, 0), PROBES).astype(int))
+        drawn = self._at(points, np.linspace(0, max(self._rows - 1, 0), PROBES).astype(int))
+        typical = {name: column.values.value for name, column in self._typical.items()}
+        return {**drawn, **{k: rows[np.arange(PROBES) % len(rows)] for k, rows in typical.items()}}
 
     def _at(self, points: Array, runs: NDArray[np.int64]) -> Draws:
         if self._copula:

@@ -10,6 +10,7 @@ from ...diagram.errors import InputError, unknown
 from ...diagram.load import Diagram
 from ...diagram.slots import Array
 from ...engine.build import Build, Draws, take_rows
+from ...engine.build_cache import stored_build
 from ...engine.builds import Builds
 from ...engine.envelopes import TimeIntervals
 from ...engine.hosts import admit
@@ -56,7 +57,7 @@ class Plan:
 
     def _prepare(self, label: str, diagram: Diagram) -> None:
         origin = replace(Origin.of(diagram), sources=diagram.sources)
-        self.builds[label], varied = Builds(origin.load, Build), self.campaign.varied[label]
+        self.builds[label], varied = Builds(origin.load, stored_build), self.campaign.varied[label]
         build, row = self._first_valid(label, self.probes, PROBES)
         self._first[label], program, kinds = build, build.program, self.design.kinds
         if any(kinds[name].unit for name in varied):

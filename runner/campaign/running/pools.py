@@ -4,7 +4,10 @@ import os
 from concurrent import futures
 from typing import Any, Protocol
 
+from ...diagram.errors import InputError
 from ...engine.build import Draws
+from ..design import limits
+from ..design.quantities import within
 from ..results.outcomes import Chunk
 from .worker import Worker
 
@@ -29,6 +32,14 @@ class Pool(Protocol):
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def check_pool_options(jobs: int | None, scheduler: str | None) -> None:
+    if jobs is not None:
+        within(jobs, "`--jobs`", 1, limits.JOBS)
+    if jobs is not None and scheduler:
+        hint = "set a worker's threads with `dask worker --nthreads`"
+        raise InputError("`--jobs` has no meaning with `--scheduler`", None, hint)
 
 
 class Threads:

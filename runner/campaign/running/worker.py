@@ -24,6 +24,7 @@ from ...engine.native.lanes import Starts
 from ...log.provenance import Origin
 from ..results.outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
 
+RUN_NUMBERS = "#run"  # among the draws, it says whose noise each gets, in place of its own
 _HOST_TICKS = 1000  # between looks at whether the work is still wanted
 
 
@@ -72,6 +73,7 @@ class Worker:
 
     def run(self, first: int, count: int, draws: Draws) -> Chunk:
         outcomes, seconds = {}, 0.0
+        numbers = draws.get(RUN_NUMBERS, np.arange(first, first + count))
         for label, task in self.tasks.items():
             sizes = count, len(task.metrics), len(task.requirements)
             out = outcomes[label] = Outcomes.blank(*sizes, task.extremes())
@@ -82,7 +84,7 @@ class Worker:
                 if isinstance(build, InputError):
                     out.reject(rows[0], build.cause)
                     continue
-                group = _BuildRuns(build, task, first, out, self.cancelled)
+                group = _BuildRuns(build, task, numbers, out, self.cancelled)
                 run = group.one_by_one if build.has_hosts else group.in_lanes
                 run(rows, values)
             seconds += time.perf_counter() - began
@@ -91,17 +93,17 @@ class Worker:
 
 @dataclass
 class _BuildRuns:
-    """Runs the draws that share a build. Their `rows` count from the chunk's `first` run."""
+    """Runs the draws that share a build. `numbers` has the run of each of the chunk's rows."""
 
     build: Build
     task: Task
-    first: int
+    numbers: Indices
     out: Outcomes
     cancelled: threading.Event
 
     def in_lanes(self, rows: Indices, parameters: Array) -> None:
         program = self.build.program
-        keys = noise.stream_keys(program.streams, program.diagram.seed, self.first + rows)
+        keys = noise.stream_keys(program.streams, program.diagram.seed, self.numbers[rows])
         inputs = parameters, noise.uniforms(keys, 0), np.empty((len(rows), 0))
         state, constants, delays, holding, steps = self.build.start(*inputs)
         fatal = np.array([placed.check.fatal for placed in program.checks], bool)
@@ -159,7 +161,7 @@ class _BuildRuns:
         for row, values in zip(rows, parameters, strict=True):
             with CASADI:
                 try:
-                    machine = build.machine(values, allow_host=allow_host, run=self.first + row)
+                    machine = build.machine(values, allow_host=allow_host, run=self.numbers[row])
                 except InputError as error:
                     self.out.reject(row, error.cause)
                     continue

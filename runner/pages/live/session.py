@@ -9,7 +9,8 @@ from typing import Any
 
 from ...diagram import overrides
 from ...diagram.errors import InputError
-from ...diagram.load import Diagram, Overrides, load, read
+from ...diagram.load import Diagram, DiagramName, Overrides, load, read
+from ...diagram.mappings import name_of, reference_to
 from ...diagram.sources import SUFFIXES, Sources
 from ...diagram.studies import study_diagrams, study_folder
 from ...log.comparison import Comparison, case_of
@@ -64,8 +65,8 @@ class Session:
     everything else stays as it last worked. It is not safe for two threads at once.
     """
 
-    def __init__(self, name: str, changes: Overrides, allow_host: bool = False) -> None:
-        self.name, self._allow_host = name, allow_host
+    def __init__(self, given: DiagramName, changes: Overrides, allow_host: bool = False) -> None:
+        self._given, self.name, self._allow_host = given, name_of(given), allow_host
         self._changes = {key: overrides.as_text(value) for key, value in changes.items()}
         self._stamps: dict[Path, object] = {}
         self.closing = threading.Event()
@@ -73,10 +74,13 @@ class Session:
         self._load()
 
     def _read_diagrams(self) -> dict[str, Diagram]:
-        if folder := study_folder(self.name):
+        if folder := study_folder(self._given):
             self._stamps |= {path: _stamp(path) for path in (folder, *folder.glob("*.y*ml"))}
-        names = study_diagrams(self.name) or [self.name]
+        study = study_diagrams(self._given)
+        names = study or [self.name]
         sources = {name: _StampedSources(self._stamps) for name in names}
+        if not study:
+            reference_to(self._given, sources[self.name])
         documents = {name: read(name, sources[name]) for name in names}
         own = overrides.shared_out(self._changes, documents)
         return {PurePath(name).stem: load(name, own[name], sources[name]) for name in names}

@@ -1,0 +1,1 @@
+"""Searches among the values of a diagram or a campaign, all on `evaluator.RunEvaluator`."""

@@ -1,0 +1,113 @@
+"""What the runs of one call of a `RunEvaluator` gave."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..campaign.results.outcomes import STATUSES, Outcomes, Scores, completed
+from ..campaign.running.plan import Plan
+from ..diagram.slots import Array
+from ..engine.build import Draws
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Metrics and requirements by name, with a row for each set of values.
+
+    A row has `failed` if any of its runs diverged, aborted, was invalid or is doubtful, and
+    `reasons` says why. All its metrics are then NaN, its margins are -inf, and it has `met`
+    nothing, so that it never looks good. Otherwise a margin is above 0 where its requirement is
+    met. A requirement that is no comparison, such as `captured == 1`, has the margin inf or -inf.
+    """
+
+    metrics: dict[str, Array]
+    margins: dict[str, Array]
+    met: dict[str, NDArray[np.bool_]]
+    failed: NDArray[np.bool_]
+    reasons: dict[int, str]
+
+    @property
+    def passed(self) -> NDArray[np.bool_]:
+        return np.logical_and.reduce([~self.failed, *self.met.values()])
+
+    @classmethod
+    def of(cls, plan: Plan, draws: Draws, outcomes: Mapping[str, Outcomes]) -> Self:
+        reasons: dict[int, str] = {}
+        for label, out in outcomes.items():
+            whose = f"`{label}`: " if len(outcomes) > 1 else ""
+            reasons = {row: whose + why for row, why in _failures(out).items()} | reasons
+        failed = np.zeros(len(out.status), bool)
+        failed[list(reasons)] = True
+
+        parts = [out.scores for out in outcomes.values()]
+        if plan.own_metrics.metrics or plan.own_metrics.requirements:
+            parts.append(plan.own_metrics.scores(draws, outcomes))
+        scores = Scores(*(np.vstack([vars(part)[key].T for part in parts]) for key in _SCORES))
+        met = (scores.requirements != 0) & ~failed
+        # A margin that gives another verdict, as that of `a < 1 and b == 2` may, ranks nothing.
+        agrees = np.where(met, scores.margins >= 0, scores.margins <= 0) & ~failed
+        margins = np.where(agrees, scores.margins, np.where(met, np.inf, -np.inf))
+        requirements = requirement_names(plan)
+        return cls(
+            dict(zip(metric_units(plan), np.where(failed, np.nan, scores.metrics), strict=True)),
+            dict(zip(requirements, margins, strict=True)),
+            dict(zip(requirements, met, strict=True)),
+            failed,
+            dict(sorted(reasons.items())),
+        )
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        reasons, first = {}, 0
+        for part in parts:
+            reasons |= {first + row: why for row, why in part.reasons.items()}
+            first += len(part.failed)
+        return cls(
+            _joined([part.metrics for part in parts]),
+            _joined([part.margins for part in parts]),
+            _joined([part.met for part in parts]),
+            np.concatenate([part.failed for part in parts]),
+            reasons,
+        )
+
+
+_SCORES = ("metrics", "requirements", "margins")
+
+
+def metric_units(plan: Plan) -> dict[str, str]:
+    own = plan.own_metrics.metrics
+    return {
+        _name(plan, label, name, name in own): unit
+        for label, task in plan.tasks.items()
+        for name, unit in task.metrics.items()
+    } | own
+
+
+def requirement_names(plan: Plan) -> list[str]:
+    own = plan.own_metrics.requirements
+    return [
+        _name(plan, label, name, name in own)
+        for label, task in plan.tasks.items()
+        for name in task.requirements
+    ] + own
+
+
+def _name(plan: Plan, label: str, name: str, is_taken: bool) -> str:
+    return f"{label}.{name}" if is_taken or len(plan.tasks) > 1 else name
+
+
+def _failures(out: Outcomes) -> dict[int, str]:
+    """By row, why a run cannot be trusted."""
+    return {
+        row: f"{STATUSES[out.status[row]]}: {out.reasons.get(row, '')}"
+        for row in np.flatnonzero(~completed(out.status)).tolist()
+    }
+
+
+def _joined(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
