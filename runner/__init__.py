@@ -6,13 +6,12 @@ run loads nothing that it does not need. Editors and type checkers read `__init_
 
 import importlib
 import pkgutil
-import time
 from typing import Any
 
 from . import verbs
+from .engine import import_time  # noqa: F401
 from .log import display
 
-_IMPORTED_AT = time.time()  # source files that are newer may not be the code that runs
 _CLASSES = {
     "Analysis": "analysis.results",
     "BatchResult": "campaign.results.result",

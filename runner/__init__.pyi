@@ -33,5 +33,3 @@ from .verbs.run import run as run
 from .verbs.schema import schema as schema
 from .verbs.verify import verify as verify
 from .verbs.view import view as view
-
-_IMPORTED_AT: float

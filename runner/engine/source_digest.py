@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from hybridsim import blocks, runner
+from hybridsim import blocks
+
+from .import_time import IMPORTED_AT
 
 _RUNNER = str(Path(__file__).parents[1])
 
@@ -26,7 +28,7 @@ def source_is_as_imported() -> bool:
     """Whether the digest is that of the code that runs, which an upgrade under it would undo."""
     source_digest()
     changes = (max(file.st_mtime, file.st_ctime) for file in map(os.stat, _source_files()))
-    return max(changes) < runner._IMPORTED_AT
+    return max(changes) < IMPORTED_AT
 
 
 def _source_files() -> Iterator[str]:

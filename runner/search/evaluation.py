@@ -63,7 +63,7 @@ class Evaluation:
     def joined(cls, parts: list[Self]) -> Self:
         if len(parts) == 1:
             return parts[0]
-        reasons, first = {}, 0
+        reasons, first = dict[int, str](), 0
         for part in parts:
             reasons |= {first + row: why for row, why in part.reasons.items()}
             first += len(part.failed)

@@ -173,7 +173,7 @@ def test_an_edit_of_our_own_source_gives_the_new_answer():
 
 
 def test_nothing_is_stored_by_code_that_was_upgraded_while_it_ran(cache, monkeypatch):
-    monkeypatch.setattr(runner, "_IMPORTED_AT", 0.0)
+    monkeypatch.setattr(source_digest, "IMPORTED_AT", 0.0)
     fresh = source_digest.source_is_as_imported.__wrapped__
     monkeypatch.setattr(key_module, "source_is_as_imported", fresh)
     run(diagram("log: {time: t}"))
