@@ -26,7 +26,8 @@ class Input(Port):
     """A signal that the block reads.
 
     Its size is inferred unless `size` gives it, as a number or a function of the block. Left
-    unwired, it is an error, or `default`, or None if it is `optional`.
+    unwired, it is an error, or `default`, or None if it is `optional`. `blended` says that
+    the block mixes its values of several times, so that an attitude comes without flips of sign.
     """
 
     def __init__(
@@ -36,10 +37,11 @@ class Input(Port):
         size: Size | None = None,
         default: float | None = None,
         optional: bool = False,
+        blended: bool = False,
         name: str | None = None,
     ) -> None:
         super().__init__(description, name)
-        self.size, self.default = size, default
+        self.size, self.default, self.blended = size, default, blended
         self.required = default is None and not optional
 
 

@@ -1,6 +1,7 @@
 """Unit quaternions, written (x, y, z, w). Every function has finite derivatives at zero angle."""
 
 import casadi as ca
+import numpy as np
 
 from .symbolic import Expr, stack
 
@@ -18,6 +19,13 @@ def conjugate(q: Expr) -> Expr:
 
 def unit(q: Expr) -> Expr:
     return q / ca.sqrt(ca.sumsqr(q))
+
+
+def same_side(value: Expr, reference: Expr) -> Expr:
+    """A quaternion, or a pose, with the one of its two signs that is nearer to another."""
+    q = value[-4:]
+    turned = ca.if_else(ca.dot(q, reference[-4:]) < 0, -1, 1) * q
+    return turned if value.numel() == 4 else stack([value[:-4], turned])
 
 
 def matrix(q: Expr) -> Expr:
@@ -65,3 +73,36 @@ def from_rpy(angles: Expr) -> Expr:
     sine, cosine = ca.sin(angles / 2), ca.cos(angles / 2)
     roll, pitch, yaw = (stack([ca.DM.eye(3)[:, k] * sine[k], cosine[k]]) for k in range(3))
     return multiply(yaw, multiply(pitch, roll))
+
+
+def quaternion_columns(rows: np.ndarray) -> slice | None:
+    """Where samples of a quaternion, a pose, or a pose and its velocity have the quaternion.
+
+    None unless it has unit length throughout. A signal that only switches between −1 and 1 on
+    single axes is taken for what it is.
+    """
+    starts = {4: [0], 7: [3, 0], 13: [3]}.get(rows.shape[1], []) if rows.ndim == 2 else []
+    for start in starts:
+        q = rows[:, start : start + 4]
+        q = q[np.isfinite(q).all(axis=1)]
+        small = np.abs(q).max(initial=0) < 2
+        if small and np.allclose(np.linalg.norm(q, axis=1), 1, atol=0.02):
+            return slice(start, start + 4) if (np.count_nonzero(q, axis=1) > 1).any() else None
+    return None
+
+
+def without_flips(rows: np.ndarray) -> np.ndarray:
+    """Samples in which each quaternion has the sign nearer to the last, so that they blend."""
+    if (columns := quaternion_columns(rows)) is None:
+        return rows
+    q, turned = rows[:, columns], np.array(rows, float)
+    flips = np.sum(q[1:] * q[:-1], axis=1) < 0
+    turned[1:, columns] *= np.cumprod(np.where(flips, -1, 1))[:, None]
+    return turned
+
+
+def nearer_signs(rows: np.ndarray, reference: np.ndarray, columns: slice) -> np.ndarray:
+    """Samples whose quaternions have the signs that are nearer to those of other samples."""
+    turned = np.array(rows, float)
+    turned[np.sum(rows[:, columns] * reference[:, columns], axis=1) < 0, columns] *= -1
+    return turned

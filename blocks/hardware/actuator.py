@@ -49,7 +49,7 @@ class Actuator(Block):
         "The lag's output at t = 0, and the command before then.", None
     )
 
-    command = Input("Commanded torque.")
+    command = Input("Commanded torque.", blended=True)
     torque = Output("Delivered torque.", unit=SAME_UNIT)
 
     def equations(self, s: Signals) -> Equations:

@@ -49,7 +49,7 @@ class PositionRig(Block):
 
     holds_itself: ClassVar[bool] = True
 
-    command = Input("c, the commanded pose.", name="pose")
+    command = Input("c, the commanded pose.", name="pose", blended=True)
     command_velocity = Input(
         "c'. Without a `period` or a `bandwidth` it is required; otherwise it only sets the start.",
         name="velocity",

@@ -32,7 +32,7 @@ class Sensor(Block):
 
     holds_itself: ClassVar[bool] = True
 
-    input = Input("The true value.")
+    input = Input("The true value.", blended=True)
     output = Output("The reading.", unit=SAME_UNIT)
 
     def equations(self, s: Signals) -> Equations:

@@ -12,7 +12,7 @@ class Delay(Block):
     time: Duration = parameter("How long.", ge=0)
     initial: Initial = parameter("The input before t = 0.", 0.0)
 
-    input = Input("The signal to delay.")
+    input = Input("The signal to delay.", blended=True)
     output = Output("y.", unit=SAME_UNIT)
 
     def equations(self, s: Signals) -> Equations:

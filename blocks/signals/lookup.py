@@ -1,8 +1,19 @@
 import casadi as ca
 
-from .. import Block, BlockError, Equations, Input, Numbers, Output, Signals, clip, parameter
+from .. import (
+    Block,
+    BlockError,
+    Equations,
+    Input,
+    Numbers,
+    Output,
+    Signals,
+    clip,
+    parameter,
+    rotations,
+)
 from ..fields import require_small, sized
-from ..symbolic import all_of, dense
+from ..symbolic import Expr, all_of, dense
 
 
 class Lookup(Block):
@@ -29,8 +40,25 @@ class Lookup(Block):
         require_small(y.numel() * s.input.numel(), "its points times its inputs")
         s.require(all_of(x[1:] > x[:-1]), "`x` must rise from each point to the next")
         where = s.input if y.size2() == 1 else sized(s.input, 1, "input")
+        if y.size2() in (4, 7) and s.decide(_has_flipping_quaternions(y)):
+            y = _without_flips(y)
         output = y[0, :].T
         for i in range(x.numel() - 1):
             slope = (y[i + 1, :] - y[i, :]).T / (x[i + 1] - x[i])
             output = output + slope * (clip(where, x[i], x[i + 1]) - x[i])
         return Equations(outputs={"output": output})
+
+
+def _has_flipping_quaternions(y: Expr) -> Expr:
+    """Whether all rows end in unit quaternions, and some sign flips. ±1 on one axis is none."""
+    q = y[:, -4:]
+    unit = all_of(ca.fabs(ca.sum2(q**2) - 1) < 0.04)
+    flips = ca.mmin(ca.sum2(q[1:, :] * q[:-1, :])) < 0
+    return ca.logic_and(ca.logic_and(unit, flips), ca.mmax(ca.sum2(q != 0)) > 1)
+
+
+def _without_flips(y: Expr) -> Expr:
+    rows = [y[0, :].T]
+    for i in range(1, y.size1()):
+        rows.append(rotations.same_side(y[i, :].T, rows[-1]))
+    return ca.hcat(rows).T

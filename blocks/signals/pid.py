@@ -26,7 +26,7 @@ class Pid(Block):
     upper: Limit = parameter("The greatest output.", math.inf)
     initial: Initial = parameter("The integral term at t = 0.", 0.0)
 
-    error = Input("e.")
+    error = Input("e.", blended=True)
     output = Output("y.")
     integral = State("The integral term.", initial="initial")
     filtered = State("e after the derivative's filter.", initial=error)

@@ -14,7 +14,7 @@ class RateLimit(Block):
     falling: Numbers | None = parameter("The fastest fall. `rate` by default.", None, gt=0)
     initial: Initial | None = parameter("The output at t = 0. The input by default.", None)
 
-    input = Input("The signal to follow.")
+    input = Input("The signal to follow.", blended=True)
     output = Output("The limited signal.", unit=SAME_UNIT)
 
     def equations(self, s: Signals) -> Equations:

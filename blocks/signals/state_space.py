@@ -22,7 +22,7 @@ class StateSpace(Block):
     domain: Literal["s", "z"] = parameter("Continuous or sampled.", "s")
     initial: Initial = parameter("x at t = 0.", 0.0)
 
-    input = Input("u.")
+    input = Input("u.", blended=True)
     output = Output("y.")
 
     @property

@@ -6,6 +6,8 @@ from .. import Block, BlockError, Equations, Input, Numbers, Output, Signals, pa
 from ..fields import require_small
 from ..symbolic import Expr, dense, stack
 
+_LARGE_COEFFICIENT = 1e12  # beyond it, unscaled states could grow to look like a divergence
+
 
 class TransferFunction(Block):
     """A ratio of polynomials, highest power first, applied to each element of the input.
@@ -21,7 +23,7 @@ class TransferFunction(Block):
         "From zero, or settled at the input's first value.", "rest"
     )
 
-    input = Input("The signal to filter.")
+    input = Input("The signal to filter.", blended=True)
     output = Output("The filtered signal.")
 
     @property
@@ -47,14 +49,24 @@ class TransferFunction(Block):
             return Equations(outputs={"output": ca.reshape(y, s.input.shape)})
 
         # Observable canonical form, one column of states per element of the input.
-        x = s.state("x", self._start(s, b, a, u))
+        scale = ca.repmat(self._scale(s, a), 1, u.numel())
+        x = scale * s.state("x", self._start(s, b, a, u) / scale)
         y = y + x[0, :]
         shifted = ca.vertcat(x[1:, :], ca.SX.zeros(1, u.numel()))
-        change = {"x": shifted + b[1:] @ u - a[1:] @ y}
+        change = {"x": (shifted + b[1:] @ u - a[1:] @ y) / scale}
         outputs = {"output": ca.reshape(y, s.input.shape)}
         if self.domain == "z":
             return Equations(outputs=outputs, updates=change)
         return Equations(outputs=outputs, rates=change)
+
+    def _scale(self, s: Signals, a: Expr) -> Expr:
+        """The size of each state for an output of 1. It grows by the poles' speed each time."""
+        order = a.numel() - 1
+        if self.domain == "z" or not s.decide(ca.norm_inf(a) > _LARGE_COEFFICIENT):
+            return ca.SX.ones(order)
+        speed = ca.mmax(ca.fabs(a[1:]) ** (1 / ca.DM(range(1, order + 1))))
+        # Powers of two change no digit of the result.
+        return 2 ** (ca.floor(ca.log(speed) / ca.log(2)) * ca.DM(range(order)))
 
     def _start(self, s: Signals, b: Expr, a: Expr, u: Expr) -> Expr:
         if self.start == "rest":

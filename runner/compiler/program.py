@@ -106,6 +106,7 @@ class Program:
         self.dynamics = dynamics = Dynamics(system)
         self.tick, self.halts = make_tick(dynamics, self.solver)
         self.warnings = system.warnings  # for any values; those of `checks` depend on the values
+        self.sampled_cycles = system.sampled_cycles
         self.states, self.decisions = dynamics.states, system.decisions
         self.loops, self.limits = [loop.cycle for loop in system.loops], system.network.limits
 

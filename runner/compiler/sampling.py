@@ -1,6 +1,7 @@
 """The order in which sampled blocks update within a tick."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import casadi as ca
 import networkx as nx
@@ -12,17 +13,25 @@ from .elements import Element, cycles, dependency_graph
 from .resolve import resolve
 
 
+@dataclass(frozen=True)
+class SampledCycle:
+    """A cycle through sampled blocks that would be algebraic, had it not been cut."""
+
+    signals: list[str]
+    periods: list[int]  # in steps, of each input on it that is read one sample late
+
+
 def stale_holds(
     symbols: Expr, values: Expr, elements: Sequence[Element], holds: Sequence[HeldSignal]
-) -> set[int]:
-    """The holds that must read signals as they stood before this tick's updates.
+) -> tuple[set[int], list[SampledCycle]]:
+    """The holds that must read signals as they stood before this tick's updates, and why.
 
     A cycle is cut where it leaves the continuous world, as a controller reads the force before it
     writes the torque, so the sampled blocks along it still run in order. A cycle of sampled blocks
     alone is cut at every input.
     """
     if not holds:
-        return set()
+        return set(), []
     graph = dependency_graph(
         stack([values, *(hold.source for hold in holds)]),
         stack([symbols, *(hold.symbol for hold in holds)]),
@@ -36,14 +45,29 @@ def stale_holds(
         graph.remove_edges_from(list(graph.in_edges(i for i in hold_of if hold_of[i] in stale)))
 
     first_met: set[int] = set()
+    rounds = []
     for group in cycles(graph):
         loop = graph.subgraph(group).copy()
+        if start := [i for i in group if i in hold_of and holds[hold_of[i]].reads]:
+            rounds.append([i for i, _ in nx.find_cycle(loop, start[0])])
         loop.remove_edges_from(list(loop.out_edges(i for i in group if i in hold_of)))
         sources = [i for i in group if i not in hold_of and _is_continuous(elements[i])]
         first_met |= {i for layer in nx.bfs_layers(loop, sources) for i in layer if i in hold_of}
     cut(first_met)
     cut({i for group in cycles(graph) for i in group if i in hold_of})
-    return stale
+    found = []
+    for nodes in rounds:
+        signals = dict.fromkeys(elements[i].name for i in _from_first(nodes) if i not in hold_of)
+        late = {hold_of[i] for i in nodes if hold_of.get(i) in stale}
+        cycle = SampledCycle(list(signals), [holds[number].clock for number in sorted(late)])
+        if late and cycle not in found:
+            found.append(cycle)
+    return stale, found
+
+
+def _from_first(cycle: list[int]) -> list[int]:
+    first = cycle.index(min(cycle))
+    return cycle[first:] + cycle[:first]
 
 
 def _is_continuous(element: Element) -> bool:

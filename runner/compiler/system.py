@@ -19,7 +19,7 @@ from .elements import Element, elements_of
 from .metrics import Observations
 from .network import Network, gather
 from .resolve import Loop, resolve
-from .sampling import stale_holds, updated_holds
+from .sampling import SampledCycle, stale_holds, updated_holds
 from .watches import Watches
 from .wiring import Wiring
 
@@ -103,6 +103,7 @@ class System:
     signal_order: list[int]  # each after those that it reads
     limit_values: Expr  # the numbers that the limits' messages show
     loops: list[Loop]
+    sampled_cycles: list[SampledCycle]
     checks: list[PlacedCheck]
     warnings: list[InputError]
     decisions: list[Expr]
@@ -124,7 +125,10 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
     resolved = resolve(wires, values, network.elements)
 
     watches = Watches(wiring)
-    states = _sorted_states(network, observations.states + watches.states, resolved.loops)
+    attitudes = [state for traced in wiring.traced.values() for state in traced.attitudes]
+    states = _sorted_states(
+        network, observations.states + watches.states + attitudes, resolved.loops
+    )
     continuous = [state for state, _, kind in states if kind == "continuous"]
     discrete = [state for state, _, kind in states if kind != "continuous"]
     lines = [line for line, _ in network.delays]
@@ -165,7 +169,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
 
     held_elements = [e for h, use in network.holds for e in elements_of(h.name, h.symbol, use)]
     sources = unstack(equations.held, [hold.symbol for hold in holds])
-    stale = stale_holds(wires, values, network.elements, holds)
+    stale, cut = stale_holds(wires, values, network.elements, holds)
     after = updated_holds(holds, sources, symbols.held_before, stale, held_elements, timing)
     named = [(e, kind) for s, use, kind in states for e in elements_of(s.name, s.symbol, use)]
     named += [(element, "held") for element in held_elements]
@@ -181,6 +185,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
         signal_order=resolved.order,
         limit_values=ca.substitute(limit_values, wires, resolved.values),
         loops=resolved.loops,
+        sampled_cycles=cut,
         checks=checks,
         warnings=list(diagram.slots.warnings),
         decisions=diagram.slots.decisions,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -11,13 +12,15 @@ from typing import Any
 import casadi as ca
 import networkx as nx
 
+from hybridsim.blocks import Block
 from hybridsim.blocks.fields import Record
 from hybridsim.blocks.host import HostBlock
 from hybridsim.blocks.ports import SAME_UNIT, of_block
 from hybridsim.blocks.symbolic import SCALAR, Expr, Shape, as_shape, describe, spread
-from hybridsim.blocks.tracing import HeldSignal, Timing, Trace, trace_block
+from hybridsim.blocks.tracing import HeldSignal, StateVariable, Timing, Trace, trace_block
 
 from ..diagram import limits
+from ..diagram.attitudes import can_be_attitude
 from ..diagram.dimensions import Dimensions
 from ..diagram.errors import InputError, InputWarnings
 from ..diagram.evaluate import Evaluator, Value
@@ -27,6 +30,7 @@ from ..diagram.scope import TIME, BlockUse, Scope, SignalName, Wire, WiredField
 from ..diagram.slots import ELEMENT_COST
 from ..diagram.syntax import Term
 from ..diagram.ticks import Ticks
+from .attitudes import is_pose_port, unflipped, used_as_attitudes
 
 _MOST_VISITS = 100  # of one block, before its sizes count as growing without end
 _MOST_UNITS = 8  # that are derived for one signal, before its unit counts as unknown
@@ -37,11 +41,13 @@ class Traced:
     """The latest trace of a block.
 
     `placeholders` stand for the inputs whose size the block states, so that a costly block is
-    traced once, whatever happens upstream.
+    traced once, whatever happens upstream. `attitudes` keep the last tick's value of each
+    attitude that the block blends.
     """
 
     trace: Trace = field(default_factory=Trace)
     placeholders: dict[str, Expr] = field(default_factory=dict)
+    attitudes: list[StateVariable] = field(default_factory=list)
     errors: list[InputError] = field(default_factory=list)
     warnings: InputWarnings = field(default_factory=InputWarnings)
 
@@ -57,6 +63,7 @@ class Wiring:
         self.clock = Ticks(timing.t, timing.step)
         self.signals: dict[SignalName, Value] = {TIME: Value(timing.t, "s")}
         self._changes = Counter[SignalName]()
+        self._attitudes = used_as_attitudes(diagram)
         self.traced: dict[str, Traced] = {path: Traced() for path in diagram.blocks}
         for use in diagram.blocks.values():
             for name, port in use.block.output_ports().items():
@@ -130,6 +137,8 @@ class Wiring:
         traced = self.traced[use.path] = Traced()
         holds: list[HeldSignal] = []
         values: list[Value] = []
+        inputs: dict[str, Expr] = {}
+        block: Block | None = None
 
         def read(name: str, wire: Wire, held: bool) -> Value:
             value = self.evaluate(wire, traced)
@@ -149,10 +158,11 @@ class Wiring:
 
         try:
             with blamed_on(use.node, use.path):
-                inputs = {}
                 for name, wire in use.inputs.items():
                     if (size := use.block.input_ports()[name].size) is None:
-                        inputs[name] = read(name, wire, use.holds_inputs).expr
+                        inputs[name] = self._unflipped(
+                            use, name, read(name, wire, use.holds_inputs)
+                        )
                     else:
                         shape = as_shape(of_block(size, use.block))
                         inputs[name] = traced.placeholders[name] = ca.SX.sym(name, *shape)
@@ -160,17 +170,39 @@ class Wiring:
                 traced.trace = trace_block(block, inputs, self.timing, use.clock or 1)
         except InputError as error:
             traced.errors.append(error)
-            return False
+            if block is None:
+                return False
+            # Around a cycle the inputs' sizes may be guesses, which the block's own can correct.
+            scalars = {name: ca.SX.sym(name) for name in inputs} | traced.placeholders
+            with suppress(InputError), blamed_on(use.node, use.path):
+                traced.trace = trace_block(block, scalars, self.timing, use.clock or 1)
+            outputs = traced.trace.outputs.items()
+            return self._publish_all(use, {k: v for k, v in outputs if v.numel() > 1}, values)
         traced.trace.holds += holds
+        return self._publish_all(use, traced.trace.outputs, values)
 
+    def _unflipped(self, use: BlockUse, port: str, value: Value) -> Expr:
+        """An input. An attitude that the block blends keeps its sign from tick to tick."""
+        outputs = (SignalName(use.path, name) for name in use.block.output_ports())
+        attitude = value.attitude or is_pose_port(port) or not self._attitudes.isdisjoint(outputs)
+        if not (attitude and can_be_attitude(value.expr) and use.block.input_ports()[port].blended):
+            return value.expr
+        initial = None if is_pose_port(port) else getattr(use.block, "initial", None)
+        if isinstance(initial, WiredField):
+            initial = self.evaluate(initial.wire, Traced()).expr
+        turned, state = unflipped(use.path, value.expr, initial)
+        self.traced[use.path].attitudes.append(state)
+        return turned
+
+    def _publish_all(self, use: BlockUse, outputs: dict[str, Expr], read: list[Value]) -> bool:
         changed = False
-        for name, value in traced.trace.outputs.items():
+        for name, value in outputs.items():
             if value.numel() > limits.SIGNAL_ELEMENTS:
                 cause = f"`{use.path}` is over the limit of {limits.SIGNAL_ELEMENTS} elements"
                 raise InputError(cause, use.node.label_place)
             self.diagram.slots.work.add(ELEMENT_COST * value.numel(), use.node.label_place)
             unit = of_block(use.block.output_ports()[name].unit, use.block)
-            like = next(iter(values), Value(value)) if unit == SAME_UNIT else Value(value, unit)
+            like = next(iter(read), Value(value)) if unit == SAME_UNIT else Value(value, unit)
             changed |= self._publish(SignalName(use.path, name), value.shape, like)
         return changed
 
@@ -182,10 +214,13 @@ class Wiring:
         # Around a cycle such as y = k * y, a derived unit would change for ever.
         self._changes[name] += old is not None and old.derived_unit != like.derived_unit
         derived = like.derived_unit if self._changes[name] <= _MOST_UNITS else None
-        self.signals[name] = Value(symbol, like.unit, derived_unit=derived, pure=like.pure)
+        attitude = like.attitude or is_pose_port(name.port) or name in self._attitudes
+        attitude = can_be_attitude(symbol) and (attitude or "quaternion" in (like.unit or ""))
+        new = Value(symbol, like.unit, derived_unit=derived, pure=like.pure, attitude=attitude)
+        self.signals[name] = new
         if old is None or not same_shape:
             return True
-        return (old.unit, old.derived_unit, old.pure) != (like.unit, derived, like.pure)
+        return replace(old, expr=None) != replace(new, expr=None)
 
 
 def _filled(value: Any, fill: Any) -> Any:

@@ -7,10 +7,12 @@ from functools import partial, reduce
 
 import casadi as ca
 
+from hybridsim.blocks.rotations import same_side
 from hybridsim.blocks.symbolic import SCALAR, Expr, dense
 from hybridsim.blocks.units import si_label
 
 from . import misreadings, ticks
+from .attitudes import blends_attitudes, can_be_attitude, picks_quaternion, scales_attitude
 from .dimensions import Dimensions, as_known
 from .errors import InputError, Place, unknown
 from .functions import FUNCTIONS, OPERATORS, SizeError, elementwise, listing, operations, select
@@ -66,6 +68,8 @@ class Evaluator:
         if term.value in ticks.ROUNDED and (error := self._round_off(values[0])) is not None:
             apply, arguments = elementwise(partial(ticks.rounded, term.value)), [error, *arguments]
         expr = self._apply(apply, arguments, term.place)
+        if function.gives_attitude or (term.value == "concat" and values[-1].attitude):
+            return Value(expr, attitude=can_be_attitude(expr))
         match function.unit:
             case "same":
                 return self.dimensions.shared(expr, values, term.place)
@@ -148,6 +152,7 @@ class Evaluator:
         if indices and unit and "," in unit:
             unit = _unit_of_part(base, indices[0])
         part = Value(self._apply(select, [base.expr, indices], term.place), pure=base.pure)
+        part = replace(part, attitude=base.attitude and picks_quaternion(term))
         return as_known(part, unit, derived=not base.unit)
 
     def _unary(self, term: Term) -> Value:
@@ -159,7 +164,8 @@ class Evaluator:
     def _choice(self, term: Term) -> Value:
         values = [self.number(part) for part in term.parts]
         expr = self._apply(elementwise(ca.if_else), [v.expr for v in values], term.place)
-        return self.dimensions.shared(expr, values[1:], term.place)
+        chosen = self.dimensions.shared(expr, values[1:], term.place)
+        return replace(chosen, attitude=values[1].attitude or values[2].attitude)
 
     def _chain(self, term: Term) -> Value:
         values = [self.value(part) for part in term.parts]
@@ -176,7 +182,11 @@ class Evaluator:
             misreadings.unit_on_last_only(term.parts, self.dimensions)
         result = values[0]
         for operator, right, written in zip(term.value, values[1:], term.parts[1:], strict=True):
+            if blends_attitudes(result, operator, right, term):
+                right = replace(right, expr=same_side(right.expr, result.expr))
             left, result = result, self._binary(operator, result, right)
+            if scales_attitude(left, operator, right):
+                result = replace(result, attitude=True)
             if operator.text == "/":
                 result = misreadings.unit_in_divisor(result, left, written, self.dimensions)
             elif operator.text in ("^", "**"):

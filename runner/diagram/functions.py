@@ -32,6 +32,8 @@ class Function:
     fewest: int = 1
     most: int = 1
     unit: Literal["same", "product", "quotient", "root", "pure"] | None = None
+    attitudes_taken: int = 0  # so many of its first arguments are quaternions or poses
+    gives_attitude: bool = False
 
 
 def elementwise(apply: Callable[..., Expr]) -> Callable[..., Expr]:
@@ -149,7 +151,8 @@ def _spatial(name: str, apply: Callable[..., Expr], result: int, *kinds: str) ->
             given.append(value[-4:] if kind == "a quaternion or a pose" else value)
         return apply(*given)
 
-    return Function(checked, len(kinds), len(kinds))
+    attitudes = sum(kind != "a vector of 3" for kind in kinds)
+    return Function(checked, len(kinds), len(kinds), None, attitudes, result in (4, 7))
 
 
 def _rpy(*angles: Expr) -> Expr:
@@ -214,7 +217,7 @@ FUNCTIONS = {name: Function(getattr(ca, name), unit="pure") for name in _PURE.sp
     "ones": _filled(ca.SX.ones, 2),
     "eye": _filled(ca.SX.eye, 1),
 }
-FUNCTIONS |= {"rpy": Function(_rpy, 1, 3)} | {
+FUNCTIONS |= {"rpy": Function(_rpy, 1, 3, gives_attitude=True)} | {
     entry[0]: _spatial(*entry)
     for entry in (
         ("quaternion", rotations.from_vector, 4, "a vector of 3"),

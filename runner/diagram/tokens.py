@@ -56,7 +56,7 @@ class Token:
 
     @property
     def with_commas(self) -> str:
-        """The list around it, with a comma wherever a space seems to part two elements."""
+        """The text around it, with a comma wherever a space seems to part two elements."""
         inside = self.before.rpartition("[")[2] + self.after.partition("]")[0]
         return f"`[{_BETWEEN_ELEMENTS.sub(', ', inside.strip())}]`"
 

@@ -34,6 +34,7 @@ class Value:
     written_at: Place | None = None  # of text, since a path is relative to the file that holds it
     derived_unit: str | None = None
     pure: bool = False  # a sine or a condition: it scales a value, and may be added to any
+    attitude: bool = False  # it is a quaternion, or ends in one
     divisor: UnitInDivisor | None = None
     doubts: tuple[InputError, ...] = ()  # warnings that fall if its unit turns out to fit
 

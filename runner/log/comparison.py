@@ -6,6 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridsim.blocks.mechanics.spaces import SixAxes
+from hybridsim.blocks.rotations import nearer_signs, quaternion_columns, without_flips
+from hybridsim.blocks.units import parse_unit
+
 from ..diagram.slots import Array
 from ..engine.machine import Status
 from .display import Displayed
@@ -83,9 +87,20 @@ def difference(run: RunResult, reference: RunResult, name: str) -> tuple[Array, 
     shared = _within(times, own)
     if not shared.any():
         return None
+    attitude = _attitude_columns(values, wanted, run.units.get(name, ""))
+    values, wanted = without_flips(values) if attitude else values, wanted[shared]
     columns = [np.interp(times[shared], own, column) for column in values.reshape(len(own), -1).T]
+    between = np.stack(columns, -1).reshape(wanted.shape)
     with np.errstate(invalid="ignore"):
-        return times[shared], np.stack(columns, -1).reshape(wanted[shared].shape) - wanted[shared]
+        between = nearer_signs(between, wanted, attitude) if attitude else between
+        return times[shared], between - wanted
+
+
+def _attitude_columns(values: Array, wanted: Array, unit: str) -> slice | None:
+    """Where both signals have a quaternion, whose sign is then no difference."""
+    if unit == SixAxes().units["pose"] and values.shape[1:] == (7,):
+        return slice(3, 7)
+    return None if parse_unit(unit) else quaternion_columns(np.concatenate([values, wanted]))
 
 
 def case_of(settings: dict[str, str], runs: dict[str, RunResult]) -> Case:

@@ -26,6 +26,7 @@ class CheckResult:
     hosts: list[str]
     warnings: list[str]
     outside_files: list[str] = field(default_factory=list)  # data from beyond the diagram's folder
+    sampled_cycles: list[dict[str, Any]] = field(default_factory=list)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -55,6 +56,14 @@ def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
         loops=program.loops,
         hosts=hosts,
         outside_files=sorted(loaded.sources.outside),
+        sampled_cycles=[
+            {
+                "cycle": " -> ".join([*cycle.signals, cycle.signals[0]]),
+                "samples": len(cycle.periods),
+                "delay": sum(cycle.periods) * loaded.step,
+            }
+            for cycle in program.sampled_cycles
+        ],
         warnings=[*map(str, warnings)] + ([] if hosts else _step_warnings(program)),
     )
 

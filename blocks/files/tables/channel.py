@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...fields import BlockError
+from ...rotations import without_flips
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Channel:
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """On straight lines between the samples. Beyond the first and the last, they hold."""
-        columns = self.values.reshape(len(self.time), -1).T
+        columns = without_flips(self.values).reshape(len(self.time), -1).T
         between = np.column_stack([np.interp(times, self.time, column) for column in columns])
         return between.reshape(len(times), *self.values.shape[1:])
 

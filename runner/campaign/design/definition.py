@@ -26,7 +26,7 @@ from . import limits
 from .cases import CaseColumn, read_cases
 from .draws import PROBES, Design, fraction
 from .quantities import Amount, whole_number, within
-from .variables import read_variable
+from .variables import read_variable, warn_of_varied_names
 
 KEYS = (
     *("title", "description", "diagram", "runs", "seed", "sampling", "confidence", "set"),
@@ -90,6 +90,9 @@ class Campaign:
         ]
         typical = {key: self._typical(key, rows) for key, rows in self._given.items()}
         self.design = Design(variables, cases, document, runs, self.seed, typical)
+        for key, node in document.section("vary").items():
+            label = next(label for label, names in self.varied.items() if key in names)
+            warn_of_varied_names(key, node, self.varied[label], self.diagrams[label])
         self.keep = _keep(document)
         for key, kind in self.design.kinds.items():
             for diagram in self.diagrams.values() if kind.is_text else ():

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from hybridsim.blocks.units import conflict
 
 from ...diagram import overrides
+from ...diagram.dimensions import Dimensions
 from ...diagram.errors import InputError, Place
-from ...diagram.evaluate import Evaluator, Value
+from ...diagram.evaluate import Value
 from ...diagram.load import Diagram
 from ...diagram.named_values import natural_shape
 from ...diagram.nodes import Node
+from ...diagram.parameters import evaluate_fixed
 from ...diagram.syntax import parse
 
 
@@ -32,9 +34,11 @@ class Amount:
         return cls(numbers, value.unit, value.hertz is not None)
 
     @classmethod
-    def read(cls, node: Node, diagram: Diagram) -> Self:
-        """An expression's value. The diagram's parameters have their values before any draw."""
-        value = Evaluator(diagram.scope.parameter_value).value(parse(node))
+    def read(cls, node: Node, diagram: Diagram, name: str = "") -> Self:
+        """A value for `name`. The diagram's parameters have their values before any draw."""
+        value = evaluate_fixed(parse(node), diagram.scope, diagram.slots, None)
+        if name and (present := diagram.find(name)):
+            Dimensions(diagram.slots.warnings).check(value, present.unit, f"`{name}`", node.place)
         if isinstance(value.expr, str):
             raise InputError(f"a number belongs here, not the text `{value.expr}`", node.place)
         amount = cls.of(value, diagram)
@@ -56,12 +60,14 @@ class Amount:
         return cls(rows, unit, any(amount.hertz for amount in amounts))
 
     @classmethod
-    def options(cls, nodes: Sequence[Node], diagram: Diagram) -> Self:
+    def options(cls, nodes: Sequence[Node], diagram: Diagram, name: str = "") -> Self:
         """The values to choose from: numbers if all are numbers of one size, and else texts."""
         try:
             amounts = [cls.read(node, diagram) for node in nodes]
         except InputError:
             amounts = []
+        if amounts:  # these are numbers, so an error from here on is one of their unit
+            amounts = [cls.read(node, diagram, name) for node in nodes]
         switches = all(str(node.value).lower() in ("true", "false") for node in nodes)
         if len({amount.value.shape for amount in amounts}) == 1 and not switches:
             return cls.stacked(amounts, [node.place for node in nodes])
@@ -75,6 +81,8 @@ class Amount:
     def written(self, value: NDArray[Any]) -> Any:
         """A value of this kind with its unit, so that a diagram can check the unit."""
         if self.is_text or not self.unit or "," in self.unit or not np.isfinite(value).all():
+            return value
+        if self.unit == "1":  # of a percentage
             return value
         if value.ndim:
             return [self.written(row) for row in value]

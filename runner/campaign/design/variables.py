@@ -1,6 +1,8 @@
 """Reads the entries of `vary`."""
 
 import math
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +12,9 @@ from hybridsim.blocks.units import conflict, parse_unit
 
 from ...diagram.errors import InputError, Place, unknown
 from ...diagram.load import Diagram
+from ...diagram.named_values import dotted
 from ...diagram.nodes import Node
+from ...diagram.syntax import parse
 from . import distributions
 from .limits import RUNS
 from .quantities import Amount, whole_number
@@ -67,6 +71,39 @@ def read_variable(name: str, node: Node, diagram: Diagram) -> Variable:
     return Variable(name, node.label_place, distribution, kind, points)
 
 
+def warn_of_varied_names(name: str, node: Node, varied: Collection[str], diagram: Diagram) -> None:
+    """Warn of a range that reads another varied value, whose draws it does not follow."""
+    others = {_parameter_of(other) for other in varied} - {_parameter_of(name)}
+    parameters = diagram.document.section("parameters")
+    for word, place in _words(node):
+        reached, waiting = {word}, [word]
+        while waiting:
+            if (inner := waiting.pop()) in parameters and inner != _parameter_of(name):
+                waiting += {found for found, _ in _words(parameters[inner])} - reached
+                reached.update(waiting)
+        if read := sorted(reached & others & parameters.keys()):
+            cause = f"the range of `{name}` uses the nominal `{read[0]}`, not that of each run"
+            hint = (
+                f"to tie them, vary an offset or a factor, and define `{name}` by it in the diagram"
+            )
+            diagram.slots.warnings.add(cause, place, hint)
+            return
+
+
+def _parameter_of(name: str) -> str:
+    return dotted(name).removeprefix("parameters.").split(".")[0]
+
+
+def _words(node: Node) -> Iterator[tuple[str, Place]]:
+    """The names that a value reads."""
+    if isinstance(node.value, dict | list):
+        for inner in node.value.values() if isinstance(node.value, dict) else node.value:
+            yield from _words(inner)
+        return
+    with suppress(InputError):  # a text reads none
+        yield from [(term.value, term.place) for term in parse(node).names()]
+
+
 def _numeric(
     name: str, form: str, entries: dict[str, Node], shape: tuple[int, ...], diagram: Diagram
 ) -> tuple[distributions.Numeric, Amount]:
@@ -74,9 +111,10 @@ def _numeric(
     nodes, place = entries[form].items(), entries[form].place
     if len(nodes) != len(names):
         hint = "write decimals with a point, as in 1.5" if len(nodes) > len(names) else None
+        hint = hint or "put a comma between the numbers"
         raise InputError(f"`{form}` takes [{', '.join(names)}]", place, hint)
     limits = [entries.get(key, Node(end, place)) for key, end in (("min", "-inf"), ("max", "inf"))]
-    amounts = [Amount.read(node, diagram) for node in (*nodes, *limits)]
+    amounts = [Amount.read(node, diagram, name) for node in (*nodes, *limits)]
     written = Amount.stacked(amounts, [node.place for node in (*nodes, *limits)])
     _refuse_lone_unit(amounts[: len(nodes)], nodes)
     rows = written.value
@@ -120,7 +158,7 @@ def _choice(
     name: str, entries: dict[str, Node], diagram: Diagram
 ) -> tuple[distributions.Choice, Amount]:
     nodes = entries["choice"].items()
-    options = Amount.options(nodes, diagram) if nodes else Amount(np.zeros(0))
+    options = Amount.options(nodes, diagram, name) if nodes else Amount(np.zeros(0))
     if (options.value == options.value[:1]).all():
         cause = f"`choice` needs two different values, or varying `{name}` changes nothing"
         raise InputError(cause, entries["choice"].place, "give a fixed value under `set`")

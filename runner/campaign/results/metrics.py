@@ -10,7 +10,9 @@ from hybridsim.blocks.symbolic import SCALAR, describe, stack
 
 from ...compiler.margins import margin
 from ...compiler.metrics import verdict
+from ...compiler.program import Program
 from ...diagram import limits
+from ...diagram.dimensions import Dimensions, as_known
 from ...diagram.errors import InputError, unknown
 from ...diagram.evaluate import Evaluator, Value
 from ...diagram.load import read_terms
@@ -27,17 +29,21 @@ class CampaignMetrics:
     """Evaluates the metrics and requirements that stand in a campaign file.
 
     They read `LABEL.METRIC`, varied values, parameters that no draw changes, and each other.
-    `units` has, by label, the unit of each metric. `varied` holds the varied names that are read.
+    `varied` holds the varied names that are read.
     """
 
-    def __init__(self, campaign: Campaign, units: Mapping[str, Mapping[str, str]]) -> None:
+    def __init__(self, campaign: Campaign, programs: Mapping[str, Program]) -> None:
+        units = {label: program.metric_units for label, program in programs.items()}
+        self.dimensions = Dimensions()
         self._campaign, self._pending = campaign, list[str]()
         self._terms = read_terms(campaign.document, "metrics", "a metric")
         requirements = read_terms(campaign.document, "requirements", "a requirement")
         self._known: dict[str, Value] = {}
         self._measured = {label: ca.SX.sym(label, len(names)) for label, names in units.items()}
         self._of_diagrams = {
-            f"{label}.{name}": Value(self._measured[label][i], unit or None)
+            f"{label}.{name}": as_known(
+                Value(self._measured[label][i]), unit, name in programs[label].derived_units
+            )
             for label, names in units.items()
             for i, (name, unit) in enumerate(names.items())
         }
@@ -46,7 +52,7 @@ class CampaignMetrics:
         self.varied: dict[str, ca.SX] = {}
 
         metrics = {name: self._metric(name) for name in self._terms}
-        self.metrics = {name: value.unit or "" for name, value in metrics.items()}
+        self.metrics = {name: value.label or "" for name, value in metrics.items()}
         self.requirements = list(requirements)
         outputs = [
             stack(value.expr for value in metrics.values()),
@@ -74,7 +80,7 @@ class CampaignMetrics:
         return Scores(same_nan(metrics), met != 0, same_nan(margins))
 
     def _evaluator(self, note: Callable[[Value], Value]) -> Evaluator:
-        return Evaluator(lambda term: note(self._lookup(term)))
+        return Evaluator(lambda term: note(self._lookup(term)), dimensions=self.dimensions)
 
     def _metric(self, name: str) -> Value:
         term = self._terms[name]
@@ -83,7 +89,7 @@ class CampaignMetrics:
             raise InputError(f"these metrics are defined by one another: {chain}", term.place)
         if name not in self._known:
             self._pending.append(name)
-            value = self._known[name] = Evaluator(self._lookup).number(term)
+            value = self._known[name] = self._evaluator(lambda read: read).number(term)
             self._pending.pop()
             if value.expr.shape != SCALAR:
                 cause = f"a metric is one number, and `{name}` is {describe(value.expr.shape)}"

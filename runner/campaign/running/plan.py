@@ -35,13 +35,14 @@ class Plan:
         self._first: dict[str, Build] = {}
         for label, diagram in campaign.diagrams.items():
             self._prepare(label, diagram)
-        self.own_metrics = CampaignMetrics(
-            campaign, {label: t.metrics for label, t in self.tasks.items()}
-        )
+        self.own_metrics = CampaignMetrics(campaign, self.programs)
         self._refuse_idle_names()
         self._check_keep()
         built = (build for builds in self.builds.values() for build in builds.made)
         self.warnings += [str(warning) for build in built for warning in build.program.warnings]
+        # Reading a range leaves its warnings with the diagram that it is for.
+        self.warnings += [str(w) for d in campaign.diagrams.values() for w in d.slots.warnings]
+        self.warnings += map(str, self.own_metrics.dimensions.warnings)
         self.warnings = list(dict.fromkeys(self.warnings))
         for diagram in campaign.diagrams.values():
             diagram.sources.sealed = True  # from here on, as on a machine without these files

@@ -1,5 +1,6 @@
 from ...diagram.studies import study_diagrams
 from ...pages.render.terminal import print_warnings
+from ...pages.wording import counted
 from ...verbs.check import CheckResult
 from ...verbs.check import check as check_diagram
 from ..options import DiagramArgument, JsonOption, PluginOption, SetOption, assignments, command
@@ -32,5 +33,8 @@ def _print(name: str, result: CheckResult) -> None:
     say(f"{name} is in order: {size}, {result.steps:,} steps of {result.step:g} s")
     for loop in result.loops:
         say(f"  an algebraic loop is solved at every stage: {loop}")
+    for each in result.sampled_cycles:
+        delay = f"{counted(each['samples'], 'sample')}, {each['delay']:g} s"
+        say(f"  a cycle through sampled blocks is cut with a delay of {delay}: {each['cycle']}")
     if result.hosts:
         say(f"  host blocks: {', '.join(result.hosts)}")

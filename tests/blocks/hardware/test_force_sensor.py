@@ -78,3 +78,14 @@ def test_a_worksite_turns_the_rigs_gravity_so_that_the_reading_stays():
 
 def test_it_needs_one_source():
     assert "either `force` or `reading`" in refusal(sensing({"pose": LEVEL}))
+
+
+def test_a_measured_bias_is_taken_off_by_the_compensation():
+    def measured(key):
+        inputs = 'inputs: {reading: "[3, 0, 0, 0, 0, 0]", pose: "[0, 0, 0, 0, 0, 0, 1]"}'
+        return simulate(f"blocks: {{m: {{type: force_sensor, {key}, {inputs}}}}}\nlog: [m.force]")
+
+    added = measured("bias: [3, 0, 0, 0, 0, 0]")
+    assert added["m_force"][-1, 0] == 6 and "`compensation:" in added.warnings[0]
+    removed = measured("compensation: {mass: 0, bias: [3, 0, 0, 0, 0, 0]}")
+    assert not removed["m_force"].any() and not removed.warnings

@@ -1,5 +1,7 @@
 """Linear blocks against scipy.signal."""
 
+import math
+
 import numpy as np
 import pytest
 from helpers import refusal, simulate
@@ -77,3 +79,19 @@ def test_an_actuator_is_its_lag_and_its_transfer_function_after_its_delay():
 def test_an_improper_transfer_function_is_refused():
     block = "{type: transfer_function, numerator: [1, 0], denominator: [0, 1], input: t}"
     assert "higher degree" in refusal(f"blocks: {{y: {block}}}")
+
+
+@pytest.mark.parametrize("kind", ["butterworth", "pade"])
+def test_a_fast_filter_of_high_order_settles(kind):
+    if kind == "butterworth":
+        b, a = signal.butter(8, 2 * np.pi * 2000, analog=True)
+    else:  # a delay of 1 ms
+        a = np.array([math.comb(10, k) / math.perm(20, k) * 1e-3**k for k in range(10, -1, -1)])
+        b = a * (-1) ** np.arange(11)
+    block = f"{{type: transfer_function, numerator: {b.tolist()}, denominator: {a.tolist()}"
+    result = simulate(f"blocks: {{y: {block}, input: 1000}}}}\nlog: [y]", "2 us", "20 ms")
+    # With time in ms, the same filter is well scaled.
+    in_ms = [p * 1e3 ** np.arange(len(p))[::-1] for p in (b, a)]
+    _, wanted = signal.step(in_ms, T=1e3 * result.time[::5])
+    assert result["y"][::5] == approx(1000 * wanted, abs=0.05)
+    assert result["y"][-1] == approx(1000)
