@@ -1,5 +1,6 @@
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -85,7 +86,9 @@ class Recording(Block):
             hint = "add `column`; " + choices(self.recorded.columns) if names else None
             raise self.recorded.source.error(f"the file has {len(names)} signals", hint=hint)
         wanted = ",".join(column) if isinstance(column, list) else column
-        return self.recorded.channel(names[0] if wanted is None else wanted)
+        channel = self.recorded.channel(names[0] if wanted is None else wanted)
+        doubts = self.recorded.split_quaternion(channel)
+        return replace(channel, warnings=(*channel.warnings, *doubts))
 
     def equations(self, s: Signals) -> Equations:
         channel, times = self.channel, self.channel.time

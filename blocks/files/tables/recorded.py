@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...fields import BlockError, File
+from ...rotations import quaternion_columns, without_flips
 from ...units import parse_unit, si_label
 from . import _details
 from ._clock import Clock, counted_clock, read_clock, time_columns
@@ -90,6 +91,28 @@ class RecordedSignals:
                 raise self.source.error(f"`{element[1]}` has only {values.shape[1]} elements")
             return replace(whole, name=wanted, values=values[:, int(element[2])])
         return self._read(self._find(wanted))
+
+    def split_quaternion(self, channel: Channel) -> Iterator[BlockError]:
+        """A doubt if this is one element of a quaternion that flips, which alone cannot blend."""
+        values, names = channel.values, [column.name for column in self.columns]
+        if values.ndim > 1 or channel.name not in names or np.abs(values).max() > 1.02:
+            return
+        if not (values[1:] * values[:-1] < 0).any():
+            return
+        at = names.index(channel.name)
+        for first in range(max(at - 3, 0), min(at, len(names) - 4) + 1):
+            four = self.columns[first : first + 4]
+            try:
+                rows = np.column_stack([self.source.numbers_or_blanks(c) for c in four])
+            except (BlockError, ValueError):
+                continue
+            rows = rows[np.isfinite(rows).all(axis=1)]
+            if quaternion_columns(rows) and (without_flips(rows) != rows).any():
+                cause = f"`{channel.name}` is part of a quaternion whose sign flips between rows"
+                listed = ", ".join(column.name for column in four)
+                hint = f"alone it is wrong between those rows; play all four: `column: [{listed}]`"
+                yield self.source.error(cause, None, self.columns[at], hint)
+                return
 
     def _elements(self, name: str) -> list[Column]:
         found = [(c, _ELEMENT.fullmatch(c.name)) for c in self.columns]
