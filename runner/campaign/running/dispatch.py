@@ -15,6 +15,7 @@ from .pools import Pool
 
 _CHUNK_BYTES = 4 << 20
 _QUEUED = 3  # chunks for each thread, so that one slow chunk leaves none idle
+_MOST_GROUPS = 8  # of lanes, in a chunk that is made longer than wanted so as to fill them
 
 
 def dispatch(
@@ -29,9 +30,7 @@ def dispatch(
         threads = pool.threads()
         while following < runs and len(queue) < _QUEUED * threads:
             left = runs - following
-            # Each structure needs lanes of its own. Towards the end, chunks shrink to end together.
-            structures = max(len(builds.made) for builds in plan.builds.values())
-            size = min(max(wanted, least * min(2 * structures - 1, 8)), most, left / (2 * threads))
+            size = _chunk_size(plan, wanted, least, most, left / threads)
             count = min(left, least * math.ceil(size / least))
             draws = plan.design.draws(following, count)
             queue.append((count, draws, pool.submit(following, count, draws)))
@@ -48,6 +47,16 @@ def dispatch(
         f"{place}: in {each.count:,} runs of `{label}`, such as run {each.row}: {each.cause}"
         for (label, place), each in warnings.items()
     ]
+
+
+def _chunk_size(plan: Plan, wanted: float, least: int, most: int, share: float) -> float:
+    """`share` is what is left for each thread. Towards the end, chunks shrink to end together."""
+    if not plan.has_hosts and any(p.diagram.stop_when for p in plan.programs.values()):
+        # A lane that finishes early can only take another run of its own chunk.
+        return min(max(wanted, least * _MOST_GROUPS), most, share)
+    # Each structure needs lanes of its own.
+    structures = max(len(builds.made) for builds in plan.builds.values())
+    return min(max(wanted, least * min(2 * structures - 1, _MOST_GROUPS)), most, share / 2)
 
 
 def _gather(warnings: dict[tuple[str, str], CountedWarning], chunk: Chunk, first: int) -> None:

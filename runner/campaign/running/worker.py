@@ -20,7 +20,7 @@ from ...engine.envelopes import Extremes, TimeIntervals
 from ...engine.hosts import admit
 from ...engine.machine import Machine, status_of
 from ...engine.mapped import CASADI, same_nan
-from ...engine.native.lanes import Starts
+from ...engine.native.lane_memory import Starts
 from ...log.provenance import Origin
 from ..results.outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
 

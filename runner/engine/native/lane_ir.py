@@ -9,22 +9,25 @@ import math
 from collections.abc import Sequence
 
 from ...compiler.program import Program
+from ...compiler.routines.calls import work_size
 from .llvm_emitter import LlvmEmitter
 from .tick_loop import TickLoop
 
-ARRAYS = (
-    *("states", "all_constants", "all_keys", "all_lines", "halts"),  # an entry per group
-    *("rings", "before", "lower", "upper", "external", "tables", "work", "progress"),
+BY_LANE = (
+    *("states", "all_constants", "all_keys", "all_lines", "all_rings"),
+    *("halts", "lower", "upper"),
 )
+ARRAYS = (*BY_LANE, "all_work", "before", "external", "tables", "progress")
 ARGUMENTS = dict.fromkeys(ARRAYS, "ptr noalias") | {"intervals_per_tick": "double"}
-GROUP, TICK, GROUPS, BUDGET, LAST_INTERVAL = range(5)  # the entries of `progress`
+PROGRESS_SIZE = 8
+GROUP, TICK, BUDGET, GROUPS, FIRST, STOP, INTERVALS, RING_SIZE = range(PROGRESS_SIZE)
 
 
 def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> None:
-    """Step the groups. Return 1 after a tick at which a lane met a fault, and otherwise 0.
+    """Step each group from tick FIRST up to STOP. Return 1 after a fault in a lane, or else 0.
 
-    It goes on until `progress` has no group or no budget of ticks left. `lower` and `upper` gather
-    the extremes of the `watched` elements of the log in each interval of time.
+    It goes on from GROUP and TICK until `progress` has no group or no BUDGET of ticks left. `lower`
+    and `upper` gather the extremes of the `watched` elements of the log in each interval of time.
     """
     size = len(program.states)
     ir.do("br label %head")
@@ -34,6 +37,8 @@ def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> Non
         ("constants", program.tick.numel_in("constants")),
         ("keys", program.tick.numel_in("uniforms")),
         ("lines", 3 * len(program.lines)),
+        ("rings", _progress(ir, RING_SIZE)),
+        ("work", work_size(program.routines)),
     ):
         entry = _entry(ir, f"%all_{name}", group, width)
         ir.do(f"%{name} = getelementptr i8, ptr {entry}, i64 0")
@@ -42,7 +47,7 @@ def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> Non
 
     loop = TickLoop(ir, program, first, initial)
     if watched:
-        _widen(ir, [loop.outputs["row"][i] for i in watched], active)
+        _widen(ir, group, [loop.outputs["row"][i] for i in watched], active)
     ended = ir.binary("&", active, ir.binary("!=", loop.halt, ir.zero))
     loop.close(ended, stop)
 
@@ -50,7 +55,8 @@ def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> Non
         ir.store(ir.select(active, value, ir.load(states, i)), states, i)
     ir.store(ir.select(ended, loop.halt, ir.load(halts)), halts)
     ir.store(loop.next_tick, "%progress", TICK, "i64")
-    ir.store(ir.emit(f"sub i64 {stop}, {loop.next_tick}"), "%progress", BUDGET, "i64")
+    spent, budget = ir.emit(f"sub i64 {loop.next_tick}, {first}"), _progress(ir, BUDGET)
+    ir.store(ir.emit(f"sub i64 {budget}, {spent}"), "%progress", BUDGET, "i64")
     faulty = ended
     for code, halt in enumerate(program.halts, 1):
         if not halt.is_fault:
@@ -65,37 +71,46 @@ def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> Non
 def _next_group(ir: LlvmEmitter) -> tuple[str, str, str, str, str]:
     """Skip to a group that runs. Gives its number, its range of ticks, its halts and lanes."""
     ir.begin("%head")
-    group, first, groups, budget = (
-        ir.load("%progress", i, "i64") for i in (GROUP, TICK, GROUPS, BUDGET)
+    group, first, groups, budget, stop = (
+        _progress(ir, entry) for entry in (GROUP, TICK, GROUPS, BUDGET, STOP)
     )
     left = [ir.emit(f"icmp slt i64 {group}, {groups}"), ir.emit(f"icmp sgt i64 {budget}, 0")]
     ir.do(f"br i1 {ir.emit(f'and i1 {left[0]}, {left[1]}')}, label %look, label %done")
     ir.begin("%look")
     halts = ir.address("%halts", group)
     active = ir.binary("==", ir.load(halts), ir.zero)
-    running, finished = ir.branch(ir.any_lane(active))
+    behind = ir.emit(f"icmp slt i64 {first}, {stop}")
+    running, finished = ir.branch(ir.emit(f"and i1 {ir.any_lane(active)}, {behind}"))
     ir.begin(finished)
     ir.store(ir.emit(f"add i64 {group}, 1"), "%progress", GROUP, "i64")
-    ir.store("0", "%progress", TICK, "i64")
+    ir.store(_progress(ir, FIRST), "%progress", TICK, "i64")
     ir.do("br label %head")
     ir.begin(running)
-    return group, first, ir.emit(f"add i64 {first}, {budget}"), halts, active
+    return group, first, _least(ir, ir.emit(f"add i64 {first}, {budget}"), stop), halts, active
 
 
-def _entry(ir: LlvmEmitter, array: str, number: str, width: int) -> str:
+def _progress(ir: LlvmEmitter, entry: int) -> str:
+    return ir.load("%progress", entry, "i64")
+
+
+def _least(ir: LlvmEmitter, a: str, b: str) -> str:
+    return ir.emit(f"select i1 {ir.emit(f'icmp slt i64 {a}, {b}')}, i64 {a}, i64 {b}")
+
+
+def _entry(ir: LlvmEmitter, array: str, number: str, width: int | str) -> str:
     return ir.address(array, ir.emit(f"mul i64 {number}, {width}"))
 
 
-def _widen(ir: LlvmEmitter, values: list[str], active: str) -> None:
+def _widen(ir: LlvmEmitter, group: str, values: list[str], active: str) -> None:
     """Take this tick into the envelopes. The interval is that of `TimeIntervals.interval`."""
     middle = ir.emit(f"fadd double {ir.emit('sitofp i64 %tick to double')}, 0.5")
     scaled = ir.emit(f"fmul double {middle}, %intervals_per_tick")
     interval = ir.emit(f"fptosi double {scaled} to i64")
-    last = ir.load("%progress", LAST_INTERVAL, "i64")
-    inside = ir.emit(f"icmp slt i64 {interval}, {last}")
-    interval = ir.emit(f"select i1 {inside}, i64 {interval}, i64 {last}")
+    intervals = _progress(ir, INTERVALS)
+    interval = _least(ir, interval, ir.emit(f"sub i64 {intervals}, 1"))
+    number = ir.emit(f"add i64 {ir.emit(f'mul i64 {group}, {intervals}')}, {interval}")
     for array, how in (("%lower", "<"), ("%upper", ">")):
-        row = _entry(ir, array, interval, len(values))
+        row = _entry(ir, array, number, len(values))
         for i, value in enumerate(values):
             extreme = ir.load(row, i)
             beyond = ir.binary("&", active, ir.binary(how, value, extreme))
