@@ -41,7 +41,7 @@ def compile_loop(
     with _lock:
         if (object_code := cache.read(entry)) is None:
             module = IrModule(lanes, program.routines, sum(table.size for table in program.tables))
-            ir = LlvmEmitter(module, branch_on_angle=lanes == 1)
+            ir = LlvmEmitter(module, branch_on_angle=True)
             with build_stage(program.diagram.label, "writing the code"):
                 write(ir, program, *options)
             typed = ", ".join(f"{kind} %{name}" for name, kind in arguments.items())
