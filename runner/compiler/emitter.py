@@ -34,6 +34,7 @@ class Emitter(ABC):
     """
 
     null: str  # the pointer to nothing
+    gathers_angles = False  # whether a body starts with one `sines_cosines` for many of its angles
 
     def __init__(self, as_interpreter: bool = False) -> None:
         self._as_interpreter = as_interpreter
@@ -68,6 +69,15 @@ class Emitter(ABC):
         results: dict[tuple[int, int], str] = {}
 
         def compute(chosen: set[int]) -> None:
+            if self.gathers_angles and len(angles := instructions.first_angles(chosen)) > 1:
+                first = instructions.sources(k for k, _ in angles) & chosen
+                walk(first)
+                values = [results[angle] for angle in angles]
+                self._sines_cosines.update(zip(values, self.sines_cosines(values), strict=True))
+                chosen = chosen - first
+            walk(chosen)
+
+        def walk(chosen: set[int]) -> None:
             for output, index, value in self._walk(instructions, sorted(chosen), inputs, results):
                 self.store(value, outputs[output], index)
 
@@ -232,6 +242,10 @@ class Emitter(ABC):
     @abstractmethod
     def return_unless(self, condition: str) -> AbstractContextManager[None]:
         """What is printed within the `with` runs just before that return."""
+
+    def sines_cosines(self, angles: list[str]) -> list[list[str]]:
+        """`sine_cosine` of each, for a language that does several at once in less code."""
+        return [self.sine_cosine(angle) for angle in angles]
 
     def any_lane(self, condition: str) -> str:
         """Whether it holds in any lane, for a language that has lanes."""

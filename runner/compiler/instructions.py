@@ -1,11 +1,14 @@
 """Reads the instructions of a CasADi Function, for `Emitter` to print them as code."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Literal, TypeVar
 
 import casadi as ca
 
 Item = TypeVar("Item")
+
+_ANGLE_DEPTH = 3  # operations: enough for half of a geared and shifted joint angle
 
 
 class Instructions:
@@ -35,14 +38,33 @@ class Instructions:
                     registers[register] = k, position
 
     def needed_by(self, outputs: range) -> set[int]:
-        needed = set()
-        for k in reversed(range(len(self.code))):
-            code, read, written = self.code[k]
-            if code == ca.OP_OUTPUT and written[0] in outputs:
-                needed.add(k)
+        return self.sources(
+            k
+            for k, (code, _, written) in enumerate(self.code)
+            if code == ca.OP_OUTPUT and written[0] in outputs
+        )
+
+    def sources(self, wanted: Iterable[int]) -> set[int]:
+        """These instructions, and all that they read directly or through others."""
+        needed = set(wanted)
+        for k in range(max(needed, default=-1), -1, -1):
+            code, read, _ = self.code[k]
             if k in needed and code != ca.OP_INPUT:
                 needed.update(source for source, _ in read)
         return needed
+
+    def first_angles(self, chosen: Iterable[int]) -> list[tuple[int, int]]:
+        """The angles of those sines and cosines that follow from the inputs in a few steps."""
+        angles = {self.code[k][1][0] for k in chosen if self.code[k][0] in (ca.OP_SIN, ca.OP_COS)}
+        return sorted(angle for angle in angles if self._is_shallow(angle[0], _ANGLE_DEPTH))
+
+    def _is_shallow(self, k: int, depth: int) -> bool:
+        code, read, _ = self.code[k]
+        if code in (ca.OP_INPUT, ca.OP_CONST):
+            return True
+        if depth == 0 or code in (ca.OP_SIN, ca.OP_COS, ca.OP_CALL):
+            return False
+        return all(self._is_shallow(source, depth - 1) for source, _ in read)
 
     def callee(self, k: int) -> ca.Function:
         return self._nodes[k].which_function()

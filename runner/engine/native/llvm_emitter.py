@@ -6,14 +6,14 @@ No instruction carries a fast-math flag, so a lane equals a single run bit for b
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import casadi as ca
 
 from ...compiler.emitter import Emitter
 from ...compiler.routines.calls import RoutineSite, work_size
 from ...compiler.trigonometry import ROUNDERS, SMALL_ANGLE, sine_cosine, small_sine_cosine
-from .target import stack_probe
+from .target import stack_probe, vector_width
 
 # LLVM's time grows faster than the length of a basic block, above all with its loads and stores.
 _BLOCK_WEIGHT, _ACCESS_WEIGHT = 1400, 6
@@ -48,11 +48,14 @@ class IrModule:
 class LlvmEmitter(Emitter):
     """Prints the instructions of one function of `module`.
 
-    With `branch_on_angle` a small angle takes a shorter way to the same bits. That pays in the
-    tick of a single run, where a sine is much of the work.
+    With `branch_on_angle` a small angle takes a shorter way to the same bits. That pays in a
+    small tick, where a sine is much of the work.
+
+    Long straight code runs as fast as the processor fetches it, so there fewer bytes are what pays.
     """
 
     null = "null"
+    gathers_angles = True
 
     def __init__(self, module: IrModule, branch_on_angle: bool = False) -> None:
         super().__init__()
@@ -109,7 +112,10 @@ class LlvmEmitter(Emitter):
 
     def array(self, size: int) -> str:
         name = self.name()
-        self._allocations.append(f"{name} = alloca {self.real}, i32 {max(size, 1)}, align 64")
+        alignment = min(8 * self.module.lanes, 64)
+        self._allocations.append(
+            f"{name} = alloca {self.real}, i32 {max(size, 1)}, align {alignment}"
+        )
         return name
 
     def address(self, array: str, index: int | str, kind: str | None = None) -> str:
@@ -195,6 +201,20 @@ class LlvmEmitter(Emitter):
         self.begin(joined)
         return [self.emit(f"phi {self.real} {a}, {b}") for a, b in zip(*incoming, strict=True)]
 
+    def sines_cosines(self, angles: list[str]) -> list[list[str]]:
+        """One short function serves all angles. In a single run it takes a vector of them."""
+        width = self.module.lanes if self.module.lanes > 1 else vector_width()
+        at_once = width // self.module.lanes
+        padded = angles + angles[-1:] * (-len(angles) % at_once)
+        given, sines, cosines = arrays = [self.array(len(padded)) for _ in range(3)]
+        for i, angle in enumerate(padded):
+            self.store(angle, given, i)
+        _define_sine_cosine(replace(self.module, lanes=width))
+        for first in range(0, len(padded), at_once):
+            pointers = ", ".join(f"ptr {self.address(array, first)}" for array in arrays)
+            self.do(f"call void @sine_cosine({pointers})")
+        return [[self.load(sines, i), self.load(cosines, i)] for i in range(len(angles))]
+
     def invoke(self, function: ca.Function, pointers: list[str]) -> None:
         """The Function is printed at its first call."""
         for site in self.module.routines:
@@ -207,7 +227,8 @@ class LlvmEmitter(Emitter):
             outputs = [f"%out{i}" for i in range(function.n_out())]
             callee.body(function, inputs, outputs)
             callee.do("ret void")
-            callee.attributes.append("noinline")
+            # An address from the frame pointer is a byte shorter than one from the stack pointer.
+            callee.attributes += ["noinline", '"frame-pointer"="all"']
             parameters = ", ".join(f"ptr noalias {name}" for name in inputs + outputs + shared)
             callee.finish(f"internal void {names[key]}({parameters})")
         self.do(f"call void {names[key]}({', '.join(f'ptr {p}' for p in pointers + shared)})")
@@ -239,3 +260,15 @@ class LlvmEmitter(Emitter):
         signature = f"{kind} @{name}({', '.join([kind] * len(operands))})"
         self.module.declarations[name] = f"declare {signature} nounwind willreturn memory(none)"
         return self.emit(f"call {kind} @{name}({', '.join(f'{kind} {a}' for a in operands)})")
+
+
+def _define_sine_cosine(module: IrModule) -> None:
+    """Add @sine_cosine to a module, unless it is there."""
+    if (key := hash(sine_cosine())) not in module.names:
+        module.names[key], ir = "@sine_cosine", LlvmEmitter(module)
+        sine, cosine = ir.sine_cosine(ir.load("%angle"))
+        ir.store(sine, "%sine")
+        ir.store(cosine, "%cosine")
+        ir.do("ret void")
+        ir.attributes.append("noinline")
+        ir.finish("internal void @sine_cosine(ptr %angle, ptr %sine, ptr %cosine)")
