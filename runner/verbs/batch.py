@@ -2,23 +2,23 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from ..campaign.design import limits
 from ..campaign.design.definition import Campaign
-from ..campaign.design.quantities import within
 from ..campaign.results.result import BatchResult
 from ..campaign.running.execute import BatchDestination, execute, open_pool
 from ..campaign.running.plan import Plan
+from ..campaign.running.pools import check_pool_options
 from ..campaign.running.resume import runs_edited
 from ..diagram.errors import InputError
 from ..diagram.inputs import protecting_inputs
 from ..diagram.load import Overrides
+from ..diagram.mappings import FileOrMapping
 from ..log.files import FileName, claim, new_name, open_file, reading
 from ..running.recorder import Progress
 
 
 @protecting_inputs()
 def batch(
-    campaign: FileName,
+    campaign: FileOrMapping,
     *,
     out: FileName | None = None,
     runs: int | None = None,
@@ -61,7 +61,7 @@ def batch(
                 to.path.unlink()
 
 
-def _as_begun(campaign: FileName, changes: Overrides | None, path: Path) -> Campaign:
+def _as_begun(campaign: FileOrMapping, changes: Overrides | None, path: Path) -> Campaign:
     """With the file's own number of runs, unless the campaign's `runs` has been edited."""
     with open_file(path, "batch") as earlier:
         with reading(path):
@@ -74,11 +74,7 @@ def _as_begun(campaign: FileName, changes: Overrides | None, path: Path) -> Camp
 def _check_options(
     out: FileName | None, jobs: int | None, scheduler: str | None, resume: bool, force: bool
 ) -> None:
-    if jobs is not None:
-        within(jobs, "`--jobs`", 1, limits.JOBS)
-    if jobs is not None and scheduler:
-        hint = "set a worker's threads with `dask worker --nthreads`"
-        raise InputError("`--jobs` has no meaning with `--scheduler`", None, hint)
+    check_pool_options(jobs, scheduler)
     if resume and out is None:
         raise InputError("`--resume` needs the file to go on with", None, "add `--out BATCH.h5`")
     if resume and force:

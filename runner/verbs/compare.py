@@ -1,6 +1,5 @@
 import itertools
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePath
 from time import perf_counter
 from typing import Any, Literal
@@ -10,17 +9,19 @@ import h5py
 from ..diagram import overrides
 from ..diagram.errors import InputError
 from ..diagram.inputs import protecting_inputs
-from ..diagram.load import Diagram, DiagramName, Overrides, load, read
+from ..diagram.load import DiagramName, Overrides, read
+from ..diagram.mappings import name_of
 from ..diagram.options import Seconds, seconds
 from ..diagram.sources import SUFFIXES, Sources
 from ..diagram.studies import study_diagrams
+from ..engine.build_cache import build_for
 from ..engine.machine import Engine
 from ..log.comparison import Comparison, case_of
 from ..log.files import FileName, claim, is_hdf5, new_name
 from ..log.recordings import as_run, open_recording, require_comparable
-from ..log.result import RunResult
 from ..log.run_file import read_run
-from ..running.recorder import LogDestination, Progress, prepare, record
+from ..running.recorder import LogDestination, Progress
+from ..running.side_by_side import PlannedRun, record_all
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".xls", ".mat")
 
@@ -50,42 +51,44 @@ def compare(
     `time` names the column of times, and `start` is the recorded time that matches t = 0.
     `sample_period` is the time from row to row, in place of a column of times.
     """
-    names = [name for item in items for name in study_diagrams(item) or [os.fspath(item)]]
+    given: list[DiagramName] = []
+    for item in items:
+        given += study if (study := study_diagrams(item)) else (item,)
+    names = [name_of(one) for one in given]
     if len(names) < 2 and not (names and sweep):
         hint = "name a study, or two diagrams, logs or recordings"
         raise InputError("there is nothing to compare", None, hint)
     labelled = dict(zip(_labels(names), names, strict=True))
+    files = [k for k, one in zip(labelled, given, strict=True) if not isinstance(one, Mapping)]
     shift = seconds(start, "start") or 0.0
     measured = {
         label: open_recording(name, time, max_gap, sample_period, (shift, None))
         for label, name in labelled.items()
-        if _is_recording(name)
+        if label in files and _is_recording(name)
     }
     if not measured and (columns or {time, start, max_gap, sample_period} != {None}):
         options = "`--column`, `--time`, `--start`, `--max-gap` and `--sample-period`"
         raise InputError(f"{options} need a recording")
     rest = {label: name for label, name in labelled.items() if label not in measured}
-    logs = {label: read_run(name) for label, name in rest.items() if is_hdf5(name)}
-    diagrams = {label: name for label, name in rest.items() if label not in logs}
+    logs = {
+        label: read_run(name) for label, name in rest.items() if label in files and is_hdf5(name)
+    }
+    diagrams = {
+        label: one
+        for label, one in zip(labelled, given, strict=True)
+        if label in rest and label not in logs
+    }
     points = _points(sweep or {})
     # Everything is loaded before anything runs, so that a mistake costs no time.
-    loaded = [_load_all(diagrams, overrides.combined(set or {}, point)) for point in points]
-    logged = dict.fromkeys(
-        itertools.chain(*(d.log for d in loaded[0].values()), *(r.signals for r in logs.values()))
-    )
+    planned = _planned(diagrams, set or {}, points, out, force)
+    simulated = (run.build.diagram.log for run in planned[: len(diagrams)])
+    logged = dict.fromkeys(itertools.chain(*simulated, *(r.signals for r in logs.values())))
     logs |= {label: as_run(one, logged, columns or {}, shift) for label, one in measured.items()}
-    paths = [{label: _log_path(out, label, point, force) for label in diagrams} for point in points]
-
-    def simulate(diagram: Diagram, path: Path | None, stem: str) -> RunResult:
-        began = perf_counter()
-        machine = prepare(diagram, engine, allow_host)
-        path = new_name(stem) if out is True else path
-        output = LogDestination(path, force or out is True) if path else None
-        return record(machine, output, progress, began)
+    results = iter(record_all(planned, engine, allow_host, progress))
 
     cases = []
-    for point, built, path in zip(points, loaded, paths, strict=True):
-        runs = logs | {k: simulate(built[k], path[k], _stem(k, point)) for k in diagrams}
+    for point in points:
+        runs = logs | {label: next(results) for label in diagrams}
         reference, *others = labelled
         for label in others:
             if label in measured:
@@ -93,7 +96,7 @@ def compare(
             elif reference in measured:
                 require_comparable(runs[reference], runs[label])
         cases.append(case_of(point, {label: runs[label] for label in labelled}))
-    return Comparison(", ".join(map(str, items)), cases)
+    return Comparison(", ".join(map(name_of, items)), cases)
 
 
 def _is_recording(name: str) -> bool:
@@ -123,12 +126,24 @@ def _points(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, str]]:
     return [dict(zip(sweep, point, strict=True)) for point in itertools.product(*texts)]
 
 
-def _load_all(diagrams: Mapping[str, str], changes: Overrides) -> dict[str, Diagram]:
-    """Load each diagram with those of the changes that it has a place for."""
-    sources = {label: Sources() for label in diagrams}
-    documents = {label: read(name, sources[label]) for label, name in diagrams.items()}
-    own = overrides.shared_out(changes, documents)
-    return {label: load(name, own[label], sources[label]) for label, name in diagrams.items()}
+def _planned(
+    diagrams: Mapping[str, DiagramName],
+    changes: Overrides,
+    points: list[dict[str, str]],
+    out: FileName | Literal[True] | None,
+    force: bool,
+) -> list[PlannedRun]:
+    """Each diagram at each point, with those of the changes that it has a place for."""
+    documents = {label: read(name, Sources()) for label, name in diagrams.items()}
+    planned = []
+    for point in points:
+        own = overrides.shared_out(overrides.combined(changes, point), documents)
+        for label, name in diagrams.items():
+            began = perf_counter()
+            build = build_for(name, own[label])
+            destination = _destination(out, _stem(label, point), force)
+            planned.append(PlannedRun(build, destination, perf_counter() - began))
+    return planned
 
 
 def _stem(label: str, point: Mapping[str, str]) -> str:
@@ -136,9 +151,13 @@ def _stem(label: str, point: Mapping[str, str]) -> str:
     return "".join(c if c.isalnum() or c in "=.+-_" else "_" for c in stem)
 
 
-def _log_path(
-    out: FileName | Literal[True] | None, label: str, point: Mapping[str, str], force: bool
-) -> Path | None:
-    if out is None or out is True:
-        return None
-    return claim(Path(out) / f"{_stem(label, point)}.h5", force)
+def _destination(
+    out: FileName | Literal[True] | None, stem: str, force: bool
+) -> Callable[[], LogDestination | None]:
+    """A folder's file is claimed now. A new name is taken only when its run starts."""
+    if out is None:
+        return lambda: None
+    if out is True:
+        return lambda: LogDestination(new_name(stem), force=True)
+    path = claim(Path(out) / f"{stem}.h5", force)
+    return lambda: LogDestination(path, force)

@@ -16,7 +16,8 @@ from typing import Any
 
 from ...diagram.errors import InputError
 from ...diagram.extras import import_extra
-from ...engine.build import Build, Draws
+from ...engine.build import Draws
+from ...engine.build_cache import stored_build
 from ...engine.builds import Builds
 from ...engine.hosts import host_blocks
 from ...engine.mapped import CASADI
@@ -161,5 +162,5 @@ def _set_up(job: Job) -> Worker:
             cause, None, "install the same hybridsim everywhere, and restart the workers"
         )
     plugins.load(job.plugins)
-    builds = {label: Builds(task.origin.load, Build) for label, task in job.tasks.items()}
+    builds = {label: Builds(task.origin.load, stored_build) for label, task in job.tasks.items()}
     return Worker(job.tasks, builds)

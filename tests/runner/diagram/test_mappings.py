@@ -70,3 +70,8 @@ def test_an_error_shows_the_entry_at_fault():
     endless["blocks"]["x"] = endless
     with pytest.raises(InputError, match="holds itself"):
         run(endless)
+
+
+def test_two_of_them_are_compared():
+    (case,) = runner.compare(lag(1), lag(2)).cases
+    assert case.errors["mapping-2"]["x"].max == pytest.approx(0.25, 1e-4)
