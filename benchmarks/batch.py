@@ -2,7 +2,11 @@
 
 Per core: the CPU time of a one-job batch after its build, with draws, `start`, metrics and
 the file, over all steps of all runs. The peers are loop.c, and MuJoCo's RK4 step of the two bare
-arms. Each figure is the best of three, taken in turns.
+arms. Each figure is the best of three, taken in turns. HYBRIDSIM_CPU=haswell gives the figures for
+AVX2 alone.
+
+Early stops: the same CPU time, of a campaign in which nine runs of ten, drawn at random, stop after
+a tenth of the duration, against that of one in which none stops. Without any loss it would be 0.19.
 
 Two jobs: the wall time of one process with two threads, against that of two one-thread processes
 that run at once on half of the runs each. This needs two idle cores.
@@ -50,6 +54,16 @@ def cpu_per_step(file: Path, runs: int) -> Callable[[], float]:
     return measure
 
 
+def stopping_early(folder: Path, diagram: Path, share: float) -> Path:
+    """A diagram that stops after a tenth of its ten seconds if `luck` is below `share`."""
+    file = folder / f"{diagram.stem}-{round(100 * share)}.yaml"
+    file.write_text(
+        f"format: 1\nextends: {json.dumps(str(diagram.absolute()))}\nparameters: {{luck: 1}}\n"
+        f"stop_when: t >= 1 and luck < {share}\n"
+    )
+    return file
+
+
 def command(file: Path, name: str, runs: int, *options: object) -> list[str]:
     words = [*HYBRIDSIM, "batch", file, "--runs", runs, "--out", file.with_name(name), *options]
     return [*map(str, words), "--force", "--json"]
@@ -74,13 +88,25 @@ def per_core(folder: Path) -> None:
     detail = (
         f"{ours * 1e9:.3g} ns a step against {peer * 1e9:.3g}, {vector_width()} numbers a vector"
     )
-    show("loop.yaml, steps per core over loop.c's", peer / ours, ">= 5", detail)
+    show("loop.yaml, steps per core over loop.c's", peer / ours, ">= 6", detail)
     in_mujoco = mujoco_step()
     for scheme in ("ode", "dae"):
         file = campaign(folder, HERE / "six_axis" / f"{scheme}.yaml", SIX_AXES)
         peer, ours = best_of(3, in_mujoco, cpu_per_step(file, 64))
         detail = f"{ours * 1e6:.3g} µs a step against {peer * 1e6:.3g}"
         show(f"six axes, {scheme}, steps per core over MuJoCo's", peer / ours, ">= 5", detail)
+
+
+def early_stops(folder: Path) -> None:
+    for name, diagram, vary, runs in (
+        ("loop.yaml", *LOOP, 8000),
+        ("six axes", HERE / "six_axis" / "dae.yaml", SIX_AXES, 320),
+    ):
+        vary = "{luck: {uniform: [0, 1]}, " + vary[1:]
+        files = [campaign(folder, stopping_early(folder, diagram, s), vary) for s in (0.9, 0)]
+        most, none = best_of(3, *(cpu_per_step(file, runs) for file in files))
+        detail = f"{most * runs * STEPS:.3g} s against {none * runs * STEPS:.3g}"
+        show(f"{name}, nine of ten stop early, over none", most / none, "<= 0.35", detail)
 
 
 def two_jobs(folder: Path) -> None:
@@ -113,5 +139,5 @@ def growth(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         # A child's peak memory starts at its parent's, so `growth` comes before any heavy import.
-        for part in (growth, two_jobs, per_core):
+        for part in (growth, two_jobs, per_core, early_stops):
             part(Path(scratch))

@@ -24,6 +24,7 @@ from hybridsim.runner.engine.machine import Machine
 from hybridsim.runner.running.recorder import prepare, record
 
 SCHEMES = ("ode", "dae")
+STEP_TARGETS = {"six_axis/ode": "≤ 0.22", "six_axis/dae": "≤ 0.35"}
 STUDIES = [f"{study}/{scheme}" for study in ("oru_insertion", "docking") for scheme in SCHEMES]
 
 
@@ -59,12 +60,7 @@ def main() -> None:
     for name in [*subjects, *STUDIES]:
         ours, theirs = best_of(5, step_seconds(subjects.get(name, name)), peer)
         detail = f"{ours * 1e6:.2f} µs against {theirs * 1e6:.2f} µs"
-        show(
-            f"{name}: a step / MuJoCo's",
-            ours / theirs,
-            "≤ 1.0" if name in subjects else "none",
-            detail,
-        )
+        show(f"{name}: a step / MuJoCo's", ours / theirs, STEP_TARGETS.get(name, "none"), detail)
     for name in STUDIES:
         ours, theirs = best_of(
             3, lambda name=name: cold_build_seconds(name), lambda: wall_seconds(BARE_IMPORTS)
