@@ -17,7 +17,8 @@ class Fmu(DeviceBlock):
 
     Its ports are the FMU's numeric inputs and outputs, in SI units; `v[1]`, `v[2]` form the vector
     `v`. At each sample the FMU is stepped up to the present with its inputs held, its outputs are
-    read, and its inputs are set.
+    read, and its inputs are set. A `period` that is no multiple of its fixed internal step gets a
+    warning.
 
     Example:
         drive: {type: fmu, file: drive.fmu, period: 1 ms, parameters: {gain: 5}, inputs: {u: error}}

@@ -68,7 +68,8 @@ def unit_in_divisor(quotient: Value, dividend: Value, divisor: Term, rules: Dime
         return replace(quotient, divisor=UnitInDivisor(divisor.place, label, cause, hint, False))
     above = float(dividend.expr)
     whole, inverse = f"{above / number:.6g} {divisor.unit_text}", quotient.derived_unit
-    cause = f"`{above:g}/{text}` could mean {whole} or {float(quotient.expr):.6g} {inverse}"
+    cause = f"`{above:g}/{text}` could mean {whole} or {float(quotient.expr):.6g}"
+    cause += "" if inverse in (None, "1") else f" {inverse}"
     hint = f"write `{whole}` for the first, or `{above:g}/({text})` for the second"
     doubt = rules.warnings.add(f"{cause}, and is read as the second", divisor.place, hint)
     found = UnitInDivisor(divisor.place, label, cause, hint, True)
