@@ -81,6 +81,7 @@ AngularFrequency: TypeAlias = Annotated[Any, Quantity("rad/s")]
 Bandwidth: TypeAlias = Annotated[Any, Quantity("rad/s", infinite=True)]
 Period: TypeAlias = Annotated[float, Quantity("s")]
 Wire: TypeAlias = Annotated[Any, Quantity(scalar=False, reads="signals")]
+WiredLimit: TypeAlias = Annotated[Any, Quantity(scalar=False, infinite=True, reads="signals")]
 Condition: TypeAlias = Annotated[Any, Quantity(reads="condition")]
 Initial: TypeAlias = Annotated[Any, Quantity(scalar=False, reads="start")]
 

@@ -25,6 +25,7 @@ class Timing:
     tick: Expr
     step: float
     decide: Callable[[Expr], float]
+    is_fixed: Callable[[Expr], bool] = ca.SX.is_constant
 
     def due(self, clock: int) -> Expr:
         """Whether a clock of this many steps ticks now."""
@@ -40,6 +41,7 @@ class StateVariable:
     rate: Expr | None = None
     update: Expr | None = None
     correction: Expr | None = None
+    marks_time: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class HeldSignal:
     source: Expr
     clock: int
     reads: bool = True  # False for a sampled block's outputs, where no cycle is ever cut
+    cut_last: bool = False  # a cycle is cut here only if no other hold on it can be
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,7 @@ class RoutineCall:
     routine: Routine
     arguments: Expr
     outputs: Expr
+    runs: Expr = 1  # false while its block is not `enabled`
 
 
 @dataclass(frozen=True)
@@ -193,6 +197,12 @@ class Signals:
         self._trace.states[name] = StateVariable(name, symbol, initial, self._clock)
         return symbol
 
+    def time_mark(self, name: str) -> Expr:
+        """A state that keeps a time, at first 0. It moves on while the block is not `enabled`."""
+        symbol = self.state(name, 0)
+        self._trace.states[self._prefix + name].marks_time = True
+        return symbol
+
     def hold(self, name: str, value: Expr) -> Expr:
         """The value as it was at this block's latest sample."""
         value = dense(value)
@@ -272,6 +282,10 @@ class Signals:
     def decide(self, condition: Any) -> bool:
         """Branch on the parameters. Values that would branch the other way get their own build."""
         return bool(self._timing.decide(dense(condition)))
+
+    def is_fixed(self, value: Any) -> bool:
+        """Whether a value follows from the parameters alone, and so lasts for the whole run."""
+        return self._timing.is_fixed(dense(value))
 
     def require(self, holds: Expr, message: str, *values: Expr, first: bool = False) -> None:
         """Refuse to run unless a condition holds at t = 0. `{0:g}` shows the first value.

@@ -8,12 +8,12 @@ from .. import (
     Numbers,
     Output,
     Signals,
-    clip,
     parameter,
     rotations,
 )
 from ..fields import require_small, sized
 from ..symbolic import Expr, all_of, dense
+from ._interpolation import interpolate
 
 
 class Lookup(Block):
@@ -23,7 +23,9 @@ class Lookup(Block):
         spring: {type: lookup, x: [0, 0.01, 0.02], y: [0, 10, 50], input: depth}
     """
 
-    x: Numbers = parameter("The inputs, rising.")
+    x: Numbers = parameter(
+        "The inputs, rising. Repeat one for a jump, at which the later `y` holds."
+    )
     y: Numbers = parameter("The output at each: a number, or a row for a vector output.")
 
     input = Input("Where to read the table. With a number per point, it may be a vector.")
@@ -38,15 +40,10 @@ class Lookup(Block):
                 field="y",
             )
         require_small(y.numel() * s.input.numel(), "its points times its inputs")
-        s.require(all_of(x[1:] > x[:-1]), "`x` must rise from each point to the next")
         where = s.input if y.size2() == 1 else sized(s.input, 1, "input")
         if y.size2() in (4, 7) and s.decide(_has_flipping_quaternions(y)):
             y = _without_flips(y)
-        output = y[0, :].T
-        for i in range(x.numel() - 1):
-            slope = (y[i + 1, :] - y[i, :]).T / (x[i + 1] - x[i])
-            output = output + slope * (clip(where, x[i], x[i + 1]) - x[i])
-        return Equations(outputs={"output": output})
+        return Equations(outputs={"output": interpolate(s, "x", x, y, where)})
 
 
 def _has_flipping_quaternions(y: Expr) -> Expr:

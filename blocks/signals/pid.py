@@ -1,38 +1,34 @@
 import math
-from collections.abc import Iterator
 
 import casadi as ca
 
 from .. import Block, Equations, Input, Output, Signals, State
-from ..fields import AngularFrequency, Check, Initial, Limit, Numbers, parameter, require_one_size
+from ..fields import AngularFrequency, Initial, Wire, WiredLimit, parameter, require_one_size
 from ..symbolic import clip
-from .saturation import ordered
+from .saturation import keep_ordered
 
 
 class Pid(Block):
-    """y = kp e + ki ∫e + kd N s/(s + N) e. The integral rests while it would deepen a saturation.
+    """y = kp e + ∫ki e + kd N s/(s + N) e. The integral rests while it would deepen a saturation.
 
     Example:
         servo: {type: pid, kp: 40, ki: 10, kd: 2, input: goal - position}
     """
 
-    kp: Numbers = parameter("Proportional gain.", 0.0)
-    ki: Numbers = parameter("Integral gain.", 0.0)
-    kd: Numbers | None = parameter("Derivative gain.", None)
+    kp: Wire = parameter("Proportional gain.", 0.0)
+    ki: Wire = parameter("Integral gain.", 0.0)
+    kd: Wire | None = parameter("Derivative gain.", None)
     filter: AngularFrequency = parameter(
         "N, the derivative's bandwidth. The filter starts settled.", 100.0, gt=0
     )
-    lower: Limit = parameter("The least output.", -math.inf)
-    upper: Limit = parameter("The greatest output.", math.inf)
+    lower: WiredLimit = parameter("The least output.", -math.inf)
+    upper: WiredLimit = parameter("The greatest output.", math.inf)
     initial: Initial = parameter("The integral term at t = 0.", 0.0)
 
     error = Input("e.", blended=True)
     output = Output("y.")
     integral = State("The integral term.", initial="initial")
     filtered = State("e after the derivative's filter.", initial=error)
-
-    def checks(self) -> Iterator[Check]:
-        yield ordered(self.lower, self.upper)
 
     def equations(self, s: Signals) -> Equations:
         require_one_size(
@@ -44,6 +40,7 @@ class Pid(Block):
             upper=self.upper,
             initial=self.initial,
         )
+        keep_ordered(s, self.lower, self.upper)
         rates = {}
         wanted = self.kp * s.error + s.integral
         if self.kd is not None:

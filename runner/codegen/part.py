@@ -109,6 +109,8 @@ def _reads(uses: Iterable[BlockUse]) -> Iterator[SignalName]:
     for use in uses:
         for wire in (*use.inputs.values(), *(wired.wire for wired in use.fields)):
             yield from wire.reads()
+        if use.enabling and use.enabling.outer:
+            yield use.enabling.outer
 
 
 def _name(diagram: Diagram, signal: SignalName) -> str:

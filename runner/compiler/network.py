@@ -23,6 +23,7 @@ from ..diagram.slots import PlacedCheck
 from .elements import Element, elements_of
 from .routines.calls import RoutineSite
 from .routines.journal import NOT_DUE
+from .switching import switched
 from .wiring import Wiring
 
 Named = TypeVar("Named", StateVariable, HeldSignal, DelayLine, NoiseStream, SampleTable)
@@ -83,21 +84,23 @@ def _add_call(
     network.routines.append(site := RoutineSite(call.routine, use, network.routines))
     if use.holds_outputs:
         clock = use.clock or 1
-        outputs = site(timing.tick, ca.if_else(timing.due(clock), 0, NOT_DUE), call.arguments)
+        due = ca.logic_and(timing.due(clock), call.runs) if use.enabling else timing.due(clock)
+        outputs = site(timing.tick, ca.if_else(due, 0, NOT_DUE), call.arguments)
         holds.append(HeldSignal(call.name, call.outputs, outputs, clock, reads=False))
         return
     if not network.calls_after:
         network.calls = ca.SX.sym("calls")
-    outputs = site(timing.tick, network.calls, call.arguments)
+    outputs = site(timing.tick, ca.if_else(call.runs, network.calls, NOT_DUE), call.arguments)
     network.define(f"{use.path}.{call.name}", call.outputs, outputs, use)
-    network.calls_after.append(call.outputs[-1])
+    network.calls_after.append(ca.if_else(call.runs, call.outputs[-1], network.calls + 1))
 
 
 def _add_block(
     network: Network, wiring: Wiring, use: BlockUse, inject: Collection[SignalName]
 ) -> None:
     traced, clock = wiring.traced[use.path], use.clock or 1
-    trace, holds = traced.trace, list(traced.trace.holds)
+    trace = traced.trace if use.enabling is None else switched(traced.trace, use, wiring)
+    holds = list(trace.holds)
     for port, symbol in traced.placeholders.items():
         value = wiring.input_value(use, port)
         if use.holds_inputs:

@@ -53,7 +53,8 @@ def stale_holds(
         loop.remove_edges_from(list(loop.out_edges(i for i in group if i in hold_of)))
         sources = [i for i in group if i not in hold_of and _is_continuous(elements[i])]
         first_met |= {i for layer in nx.bfs_layers(loop, sources) for i in layer if i in hold_of}
-    cut(first_met)
+    cut({i for i in first_met if not holds[hold_of[i]].cut_last})
+    cut({i for group in cycles(graph) for i in group if i in first_met})
     cut({i for group in cycles(graph) for i in group if i in hold_of})
     found = []
     for nodes in rounds:

@@ -59,7 +59,7 @@ class Wiring:
     """
 
     def __init__(self, diagram: Diagram, timing: Timing) -> None:
-        self.diagram, self.timing = diagram, timing
+        self.diagram, self.timing = diagram, replace(timing, is_fixed=diagram.slots.is_fixed)
         self.clock = Ticks(timing.t, timing.step)
         self.signals: dict[SignalName, Value] = {TIME: Value(timing.t, "s")}
         self._changes = Counter[SignalName]()
@@ -82,7 +82,8 @@ class Wiring:
         lookup, slots = partial(self.lookup, scope=wire.scope), self.diagram.slots
         dimensions = Dimensions((traced or slots).warnings, wire.scope.has)
         size_errors = traced.errors if traced else None
-        return Evaluator(lookup, size_errors, slots.work, dimensions, self.clock).number(wire.term)
+        evaluator = Evaluator(lookup, size_errors, slots.work, dimensions, self.clock, slots)
+        return evaluator.number(wire.term)
 
     def input_value(self, use: BlockUse, name: str) -> Expr:
         """What is wired to an input, in the size that the block states, if it does."""

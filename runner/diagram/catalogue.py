@@ -16,6 +16,7 @@ from hybridsim.blocks.mechanics.model import Model
 
 SUBJECTS = {
     "signals": "General blocks",
+    "logic": "Logic",
     "mechanics": "Robots",
     "emulation": "Emulation",
     "hardware": "Hardware",

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial, reduce
+from typing import Any
 
 import casadi as ca
 
@@ -16,7 +17,7 @@ from .attitudes import blends_attitudes, can_be_attitude, picks_quaternion, scal
 from .dimensions import Dimensions, as_known
 from .errors import InputError, Place, unknown
 from .functions import FUNCTIONS, OPERATORS, SizeError, elementwise, listing, operations, select
-from .slots import Work
+from .slots import Slots, Work
 from .syntax import COMPARISONS, Term
 from .tokens import Token
 from .value import Value as Value
@@ -31,6 +32,7 @@ class Evaluator:
 
     With a list of `size_errors`, one is noted there and evaluation goes on with a guess, so that
     sizes can be inferred around a cycle. With a `clock`, conditions on time are exact at its ticks.
+    With `slots`, sizes and indices may come from parameters, which is recorded as a decision.
     """
 
     def __init__(
@@ -40,9 +42,14 @@ class Evaluator:
         work: Work | None = None,
         dimensions: Dimensions | None = None,
         clock: ticks.Ticks | None = None,
+        slots: Slots | None = None,
     ) -> None:
         self.lookup, self.size_errors, self.work = lookup, size_errors, work or Work()
-        self.dimensions, self.clock = dimensions or Dimensions(), clock
+        self.dimensions, self.clock, self.slots = (
+            dimensions or Dimensions(),
+            clock,
+            slots or Slots(),
+        )
 
     def value(self, term: Term) -> Value:
         """The value of a term, which may be text or in Hz."""
@@ -65,6 +72,11 @@ class Evaluator:
             raise InputError(cause, term.place)
         values = [self.number(part) for part in term.parts]
         apply, arguments = function.apply, [value.expr for value in values]
+        if function.takes_sizes:
+            arguments = [
+                ca.SX(float(self._whole(*pair, "a size")))
+                for pair in zip(values, term.parts, strict=True)
+            ]
         if term.value in ticks.ROUNDED and (error := self._round_off(values[0])) is not None:
             apply, arguments = elementwise(partial(ticks.rounded, term.value)), [error, *arguments]
         expr = self._apply(apply, arguments, term.place)
@@ -147,13 +159,40 @@ class Evaluator:
         )
 
     def _index(self, term: Term) -> Value:
-        base, indices = self.number(term.parts[0]), [part.value for part in term.parts[1:]]
+        base, indices = (
+            self.number(term.parts[0]),
+            [self._position(part) for part in term.parts[1:]],
+        )
         unit = base.known_unit
         if indices and unit and "," in unit:
             unit = _unit_of_part(base, indices[0])
         part = Value(self._apply(select, [base.expr, indices], term.place), pure=base.pure)
         part = replace(part, attitude=base.attitude and picks_quaternion(term))
         return as_known(part, unit, derived=not base.unit)
+
+    def _position(self, term: Term) -> int | slice:
+        """An index or a slice, with the expressions in it worked out."""
+
+        def worked_out(bound: Any) -> Any:
+            is_term = isinstance(bound, Term)
+            return self._whole(self.number(bound), bound, "an index") if is_term else bound
+
+        if not isinstance(term.value, slice):
+            return worked_out(term.value)
+        start, stop, stride = map(worked_out, (term.value.start, term.value.stop, term.value.step))
+        if stride == 0:
+            raise InputError("the stride of a slice cannot be 0", term.place)
+        return slice(start, stop, stride)
+
+    def _whole(self, value: Value, term: Term, what: str) -> int:
+        if not self.slots.is_fixed(value.expr):
+            hint = "use a whole number or an expression of parameters"
+            raise InputError(f"{what} must be known before the run", term.place, hint)
+        if value.expr.shape != SCALAR or value.unit:
+            raise InputError(f"{what} must be one whole number, without a unit", term.place)
+        if not (number := self.slots.decide(value.expr)).is_integer():
+            raise InputError(f"{what} must be a whole number, not {number:g}", term.place)
+        return int(number)
 
     def _unary(self, term: Term) -> Value:
         if term.value == "not":

@@ -13,11 +13,12 @@ from hybridsim.blocks.signals.expression import Expression
 
 from . import limits
 from .documents import read_document
+from .enabling import block_enabling, port_enabling, read_enabled, switch_of, through_port
 from .errors import InputError, Place, unknown
 from .nodes import Node
 from .parameters import as_declared, define_parameters, given_value
 from .records import RecordReader, find_type
-from .scope import BlockUse, Scope, Wire, WiredField, check_name
+from .scope import BlockUse, Enabling, Scope, SignalName, Wire, WiredField, check_name
 from .slots import Slots
 from .sources import SUFFIXES, Sources
 from .syntax import parse
@@ -51,6 +52,7 @@ class _Level:
     key_path: str = ""  # of dotted paths into the file
     clock: int | None = None
     files: tuple[str, ...] = ()
+    switch: SignalName | None = None  # true while the subsystems around it are enabled
 
 
 @dataclass
@@ -119,7 +121,10 @@ class Flattener:
 
     def _block(self, name: str, node: Node, level: _Level) -> BlockUse:
         kind, reader = find_type(node, Block, "block"), self._reader(level.scope)
-        block = reader.record(kind, node, f"{level.key_path}blocks.{name}", _WIRING)
+        key_path = f"{level.key_path}blocks.{name}"
+        block = reader.record(kind, node, key_path, [*_WIRING, "enabled"])
+        enabled = None if "enabled" in kind.model_fields else read_enabled(node, reader, key_path)
+        enabling = block_enabling(block, node, enabled, level.switch)
         wires = _wires(name, node, block.input_ports(), level.scope)
         own = self._clock(block.period, node)
         clock = own or level.clock
@@ -131,14 +136,15 @@ class Flattener:
             reader.slots.warnings.add(doubt, node.place_of("period"), None)
         holds = bool(own) and not (block.holds_itself or isinstance(block, HostBlock))
         path, type_name = level.prefix + name, str(node.mapping("")["type"].value)
-        return BlockUse(path, type_name, block, wires, reader.wired, node, clock, holds, holds)
+        use = BlockUse(path, type_name, block, wires, reader.wired, node, clock, holds, holds)
+        return replace(use, enabling=enabling) if enabling else use
 
     def _subsystem(self, name: str, kind: str, node: Node, level: _Level) -> None:
         file, body = self._read_body(kind, node, level.files)
         key_path, inline = f"{level.key_path}blocks.{name}.", kind == "subsystem"
         scope = level.scope.subsystems[name] = Scope(level.scope, sees_outer_parameters=inline)
         if inline:
-            node.mapping("", [*_SUBSYSTEM_KEYS, *_WIRING, "period"])
+            node.mapping("", [*_SUBSYSTEM_KEYS, *_WIRING, "period", "enabled"])
             names = {k: v.label_place for k, v in node.section("inputs").items()}
             if node.get("input"):
                 names["input"] = node.place_of("input")
@@ -153,18 +159,36 @@ class Flattener:
         if period := node.get("period"):
             seconds = self._reader(level.scope).convert(Period, [Bounds(ge=0)], period, "period")
             own = self._clock(seconds, node)
-        inner = _Level(
-            scope, f"{level.prefix}{name}.", key_path, own or level.clock, (*level.files, file)
-        )
+        prefix, files = f"{level.prefix}{name}.", (*level.files, file)
+        inner = _Level(scope, prefix, key_path, own or level.clock, files, level.switch)
         ports = {port: Input("", name=port) for port in names}
         for port, wire in _wires(name, node, ports, level.scope).items():
             self._reserve_name(port, names[port], scope)
             scope.blocks[port] = self._port(inner.prefix + port, wire, node, inner, own, "input")
+        enabled = None
+        if inline or "enabled" not in written:
+            enabled = read_enabled(node, self._reader(level.scope), key_path.removesuffix("."))
+        if enabled:
+            taken = {*names, *body.section("blocks")}
+            inner = replace(inner, switch=self._switch(enabled.when, node, inner, taken))
         self._fill(body, inner)
         for port, value in body.section("outputs").items():
             check_name(port, "an output", value.label_place)
             path, wire = f"{level.prefix}{name}:{port}", Wire(parse(value), scope)
-            scope.outputs[port] = self._port(path, wire, value, inner, own, "output")
+            enabling = port_enabling(wire, enabled, inner.switch)
+            scope.outputs[port] = self._port(path, wire, value, inner, own, "output", enabling)
+
+    def _switch(self, when: object, node: Node, level: _Level, taken: set[str]) -> SignalName:
+        """Bring a subsystem's condition in through a port, which drawings and exports show."""
+        if isinstance(when, WiredField):
+            name = "enabled"
+            while name in taken:
+                name += "_"
+            port = self._port(level.prefix + name, when.wire, node, level, None, "input")
+            level.scope.blocks[name] = port
+            when = through_port(when, port)
+        switch = self._add(switch_of(level.prefix, node, when, level.switch, level.clock))
+        return SignalName(switch.path, "output")
 
     def _read_body(self, reference: str, node: Node, files: tuple[str, ...]) -> tuple[str, Node]:
         """A subsystem's file, which is empty for one written in place, and its contents."""
@@ -184,7 +208,7 @@ class Flattener:
     def _set_parameters(self, node: Node, body: Node, scope: Scope, key_path: str) -> None:
         assert scope.outer is not None
         declared = body.section("parameters")
-        for key, given in node.mapping("", [*declared, *_WIRING, "period"]).items():
+        for key, given in node.mapping("", [*declared, *_WIRING, "period", "enabled"]).items():
             if key in declared:
                 value = given_value(given, scope.outer, self.slots, key_path + key)
                 scope.parameters[key] = as_declared(value, key, given, declared[key], self.slots)
@@ -197,10 +221,21 @@ class Flattener:
         level: _Level,
         own_clock: int | None,
         side: Literal["input", "output"],
+        enabling: Enabling | None = None,
     ) -> BlockUse:
         wired = WiredField(wire, Quantity(scalar=False, reads="signals"), "value")
         kind, block = registry.type_name(Expression), Expression(value=wired)
-        use = BlockUse(path, kind, block, {}, [wired], node, level.clock, subsystem_port=side)
+        use = BlockUse(
+            path,
+            kind,
+            block,
+            {},
+            [wired],
+            node,
+            level.clock,
+            subsystem_port=side,
+            enabling=enabling,
+        )
         if own_clock:
             use = replace(use, holds_inputs=side == "input", holds_outputs=side == "output")
         return self._add(use)

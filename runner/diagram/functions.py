@@ -34,6 +34,7 @@ class Function:
     unit: Literal["same", "product", "quotient", "root", "pure"] | None = None
     attitudes_taken: int = 0  # so many of its first arguments are quaternions or poses
     gives_attitude: bool = False
+    takes_sizes: bool = False
 
 
 def elementwise(apply: Callable[..., Expr]) -> Callable[..., Expr]:
@@ -103,13 +104,13 @@ def _extreme(pick: Callable[[Expr, Expr], Expr]) -> Function:
 
 def _filled(make: Callable[..., Expr], most: int) -> Function:
     def apply(*sizes: Expr) -> Expr:
-        numbers = [float(s) if s.shape == SCALAR and s.is_constant() else 0.0 for s in sizes]
-        if not all(number >= 1 and number.is_integer() for number in numbers):
-            raise SizeError("a size must be written as a whole number")
-        _check_size(int(numbers[0]) * int(numbers[-1] if len(sizes) == most else 1))
-        return make(*map(int, numbers))
+        numbers = [int(float(size)) for size in sizes]
+        if min(numbers) < 1:
+            raise SizeError(f"a size must be at least 1, not {min(numbers)}")
+        _check_size(numbers[0] * (numbers[-1] if len(sizes) == most else 1))
+        return make(*numbers)
 
-    return Function(apply, 1, most)
+    return Function(apply, 1, most, takes_sizes=True)
 
 
 def _concat(*values: Expr) -> Expr:

@@ -28,7 +28,7 @@ def evaluate_fixed(
     `is_signal` is for a constant in the place of a signal, where `20 N/m` may well be a formula.
     """
     dimensions = Dimensions(slots.warnings, scope.has, fixed=True)
-    value = Evaluator(scope.parameter_value, None, slots.work, dimensions).value(term)
+    value = Evaluator(scope.parameter_value, None, slots.work, dimensions, slots=slots).value(term)
     if not is_signal:
         accept_customary(term, value, dimensions)
     if isinstance(value.expr, str) or not all(scope.is_constant(n.value) for n in term.names()):

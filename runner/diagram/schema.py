@@ -68,6 +68,7 @@ def _typed(base: type[Record], entries: dict[str, Entry]) -> Schema:
         if base is Block:
             ports = {i.name: _VALUE | {"description": i.description} for i in entries[name].inputs}
             fixed = getattr(kind, "input_ports", None) is Block.input_ports
+            properties.setdefault("enabled", {"description": "A condition under which it runs."})
             properties |= {"input": _VALUE, "inputs": _closed(ports) if fixed else _mapping(_VALUE)}
         chosen = {"type": "object", "properties": {"type": {"const": name}}, "required": ["type"]}
         cases.append({"if": chosen, "then": _closed(properties)})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import casadi as ca
 
@@ -54,6 +54,15 @@ class WiredField:
 
 
 @dataclass(frozen=True)
+class Enabling:
+    """What switches a block: its own condition, and that of the subsystems around it."""
+
+    when: Any  # a `WiredField` that is also among the block's `fields`, or a fixed value
+    outer: SignalName | None
+    outputs: Literal["hold", "zero"]
+
+
+@dataclass(frozen=True)
 class BlockUse:
     """One block in the flattened diagram. A subsystem's ports are blocks that pass a signal on.
 
@@ -70,6 +79,7 @@ class BlockUse:
     holds_inputs: bool = False
     holds_outputs: bool = False
     subsystem_port: Literal["input", "output"] | None = None
+    enabling: Enabling | None = None
 
     def signal_name(self, port: str) -> str:
         """The way in which a diagram names one of its outputs."""

@@ -126,6 +126,10 @@ class Slots:
             ) from None
         return ca.Function("value", [stack(symbols)], [expression])(numbers).full()
 
+    def is_fixed(self, expression: Expr) -> bool:
+        """Whether an expression reads nothing but parameters."""
+        return all(symbol.element_hash() in self._numbers for symbol in ca.symvar(expression))
+
     def decide(self, expression: Expr) -> float:
         expression = dense(expression)
         if expression.is_constant():

@@ -23,8 +23,9 @@ class Term:
     """One node in the tree of an expression. By `kind`, `value` is:
 
     number: (float, unit); text, name, call, keyword, unary: the text, name or operator;
-    chain: the operator tokens between its parts; slice: (start, stop, stride); index, list,
-    choice: nothing. The parts of a choice are the condition and its two values.
+    chain: the operator tokens between its parts; slice: an index or a `slice`, in which a term
+    that is among its parts may stand for a number; index, list, choice: nothing.
+    The parts of a choice are the condition and its two values.
     """
 
     kind: str
@@ -178,18 +179,21 @@ class _Parser:
         return self.choice()
 
     def index(self) -> Term:
-        place, bounds = self.next.place, [self.whole_number()]
+        place, bounds = self.next.place, [self.bound()]
         while len(bounds) < 3 and self.take(":"):
-            bounds.append(self.whole_number())
+            bounds.append(self.bound())
+        computed = tuple(bound for bound in bounds if isinstance(bound, Term))
         if len(bounds) > 1 and bounds[2:] != [0]:
-            return Term("slice", place, slice(*bounds))
+            return Term("slice", place, slice(*bounds), computed)
         if bounds[0] is None or len(bounds) > 1:
             raise self.unexpected("a whole number, or a slice such as `0:3`,")
-        return Term("slice", place, bounds[0])
+        return Term("slice", place, bounds[0], computed)
 
-    def whole_number(self) -> int | None:
-        sign, token = -1 if self.take("-") else 1, self.next
-        if token.kind != "number" or not token.text.isdecimal() or len(token.text) > 9:
+    def bound(self) -> int | Term | None:
+        """An index or one part of a slice: a whole number, an expression, or nothing."""
+        if self.next.kind == "end" or self.next.text in (":", ",", "]"):
             return None
-        self.at += 1
-        return sign * int(token.text)
+        first, term = self.at, self.choice()
+        written = "".join(token.text for token in self.tokens[first : self.at])
+        plain = re.fullmatch(r"-?[0-9]{1,9}", written) and not self.tokens[self.at - 1].unit
+        return int(written) if plain else term

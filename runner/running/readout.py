@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from hybridsim.blocks.signals.sequence import Sequence
+from hybridsim.blocks.logic.sequence import Sequence
 
 from ..compiler.program import Program
 from ..engine.memory import Rows

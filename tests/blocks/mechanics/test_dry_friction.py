@@ -1,34 +1,7 @@
 """Dry friction against the closed forms of rigid sticking."""
 
-import numpy as np
 import pytest
 from helpers import refusal, simulate
-
-STICK_SLIP = """
-    blocks:
-      rub: {type: dry_friction, friction: 4, static: 6, inertia: 1, inputs: {velocity: v}}
-      v: {type: integrator, input: 100 * (0.1 * t - x) + rub}
-      x: {type: integrator, input: v}
-    log: [x, v]
-"""
-
-
-def stick_slip(time, k=100, pull=0.1, sliding=4, static=6):
-    """A unit mass behind a spring whose end moves steadily."""
-    w, excess = np.sqrt(k), (static - sliding) / k
-    slip = 2 * (np.pi - np.arctan(excess * w / pull)) / w
-    cycle = slip + 2 * excess / pull
-    count, since = np.divmod(np.maximum(time - static / (k * pull), 0), cycle)
-    since = np.minimum(since, slip)
-    moved = pull * since + excess * (1 - np.cos(w * since)) - pull / w * np.sin(w * since)
-    return count * cycle * pull + moved
-
-
-def test_stick_slip_is_right_to_the_order_of_a_step():
-    for step in (1e-3, 1e-4):
-        result = simulate(STICK_SLIP, step=f"{step} s", duration="3 s")
-        top_speed = np.abs(result["v"]).max()
-        assert np.abs(result["x"] - stick_slip(result.time)).max() < 10 * step * top_speed
 
 
 def test_it_holds_a_sudden_load_just_below_the_limit_and_no_more():

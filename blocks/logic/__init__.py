@@ -1,0 +1,1 @@
+"""Blocks that switch at ticks, and remember what they decided."""
