@@ -340,6 +340,9 @@ class Signals:
                         field="initial",
                     )
                 setattr(state, kind, value)
+        for name in (name for name in equations.updates if name in equations.rates):
+            cause = f"`{name}` has a rate, so its update is not used"
+            self.expect(ca.SX(0), f"{cause}; to replace a continuous state, use `corrections`")
 
 
 def trace_block(block: Block, inputs: Mapping[str, Expr], timing: Timing, clock: int) -> Trace:

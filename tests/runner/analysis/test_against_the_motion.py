@@ -77,6 +77,12 @@ def test_a_field_named_resolution_is_no_rounding():
     assert (found.verdict, found.growth_rate) == ("unstable", approx(4))
 
 
+def test_an_update_of_a_continuous_state_is_warned_of():
+    load_plugin(write("camera.py", PLUGINS))
+    (warning,) = run(diagram("blocks: {saw: {type: sawtooth}}\nlog: [saw]")).warnings
+    assert "`saw`" in warning and "`corrections`" in warning
+
+
 @pytest.mark.parametrize(("a", "b", "late"), [(0.6, -0.6, 23), (0.3, -0.4, 23), (-0.7, 0.5, 17)])
 def test_a_loop_through_two_delays_and_no_state(a, b, late):
     text = f"""
