@@ -129,7 +129,8 @@ class Wiring:
                     heapq.heappush(queue, rank[reader])
         for path in order:
             if self.traced[path].errors:
-                raise self.traced[path].errors[0]
+                with self.diagram.slots.warnings.explaining():
+                    raise self.traced[path].errors[0]
             for warning in self.traced[path].warnings:
                 self.diagram.slots.warnings.add(warning.cause, warning.place, warning.hint)
 

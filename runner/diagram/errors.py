@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -82,6 +83,23 @@ class InputWarnings:
     def withdraw(self, warning: InputError) -> None:
         """Drop a warning, once the use of a value has shown what was meant."""
         self._found.pop((str(warning.place), warning.cause), None)
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """An error without a hint gets the doubt about its line, which is its likely cause."""
+        try:
+            yield
+        except InputError as error:
+            at = error.place
+            for doubt in () if error.hint else self:
+                if (
+                    at
+                    and doubt.place
+                    and (doubt.place.source, doubt.place.line) == (at.source, at.line)
+                ):
+                    hint = "; ".join(filter(None, [doubt.cause, doubt.hint]))
+                    raise InputError(error.cause, at, hint) from None
+            raise
 
 
 def unknown(what: str, name: str, choices: Iterable[str], place: Place | None) -> InputError:

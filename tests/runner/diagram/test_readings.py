@@ -280,6 +280,8 @@ def test_a_long_slice_of_a_block_itself():
         ("parameters:\n  mass:2 kg\n  k: 3", "space after the colon: mass: 2 kg"),
         ("parameters:\n  k: 3\n  mass:2 kg\n\n  c: 3", "space after the colon: mass: 2 kg"),
         ("parameters:\n  mass:2 kg", "space after the colon: mass: 2 kg"),
+        ("blocks: {y: {type: state_space, A: [[0 -1], [1 -2]], B: 1, input: t}}", "`[0, -1]`"),
+        ("blocks: {y: {type: lookup, x: [0 +1], y: [1, 2], input: t}}", "`[0, +1]`"),
         ("parameters: {v: [40 5]}", "`[40, 5]`"),
         ("parameters: {v: [1 -2 3]}", "`[1, -2, 3]`"),
         ("parameters: {v: [1 mm 2 mm]}", "`[1 mm, 2 mm]`"),
