@@ -11,7 +11,7 @@ from ..diagram.slots import Array
 from .machine import Machine
 from .memory import Memory, Rows, ring_table
 from .native.jit import compile_loop
-from .native.lane_arrays import aligned, by_lane
+from .native.lane_memory import aligned, by_lane
 from .native.llvm_emitter import LlvmEmitter
 from .native.target import vector_width
 from .native.tick_loop import TickLoop

@@ -234,6 +234,15 @@ def _check(file: h5py.File, path: FileName, kind: str | None) -> None:
         raise InputError(f"`{name}` in `{path}` points to another file, which is not followed")
 
 
+def file_stamp(path: Path) -> object:
+    """Changes with a file, even where another is renamed over it. None if there is no file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+
+
 class StoredItems(Mapping[Any, Any]):
     """Reads an item of a file each time that it is asked for, so that a long run takes no memory.
 
@@ -244,10 +253,15 @@ class StoredItems(Mapping[Any, Any]):
         self, path: Path, places: Mapping, read: Callable, opened: Callable = open_file
     ) -> None:
         self.path, self._places, self._read, self._opened = path.absolute(), places, read, opened
+        self._checked: object = None
 
     def __getitem__(self, key: Any) -> Any:
         place = self._places[key]
-        with reading(self.path), self._opened(self.path) as file:
+        # Checking a file takes longer than reading an item, so it is done once for each state.
+        stamp = file_stamp(self.path)
+        opened = open_unchecked if stamp and stamp == self._checked else self._opened
+        with reading(self.path), opened(self.path) as file:
+            self._checked = stamp
             return self._read(file, place)
 
     def __contains__(self, key: object) -> bool:

@@ -14,6 +14,7 @@ from ...diagram.mappings import name_of, reference_to
 from ...diagram.sources import SUFFIXES, Sources
 from ...diagram.studies import study_diagrams, study_folder
 from ...log.comparison import Comparison, case_of
+from ...log.files import file_stamp
 from ..content import Item, Section, Table, page_items
 from ..render.html import part
 from ..render.html_plots import plot_of
@@ -36,10 +37,9 @@ def _stamp(path: Path) -> object:
     try:
         if path.is_dir():
             return sorted(name for name in os.listdir(path) if name.endswith((*SUFFIXES, ".urdf")))
-        status = path.stat()
     except OSError:
         return None
-    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+    return file_stamp(path)
 
 
 class _StampedSources(Sources):
