@@ -50,6 +50,9 @@ ForceOption: TypeAlias = Annotated[bool, option("--force", "Replace existing out
 AllowHostOption: TypeAlias = Annotated[
     bool, option("--allow-host", "Let the diagram open sockets and load FMUs.")
 ]
+ConvergeOption: TypeAlias = Annotated[
+    bool, option("--converge", "Repeat at half the step, and show how each metric changes.")
+]
 JsonOption: TypeAlias = Annotated[bool, option("--json", "Print one JSON object.")]
 TimeOption: TypeAlias = Annotated[
     str | None, option("--time", "The recording's time, if no name tells.", "COLUMN")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeAlias
 
 from hybridsim.blocks.text import printable
 
-from ..pages.render.terminal import print_messages, print_report
+from ..pages.render.terminal import print_messages, print_report, print_warnings
 from ..pages.reports import report_of
 from ..running.recorder import Interrupted
 from .options import command, option
@@ -47,6 +47,8 @@ def show_result(result: Any, as_json: bool, page: Path | None = None, force: boo
             print(printable(f"Report: {write(result, out=page, force=force)}"), file=sys.stderr)
     print_messages(report)
     if as_json:
+        if report.verdict and report.verdict.doubtful:
+            print_warnings([f"{report.verdict.headline}. {report.verdict.text}"])
         print_json(result.summary())
     else:
         print_report(report)

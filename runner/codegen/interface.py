@@ -73,7 +73,7 @@ class Interface:
             hint = "name some of its signals under `log:`"
             raise InputError("the export would have no outputs", None, hint)
         # The caller decides how long an export runs.
-        self.program = program = Program(replace(part, steps=ca.SX(math.inf)))
+        self.program = program = Program(replace(part, steps=ca.SX(math.inf)), judged=False)
 
         self.outputs = _variables(program.log)
         self.metrics = _variables({n: Span(0, (1, 1), u) for n, u in program.metric_units.items()})

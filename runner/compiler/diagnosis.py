@@ -15,10 +15,7 @@ from .routines.calls import working_on
 from .step import take_step
 from .tick import LARGEST_STATE, Halt
 
-_TOO_LARGE = (
-    "Either the loop is unstable, or the step is too long for its fastest mode. Try a tenth of the "
-    "step, or in a small diagram `solver: rosenbrock`; if it still diverges, it is the loop"
-)
+_TOO_LARGE = "Either the loop is unstable, or the step is too long for its fastest mode"
 _NO_VALUE = (
     "Look for a division by zero, a root or logarithm of a negative number, or a singular posture"
 )
@@ -46,7 +43,8 @@ class Diagnosis:
             return f"the algebraic loop {cycle} has no solution that can be found {now}; {CURES}"
         if halt.kind in ("stop", "end"):
             return f"`stop_when` held {now}" if halt.kind == "stop" else ""
-        seen = {k: v.full() for k, v in self._probe(**inputs, parameters=parameters).items()}
+        probed = {**inputs, "state": inputs["state"][: self._probe.numel_in("state")]}
+        seen = {k: v.full() for k, v in self._probe(**probed, parameters=parameters).items()}
         if halt.kind == "limit":
             values = split_values(program.limits, seen["limit_values"])[halt.index]
             return f"{program.limits[halt.index].error(values).cause}, {now}"

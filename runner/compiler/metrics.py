@@ -17,7 +17,7 @@ from ..diagram.functions import FUNCTIONS
 from ..diagram.slots import ELEMENT_COST
 from ..diagram.syntax import COMPARISONS, Term
 from .margins import margin
-from .reducers import REDUCERS, SAME, Tally, integral
+from .reducers import REDUCERS, SAME, Reduction, Tally, integral
 from .wiring import Wiring
 
 
@@ -63,6 +63,7 @@ class Observations:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, self.diagram = wiring, wiring.diagram
         self.states: list[StateVariable] = []
+        self.reductions: list[Reduction] = []
         self.log: dict[str, Value] = {}
         for name, logged in self.diagram.log.items():
             value = wiring.evaluate(logged.wire)
@@ -99,6 +100,7 @@ class Observations:
         reducer, unit = REDUCERS[term.value]
         result = reducer(tally, value.expr)
         self.states += tally.states
+        self.reductions.append(Reduction(term.value, value.expr, counts, tally.states, result))
         if reducer is integral:
             unit = "s" if _is_comparison(plain[0]) else _times_seconds(value.known_unit)
         elif unit != SAME:

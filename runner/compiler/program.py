@@ -18,10 +18,13 @@ from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import Array, PlacedCheck
 from .dynamics import Dynamics
 from .elements import dependencies
+from .estimate import ErrorEstimate
+from .repeat import Repeat
 from .solvers import find_solver
 from .start import solve_start
 from .system import close
 from .tick import make_tick
+from .time_scales import time_scales
 
 
 @dataclass(frozen=True)
@@ -89,9 +92,14 @@ class Program:
     CasADi's interpreter, so they give the same bits for every back end.
 
     `dynamics` has the equations before the solver is applied, for an analysis to differentiate.
+    The state ends with what `estimate` reads, which is nothing unless the runs are to be `judged`.
     """
 
-    def __init__(self, diagram: Diagram, inject: Collection[SignalName] = ()) -> None:
+    is_repeat = False  # a kernel also runs the tick of `repeat`, in which it counts parts of steps
+
+    def __init__(
+        self, diagram: Diagram, inject: Collection[SignalName] = (), judged: bool = True
+    ) -> None:
         self.diagram = diagram
         self.solver = find_solver(diagram.solver, diagram.document.place_of("solver"))
         self._system = system = close(diagram, inject)
@@ -104,10 +112,14 @@ class Program:
                 "use `solver: rk4`, with a step that is short enough",
             )
         self.dynamics = dynamics = Dynamics(system)
-        self.tick, self.halts = make_tick(dynamics, self.solver)
+        has_hosts = bool(system.network.external or system.network.sent)  # so no repeat can tell
+        estimate = ErrorEstimate(dynamics, self.solver, timed=has_hosts, wanted=judged)
+        self.tick, self.halts = make_tick(dynamics, self.solver, estimate)
+        self.estimate = estimate.reader(len(dynamics.states))
+        self._state = stack([dynamics.state, estimate.state])
         self.warnings = system.warnings  # for any values; those of `checks` depend on the values
         self.sampled_cycles = system.sampled_cycles
-        self.states, self.decisions = dynamics.states, system.decisions
+        self.states, self.decisions = dynamics.states + estimate.states(), system.decisions
         self.loops, self.limits = [loop.cycle for loop in system.loops], system.network.limits
 
         network, seen = system.network, system.observations
@@ -135,11 +147,12 @@ class Program:
         self.checks = self._start.checks
         symbols = system.symbols
         self._start_inputs = [symbols.parameters, symbols.uniforms, symbols.external]
+        first = stack([self._start.state, ca.SX.zeros(symbols.held.numel())])[dynamics.rows, 0]
         self.start = ca.Function(
             "start",
             self._start_inputs,
             [
-                stack([self._start.state, ca.SX.zeros(symbols.held.numel())])[dynamics.rows, 0],
+                stack([first, estimate.initial(first)]),
                 dynamics.constant_values,
                 stack(line.ticks for line in self.lines),
                 self._start.checks_hold,
@@ -150,7 +163,7 @@ class Program:
         )
         self.finish = ca.Function(
             "finish",
-            [dynamics.state, symbols.parameters],
+            [self._state, symbols.parameters],
             [stack(v.expr for v in seen.metrics.values()), stack(seen.requirements.values())],
             ["state", "parameters"],
             ["metrics", "requirements"],
@@ -164,13 +177,21 @@ class Program:
     @cached_property
     def margins(self) -> ca.Function:
         """(state, parameters) -> by how much each requirement is met."""
-        inputs = [self.dynamics.state, self.dynamics.symbols.parameters]
+        inputs = [self._state, self.dynamics.symbols.parameters]
         return ca.Function("margins", inputs, [self._system.observations.margins()])
 
     @cached_property
     def watched(self) -> ca.Function:
         """(state, parameters) -> what `watches.failed` needs."""
-        return self.watches.function(self.dynamics.state, self.dynamics.symbols.parameters)
+        return self.watches.function(self._state, self.dynamics.symbols.parameters)
+
+    @cached_property
+    def repeat(self) -> Repeat:
+        return Repeat(self._system, self.dynamics, self.solver)
+
+    @cached_property
+    def time_scales(self) -> ca.Function | None:
+        return time_scales(self.dynamics, self.diagram.steps)
 
     def host_feedthrough(self) -> set[tuple[SignalName, SignalName]]:
         """Each output of a host block, with each host input that it reaches within a tick."""

@@ -128,6 +128,17 @@ def _log_slope(tally: Tally, t: Expr, amount: Expr, taken: Expr) -> Expr:
     return ca.if_else(n >= 2, (n * sum_ty - sum_t * sum_y) / (n * sum_tt - sum_t**2), math.nan)
 
 
+@dataclass(frozen=True)
+class Reduction:
+    """One use of a reducer, such as `max(x)`, with the signal that it reads and its states."""
+
+    reducer: str
+    signal: Expr
+    counts: Expr
+    states: list[StateVariable]
+    result: Expr
+
+
 SAME = "="
 REDUCERS: dict[str, tuple[Callable[[Tally, Expr], Expr], str | None]] = {
     "max": (largest, SAME),

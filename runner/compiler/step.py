@@ -2,30 +2,57 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import casadi as ca
 
 from hybridsim.blocks.symbolic import Expr, any_of, dense, stack, unstack, when
 
 from .dynamics import Dynamics
+from .elements import dependencies
 from .solvers import Solver
 
 _INLINE_OPERATIONS = 400  # a larger model is called from each stage, which builds faster
 
 
+@dataclass(frozen=True)
+class Substep:
+    """One of the equal `parts` into which a repeat cuts a step, counted from 0."""
+
+    part: Expr
+    parts: Expr
+
+    @property
+    def is_first(self) -> Expr:
+        return self.part == 0
+
+    @property
+    def is_last(self) -> Expr:
+        return self.part == self.parts - 1
+
+
 def take_step(
-    dynamics: Dynamics, solver: Solver, observe: Expr, also_reads: Expr | None = None
+    dynamics: Dynamics,
+    solver: Solver,
+    observe: Expr,
+    also_reads: Expr | None = None,
+    substep: Substep | None = None,
 ) -> tuple[Expr, Expr, Stages]:
     """The held values of this tick, the continuous states at the next, and the solver's stages.
 
     Each stage evaluates `observe`, which may read the symbols `also_reads`. The first stage is at
-    the tick itself, so what it observed is what is logged.
+    the tick itself, so what it observed is what is logged. With a `substep`, only that part of the
+    step is taken.
     """
     taps = ca.SX.sym("taps", dynamics.symbols.taps.numel(), solver.stages)
-    held = _run_sampled_blocks(dynamics, taps[:, 0])
-    stages = Stages(dynamics, held, taps, observe, also_reads)
-    advanced = solver.advance(stages, dynamics.symbols.continuous, dynamics.timing.step)
-    corrected = stages.corrected(dense(advanced))
-    return held, corrected, stages
+    held, step = _run_sampled_blocks(dynamics, taps[:, 0]), dynamics.timing.step
+    if substep and held.numel():
+        sampled = when(substep.is_first, lambda _: held, ca.SX(0, 1))
+        held = ca.if_else(substep.is_first, sampled, dynamics.symbols.held_before)
+    stages = Stages(dynamics, held, taps, observe, also_reads, substep)
+    step = step / substep.parts if substep else step
+    stages.end = dense(solver.advance(stages, dynamics.symbols.continuous, step))
+    return held, stages.corrected(stages.end), stages
 
 
 def _run_sampled_blocks(dynamics: Dynamics, taps: Expr) -> Expr:
@@ -45,11 +72,18 @@ class Stages:
     """Evaluates the continuous blocks for the solver, and keeps what else each stage gave.
 
     `taps` has a column for each stage, with what the delay lines give back to it. Routines change
-    their memory, so each stage waits for the count of calls from the one before.
+    their memory, so each stage waits for the count of calls from the one before. `last_state`
+    has the states at the latest stage, and `end` those that the solver gave, before corrections.
     """
 
     def __init__(
-        self, dynamics: Dynamics, held: Expr, taps: Expr, observe: Expr, also_reads: Expr | None
+        self,
+        dynamics: Dynamics,
+        held: Expr,
+        taps: Expr,
+        observe: Expr,
+        also_reads: Expr | None,
+        substep: Substep | None,
     ) -> None:
         symbols, timing = dynamics.symbols, dynamics.timing
         self._timing, self._equations, self.taps = timing, dynamics.equations, taps
@@ -57,7 +91,10 @@ class Stages:
         self.stored: list[Expr] = []
         self.loops_failed: list[Expr] = []
         self.observed: list[Expr] = []
+        self._substep, self.last_state, self.end = substep, symbols.continuous, symbols.continuous
         self._calls = ca.SX.zeros(symbols.calls.shape)
+        if substep:  # to a routine, the parts of a step are further stages of one tick
+            self._calls += substep.part * taps.size2()
         self.inputs = {
             "state": dynamics.state,
             "constants": dynamics.constants,
@@ -93,6 +130,7 @@ class Stages:
         arguments = self._arguments(len(self.stored), fraction, x)
         rates, stored, flags, observed = self._stage(*arguments)
         loops_failed, self._calls = unstack(flags, [self._equations.loops_failed, self._calls])
+        self.last_state = x
         self.times.append(arguments[1])
         self.stored.append(stored)
         self.loops_failed.append(loops_failed)
@@ -107,8 +145,16 @@ class Stages:
     def corrected(self, x: Expr) -> Expr:
         """The states at the end of the step, after the blocks' corrections."""
         correct = ca.Function("correct", self._symbols, [self._equations.corrected])
-        return correct(*self._arguments(self.taps.size2() - 1, 1.0, x))
+        corrected = correct(*self._arguments(self.taps.size2() - 1, 1.0, x))
+        if self._substep:
+            # A correction that reads something sampled, such as an edge, must act once in a tick.
+            sampled = dependencies(self._equations.corrected, self._symbols[3])
+            for i in {i for _, i in sampled}:
+                corrected[i] = ca.if_else(self._substep.is_last, corrected[i], x[i])
+        return corrected
 
     def _arguments(self, stage: int, fraction: float, x: Expr) -> list[Expr]:
+        if self._substep:
+            fraction = (self._substep.part + fraction) / self._substep.parts
         time = (self._timing.tick + fraction) * self._timing.step
         return [x, time, stack([self.taps[:, stage], self._calls]), *self._same_in_all]

@@ -23,9 +23,11 @@ from .sampling import SampledCycle, stale_holds, updated_holds
 from .watches import Watches
 from .wiring import Wiring
 
-StateKind: TypeAlias = Literal["continuous", "discrete", "fixed", "guess", "metric", "held"]
+StateKind: TypeAlias = Literal[
+    "continuous", "discrete", "fixed", "guess", "metric", "held", "estimate"
+]
 """A `fixed` state keeps its start value, as a delay's history does. A `guess` starts a loop's
-Newton iteration."""
+Newton iteration. An `estimate` gathers the error of the step, and no equation reads it."""
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,10 @@ from ..compiler.routines.procedure import Procedure
 from ..diagram.load import Diagram, Overrides
 from ..diagram.slots import Array
 from .hosts import admit, host_blocks
-from .machine import Engine, Machine, make_kernel
+from .machine import Engine, Machine, make_kernel, make_repeats
 from .mapped import CASADI, MappedFunction
 from .memory import Kernel
+from .repeats import Repeats
 
 if TYPE_CHECKING:
     from ..compiler.diagnosis import Diagnosis
@@ -55,6 +56,7 @@ class Build:
         self.start, self.finish = MappedFunction(program.start), MappedFunction(program.finish)
         self._slots: dict[str, Indices | None] = {}
         self._kernels: dict[Engine, Kernel] = {}
+        self._repeats: dict[Engine, Repeats] = {}
         self._lane_kernels: dict[tuple[int, ...], LaneKernel] = {}
 
     def slots_of(self, name: str) -> Indices | None:
@@ -102,6 +104,12 @@ class Build:
                 self._kernels[engine] = make_kernel(self.program, engine)
             return self._kernels[engine]
 
+    def repeats(self, engine: Engine = "native") -> Repeats:
+        with CASADI:
+            if engine not in self._repeats:
+                self._repeats[engine] = make_repeats(self.program, engine)
+            return self._repeats[engine]
+
     @cached_property
     def lanes(self) -> int:
         """How many runs step at once. Python calls a host block, so that cannot go in a lane."""
@@ -142,7 +150,7 @@ class Build:
     ) -> Machine:
         """One run, ready at t = 0. `values` are those of all slots, and must fit."""
         admit(self.program, allow_host, paced)
-        return Machine(self.program, self.kernel(engine), values, run)
+        return Machine(self.program, self.kernel(engine), values, run, repeats=self.repeats(engine))
 
     @cached_property
     def _structure(self) -> tuple[MappedFunction, Array]:

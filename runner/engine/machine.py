@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..diagram.slots import Array
 from . import noise
 from .hosts import Hosts, host_blocks
 from .memory import Kernel, Memory, Rows, ring_table
+from .repeats import Repeats
 from .sample_queue import SampleQueue
 
 Engine: TypeAlias = Literal["native", "reference"]
@@ -40,6 +42,10 @@ def make_kernel(program: Program, engine: Engine) -> Kernel:
     from .native.kernel import NativeKernel
 
     return NativeKernel(program)
+
+
+def make_repeats(program: Program, engine: Engine) -> Repeats:
+    return Repeats(program, partial(make_kernel, engine=engine), interpreted=engine != "native")
 
 
 def started(
@@ -72,6 +78,7 @@ class Machine:
     `parameters` replace the diagram's slot values, and must leave `Program.structure` as it is.
     `run` is the run's number in a campaign, which keys its noise. Each of the `queues` becomes a
     group of the log. `stopped_at` is the `time.perf_counter` at which the last tick ended.
+    With `repeats` the run can be made again with a shorter step.
     """
 
     def __init__(
@@ -82,7 +89,9 @@ class Machine:
         run: int = 0,
         stand_ins: Mapping[str, Host] | None = None,
         ending: RecordedEnding | None = None,
+        repeats: Repeats | None = None,
     ) -> None:
+        self.repeats = repeats
         self.program, self.kernel, self.run, self._ending = program, kernel, run, ending
         self.parameters = program.diagram.slots.values if parameters is None else parameters
         self.status: Status = "running"

@@ -51,17 +51,19 @@ class Memory:
 
     def tick_inputs(self, program: Program, state: Array, tick: int) -> dict[str, Array]:
         """The inputs of one tick, in the order in which the Function `tick` takes them."""
+        parts = int(self.constants[-1]) if program.is_repeat else 1
+        count, tick = tick, tick // parts
         taps = np.empty((program.solver.stages, 2, sum(line.span.size for line in program.lines)))
         for number, line in enumerate(program.lines):
             ring, (_, mask, ticks) = self.ring(program, number), self.lines[number]
             for end in (0, 1):
-                taps[:, end, line.span.slice] = ring[(tick - ticks - end) & mask]
+                taps[:, end, line.span.slice] = ring[(count - ticks - 1 + (1 - end) * parts) & mask]
         streams = program.streams
         draws = noise.uniforms(self.keys, tick // noise.clocks(streams)) if streams else np.empty(0)
         return {
             "state": state,
             "constants": self.constants,
-            "tick": np.array([tick], float),
+            "tick": np.array([count], float),
             "taps": taps.ravel(),
             "uniforms": draws,
             "external": self.external,

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..compiler.program import Program
 from ..diagram.errors import InputError, unknown
 from ..diagram.load import DiagramName, Overrides, load
 from .build import Build
@@ -28,7 +29,7 @@ class Simulation:
         engine: Engine = "native",
         allow_host: bool = False,
     ) -> None:
-        build = Build(load(diagram, set))
+        build = Build(Program(load(diagram, set), judged=False))
         # The caller paces it, by choosing when to step.
         self._machine = build.machine(engine=engine, allow_host=allow_host, paced=True)
         self._rows = Rows(build.program, 3)

@@ -1,7 +1,7 @@
 """What a run gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..diagram.errors import unknown
 from ..diagram.slots import Array
 from ..engine.machine import Status
+from .accuracy import Accuracy, Doubt
 from .display import Displayed
 from .provenance import Origin
 
@@ -36,6 +37,10 @@ class RunResult(Displayed):
     `reason` says why a run ended early. `seconds` has `build`, up to the first step, and `run`,
     which includes logging. `units` and `metric_units` are empty where the unit is not known.
 
+    `accuracy` says whether the step resolves the run, and `doubt` why not. It is None for a
+    recording, and for a log that does not say. After `converge`, `halved` has the metrics at half
+    the step.
+
     `timing` sums up a real-time run, and `hosts` has each host block's tallies. `recorded` holds
     their samples, under names such as `timing/lateness` and `hosts/rig/force`.
     """
@@ -46,6 +51,9 @@ class RunResult(Displayed):
     reason: str = ""
     metrics: dict[str, float] = field(default_factory=dict)
     requirements: dict[str, bool] = field(default_factory=dict)
+    accuracy: Accuracy | None = None
+    doubt: Doubt | None = None
+    halved: dict[str, float] = field(default_factory=dict, repr=False)
     steps: int = 0
     seconds: dict[str, float] = field(default_factory=dict)
     path: Path | None = None
@@ -74,12 +82,17 @@ class RunResult(Displayed):
             "label",
             "status",
             "reason",
+            "accuracy",
             "metrics",
             "requirements",
             "steps",
             "seconds",
             "warnings",
         )
-        live = {key: value for key in ("timing", "hosts") if (value := getattr(self, key))}
+        rare = {
+            key: value for key in ("halved", "timing", "hosts") if (value := getattr(self, key))
+        }
+        if self.doubt:
+            rare["doubt"] = asdict(self.doubt)
         log = {"log": self.path and str(self.path)}
-        return {key: getattr(self, key) for key in keys} | live | log
+        return {key: getattr(self, key) for key in keys} | rare | log

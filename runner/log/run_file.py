@@ -14,6 +14,7 @@ from ..diagram.slots import Array
 from ..engine.machine import Machine, Status
 from ..engine.memory import Rows
 from ..engine.sample_queue import SampleQueue
+from .accuracy import Judgement, read_judgement
 from .columns import DiskSpace, GrowingDataset, add_column
 from .files import FileName, StoredItems, cannot_write, create, open_file, reading, require_room
 from .plugin_record import write_plugins
@@ -80,7 +81,9 @@ class RunFile:
             self._commit(self._steps)
             self.file.flush()
 
-    def finish(self, metrics: dict[str, float], requirements: dict[str, bool]) -> dict[str, Any]:
+    def finish(
+        self, metrics: dict[str, float], requirements: dict[str, bool], judgement: Judgement
+    ) -> dict[str, Any]:
         """Close the file. Returns the fields of a result that come from it."""
         machine = self._machine
         if machine.reason or machine.queues:
@@ -93,6 +96,11 @@ class RunFile:
             texts = [*map(str, machine.warnings), *map(str, final)]
             self._space.reserve(_ENDING_BYTES + 6 * sum(map(len, texts)))
             write_warnings(self.file, texts)
+        judged = judgement.attributes()
+        if len(judged) > 1:
+            self._space.reserve(_ENDING_BYTES + 6 * sum(map(len, judged.values())))
+        for name, text in judged.items():
+            self._add_text(name.encode(), text)
         for group, queue in machine.queues.items():
             self.file[group].attrs.update(queue.attributes)
         recorded = {name: self._columns[name].length for name in self._recorded}
@@ -142,8 +150,11 @@ class RunFile:
 
     def _replace_text(self, name: bytes, text: str) -> None:
         """Overwriting would free the old text while the file on the disk still points to it."""
-        value = np.array(text.replace("\0", " ").encode(errors="replace"), _TEXT)
         h5py.h5a.delete(self.file.id, name)
+        self._add_text(name, text)
+
+    def _add_text(self, name: bytes, text: str) -> None:
+        value = np.array(text.replace("\0", " ").encode(errors="replace"), _TEXT)
         h5py.h5a.create(self.file.id, name, _TEXT_TYPE, _SCALAR).write(value)
 
 
@@ -256,6 +267,7 @@ def read_run(path: FileName) -> RunResult:
             units={name: str(data.attrs["unit"]) for name, data in file["signals"].items()},
             metric_units={name: str(value.attrs["unit"]) for name, value in metrics.items()},
             _origin=Origin.read(file["provenance"]),
+            **vars(read_judgement(file)),
             **reported,
             **_stored(Path(path), names, samples, recorded),
         )

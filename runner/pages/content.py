@@ -71,15 +71,23 @@ class Section:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The answer in one word, and then in sentences. `reason` says why a run ended early."""
+    """The answer in one word, and then in sentences. `reason` says why a run ended early.
+
+    It is `doubtful` if a step is too long for it to be trusted.
+    """
 
     word: str
     text: str
     reason: str = ""
+    doubtful: bool = False
+
+    @property
+    def headline(self) -> str:
+        return f"{self.word}, doubtful" if self.doubtful else self.word
 
     @property
     def tone(self) -> Tone:
-        return tone_of(self.word) or "open"
+        return tone_of(self.headline) or "open"
 
     @property
     def explanation(self) -> str:
@@ -132,4 +140,5 @@ def tone_of(word: str) -> Tone | None:
         return "good"
     if word in ("failed", "NOT MET", "diverged", "aborted", "unstable"):
         return "bad"
-    return "open" if word in ("interrupted", "unfinished", "not judged") else None
+    undecided = word in ("interrupted", "unfinished", "not judged") or word.endswith(", doubtful")
+    return "open" if undecided else None

@@ -4,10 +4,10 @@ import errno
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -16,13 +16,18 @@ from ..diagram.load import Diagram
 from ..engine.build import Build
 from ..engine.machine import Engine, Machine
 from ..engine.memory import Rows
+from ..log.accuracy import Judgement
 from ..log.files import FileName, NameTaken, cannot_write, fresh_names
 from ..log.provenance import Origin
 from ..log.result import RunResult, timing_and_hosts
 from ..log.run_file import RunFile
+from .judging import judge
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Called now and then with a label, the work done and the work in all."""
+
+Judging: TypeAlias = Literal["none", "usual", "converge"]
+"""With `none` the step is not judged, and with `converge` every run is repeated at half of it."""
 
 _BUFFER_BYTES = 4 << 20
 _CHUNK_SECONDS = 0.1  # of computing between two writes, and so the most that a kill can lose
@@ -67,7 +72,9 @@ class InMemory:
         for name, chunks in self._signals.items():
             chunks.append(rows.signals[name][: rows.count].copy())
 
-    def finish(self, metrics: dict[str, float], requirements: dict[str, bool]) -> dict[str, Any]:
+    def finish(
+        self, metrics: dict[str, float], requirements: dict[str, bool], judgement: Judgement
+    ) -> dict[str, Any]:
         return {
             "signals": {name: np.concatenate(chunks) for name, chunks in self._signals.items()},
             "recorded": {
@@ -115,12 +122,20 @@ def in_chunks(
 Driver: TypeAlias = Callable[[Machine, Sink, threading.Event, Progress | None], None]
 
 
+def judging_for(builds: Iterable[Build], converge: bool) -> Judging:
+    if converge and (hosted := [build.diagram.label for build in builds if build.has_hosts]):
+        cause = f"`{hosted[0]}` has host blocks, so its run cannot be repeated at half the step"
+        raise InputError(cause, None, "leave out `--converge`, and run it again with `--set step=`")
+    return "converge" if converge else "usual"
+
+
 def record(
     machine: Machine,
     destination: LogDestination | None = None,
     progress: Progress | None = None,
     began: float | None = None,
     driver: Driver = in_chunks,
+    judging: Judging = "usual",
 ) -> RunResult:
     """Run a machine to its end, and log it: in a file if there is a `destination`, or in memory.
 
@@ -144,7 +159,10 @@ def record(
             metrics, requirements = machine.results()
             if machine.status not in ("passed", "failed"):  # cut short, so it has met nothing
                 requirements = dict.fromkeys(requirements, False)
-            stored = sink.finish(metrics, requirements)
+            judgement = Judgement()
+            if judging != "none":
+                judgement = judge(machine, interrupted, converge=judging == "converge")
+            stored = sink.finish(metrics, requirements, judgement)
         except BaseException as error:
             machine.stop("aborted")
             if isinstance(error, OSError) and isinstance(sink, RunFile):
@@ -177,6 +195,7 @@ def record(
         metric_units={name: unit or "" for name, unit in program.metric_units.items()},
         _origin=Origin.of(program.diagram),
         **timing_and_hosts({name: queue.attributes for name, queue in machine.queues.items()}),
+        **vars(judgement),
         **stored,
     )
     if result.status == "interrupted":

@@ -11,7 +11,7 @@ from hybridsim.blocks.host import Abort, FlatHost
 from ..compiler.program import Program
 from ..diagram.scope import BlockUse
 from ..engine.hosts import host_blocks
-from ..engine.machine import Engine, Machine, RecordedEnding, make_kernel
+from ..engine.machine import Engine, Machine, RecordedEnding, make_kernel, make_repeats
 from ..log.files import FileName, open_file, reading
 from ..log.plugin_record import PluginRecord
 from ..log.provenance import Origin
@@ -37,7 +37,8 @@ def replaying(path: FileName, engine: Engine = "native") -> Machine:
                 name: _RecordedHost(opened.enter_context(open_file(path)), program, use)
                 for name, use in uses.items()
             }
-        machine = Machine(program, make_kernel(program, engine), None, run, stand_ins, ending)
+        kernel, repeats = make_kernel(program, engine), make_repeats(program, engine)
+        machine = Machine(program, kernel, None, run, stand_ins, ending, repeats)
         machine.warnings = [*plugins.warnings(program.diagram), *machine.warnings]
         opened.pop_all()
         return machine

@@ -103,7 +103,8 @@ def _name(plan: Plan, label: str, name: str, is_taken: bool) -> str:
 
 def _failures(out: Outcomes) -> dict[int, str]:
     """By row, why a run cannot be trusted."""
-    return {
+    doubt = "doubtful: the step does not resolve it, and `run` names one that does"
+    return dict.fromkeys(np.flatnonzero(out.doubtful).tolist(), doubt) | {
         row: f"{STATUSES[out.status[row]]}: {out.reasons.get(row, '')}"
         for row in np.flatnonzero(~completed(out.status)).tolist()
     }

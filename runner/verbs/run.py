@@ -9,7 +9,7 @@ from ..engine.build_cache import build_for
 from ..engine.machine import Engine
 from ..log.files import FileName, claim
 from ..log.result import RunResult
-from ..running.recorder import LogDestination, Progress, record
+from ..running.recorder import LogDestination, Progress, judging_for, record
 
 if TYPE_CHECKING:
     from ..running.pacing import Overrun
@@ -31,20 +31,24 @@ def run(
     core: int | None = None,
     watch: "Callable[[Reading], None] | None" = None,
     show: Sequence[str] | None = None,
+    converge: bool = False,
 ) -> RunResult:
     """Run a diagram. The log stays in memory unless `out` is a path, or True for a new name.
 
     With `realtime` the ticks keep to the wall clock, on the processor `core`. After an `overrun`
     they `catch_up` (the default), `slip` or `abort`. `watch` is given the latest values of the
-    logged signals, or of those in `show`, ten times a second.
+    logged signals, or of those in `show`, ten times a second. With `converge` the run is
+    repeated at half the step, whatever the estimate of its error.
     """
     began = time.perf_counter()
     choices = {"overrun": overrun, "core": core, "show": show, "watch": watch}
     if not realtime and (given := [name for name, value in choices.items() if value is not None]):
         raise InputError(f"`{given[0]}` is for a run in real time", None, "add `--realtime`")
     output, build = output_for(out, force), build_for(diagram, set)
+    judging = judging_for([build], converge)
     if not realtime:
-        return record(build.machine(engine=engine, allow_host=allow_host), output, progress, began)
+        machine = build.machine(engine=engine, allow_host=allow_host)
+        return record(machine, output, progress, began, judging=judging)
 
     from ..running.pacing import Pacing, RealTimeDriver
 
@@ -53,7 +57,7 @@ def run(
             raise unknown("logged signal", name, build.diagram.log, None)
     pacing = Pacing(overrun or "catch_up", core, watch, show)
     machine = build.machine(engine=engine, allow_host=allow_host, paced=True)
-    return record(machine, output, progress, began, RealTimeDriver(machine, pacing))
+    return record(machine, output, progress, began, RealTimeDriver(machine, pacing), judging)
 
 
 def output_for(out: FileName | Literal[True] | None, force: bool) -> LogDestination | None:

@@ -34,7 +34,7 @@ class AnalysisBuild(Build):
 
     @classmethod
     def of(cls, diagram: Diagram, changes: Overrides | None = None) -> "AnalysisBuild":
-        return cls(StateEquations(Program(without_rounding(diagram))), changes)
+        return cls(StateEquations(Program(without_rounding(diagram), judged=False)), changes)
 
     @cached_property
     def paper(self) -> PaperFormulas | None:

@@ -100,7 +100,7 @@ def transfer_between(solution: Solution, source: str, to: str, option: str) -> T
     inject = [] if slot else [_injected(solution, source, option)]
     watched = {_WATCHED: Logged(_wire(diagram, to, option), None)}
     bare = replace(diagram, log=watched, metrics={}, requirements={}, stop_when=None)
-    program = Program(bare, inject)
+    program = Program(bare, inject, judged=False)
     if slot and not ca.depends_on(program.dynamics.constant_values, slot.symbol):
         cause = f"`{source}` only shapes the equations or their start, so it cannot drive them"
         raise InputError(cause, None, "name a block's output, or a parameter that a block reads")

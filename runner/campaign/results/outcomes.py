@@ -39,9 +39,13 @@ class CountedWarning:
 
 @dataclass
 class Outcomes:
-    """What one diagram gave in a chunk. `reasons` says, by row, why a run did not complete."""
+    """What one diagram gave in a chunk. `reasons` says, by row, why a run did not complete.
+
+    A run is `doubtful` if the step does not resolve it.
+    """
 
     status: NDArray[np.int8]
+    doubtful: NDArray[np.bool_]
     scores: Scores
     extremes: Extremes | None
     reasons: dict[int, str] = field(default_factory=dict)
@@ -51,7 +55,7 @@ class Outcomes:
     def blank(cls, runs: int, metrics: int, requirements: int, extremes: Extremes | None) -> Self:
         values, margins = (np.full((runs, width), np.nan) for width in (metrics, requirements))
         scores = Scores(values, np.zeros((runs, requirements), np.int8), margins)
-        return cls(np.zeros(runs, np.int8), scores, extremes)
+        return cls(np.zeros(runs, np.int8), np.zeros(runs, bool), scores, extremes)
 
     def reject(self, row: int, cause: str) -> None:
         self.status[row], self.reasons[int(row)] = INVALID, cause

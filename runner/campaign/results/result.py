@@ -117,9 +117,12 @@ class _BatchReader:
                 rows = stored_reasons(again[place], count)
             return {int(run): cause.decode(errors="replace") for run, cause in rows}
 
+        # A release that did not judge its runs wrote no such column.
+        doubtful = self.column(group["doubtful"]) if "doubtful" in group else np.zeros(self.done)
         return DiagramResults(
             title=str(group.attrs["title"]),
             status=self.column(group["status"]),
+            doubtful=doubtful != 0,
             envelopes=self.items(group["envelopes"], _envelope),
             logs=self.items(group["logs"], _log, int),
             _origin=Origin.read(provenance),

@@ -41,10 +41,14 @@ class Scored:
 
 @dataclass(frozen=True, kw_only=True)
 class DiagramResults(Scored):
-    """One diagram's runs. `result["name"]` is a metric. A kept log has its signals and `time`."""
+    """One diagram's runs. `result["name"]` is a metric. A kept log has its signals and `time`.
+
+    A run is `doubtful` if the step does not resolve it.
+    """
 
     title: str
     status: NDArray[np.int8] = field(repr=False)
+    doubtful: NDArray[np.bool_] = field(repr=False)
     envelopes: Mapping[str, Envelope] = field(repr=False)
     logs: Mapping[int, dict[str, Array]] = field(repr=False)
     _origin: Origin = field(repr=False)
@@ -103,6 +107,11 @@ class BatchRuns(Scored):
         for each in (*(r.passed for r in self.results.values()), *self.requirements.values()):
             passed &= each
         return passed
+
+    @property
+    def doubtful(self) -> NDArray[np.bool_]:
+        """Whether each draw is doubtful in any diagram."""
+        return np.logical_or.reduce([own.doubtful for own in self.results.values()])
 
     def __getitem__(self, label: str) -> DiagramResults:
         if label not in self.results:

@@ -32,6 +32,7 @@ def summarise(batch: BatchRuns) -> dict[str, Any]:
     for label, own in batch.results.items():
         counts = {name: int(np.count_nonzero(own.status == i)) for i, name in enumerate(STATUSES)}
         del counts["pending"]
+        counts["doubtful"] = int(own.doubtful.sum())
         worst = _worst(batch, own, own.completed, dict.fromkeys(own.requirements, label))
         results[label] = counts | _scores(batch, own, own.passed, own.completed, drivers)
         results[label]["worst"] = [*_faults(batch, label), *worst, *_largest(batch, label)]
@@ -138,7 +139,7 @@ def _paired(batch: BatchRuns, label: str, reference: str) -> dict[str, Any]:
 
 
 def _faults(batch: BatchRuns, label: str) -> Iterator[dict[str, Any]]:
-    """The first run of each status that has a reason."""
+    """The first run of each status that has a reason, and the first that is doubtful."""
     own = batch.results[label]
     reasons = own.first_reasons(10_000)
     for code in range(DIVERGED, len(STATUSES)):
@@ -146,6 +147,8 @@ def _faults(batch: BatchRuns, label: str) -> Iterator[dict[str, Any]]:
             run = int(matching.argmax())
             why = ": ".join(filter(None, [STATUSES[code], reasons.get(run)]))
             yield _entry(batch, run, why, None if code == INVALID else label)
+    if own.doubtful.any():
+        yield _entry(batch, int(own.doubtful.argmax()), "is doubtful", label)
 
 
 def _worst(

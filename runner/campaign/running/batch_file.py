@@ -86,6 +86,8 @@ class BatchFile:
     def carry_over(self, earlier: h5py.File, done: int) -> None:
         """Take in the first `done` runs of a file of the same campaign."""
         for dataset in self._columns:
+            if dataset.name not in earlier:  # the runs of an older release were not judged
+                continue
             source = earlier[dataset.name]
             for first in range(0, done, BLOCK):
                 _write(dataset, first, source[first : min(first + BLOCK, done)])

@@ -13,6 +13,7 @@ from ..results.result import BatchResult, read_batch_file
 from . import layout
 from .batch_file import BatchFile
 from .dispatch import dispatch
+from .doubts import doubt_warnings
 from .plan import Plan
 from .pools import Pool, Threads, usable_cores
 from .rerun import kept_logs, runs_to_keep
@@ -107,6 +108,7 @@ def _finish(
         file.set_status("interrupted")
         return
     batch = read_batch_file(path)
+    plan.warnings += doubt_warnings(plan, batch, interrupted)
     status, runs = "passed" if batch.passed.all() else "failed", runs_to_keep(plan, batch)
     if not runs:
         file.set_status(status)

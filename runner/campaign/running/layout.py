@@ -46,7 +46,9 @@ def columns(plan: Plan) -> dict[str, StoredColumn]:
     for label, task in plan.tasks.items():
         found |= _score_columns(f"results/{label}/", task.metrics, task.requirements)
     found |= _score_columns("", plan.own_metrics.metrics, plan.own_metrics.requirements)
-    return found | {f"results/{label}/status": StoredColumn(np.dtype("i1")) for label in plan.tasks}
+    for name in ("doubtful", "status"):
+        found |= {f"results/{label}/{name}": StoredColumn(np.dtype("i1")) for label in plan.tasks}
+    return found
 
 
 def _score_columns(
@@ -65,6 +67,7 @@ def rows(draws: Draws, outcomes: Mapping[str, Outcomes], own: Scores) -> list[ND
     values = [np.char.encode(v) if v.dtype.kind == "U" else v for v in draws.values()]
     for scores in (*(out.scores for out in outcomes.values()), own):
         values += [column for section in SECTIONS for column in getattr(scores, section).T]
+    values += [out.doubtful for out in outcomes.values()]
     return values + [out.status for out in outcomes.values()]
 
 

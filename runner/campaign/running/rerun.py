@@ -61,4 +61,5 @@ def kept_logs(plan: Plan, file: h5py.File, run: int) -> Iterator[tuple[str, RunR
     for label, builds in plan.builds.items():
         if PASSED <= file["results"][label]["status"][run] < INVALID:
             build, values = builds.find(plan.tasks[label].own(draw))
-            yield label, record(build.machine(values, allow_host=plan.allow_host, run=run))
+            machine = build.machine(values, allow_host=plan.allow_host, run=run)
+            yield label, record(machine, judging="none")

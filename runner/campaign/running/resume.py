@@ -55,6 +55,9 @@ def kept_runs(earlier: h5py.File, plan: Plan) -> int:
     """How many runs carry over: those that finished, up to one whose reason a kill has lost."""
     done = finished_runs(earlier)
     for path, column in layout.columns(plan).items():
+        if path not in earlier and path.endswith("/doubtful"):
+            plan.warnings.append(f"the first {done:,} runs were made without judging their step")
+            continue
         if len(earlier[path]) < done or earlier[path].shape[1:] != column.shape:
             raise ValueError(f"`{path}` has the wrong size")
     for label, task in plan.tasks.items():

@@ -14,6 +14,7 @@ from ...diagram import limits
 from ...diagram.errors import InputError
 from ...diagram.slots import Array
 from ...engine import memory, noise
+from ...engine.accuracy import batch_effort, doubtful_runs, doubtful_unrepeated
 from ...engine.build import Build, Draws, Indices
 from ...engine.builds import Builds
 from ...engine.envelopes import Extremes, TimeIntervals
@@ -84,7 +85,7 @@ class Worker:
                 if isinstance(build, InputError):
                     out.reject(rows[0], build.cause)
                     continue
-                group = _BuildRuns(build, task, numbers, out, self.cancelled)
+                group = _BuildRuns(build, task, first, numbers, out, self.cancelled)
                 run = group.one_by_one if build.has_hosts else group.in_lanes
                 run(rows, values)
             seconds += time.perf_counter() - began
@@ -97,6 +98,7 @@ class _BuildRuns:
 
     build: Build
     task: Task
+    first: int  # the chunk's place in the batch
     numbers: Indices
     out: Outcomes
     cancelled: threading.Event
@@ -153,6 +155,11 @@ class _BuildRuns:
         metrics, met = self.build.finish(states, parameters)
         self.out.status[rows] = np.array(statuses)[met.all(axis=1).astype(int), codes - 1]
         self._score(rows, states, parameters, metrics, met)
+        diverged, runs = self.out.status[rows] == DIVERGED, self.numbers[rows]
+        effort = batch_effort(self.first + rows)
+        self.out.doubtful[rows] = doubtful_runs(
+            self.build.repeats(), states, parameters, runs, diverged, effort, self.cancelled
+        )
 
     def one_by_one(self, rows: Indices, parameters: Array) -> None:
         """Run a diagram with host blocks, which Python calls at every sample."""
@@ -176,6 +183,7 @@ class _BuildRuns:
                 self.out.extremes.widen(extremes.lower, extremes.upper)
             ended = machine.memory.state[None], values[None]
             self._score(row[None], *ended, *self.build.finish(*ended))
+            self.out.doubtful[row] = doubtful_unrepeated(build.program, ended[0])[0]
 
     def _to_the_end(self, machine: Machine) -> Extremes | None:
         program, extremes = machine.program, self.task.extremes()

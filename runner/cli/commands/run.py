@@ -5,6 +5,7 @@ from ...verbs.run import run as run_diagram
 from ..live import live_line, notices
 from ..options import (
     AllowHostOption,
+    ConvergeOption,
     DiagramArgument,
     EngineOption,
     ForceOption,
@@ -43,6 +44,7 @@ def run(
     show: Annotated[
         list[str] | None, option("--show", "A logged signal for the live read-out.", "NAME")
     ] = None,
+    converge: ConvergeOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a diagram into an HDF5 log."""
@@ -67,6 +69,7 @@ def run(
                     core=core,
                     watch=watch,
                     show=show or None,
+                    converge=converge,
                 )
             )
     show_result(result, as_json, report, force)

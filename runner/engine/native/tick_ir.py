@@ -16,13 +16,20 @@ def emit_tick(
     The function must have the pointers %constants, %keys, %external, %rings and %lines, laid out
     as in `Memory` with each value's lanes side by side. In %lines only the delay differs by lane.
     %tables points to `Program.table_data`, which all lanes share.
+
+    A repeat counts the parts of steps in `tick`, and its last constant is their number in a step.
     """
-    rings = [_RingAccess(ir, program, number, tick) for number in range(len(program.lines))]
+    parts, whole_tick = "1", tick
+    if program.is_repeat:
+        last = (program.tick.numel_in("constants") - 1) * ir.module.lanes
+        parts = ir.emit(f"fptosi double {ir.load('%constants', last, 'double')} to i64")
+        whole_tick = ir.emit(f"udiv i64 {tick}, {parts}")
+    rings = [_RingAccess(ir, program, i, tick, parts) for i in range(len(program.lines))]
     stages = range(program.solver.stages)
     taps = [tap for stage in stages for end in (0, 1) for r in rings for tap in r.read(stage, end)]
     number = ir.broadcast("double", ir.emit(f"sitofp i64 {tick} to double"))
-    arguments = [state, "%constants", [number], taps, _uniforms(ir, program, tick), "%external"]
-    arguments.append(_samples(ir, program, tick))
+    arguments = [state, "%constants", [number], taps, _uniforms(ir, program, whole_tick)]
+    arguments += ["%external", _samples(ir, program, whole_tick)]
     outputs = dict(zip(program.tick.name_out(), ir.inline(program.tick, arguments), strict=True))
     width = len(outputs["stored"]) // len(stages)
     for ring, line in zip(rings, program.lines, strict=True):
@@ -72,7 +79,9 @@ def _uniforms(ir: LlvmEmitter, program: Program, tick: str) -> list[str]:
 class _RingAccess:
     """Prints the reads and the write of one delay line's ring at one tick."""
 
-    def __init__(self, ir: LlvmEmitter, program: Program, number: int, tick: str) -> None:
+    def __init__(
+        self, ir: LlvmEmitter, program: Program, number: int, tick: str, parts: str
+    ) -> None:
         self.ir, self.tick, lanes = ir, tick, ir.module.lanes
         self.size = program.lines[number].span.size
         self.entry_size = self.size * program.solver.stages
@@ -81,7 +90,10 @@ class _RingAccess:
         self.entries: list[list[str]] = [[], []]
         for lane in range(lanes):
             near = ir.emit(f"sub i64 {tick}, {ir.load('%lines', row + 2 * lanes + lane, 'i64')}")
-            for end, when in enumerate((near, ir.emit(f"sub i64 {near}, 1"))):
+            far = ir.emit(f"sub i64 {near}, 1")
+            if program.is_repeat:
+                near = ir.emit(f"add i64 {far}, {parts}")
+            for end, when in enumerate((near, far)):
                 self.entries[end].append(self._entry(when))
 
     def read(self, stage: int, end: int) -> list[str]:

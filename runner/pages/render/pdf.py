@@ -121,7 +121,7 @@ def _head(report: Report, width: float) -> _Strip:
     picture = Picture(72 * width, top, [Text(0, 8, f"hybridsim · {report.kind}", 8, MUTED)])
     picture.shapes += [Text(0, 27 + 18 * i, title, 15, bold=True) for i, title in enumerate(titles)]
     if verdict := report.verdict:
-        word, (colour, tint) = _SIGNS[verdict.tone] + verdict.word, TONES[verdict.tone]
+        word, (colour, tint) = _SIGNS[verdict.tone] + verdict.headline, TONES[verdict.tone]
         indent = text_width(word, 11, bold=True) + 24
         lines = wrapped(verdict.explanation.replace("`", ""), _SIZE, 72 * width - indent - 8)
         tall = 14 + _LEADING * max(1, len(lines))

@@ -90,4 +90,7 @@ def _batch_rows(batch: BatchResult) -> Iterator[Iterable[Any]]:
         columns.append((f"{label}.reason", reasons, None))
     columns += [(n, values, batch.metric_units.get(n)) for n, values in batch.metrics.items()]
     columns += [(name, met, None) for name, met in batch.requirements.items()]
+    for label, own in batch.results.items():
+        if own.doubtful.any():
+            columns.append((f"{label}.doubtful", own.doubtful, None))
     return _table(columns, batch.done)

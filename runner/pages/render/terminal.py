@@ -38,7 +38,9 @@ def print_report(report: Report) -> None:
     """Prints the rest, on standard output."""
     head = _styled(printable(report.title), "heading")
     if verdict := report.verdict:
-        head = "\n".join([f"{head}: {_styled(verdict.word, verdict.tone)}", *_lines(verdict.text)])
+        head = "\n".join(
+            [f"{head}: {_styled(verdict.headline, verdict.tone)}", *_lines(verdict.text)]
+        )
     texts = [head]
     shown = [(s.title, text) for s in report.sections if (text := items_text(s.items))]
     for title, text in shown:

@@ -15,7 +15,10 @@ from .appendix import Appendix
 from .batch_figures import envelope_figures, histograms, outcome_figures
 from .conditions import conditions_in, conditions_of, with_condition
 
-_USUAL_OUTCOMES, _RARE_OUTCOMES = ("passed", "failed", "diverged"), ("aborted", "invalid")
+_USUAL_OUTCOMES, _RARE_OUTCOMES = (
+    ("passed", "failed", "diverged"),
+    ("aborted", "invalid", "doubtful"),
+)
 _SAMPLINGS = {"latin_hypercube": "Latin hypercube", "sobol": "Sobol", "cases": "tabled"}
 _TRENDS = {"rises": "↑", "falls": "↓", "mixed": "~"}
 _CAMPAIGN = "(campaign)"
@@ -82,7 +85,10 @@ def _verdict(batch: BatchResult, overall: Summary) -> Verdict:
             lines.append("They were chosen, not drawn, so the pass rate is no probability.")
     if drivers := overall["failure_drivers"]:
         lines.append(f"Failure depends most on `{drivers[0]['parameter']}`.")
-    return Verdict("unfinished" if batch.status == "running" else batch.status, " ".join(lines))
+    if doubtful := int(batch.doubtful.sum()):
+        lines.append(f"The step does not resolve {doubtful:,} of them, which count all the same.")
+    word = "unfinished" if batch.status == "running" else batch.status
+    return Verdict(word, " ".join(lines), doubtful=bool(doubtful))
 
 
 def _outcomes(

@@ -68,11 +68,15 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
     lines = [f"{len(runs) - len(bad)} of {counted(len(runs), 'run')} passed."]
     for name, run in bad[:_MOST_NAMED]:
         outcome = "is unfinished" if run.status == "running" else run.status
-        lines.append(f"`{name}` {outcome}. {run_verdict(run).text}".strip())
+        lines.append(f"`{name}` {outcome}. {run_verdict(replace(run, doubt=None)).text}".strip())
     if len(bad) > _MOST_NAMED:
         lines.append(f"{len(bad) - _MOST_NAMED} more did not pass.")
+    doubts = [f"`{name}` is doubtful. {run.doubt.text}" for name, run in runs if run.doubt]
+    lines += doubts[:_MOST_NAMED]
+    if len(doubts) > _MOST_NAMED:
+        lines.append(f"{len(doubts) - _MOST_NAMED} more are doubtful.")
     word = "unfinished" if bad and comparison.status in ("passed", "running") else comparison.status
-    return Verdict(word, " ".join(lines))
+    return Verdict(word, " ".join(lines), doubtful=bool(doubts))
 
 
 def case_items(case: Case, conditions: dict[str, dict[str, str]] | None = None) -> list[Item]:

@@ -81,7 +81,7 @@ def _run_again(run: RunResult, diagram: Diagram, wires: dict[str, Wire]) -> RunR
     if not hosts and run.status not in ("running", "interrupted") and steps <= _MOST_STEPS_AGAIN:
         log = diagram.log | {key: Logged(wire, None) for key, wire in wires.items()}
         every = max(diagram.log_every, run.steps // (20 * _FRAMES))
-        again = record(prepare(replace(diagram, log=log, log_every=every)))
+        again = record(prepare(replace(diagram, log=log, log_every=every)), judging="none")
         old, new = (list(result.metrics.values()) for result in (run, again))
         if (
             again.steps == run.steps

@@ -1,5 +1,6 @@
 """The report of one run."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from ...log.result import RunResult
@@ -31,7 +32,8 @@ def run_report(run: RunResult) -> Report:
 
 
 def status_word(run: RunResult) -> str:
-    return "unfinished" if run.status == "running" else str(run.status)
+    word = "unfinished" if run.status == "running" else str(run.status)
+    return Verdict(word, "", doubtful=bool(run.doubt)).headline
 
 
 def run_verdict(run: RunResult) -> Verdict:
@@ -48,7 +50,9 @@ def run_verdict(run: RunResult) -> Verdict:
         count = len(run.requirements)
         few = {0: "The diagram states no requirement.", 1: "Its requirement is met."}
         text = few.get(count, f"All {count} requirements are met.")
-    return Verdict(run.status, text, run.reason)
+    if run.doubt:
+        text = f"{text} {run.doubt.text}".strip()
+    return Verdict(run.status, text, run.reason, bool(run.doubt))
 
 
 def result_tables(
@@ -74,7 +78,21 @@ def result_tables(
     return [
         table_by_run("Metrics", metrics, runs),
         table_by_run("Requirements", verdicts, runs),
+        *(_halved_table(label, run) for label, run in runs.items() if run.halved),
     ]
+
+
+def _halved_table(label: str, run: RunResult) -> Table:
+    rows = []
+    for name, fine in run.halved.items():
+        value = run.metrics.get(name, math.nan)
+        share = (
+            f"{number(100 * (fine - value) / abs(value), 2)}%" if 0 < abs(value) < math.inf else ""
+        )
+        cells = number(fine, 6), number(fine - value, 3), "" if math.isnan(fine) else share
+        rows.append([with_unit(name, run.metric_units.get(name)), *cells])
+    heading = f"{label} at half the step" if label else "At half the step"
+    return Table([heading, "value", "change", "relative"], rows, numeric=[1, 2, 3])
 
 
 def table_by_run(

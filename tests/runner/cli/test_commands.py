@@ -78,7 +78,7 @@ def test_an_output_is_replaced_only_with_force(drop):
 
 @pytest.mark.parametrize(
     ("wire", "words"),
-    [("-1000 * x", ["`x`", "rosenbrock"]), ("root", ["`root` became nan at t = 0.505 s", "root"])],
+    [("-1000 * x", ["`x`", "--set step="]), ("root", ["`root` became nan at t = 0.505 s", "root"])],
 )
 def test_a_diverging_run_names_the_signal_and_keeps_its_log(wire, words):
     name = diagram(f"""
@@ -89,7 +89,7 @@ def test_a_diverging_run_names_the_signal_and_keeps_its_log(wire, words):
     """)
     outcome = cli("run", name, "--out", "log.h5")
     assert outcome.code == 3
-    assert all(word in outcome.err for word in words)
+    assert all(word in outcome.err + outcome.out for word in words)
     log = read_log("log.h5")
     assert log.status == "diverged"
     assert len(log.time) > 5
