@@ -102,6 +102,7 @@ class Check:
     values: tuple[Expr, ...] = ()
     fatal: bool = True
     first: bool = False  # its failure spoils other checks, so it is reported before them
+    field: str | None = None  # the key of a record at which its message points
 
 
 def parameter(

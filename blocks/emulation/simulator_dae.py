@@ -13,8 +13,8 @@ from ._tracking import (
     require_together,
 )
 
-_Tie: TypeAlias = tuple[Expr, Expr, Expr, Equations]
-"""v, ã, p'' − ã, and how the states that give v change."""
+_Tie: TypeAlias = tuple[Expr, Expr, Expr, Expr, Equations]
+"""v, v' under the measured force, ã, p'' − ã, and how the states that give v change."""
 
 
 class SimulatorDae(ModelBlock):
@@ -72,7 +72,7 @@ class SimulatorDae(ModelBlock):
         require_together(s, model, gap)
 
         tie = self._projected if self.coordinates == "projected" else self._independent
-        v, predicted, surplus, changes = tie(s, posture, v)
+        v, joints, predicted, surplus, changes = tie(s, posture, v)
         if self.law == "least_energy":
             moving = v + posture.least_energy_motion(self.gain * gap)
         else:
@@ -83,7 +83,7 @@ class SimulatorDae(ModelBlock):
         if self.law == "newton_raphson":
             corrections = {"q": project(model, posture.q, s.rig_pose, self.tolerance)}
         return Equations(
-            outputs=self.motion(posture, v, predicted)
+            outputs=self.motion(s, posture, v, joints, predicted)
             | {"multiplier": s.force + posture.inertia_times(surplus)},
             rates={"q": model.q_rate(posture.q, moving), **changes.rates},
             updates=changes.updates,
@@ -98,10 +98,16 @@ class SimulatorDae(ModelBlock):
         if s.rig_acceleration is not None:
             surplus = s.rig_acceleration - predicted
             rate = joints + posture.least_energy_motion(surplus)
-            return v, predicted, surplus, Equations(rates={"v": rate})
+            return v, joints, predicted, surplus, Equations(rates={"v": rate})
         surplus = s.hold("slip_rate", (slip - s.state("last_slip", slip)) / s.period)
         rate = joints - posture.least_energy_rate(v, slip)
-        return v, predicted, surplus, Equations(rates={"v": rate}, updates={"last_slip": slip})
+        return (
+            v,
+            joints,
+            predicted,
+            surplus,
+            Equations(rates={"v": rate}, updates={"last_slip": slip}),
+        )
 
     def _independent(self, s: Signals, posture: Posture, start: Expr) -> _Tie:
         if s.rig_acceleration is None:
@@ -114,4 +120,10 @@ class SimulatorDae(ModelBlock):
         v = posture.least_motion(s.rig_velocity) + free.velocity
         joints, predicted = posture.accelerations(v, s.torque, s.force)
         surplus = s.rig_acceleration - predicted
-        return v, predicted, surplus, free.changes(v, joints + posture.least_energy_motion(surplus))
+        return (
+            v,
+            joints,
+            predicted,
+            surplus,
+            free.changes(v, joints + posture.least_energy_motion(surplus)),
+        )

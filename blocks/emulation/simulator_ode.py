@@ -21,4 +21,4 @@ class SimulatorOde(ModelBlock):
         require_freedoms(self.model)
         posture, v = self.start(s)
         s.expect(posture.regular, SINGULAR_TARGET)
-        return self.driven(posture, v, s.torque, s.force)
+        return self.driven(s, posture, v, s.force)

@@ -25,6 +25,7 @@ class Joints:
     joints: list[Joint]
     first: int
     sprung: list[int]
+    spare: int = 0  # further freedoms, at the end
 
     @cached_property
     def links(self) -> Expr:
@@ -119,7 +120,8 @@ class Joints:
         return q[1:] if self.first else q
 
     def _marks(self, rows: Iterator[int] | range) -> Expr:
-        return ca.SX.eye(self.first + len(self.joints) + len(self.sprung))[:, list(rows)]
+        size = self.first + len(self.joints) + len(self.sprung) + self.spare
+        return ca.SX.eye(size)[:, list(rows)]
 
 
 def friction(damping: Expr, dry: Expr, speed: Expr, rate: Expr) -> Expr:

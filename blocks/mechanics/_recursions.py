@@ -209,8 +209,20 @@ class TreeDynamics:
 
     def bias(self, v: Expr, gravity: Expr) -> Expr:
         """h, by the recursive Newton-Euler algorithm."""
+        found = self.kinematics.accelerations(v, gravity)
+        return self._accelerating({body: field for body, (_, field) in found.items()})
+
+    def pull(self, gradient: Expr) -> Expr:
+        """The load of a field that gives the mass at r the acceleration `gradient @ r`."""
+        axes, origins = self.kinematics.axes, self.kinematics.origins()
+        return self._accelerating(
+            {b: axes[b].T @ gradient @ ca.horzcat(axes[b], origins[b]) for b in origins}
+        )
+
+    def _accelerating(self, fields: dict[int, Expr]) -> Expr:
+        """The load that gives the point r of each body the acceleration `field @ [r; 1]`."""
         loads = {}
-        for body, (_, field) in self.kinematics.accelerations(v, gravity).items():
+        for body, field in fields.items():
             w = field @ self.bodies[body]
             loads[body] = ca.vertcat(w[:, 3], w[[5, 6, 1]] - w[[7, 2, 3]])
         for body, joint in self.inwards:

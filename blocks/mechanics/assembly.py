@@ -3,14 +3,20 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import casadi as ca
 
 from .. import rotations
-from ..fields import BlockError, Check, Numbers, Record, parameter
-from ..symbolic import Expr, dense, stack
+from ..fields import BlockError, Check, Numbers, Record, parameter, sized
+from ..spacecraft.attachments import Attachments
+from ..spacecraft.modes import Modes
+from ..spacecraft.orbit import Orbit
+from ..spacecraft.slosh import Slosh
+from ..spacecraft.wheels import Wheels
+from ..symbolic import Expr, all_of, dense, stack
 from . import poses
+from ._inertia import spatial
 from ._recursions import Kinematics, TreeDynamics
 from ._tree import Tree
 from .local_jacobian import LocalJacobian
@@ -53,8 +59,17 @@ class Assembly:
 
 
 class Mechanism(Model):
-    """A model that is a tree of rigid bodies. q is the base's pose if it moves, the joints, and
-    the motors. v is the base's velocity in base axes, and the rates of the others."""
+    """A model that is a tree of rigid bodies, whose base may be a spacecraft.
+
+    q is the base's pose if it moves, the joints, the motors, and then the modes, the slosh and the
+    wheels. v is the base's velocity in base axes, and the rates of the others.
+    """
+
+    if TYPE_CHECKING:  # each type declares these after its own keys, which help lists in order
+        modes: Modes | None
+        slosh: list[Slosh]
+        wheels: Wheels | None
+        orbit: Orbit | None
 
     space: ClassVar[TaskSpace] = SixAxes()
 
@@ -67,8 +82,65 @@ class Mechanism(Model):
         raise NotImplementedError
 
     @property
-    def freedoms(self) -> int:
+    def flies(self) -> bool:
+        """Whether nothing holds the base."""
+        return self.assembly.base_moves
+
+    @cached_property
+    def attachments(self) -> Attachments:
+        parts = (self.modes, *self.slosh, self.wheels)
+        return Attachments([part.attachment() for part in parts if part])
+
+    def places_in_v(self, key: str) -> list[int]:
+        """Of the freedoms of `modes`, `slosh` or `wheels`."""
+        return [self.bare_freedoms + i for i in self.attachments.places(key)]
+
+    @property
+    def bare_freedoms(self) -> int:
+        """The size of v without the attachments."""
         return self._link_freedoms + self.assembly.motors
+
+    @property
+    def freedoms(self) -> int:
+        return self.bare_freedoms + self.attachments.size
+
+    def spacecraft_checks(self) -> Iterator[Check]:
+        for key in ("modes", "slosh", "wheels", "orbit"):
+            if getattr(self, key) and not self.flies:
+                raise BlockError(f"`{key}` needs a free base", field=key, hint="add `base: free`")
+        if self.orbit:
+            yield self.is_weightless()
+        if self.attachments.size:
+            yield from self.attachments.checks(spatial(self.bodies()[0]))
+
+    def is_weightless(self) -> Check:
+        message = "a craft in an `orbit` falls freely, so give it `gravity: 0`"
+        return Check(all_of(self.assembly.gravity == 0), message, field="orbit")
+
+    def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
+        if self.attachments.size:
+            yield from self.attachments.step_checks(spatial(self.bodies()[0]), step)
+
+    def start_q(self, value: Any, field: str) -> Expr:
+        """Attachments that the value leaves out start at rest."""
+        if value is None:
+            return self.home_q()
+        if self.attachments.size and dense(value).shape == (self.coordinates, 1):
+            return dense(value)
+        return stack([self.bare_q(value, field), ca.SX.zeros(self.attachments.size, 1)])
+
+    def start_v(self, value: Any, field: str) -> Expr:
+        """Wheels that the value leaves out start at their own `speed`."""
+        if self.attachments.size and dense(value).shape == (self.freedoms, 1):
+            return dense(value)
+        return stack([self.bare_v(value, field), self.attachments.start_rate])
+
+    def bare_q(self, value: Any, field: str) -> Expr:
+        """The q without the attachments that a field stands for."""
+        return sized(value, self.coordinates - self.attachments.size, field)
+
+    def bare_v(self, value: Any, field: str) -> Expr:
+        return sized(value, self.bare_freedoms, field)
 
     @property
     def coordinates(self) -> int:
@@ -106,19 +178,40 @@ class Mechanism(Model):
 
     def mass_matrix(self, q: Expr) -> Expr:
         links = self._links
-        return self._traced("mass", lambda: links.T @ self._dynamics.mass_matrix() @ links, q)
+        matrix = self._traced("mass", lambda: links.T @ self._dynamics.mass_matrix() @ links, q)
+        if not self.attachments.size:
+            return matrix
+        return matrix + self._attached.T @ self.attachments.mass_matrix(self._x(q)) @ self._attached
 
     def bias(self, q: Expr, v: Expr) -> Expr:
         def build(v: Expr) -> Expr:
             return self._links.T @ self._dynamics.bias(v, self.assembly.gravity)
 
-        return self._traced("bias", build, q, v)
+        bias = self._traced("bias", build, q, v)
+        if not self.attachments.size:
+            return bias
+        added = self.attachments.bias(self._x(q), self._attached @ v)
+        return bias + self._attached.T @ (added - self._attached_weight(q, self.assembly.gravity))
 
     def mass_rate_times(self, q: Expr, v: Expr, x: Expr) -> Expr:
         def build(v: Expr, x: Expr) -> Expr:
             return self._links.T @ self._dynamics.mass_rate_times(v, x)
 
-        return self._traced("mass_rate", build, q, v, x)
+        rate = self._traced("mass_rate", build, q, v, x)
+        if not self.attachments.size:
+            return rate
+        picked, moving = self._attached, v[self.bare_freedoms :]
+        return rate + picked.T @ self.attachments.mass_rate_times(self._x(q), moving, picked @ x)
+
+    def tidal_load(self, q: Expr, gradient: Expr) -> Expr:
+        """The load of a field that gives the mass at r the acceleration `gradient @ r`."""
+        load = self._links.T @ TreeDynamics(self.kinematics_at(q), self.bodies()).pull(gradient)
+        if not self.attachments.size:
+            return load
+        turn = rotations.matrix(q[3:7])
+        added = self._attached_weight(q, gradient @ q[:3])
+        added += self.attachments.tidal_load(self._x(q), turn.T @ gradient @ turn)
+        return load + self._attached.T @ added
 
     def q_rate(self, q: Expr, v: Expr) -> Expr:
         if not self.assembly.base_moves:
@@ -162,6 +255,19 @@ class Mechanism(Model):
     def _links(self) -> Expr:
         """Picks from v what moves links."""
         return ca.SX.eye(self.freedoms)[: self._link_freedoms, :]
+
+    @cached_property
+    def _attached(self) -> Expr:
+        """Picks from v the base's velocity and the attachments' rates."""
+        return ca.SX.eye(self.freedoms)[[*range(6), *range(self.bare_freedoms, self.freedoms)], :]
+
+    def _x(self, q: Expr) -> Expr:
+        """The attachments' part of q."""
+        return q[self.bare_freedoms + 1 :]
+
+    def _attached_weight(self, q: Expr, gravity: Expr) -> Expr:
+        in_base_axes = rotations.matrix(q[3:7]).T @ gravity
+        return dense(self.attachments.mass_matrix(self._x(q))[:, :3] @ in_base_axes)
 
     @cached_property
     def _q(self) -> Expr:

@@ -6,6 +6,10 @@ import casadi as ca
 import numpy as np
 
 from ..fields import Check, Mass, Numbers, parameter, quantity, sized
+from ..spacecraft.modes import Modes
+from ..spacecraft.orbit import Orbit
+from ..spacecraft.slosh import Slosh
+from ..spacecraft.wheels import Wheels
 from ..symbolic import Expr
 from . import poses
 from ._inertia import Inertias, distribution, inertia_checks, inertia_tensor
@@ -18,6 +22,7 @@ class FreeBody(Mechanism):
 
     q is the pose of its centre of mass, and v is (v, ω). Its `torque` is the thrusters' force and
     moment in body axes. It starts with its tip at the origin, or at the `worksite`.
+    `mass` and `inertia` include its `modes`, `slosh` and `wheels`; see docs/spacecraft.md.
 
     Example:
         craft: {type: free_body, mass: 3000 kg, inertia: [4000, 4000, 2500], tip: [0, 0, 2]}
@@ -32,11 +37,16 @@ class FreeBody(Mechanism):
         "g, in the frame of the poses. None by default.", None
     )
     worksite: Worksite | None = parameter("Where the tip starts.", None)
+    modes: Modes | None = parameter("Of flexible appendages.", None)
+    slosh: list[Slosh] = parameter("The propellant in each tank.", [])
+    wheels: Wheels | None = parameter("Its reaction wheels.", None)
+    orbit: Orbit | None = parameter("The circular orbit near which it flies.", None)
 
     def checks(self) -> Iterator[Check]:
         yield from inertia_checks(self.inertia, "inertia")
         yield poses.is_pose(self.tip, "tip")
         self.home_q()
+        yield from self.spacecraft_checks()
 
     @cached_property
     def assembly(self) -> Assembly:
@@ -48,11 +58,14 @@ class FreeBody(Mechanism):
     def bodies(self) -> list[Expr]:
         return [distribution(self.mass, ca.SX.zeros(3), inertia_tensor(self.inertia, "inertia"))]
 
+    def actuation(self) -> Expr:
+        return ca.SX.eye(self.freedoms)[:, :6]
+
     def drive_units(self) -> list[str]:
         return ["N"] * 3 + ["N·m"] * 3
 
     def home_q(self) -> Expr:
-        return self.assembly.base
+        return self.start_q(self.assembly.base, "worksite")
 
     def reaching(self, q: Expr, pose: Expr) -> Expr:
         return self.carried(q, pose)

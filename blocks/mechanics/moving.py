@@ -1,6 +1,7 @@
 """What the blocks that move a model share: ports, start values and outputs."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -9,6 +10,7 @@ import casadi as ca
 from .. import Block, Equations, Initial, Input, Output, Signals, parameter
 from ..fields import Check, Record, sized
 from ..symbolic import Expr, Factored, all_of, norm
+from ._crafts import crafts_in
 from .model import Model
 from .poses import as_pose, is_pose
 from .posture import Posture
@@ -106,6 +108,18 @@ class ModelBlock(Block):
     acceleration = Output("Tip acceleration under `force`.", unit=tip_unit("acceleration"))
     inertia = Output("Tip inertia Λ.", unit=tip_unit("mass"))
 
+    def input_ports(self) -> Mapping[str, Input]:
+        ports = dict(super().input_ports())
+        for craft in crafts_in(self.model):
+            ports |= craft.inputs()
+        return ports
+
+    def output_ports(self) -> Mapping[str, Output]:
+        ports = dict(super().output_ports())
+        for craft in crafts_in(self.model):
+            ports |= craft.outputs()
+        return ports
+
     def start(self, s: Signals) -> tuple[Posture, Expr]:
         """Create the states `q` and `v`."""
         q, v = self.initial.state(self.model, s)
@@ -113,7 +127,8 @@ class ModelBlock(Block):
 
     def posture(self, s: Signals, start: Expr) -> Posture:
         """Create the state `q`."""
-        posture = Posture(self.model, s.state("q", start))
+        loads = [partial(craft.load, s) for craft in crafts_in(self.model)]
+        posture = Posture(self.model, s.state("q", start), loads)
         s.require(
             all_of(posture.mass.pivots > 1e-15 * ca.mmax(posture.mass.pivots)),
             "the model's mass matrix is singular or negative: some motion moves no inertia. Give "
@@ -125,17 +140,20 @@ class ModelBlock(Block):
             s.watch(watch)
         return posture
 
-    def driven(self, posture: Posture, v: Expr, torque: Expr, force: Expr) -> Equations:
+    def driven(self, s: Signals, posture: Posture, v: Expr, force: Expr) -> Equations:
         """The equations of the model under drive torques and a tip force."""
-        joints, tip = posture.accelerations(v, torque, force)
+        joints, tip = posture.accelerations(v, s.torque, force)
         return Equations(
-            outputs=self.motion(posture, v, tip),
+            outputs=self.motion(s, posture, v, joints, tip),
             rates={"q": self.model.q_rate(posture.q, v), "v": joints},
             corrections=self.renormalised(posture.q),
         )
 
-    def motion(self, posture: Posture, v: Expr, acceleration: Expr) -> dict[str, Expr]:
-        return {
+    def motion(
+        self, s: Signals, posture: Posture, v: Expr, rate: Expr, acceleration: Expr
+    ) -> dict[str, Expr]:
+        """The outputs, given v' and the tip's acceleration."""
+        outputs = {
             "q": posture.q,
             "v": v,
             "pose": posture.pose,
@@ -143,6 +161,11 @@ class ModelBlock(Block):
             "acceleration": acceleration,
             "inertia": posture.inertia,
         }
+        for craft in crafts_in(self.model):
+            outputs |= craft.signals(s, posture.q, v, rate)
+            for watch in craft.watches(posture.q, v):
+                s.watch(watch)
+        return outputs
 
     def renormalised(self, q: Expr) -> dict[str, Expr]:
         valid = self.model.normalised(q)

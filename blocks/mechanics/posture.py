@@ -1,5 +1,6 @@
 """The tip-level quantities of a model at one configuration."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import casadi as ca
@@ -17,10 +18,15 @@ def is_regular(gram: Factored) -> Expr:
 
 
 class Posture:
-    """A model at one q. Each quantity is built on first use, and costs nothing if it is unread."""
+    """A model at one q. Each quantity is built on first use, and costs nothing if it is unread.
 
-    def __init__(self, model: Model, q: Expr) -> None:
-        self.model, self.q = model, q
+    Each of the `loads` is a function of q and v, and adds to the drives and the tip force.
+    """
+
+    def __init__(
+        self, model: Model, q: Expr, loads: Sequence[Callable[[Expr, Expr], Expr]] = ()
+    ) -> None:
+        self.model, self.q, self._loads = model, q, loads
 
     @cached_property
     def pose(self) -> Expr:
@@ -94,7 +100,7 @@ class Posture:
         """v' and the tip's acceleration, under drive torques and a tip force."""
         model, q = self.model, self.q
         load = model.applied(q, v, torque) - model.bias(q, v) + self.joint_load(force)
-        joints = self.mass.solve(load)
+        joints = self.mass.solve(sum((further(q, v) for further in self._loads), load))
         return joints, self.tip_motion(joints) + model.drift(q, v)
 
     # The rest is in the local frame, with S for J.

@@ -7,6 +7,8 @@ from .moving import ModelBlock, axes, tip_unit
 class Robot(ModelBlock):
     """A mechanism that moves under its drives and a tip force: M v' + h = B τ + Jᵀ (f + d).
 
+    A free base adds ports, such as `base_force` and `base_pose`; docs/spacecraft.md lists them.
+
     Example:
         rig: {type: robot, model: arm, inputs: {torque: motor, force: wall}}
     """
@@ -22,7 +24,7 @@ class Robot(ModelBlock):
 
     def equations(self, s: Signals) -> Equations:
         posture, v = self.start(s)
-        driven = self.driven(posture, v, s.torque, s.force + s.disturbance)
+        driven = self.driven(s, posture, v, s.force + s.disturbance)
         _, free = posture.accelerations(v, s.torque, s.disturbance)
         for_contact = {"mobility": posture.mobility, "free_acceleration": free}
         return replace(driven, outputs={**driven.outputs, **for_contact})

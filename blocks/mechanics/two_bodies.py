@@ -1,15 +1,16 @@
 from collections.abc import Iterator
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import casadi as ca
 
 from .. import rotations
-from ..fields import Check, parameter
+from ..fields import BlockError, Check, parameter, sized
+from ..spacecraft.orbit import Orbit
 from ..symbolic import Expr, dense, stack
 from ..tracing import Watch
 from . import poses
-from .assembly import Worksite, spatial_model
+from .assembly import Mechanism, Worksite, spatial_model
 from .model import Model
 from .spaces import SixAxes, TaskSpace
 
@@ -32,6 +33,7 @@ class TwoBodies(Model):
     chaser: Model = parameter("A `free_body` or a `urdf`, whose tip is the probe.")
     client: Model = parameter("A `free_body` or a `urdf`, whose tip is the port.")
     worksite: Worksite | None = parameter("Where the port stands. The origin by default.", None)
+    orbit: Orbit | None = parameter("The circular orbit near which both fly.", None)
 
     space: ClassVar[TaskSpace] = SixAxes()
 
@@ -39,7 +41,19 @@ class TwoBodies(Model):
         spatial_model(self.chaser, "chaser")
         spatial_model(self.client, "client")
         self.pose(self.home_q())
-        return iter(())
+        if orbit := self.shared_orbit:
+            for side in (self.chaser, self.client):
+                if not (isinstance(side, Mechanism) and side.flies):
+                    raise BlockError("in an `orbit`, both bases must be free", field="orbit")
+                yield side.is_weightless()
+                same = orbit.rate == (side.orbit or orbit).rate
+                yield Check(same, "both craft must be in one `orbit`", field="orbit")
+
+    @property
+    def shared_orbit(self) -> Orbit | None:
+        """The pair's, or that of either side: the two fly in one frame."""
+        sides = (side for side in (self.chaser, self.client) if isinstance(side, Mechanism))
+        return self.orbit or next((side.orbit for side in sides if side.orbit), None)
 
     @property
     def freedoms(self) -> int:
@@ -105,6 +119,18 @@ class TwoBodies(Model):
     def home_q(self) -> Expr:
         return stack([self.chaser.home_q(), self.client.home_q()])
 
+    def start_q(self, value: Any, field: str) -> Expr:
+        sides = self.chaser, self.client
+        if value is None or not (parts := self._bare(value, [m.coordinates for m in sides], field)):
+            return super().start_q(value, field)
+        return stack(model.start_q(part, field) for model, part in zip(sides, parts, strict=True))
+
+    def start_v(self, value: Any, field: str) -> Expr:
+        sides = self.chaser, self.client
+        if not (parts := self._bare(value, [m.freedoms for m in sides], field)):
+            return super().start_v(value, field)
+        return stack(model.start_v(part, field) for model, part in zip(sides, parts, strict=True))
+
     def start_checks(self, q: Expr) -> Iterator[Check]:
         for checks in self._of_both("start_checks", q):
             yield from checks
@@ -148,6 +174,15 @@ class TwoBodies(Model):
         """Motions of the probe, beside the opposite of what the port's carry to the probe."""
         carried = ca.vertcat(port[:3, :] - ca.skew(lever) @ port[3:, :], port[3:, :])
         return ca.horzcat(probe, -carried)
+
+    def _bare(self, value: Any, sizes: list[int], field: str) -> list[Expr]:
+        """Each side's share of a start value that leaves out the attachments, if it does."""
+        sides = self.chaser, self.client
+        attached = [side.attachments.size if isinstance(side, Mechanism) else 0 for side in sides]
+        if not sum(attached) or dense(value).shape == (sum(sizes), 1):
+            return []
+        total = sum(sizes) - sum(attached)
+        return ca.vertsplit(sized(value, total, field), [0, sizes[0] - attached[0], total])
 
     def _of_both(self, method: str, q: Expr, *rates: Expr) -> list[Expr]:
         parts = zip((self.chaser, self.client), self._q(q), *map(self._v, rates), strict=True)

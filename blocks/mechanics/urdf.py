@@ -7,6 +7,10 @@ import casadi as ca
 from .. import rotations
 from ..fields import AngularFrequency, BlockError, Check, File, Numbers, parameter, quantity, sized
 from ..files.urdf import RobotDescription, read_urdf
+from ..spacecraft.modes import Modes
+from ..spacecraft.orbit import Orbit
+from ..spacecraft.slosh import Slosh
+from ..spacecraft.wheels import Wheels
 from ..symbolic import Expr, Factored, all_of, clip, dense
 from ..tracing import Watch
 from . import poses
@@ -63,6 +67,10 @@ class Urdf(Mechanism):
         "Of the critically damped stops at the joints' limits. 0 removes them.", 50.0, ge=0
     )
     saturate: bool = parameter("Clip drive torques at the file's `effort`.", False)
+    modes: Modes | None = parameter("Of flexible appendages on a free base.", None)
+    slosh: list[Slosh] = parameter("The propellant in each tank of a free base.", [])
+    wheels: Wheels | None = parameter("Reaction wheels on a free base.", None)
+    orbit: Orbit | None = parameter("The circular orbit near which a free base flies.", None)
 
     @cached_property
     def description(self) -> RobotDescription:
@@ -101,6 +109,7 @@ class Urdf(Mechanism):
             raise BlockError("a base is either `free` or on a `mount`, not both", field="mount")
         for name in self.links:
             known(name, self.tree.links, "link", f"links.{name}", self.description)
+        yield from self.spacecraft_checks()
         if not self.freedoms:
             hint = "to let it fly, add `base: free`"
             raise BlockError("nothing in this robot can move", field="file", hint=hint)
@@ -180,13 +189,11 @@ class Urdf(Mechanism):
     def home_q(self) -> Expr:
         return self.start_q(self._each("home"), "home")
 
-    def start_q(self, value: Any, field: str) -> Expr:
-        if value is None:
-            return self.home_q()
+    def bare_q(self, value: Any, field: str) -> Expr:
         base = self.assembly.base if self.assembly.base_moves else ca.SX(0, 1)
         return self._joints.completed(dense(value), base, field)
 
-    def start_v(self, value: Any, field: str) -> Expr:
+    def bare_v(self, value: Any, field: str) -> Expr:
         return self._joints.completed(dense(value), ca.SX.zeros(self._joints.first, 1), field)
 
     def start_checks(self, q: Expr) -> Iterator[Check]:
@@ -194,6 +201,7 @@ class Urdf(Mechanism):
         yield from self._joints.within_limits(q)
 
     def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
+        yield from super().step_checks(q, step)
         dry, speed = self._each("friction"), self._each("friction_speed")
         if not dry.is_zero():
             rates = dry / speed / self._effective_inertias(q, self._joints.drives)
@@ -204,6 +212,10 @@ class Urdf(Mechanism):
 
     def start_motion(self) -> Expr:
         return ca.SX.eye(self.freedoms)[:, :6] if self.base == "free" else self.rigid_motion()
+
+    @property
+    def flies(self) -> bool:
+        return self.base == "free"
 
     def stands_on_floor(self) -> bool:
         return self.base == "fixed"
@@ -218,7 +230,8 @@ class Urdf(Mechanism):
         for name in chosen or []:
             known(name, names, "moving joint", "flexible.joints", self.description)
         sprung = [i for i, name in enumerate(names) if chosen is None or name in chosen]
-        return Joints(self.tree.joints, 6 if self.base == "free" or self.mount else 0, sprung)
+        first = 6 if self.base == "free" or self.mount else 0
+        return Joints(self.tree.joints, first, sprung, self.attachments.size)
 
     @cached_property
     def _inertias_at_home(self) -> Expr:

@@ -18,6 +18,7 @@ SUBJECTS = {
     "signals": "General blocks",
     "logic": "Logic",
     "mechanics": "Robots",
+    "spacecraft": "Spacecraft",
     "emulation": "Emulation",
     "hardware": "Hardware",
     "hosts": "Hardware",

@@ -166,7 +166,9 @@ class RecordReader:
                 raise InputError(f"`{name}` needs `{key}`", node.label_place, hint)
         with blamed_on(node, name):
             record = kind.model_validate(values)
-            self.slots.checks += [PlacedCheck(c, node.label_place) for c in record.checks()]
+            for check in record.checks():
+                place = node.place_of(check.field) if check.field else node.label_place
+                self.slots.checks.append(PlacedCheck(check, place))
             for doubt in record.load_warnings():
                 warning = _placed(doubt, node, name)
                 self.slots.warnings.add(warning.cause, warning.place, warning.hint)

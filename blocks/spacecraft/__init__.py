@@ -1,0 +1,1 @@
+"""What a spacecraft carries and meets: appendages, propellant, wheels, thrusters, an orbit."""

@@ -1,0 +1,2 @@
+title: Flexible client, DAE scheme
+extends: [docking/dae.yaml, base.yaml]

@@ -1,0 +1,2 @@
+title: Flexible client, ODE scheme
+extends: [docking/ode.yaml, base.yaml]

@@ -1,0 +1,2 @@
+title: Flexible client, the truth
+extends: [docking/truth.yaml, base.yaml]
