@@ -77,7 +77,8 @@ def plugin_types() -> dict[str, type[Record]]:
 
 def plugin_files() -> dict[str, PluginFile]:
     """The files of the types in use that are not built in: loaded ones, and installed ones."""
-    return {name: file for kind, (name, file) in _files.items() if find(name, Record) is kind}
+    noted = list(_files.items())  # finding an installed type adds to them
+    return {name: file for kind, (name, file) in noted if find(name, Record) is kind}
 
 
 def is_known(name: str) -> bool:
