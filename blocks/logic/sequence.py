@@ -127,7 +127,7 @@ class Sequence(Block):
 
         every = dense(list(numbers.values()))
         exits = s.state("exits", ca.SX.zeros(len(numbers)))
-        earlier = ca.dot(every == chosen, exits + leaves * (every == last))
+        earlier = ca.dot(every == chosen, exits + ca.logic_and(leaves, every == last))
         # Held as one, so that a condition which reads this block sees all as it stood before.
         present, left, repeats = s.hold("choice", stack([chosen, leaves, earlier])).elements()
 
@@ -141,6 +141,6 @@ class Sequence(Block):
             updates={
                 "last_phase": present,
                 "began": ca.if_else(left, s.tick_time, began),
-                "exits": exits + left * (every == last),
+                "exits": exits + ca.logic_and(left, every == last),
             },
         )

@@ -4,10 +4,12 @@ import casadi as ca
 
 from .. import Block, BlockError, Equations, Input, Numbers, Output, Signals, clip, parameter
 from ..fields import Check, require_one_size, sized
-from ..symbolic import Expr, Factored, all_of, dense, maximum, spread
+from ..symbolic import Expr, Factored, all_of, any_of, dense, maximum, spread
+from ..tracing import Watch
 from .model import Model
 
 _SETTLING_STEPS = 5  # the time constant of a stuck joint, which leaves room for a wrong inertia
+_MOST_ROUGH_STEPS = 30  # a jump in the load makes a few
 
 
 class DryFriction(Block):
@@ -66,6 +68,8 @@ class DryFriction(Block):
             "direction", ca.if_else(before == 0, strained * breaks, before * (before * v > 0))
         )
         stuck = direction == 0
+        half_stretch = rate**2 * inertia * v * s.period / 2
+        watching = _watch_chatter(s, spring, half_stretch, static, was_stuck=before == 0)
         return Equations(
             outputs={
                 "output": -ca.if_else(stuck, clip(wanted, -static, static), direction * sliding)
@@ -74,7 +78,8 @@ class DryFriction(Block):
             corrections={
                 "spring": ca.if_else(stuck, clip(spring, -static, static), direction * sliding)
             },
-            updates={"last_velocity": v, "was_strained": strained, "last_direction": direction},
+            updates={"last_velocity": v, "was_strained": strained, "last_direction": direction}
+            | watching,
         )
 
     def _motion(self, s: Signals) -> tuple[Expr, Expr]:
@@ -90,3 +95,22 @@ class DryFriction(Block):
         drives = self.model.actuation()
         mobility = Factored(self.model.mass_matrix(q)).inverse_between(drives)
         return drives.T @ v, 1 / dense(ca.diag(mobility))
+
+
+def _watch_chatter(
+    s: Signals, spring: Expr, half_stretch: Expr, static: Expr, was_stuck: Expr
+) -> dict[str, Expr]:
+    """Warn if the spring keeps leaping, or straying from the trapezoid rule. Gives updates."""
+    expected = clip(s.state("halfway", spring) + half_stretch, -static, static)
+    strays, leaps = ca.fabs(spring - expected) > 0.01 * static, ca.fabs(half_stretch) > static / 4
+    rough = any_of(ca.logic_and(was_stuck, ca.logic_or(strays, leaps)))
+    count = s.state("rough_steps", 0)
+    message = (
+        "it chatters and creeps where it should stick, because it holds far less inertia than it "
+        "was told. Give it a lower `inertia`; a shorter step does not help"
+    )
+    s.watch(Watch(count, lambda most: Check(most <= _MOST_ROUGH_STEPS, message, fatal=False)))
+    return {
+        "halfway": spring + half_stretch,
+        "rough_steps": ca.if_else(rough, count + 1, maximum(count - 0.05, 0)),
+    }

@@ -8,7 +8,7 @@ from exports import Compiled, assert_same
 from helpers import ROOT, diagram, write
 from pytest import approx
 
-from hybridsim.runner import analyze, draw, evaluate, run
+from hybridsim.runner import Simulation, analyze, draw, evaluate, run
 
 PAGE = (ROOT / "docs/logic.md").read_text("utf-8")
 EXAMPLES = re.findall(r"```yaml\n(# .*?)```", PAGE, re.S)
@@ -96,6 +96,18 @@ def test_lanes_and_exported_c_equal_a_run():
     for name, values in evaluate(path, {"gain": gains}).items():
         assert values.tolist() == [result.metrics[name] for result in runs]
     assert_same(Compiled(path).run(201).outputs, runs[0])
+
+
+def test_a_saved_state_goes_on_with_every_switch_as_it_was():
+    path = diagram(EVERYTHING, duration="2 s")
+    whole = run(path)
+    with Simulation(path) as first, Simulation(path) as second:
+        for _ in range(9):
+            first.step(20)
+            second.restore(first.save())
+            second.step(15)
+            tick = round(second.time / 0.01)
+            assert all(second[name] == whole[name][tick] for name in ("x", "servo", "repeats"))
 
 
 def test_an_exported_subsystem_takes_its_condition_as_an_input():

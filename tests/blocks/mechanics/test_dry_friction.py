@@ -47,6 +47,18 @@ def test_in_an_arm_only_the_overloaded_joint_slides():
     assert speeds == pytest.approx([0, 0.5 / (1 / 3)], abs=0.01)  # a rod about its end
 
 
+def test_far_too_high_an_inertia_is_warned_of():
+    text = """
+        parameters: {told: 1}
+        blocks:
+          rub: {type: dry_friction, friction: 4, static: 6, inertia: told, inputs: {velocity: v}}
+          v: {type: integrator, input: 3 * sign(sin(20 * t)) + rub}
+    """
+    for told, chatters in ((0.2, False), (2, False), (8, True), (100, True)):
+        result = simulate(text, step="1 ms", set={"told": told})
+        assert ("chatters" in str(result.warnings)) == chatters, told
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
