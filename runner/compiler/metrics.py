@@ -70,7 +70,9 @@ class Observations:
             self.log[name] = Value(value.expr, logged.unit) if logged.unit else value
         slots = self.diagram.slots
         self.dimensions = Dimensions(slots.warnings, self.diagram.scope.has)
-        self._at_step = Evaluator(self._signal, None, slots.work, self.dimensions, wiring.clock)
+        self._at_step = Evaluator(
+            self._signal, None, slots.work, self.dimensions, wiring.clock, slots
+        )
         self._known: dict[str, Value] = {}
         self._pending: list[str] = []
         self.metrics: Mapping[str, Value] = {n: self._metric(n) for n in self.diagram.metrics}
@@ -83,7 +85,7 @@ class Observations:
 
     def margins(self) -> Expr:
         """By how much each requirement is met."""
-        evaluator = Evaluator(self.outside_reducer)
+        evaluator = Evaluator(self.outside_reducer, slots=self.diagram.slots.copy())
         return stack(margin(evaluator, term) for term in self.diagram.requirements.values())
 
     def reduce(self, term: Term) -> Value:
@@ -160,9 +162,8 @@ class _MetricEvaluator(Evaluator):
     """Evaluates a metric or a requirement, in which `max(x)` reduces a signal over the run."""
 
     def __init__(self, observations: Observations, note: Callable[[Value], Value]) -> None:
-        super().__init__(
-            self._lookup, None, None, observations.dimensions, observations.wiring.clock
-        )
+        clock, slots = observations.wiring.clock, observations.diagram.slots
+        super().__init__(self._lookup, None, None, observations.dimensions, clock, slots)
         self.observations, self.note = observations, note
 
     def call(self, term: Term) -> Value:

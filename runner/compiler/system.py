@@ -119,7 +119,8 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
     """
     # Tracing adds decisions and counts work, and the diagram itself must stay as it is.
     diagram = replace(diagram, slots=diagram.slots.copy())
-    timing = Timing(ca.SX.sym("t"), ca.SX.sym("tick"), diagram.step, diagram.slots.decide)
+    slots = diagram.slots
+    timing = Timing(ca.SX.sym("t"), ca.SX.sym("tick"), diagram.step, slots.decide, slots.is_fixed)
     wiring = Wiring(diagram, timing)
     network, observations = gather(wiring, inject), Observations(wiring)
     wires, values = stack(network.symbols), stack(network.values)

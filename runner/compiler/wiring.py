@@ -59,7 +59,7 @@ class Wiring:
     """
 
     def __init__(self, diagram: Diagram, timing: Timing) -> None:
-        self.diagram, self.timing = diagram, replace(timing, is_fixed=diagram.slots.is_fixed)
+        self.diagram, self.timing = diagram, timing
         self.clock = Ticks(timing.t, timing.step)
         self.signals: dict[SignalName, Value] = {TIME: Value(timing.t, "s")}
         self._changes = Counter[SignalName]()

@@ -62,6 +62,7 @@ def test_ten_lines_are_right_to_the_order_of_a_step(number, signal, exact, step,
         wanted = exact(result.time)
         error, most_in_a_step = np.abs(result[signal] - wanted).max(), np.abs(np.diff(wanted)).max()
         assert error < steps_off * most_in_a_step
+        assert (result.accuracy, result.warnings) == ("resolved", [])
 
 
 EVERYTHING = """

@@ -8,6 +8,9 @@ log:
   one: (v + 0 * t)[axis]
   part: v[axis + 1:n + 1]
   corner: eye(n)[n - 1, -1]
+metrics:
+  inside: max(gains[axis])
+  outside: final(v + t)[axis]
 """
 
 
@@ -19,6 +22,7 @@ def test_sizes_and_indices_follow_their_parameters():
     ):
         result = simulate(TEXT, set=changes)
         assert [result[name][0].tolist() for name in ("gains", "one", "part", "corner")] == wanted
+        assert result.metrics == {"inside": 2, "outside": wanted[1] + 1}
 
 
 @pytest.mark.parametrize(
