@@ -25,7 +25,7 @@ class Timing:
     tick: Expr
     step: float
     decide: Callable[[Expr], float]
-    is_fixed: Callable[[Expr], bool]
+    is_fixed: Callable[[Expr], bool] = ca.SX.is_constant
 
     def due(self, clock: int) -> Expr:
         """Whether a clock of this many steps ticks now."""
