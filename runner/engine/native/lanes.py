@@ -25,7 +25,9 @@ from .target import vector_width
 _OPERATIONS_PER_CALL = 2e7  # then the machine code returns, to see whether it is still wanted
 _SMALL_TICK = 1000  # operations
 _ROUTINE = 10_000  # a guess at the operations of one in a tick
-_BYTES_TOGETHER = 16 << 20  # of the runs that advance together
+_BYTES_TOGETHER = 16 << 20  # at most, of the runs that advance together
+_BYTES_IN_CACHE = 4 << 20  # more is slower, and is taken only to reach _GROUPS_TO_REFILL
+_GROUPS_TO_REFILL = 8
 _SHORTEST_SLICE = 64  # ticks, beside which it costs little to load and store a group's state
 _SLICES_PER_BUDGET = 20  # at most, so that Python's work between them stays small
 _TO_THE_END = 1 << 62
@@ -70,8 +72,9 @@ class LaneKernel:
         `on_fault(row, code, memory)` sees a run as it diverges or aborts, and says whether the
         envelopes should still take it in.
         """
-        group_bytes = self.lanes * bytes_per_run(self.program, starts, extremes)
-        together = self.lanes * max(1, _BYTES_TOGETHER // max(1, group_bytes))
+        group_bytes = max(1, self.lanes * bytes_per_run(self.program, starts, extremes))
+        wanted = max(_BYTES_IN_CACHE // group_bytes, _GROUPS_TO_REFILL)
+        together = self.lanes * max(1, min(wanted, _BYTES_TOGETHER // group_bytes))
         states, codes = np.empty(starts.state.shape), np.empty(len(starts.state), np.int64)
         for first in range(0, len(codes), together):
             rows = slice(first, first + together)
