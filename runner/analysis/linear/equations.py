@@ -23,6 +23,7 @@ from ...diagram.roles import role_of
 from ...diagram.scope import BlockUse
 from ...diagram.slots import Array, Slot
 from ...engine.mapped import MappedFunction
+from .slopes import Slopes
 
 _NO_NOISE = 0.25  # uniform numbers that make a normal draw of zero
 _SOME_NOISE = 0.1
@@ -282,14 +283,8 @@ class StateEquations:
         return [i for i, s in enumerate(self._varied.elements()) if s.element_hash() in used]
 
     @cached_property
-    def _slopes(self) -> ArrayFunction:
-        # One derivative, evaluated once per column, builds many times faster than all columns.
-        seeds = np.eye(self._varied.numel())[:, self._used_columns]
-        forward = self._function.forward(1)
-        point = [ca.MX.sym("argument", self._function.sparsity_in(i)) for i in range(3)]
-        unused = [ca.MX(*forward.size_in(i)) for i in (3, 5, 6)]
-        columns = forward.map(seeds.shape[1])(*point, unused[0], ca.DM(seeds), *unused[1:])
-        return ArrayFunction(ca.Function("slopes", point, [ca.densify(columns)]))
+    def _slopes(self) -> Slopes:
+        return Slopes(self._function, self._used_columns, may_expand=not self.program.routines)
 
     def _probing(self, expressions: list[Expr]) -> ca.Function:
         column = ca.cse(self._dynamics.reduced(stack(expressions)))
