@@ -1,7 +1,7 @@
 """Runs laid over a reference run."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,12 @@ from hybridsim.blocks.units import parse_unit
 
 from ..diagram.slots import Array
 from ..engine.machine import Status
+from .data_frames import NamedColumn, data_frame
 from .display import Displayed
 from .result import RunResult
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _WORST_FIRST: tuple[Status, ...] = ("interrupted", "diverged", "aborted", "failed")
 _LITTLE_SHARED = 0.2  # of the time that the longer of two runs covers
@@ -73,6 +77,33 @@ class Comparison(Displayed):
             for case in self.cases
         ]
         return {"status": self.status, "cases": cases}
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each run at each point of the sweep. What a run lacks is NaN."""
+        rows = [_cells(case, label) for case in self.cases for label in case.runs]
+        units = {key: unit for row in rows for key, (_, unit) in row.items()}
+        columns: list[NamedColumn] = []
+        for key, unit in units.items():
+            cells = [row[key][0] if key in row else np.nan for row in rows]
+            is_mixed = len({type(cell) for cell in cells}) > 1
+            columns.append((key[1], np.array(cells, object if is_mixed else None), unit))
+        return data_frame(("run", np.arange(len(rows)), None), *columns)
+
+
+def _cells(case: Case, label: str) -> dict[tuple[str, str], tuple[Any, str | None]]:
+    """One run's values and units, by their kind and their name."""
+    run = case.runs[label]
+    cells: dict[tuple[str, str], tuple[Any, str | None]] = {
+        ("setting", name): (text, None) for name, text in case.settings.items()
+    }
+    cells |= {("run", "label"): (label, None), ("run", "status"): (run.status, None)}
+    cells |= {("metric", k): (float(v), run.metric_units.get(k)) for k, v in run.metrics.items()}
+    cells |= {("requirement", name): (met, None) for name, met in run.requirements.items()}
+    for name, error in case.errors.get(label, {}).items():
+        cells |= {
+            ("error", f"{name}.{k}"): (v, run.units.get(name)) for k, v in vars(error).items()
+        }
+    return cells
 
 
 def difference(run: RunResult, reference: RunResult, name: str) -> tuple[Array, Array] | None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,8 +11,12 @@ from ..diagram.errors import unknown
 from ..diagram.slots import Array
 from ..engine.machine import Status
 from .accuracy import Accuracy, Doubt
+from .data_frames import data_frame
 from .display import Displayed
 from .provenance import Origin
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def timing_and_hosts(groups: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
@@ -75,6 +79,11 @@ class RunResult(Displayed):
         if name not in self.signals:
             raise unknown("logged signal", name, self.signals, None)
         return self.signals[name]
+
+    def to_pandas(self) -> "DataFrame":
+        """The logged signals, with the time as the index."""
+        signals = ((name, values, self.units.get(name)) for name, values in self.signals.items())
+        return data_frame(("time", self.time, "s"), *signals)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""

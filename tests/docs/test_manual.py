@@ -58,6 +58,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_the_examples_of_evaluate_run(capsys):
+    pytest.importorskip("pandas")
+    exec("\n".join(text for _, text in code_blocks("evaluate.md")), {})
+    # The integral of the squared error is ζ + 1 / (4 ζ), which is least at 0.5.
+    assert "best damping ratio: 0.50" in capsys.readouterr().out
+
+
 def test_the_python_example_runs(capsys):
     exec(code_blocks("commands.md")[0][1], {})
     assert "contact at 0.57" in capsys.readouterr().out

@@ -4,16 +4,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...diagram.errors import unknown
 from ...diagram.slots import Array
+from ...log.data_frames import NamedColumn, data_frame
 from ...log.provenance import Origin
 from ..design import limits
-from .outcomes import DIVERGED, PASSED, completed
+from .outcomes import DIVERGED, PASSED, STATUSES, completed
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -117,3 +121,28 @@ class BatchRuns(Scored):
         if label not in self.results:
             raise unknown("diagram", label, self.results, None)
         return self.results[label]
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each finished run, with its draw and its results."""
+        return data_frame(*columns_of(self))
+
+
+def columns_of(batch: BatchRuns) -> list[NamedColumn]:
+    """All that a batch has for each run, starting with its number."""
+    columns: list[NamedColumn] = [("run", np.arange(batch.done), None)]
+    columns += [(n, values, batch.parameter_units.get(n)) for n, values in batch.parameters.items()]
+    columns.append(("passed", batch.passed, None))
+    for label, own in batch.results.items():
+        reasons = np.full(batch.done, "", object)
+        for run, reason in own.reasons.items():
+            reasons[run : run + 1] = reason
+        columns.append((f"{label}.status", np.array(STATUSES, object)[own.status], None))
+        columns += [(f"{label}.{n}", v, own.metric_units.get(n)) for n, v in own.metrics.items()]
+        columns += [(f"{label}.{name}", met, None) for name, met in own.requirements.items()]
+        columns.append((f"{label}.reason", reasons, None))
+    columns += [(n, values, batch.metric_units.get(n)) for n, values in batch.metrics.items()]
+    columns += [(name, met, None) for name, met in batch.requirements.items()]
+    for label, own in batch.results.items():
+        if own.doubtful.any():
+            columns.append((f"{label}.doubtful", own.doubtful, None))
+    return columns

@@ -9,13 +9,14 @@ from pathlib import Path
 from ...diagram.errors import InputError
 from ...log.files import cannot_write, claim, open_file, reading, refuse_if_in_use, require_room
 from ...running.recorder import Interrupted, Progress, caught_interrupt
+from ...running.side_by_side import usable_cores
 from ..results.result import BatchResult, read_batch_file
 from . import layout
 from .batch_file import BatchFile
 from .dispatch import dispatch
 from .doubts import doubt_warnings
 from .plan import Plan
-from .pools import Pool, Threads, usable_cores
+from .pools import Pool, Threads
 from .rerun import kept_logs, runs_to_keep
 from .resume import kept_runs, require_same
 from .worker import Worker

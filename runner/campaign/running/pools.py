@@ -1,6 +1,5 @@
 """Where chunks run. By default that is on all cores of this machine."""
 
-import os
 from concurrent import futures
 from typing import Any, Protocol
 
@@ -28,10 +27,6 @@ class Pool(Protocol):
 
     def close(self) -> None:
         """Drop whatever has not finished."""
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_pool_options(jobs: int | None, scheduler: str | None) -> None:

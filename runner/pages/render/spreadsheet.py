@@ -11,9 +11,10 @@ import numpy as np
 
 from hybridsim.blocks.text import printable
 
-from ...campaign.results.outcomes import STATUSES
 from ...campaign.results.result import BatchResult
+from ...campaign.results.runs import columns_of
 from ...diagram.errors import InputError
+from ...log.data_frames import NamedColumn
 from ...log.result import RunResult
 from ..thinning import groups_of, samples_of
 
@@ -31,7 +32,7 @@ def write_csv(result: object, file: BinaryIO) -> None:
     if isinstance(result, RunResult):
         rows = _run_rows(result)
     elif isinstance(result, BatchResult):
-        rows = _batch_rows(result)
+        rows = _table(columns_of(result), result.done)
     else:
         hint = "write a page, or give `report` the log of one run"
         raise InputError("only a run or a batch can be written as CSV", None, hint)
@@ -50,7 +51,7 @@ def _headings(name: str, values: Any, unit: str | None) -> list[str]:
     ]
 
 
-def _table(columns: Sequence[tuple[str, Any, str | None]], count: int) -> Iterator[Iterable[Any]]:
+def _table(columns: Sequence[NamedColumn], count: int) -> Iterator[Iterable[Any]]:
     """Gives the header and the rows, from each column's name, values and unit."""
     header = [heading for column in columns for heading in _headings(*column)]
     yield header
@@ -74,23 +75,3 @@ def _run_rows(run: RunResult) -> Iterator[Iterable[Any]]:
     with samples_of(run) as samples:
         signals = [(name, values, run.units.get(name)) for name, values in samples.signals.items()]
         yield from _table([("time", samples.time, "s"), *signals], samples.count)
-
-
-def _batch_rows(batch: BatchResult) -> Iterator[Iterable[Any]]:
-    columns: list[tuple[str, Any, str | None]] = [("run", np.arange(batch.done), None)]
-    columns += [(n, values, batch.parameter_units.get(n)) for n, values in batch.parameters.items()]
-    columns.append(("passed", batch.passed, None))
-    for label, own in batch.results.items():
-        reasons = np.full(batch.done, "", object)
-        for run, reason in own.reasons.items():
-            reasons[run : run + 1] = reason
-        columns.append((f"{label}.status", np.array(STATUSES, object)[own.status], None))
-        columns += [(f"{label}.{n}", v, own.metric_units.get(n)) for n, v in own.metrics.items()]
-        columns += [(f"{label}.{name}", met, None) for name, met in own.requirements.items()]
-        columns.append((f"{label}.reason", reasons, None))
-    columns += [(n, values, batch.metric_units.get(n)) for n, values in batch.metrics.items()]
-    columns += [(name, met, None) for name, met in batch.requirements.items()]
-    for label, own in batch.results.items():
-        if own.doubtful.any():
-            columns.append((f"{label}.doubtful", own.doubtful, None))
-    return _table(columns, batch.done)

@@ -10,6 +10,7 @@ import uuid
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import probe_hosts
 import pytest
 from campaigns import MIXED, MIXED_VARY, campaign, differing, refusal
@@ -20,6 +21,7 @@ from hybridsim.runner.campaign.design.definition import Campaign
 from hybridsim.runner.campaign.running import cluster
 from hybridsim.runner.campaign.running.plan import Plan
 from hybridsim.runner.engine.native.target import vector_width
+from hybridsim.runner.search.evaluator import RunEvaluator
 
 distributed = pytest.importorskip("distributed")
 
@@ -88,7 +90,7 @@ def test_a_cluster_outlives_a_worker_and_a_lost_scheduler_leaves_a_file_that_res
     load_plugin(Path(write("breeze.py", PLUGIN)).absolute())
     model = MIXED.replace("blocks:", "blocks:\n  wind: {type: breeze}").replace("0.1 *", "wind *")
     name = campaign(MIXED_VARY + "keep: {envelopes: x, runs: 1}", model, runs=1500)
-    batch(name, out="local.h5")
+    local = batch(name, out="local.h5")
 
     address = address_in(file)
     with monkeypatch.context() as impatient, pytest.raises(InputError, match="no worker for"):
@@ -99,6 +101,11 @@ def test_a_cluster_outlives_a_worker_and_a_lost_scheduler_leaves_a_file_that_res
     doomed, _ = start(*options), start(*options, **older)
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
+
+    with RunEvaluator(name, scheduler=address) as evaluator:
+        for first in (0, 20):
+            draws, rows = evaluator.campaign.design.draws(first, 20), np.arange(first, first + 20)
+            assert np.array_equal(evaluator(draws, rows).passed, local.passed[rows])
 
     batch(name, out="cluster.h5", scheduler=address, progress=killing(doomed, 200))
     assert doomed.poll() is not None

@@ -37,8 +37,8 @@ def test_a_row_has_the_bits_of_a_run_wherever_it_stands():
 
 
 def test_texts_and_values_that_change_the_code():
-    found = evaluate(diagram(DECAY), {"solver": ["euler", "heun"], "step": [0.1, 0.05]})
-    assert found["end"] == pytest.approx([2 * 0.9**10, 2 * (1 - 0.05 + 0.05**2 / 2) ** 20])
+    found = evaluate(diagram(DECAY), {"solver": ["euler", "heun"], "step": [0.001, 0.05]})
+    assert found["end"] == pytest.approx([2 * 0.999**1000, 2 * (1 - 0.05 + 0.05**2 / 2) ** 20])
 
 
 def test_a_run_that_fails_gives_nan_and_a_warning():
@@ -48,6 +48,12 @@ def test_a_run_that_fails_gives_nan_and_a_warning():
     assert np.isnan(found["end"]).tolist() == [False, True, True]
     with pytest.warns(RuntimeWarning, match="Row 0: invalid: .*std"):
         assert np.isnan(evaluate(name, {"spread": -1})["end"])
+
+
+def test_a_run_that_the_step_does_not_resolve_gives_nan():
+    with pytest.warns(RuntimeWarning, match="Row 1: doubtful"):
+        found = evaluate(diagram(DECAY), {"rate": [1, 280]})
+    assert np.isnan(found["end"]).tolist() == [False, True]
 
 
 def test_further_calls_build_nothing_until_a_file_changes(monkeypatch):
