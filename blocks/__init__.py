@@ -14,6 +14,7 @@ from .fields import (
     parameter,
     quantity,
 )
+from .host import PythonLink
 from .ports import Input, Output, State
 from .roles import Role, Scenery
 from .routine import Routine
@@ -33,6 +34,7 @@ __all__ = [
     "Number",
     "Numbers",
     "Output",
+    "PythonLink",
     "Role",
     "Routine",
     "Scenery",

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import inspect
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import create_model
 
 from .block import Block
@@ -34,12 +35,31 @@ class Host:
     starts_twice = False
     """Whether `step` is called again at t = 0, with the inputs that its first outputs lead to."""
 
+    is_link = False
+    """Whether something outside acts on what it sends, so that nothing may delay its `close`."""
+
+    warnings: tuple[str, ...] = ()
+    """For the run's result. They are read after `close`."""
+
+    def warn(self, text: str) -> None:
+        self.warnings += (text,)
+
+    def begin(self, wired: Sequence[str]) -> None:
+        """Finish opening. `wired` names the inputs that it will be given."""
+
+    def ready(self) -> bool:
+        """Whether its peer has been heard. It must not wait.
+
+        All hosts are asked in turns until all are ready: before the first sample, and after it.
+        """
+        return True
+
     def step(self, t: float, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         """Give the outputs for this sample. Without feedthrough, `inputs` is empty."""
         raise NotImplementedError
 
     def after(self, t: float, inputs: Mapping[str, Any]) -> None:
-        """See the inputs once every sampled block has run, as a link does to send its command."""
+        """See the inputs once the tick has passed the guards. A link sends here, and only here."""
 
     def close(self, status: str) -> None:
         """Release what was opened. `status` is how the run ended."""
@@ -92,6 +112,13 @@ class HostBlock(Block):
         """A doubt about being called at this period."""
         return None
 
+    def check_inputs(self, wired: Collection[str]) -> None:
+        """Raise a `BlockError` if it cannot work with these of its optional inputs."""
+
+    def invented_outputs(self) -> Collection[str]:
+        """The outputs that are 0 at first only because nothing has been heard yet."""
+        return ()
+
     def open(self, period: float) -> Host:
         raise NotImplementedError
 
@@ -103,12 +130,39 @@ class DeviceBlock(HostBlock):
     """The name of the file in `runner/devices` that opens it."""
 
 
+class PythonLink:
+    """The base of your own link to a device. The constructor's arguments are its parameters.
+
+    At each sample `receive` is called, the tick runs, and only if it has passed every guard is
+    `send` called. However the run ends, `stop` is then called once, and no signal cuts it short.
+    An exception in `receive` or `send` aborts the run.
+    """
+
+    outputs: ClassVar[Mapping[str, int]] = {}
+    """The names and the sizes of what `receive` gives."""
+
+    sets_pace: ClassVar[bool] = False
+    """Whether `receive` waits for the device's own cycle. If not, a run needs `--realtime`."""
+
+    def receive(self, t: float) -> Any:
+        """Give the outputs for this sample, by name."""
+        return {}
+
+    send: Any = None
+    """`send(self, t, ...)` passes a command on. Its further arguments are the block's inputs."""
+
+    def stop(self, status: str) -> None:
+        """Bring the device to rest, and release it. `status` is how the run ended."""
+
+
 class _ObjectHost(Host):
     def __init__(self, instance: Any, outputs: list[str]) -> None:
         self._instance, self._outputs = instance, outputs
 
     def step(self, t: float, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
-        given = self._instance.step(t, **inputs)
+        return self._by_name(self._instance.step(t, **inputs))
+
+    def _by_name(self, given: Any) -> Mapping[str, Any]:
         if isinstance(given, Mapping):
             return given
         return dict.fromkeys(self._outputs[:1], given)
@@ -118,23 +172,58 @@ class _ObjectHost(Host):
             self._instance.close()
 
 
+class _PythonLinkHost(_ObjectHost):
+    is_link = True
+
+    def step(self, t: float, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        return self._by_name(self._instance.receive(t))
+
+    def after(self, t: float, inputs: Mapping[str, Any]) -> None:
+        for name, value in inputs.items():
+            if not np.isfinite(value).all():
+                raise Abort(f"`{name}` was {value}, so it was not sent")
+        if self._instance.send:
+            self._instance.send(t, **inputs)
+
+    def close(self, status: str) -> None:
+        self._instance.stop(status)
+
+
 def is_plain_block(candidate: type) -> bool:
+    if issubclass(candidate, PythonLink):
+        return True
     return callable(getattr(candidate, "step", None)) and hasattr(candidate, "outputs")
 
 
 def from_plain_class(plain: Any) -> type[HostBlock]:
-    """Make a block of a class with `outputs` and `step(self, t, ...)`.
+    """Make a block of a class with `outputs` and `step(self, t, ...)`, or of a `PythonLink`.
 
-    The constructor's arguments are its parameters, and those of `step` its inputs.
+    The constructor's arguments are its parameters, and those of `step` or `send` its inputs.
     """
+    is_link = issubclass(plain, PythonLink)
+    if is_link and plain.send and plain.stop is PythonLink.stop:
+        raise TypeError(f"{plain.__name__} sends, so it needs a method `stop(self, status)`")
     arguments = inspect.signature(plain).parameters
     sizes = plain.outputs if isinstance(plain.outputs, Mapping) else dict.fromkeys(plain.outputs, 1)
     outputs = {name: Output("", size=size, name=name) for name, size in sizes.items()}
-    read = list(inspect.signature(plain.step).parameters.values())[2:]
+    reader = plain.send if is_link else plain.step
+    read = list(inspect.signature(reader).parameters.values())[2:] if reader else []
     inputs = {p.name: Input("", optional=p.default is not p.empty, name=p.name) for p in read}
 
     class PlainBlock(HostBlock):
-        needs_permission: ClassVar[bool] = False  # the user has loaded this code on purpose
+        needs_permission: ClassVar[bool] = is_link  # a diagram could aim a link anywhere
+
+        @property
+        def feedthrough(self) -> bool:
+            return not is_link
+
+        @property
+        def sets_pace(self) -> bool:
+            return is_link and plain.sets_pace
+
+        @property
+        def needs_realtime(self) -> bool:
+            return is_link and not plain.sets_pace
 
         def input_ports(self) -> Mapping[str, Input]:
             return inputs
@@ -146,7 +235,8 @@ def from_plain_class(plain: Any) -> type[HostBlock]:
             settings = {name: getattr(self, name) for name in arguments}
             if "period" in settings:
                 settings["period"] = period
-            return _ObjectHost(plain(**settings), list(outputs))
+            host = _PythonLinkHost if is_link else _ObjectHost
+            return host(plain(**settings), list(outputs))
 
     fields: dict[str, Any] = {
         name: (

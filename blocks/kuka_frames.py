@@ -4,19 +4,21 @@ A frame is X, Y, Z in mm and A, B, C in degrees, with R = Rz(A) Ry(B) Rx(C). Eac
 number, or an array with one number for each sample.
 """
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-MILLIMETRE, DEGREE = 1e-3, np.pi / 180
+MILLIMETRE, DEGREE = 1e-3, math.pi / 180
 
 
 def pose_from_frame(frame: Iterable[Any]) -> tuple[Any, ...]:
     """The position in m, and the quaternion (x, y, z, w)."""
     x, y, z, *angles = frame
     halves = [angle * (DEGREE / 2) for angle in angles]
-    (sa, sb, sc), (ca, cb, cc) = map(np.sin, halves), map(np.cos, halves)
+    sin, cos = (math.sin, math.cos) if _are_numbers(halves) else (np.sin, np.cos)
+    (sa, sb, sc), (ca, cb, cc) = map(sin, halves), map(cos, halves)
     return (
         *(MILLIMETRE * length for length in (x, y, z)),
         ca * cb * sc - sa * sb * cc,
@@ -33,8 +35,10 @@ def frame_from_pose(pose: Iterable[Any]) -> tuple[Any, ...]:
     the two has no meaning.
     """
     *position, x, y, z, w = pose
-    half_difference, half_sum = np.arctan2(z - x, w + y), np.arctan2(z + x, w - y)
-    b = 2 * np.arctan2(np.hypot(z - x, w + y), np.hypot(z + x, w - y)) - np.pi / 2
+    plain = _are_numbers([x, y, z, w])
+    atan2, hypot = (math.atan2, math.hypot) if plain else (np.arctan2, np.hypot)
+    half_difference, half_sum = atan2(z - x, w + y), atan2(z + x, w - y)
+    b = 2 * atan2(hypot(z - x, w + y), hypot(z + x, w - y)) - math.pi / 2
     angles = half_sum + half_difference, b, half_sum - half_difference
     return (
         *(length / MILLIMETRE for length in position),
@@ -44,3 +48,8 @@ def frame_from_pose(pose: Iterable[Any]) -> tuple[Any, ...]:
 
 def within_half_turn(degrees: Any) -> Any:
     return (degrees + 180) % 360 - 180
+
+
+def _are_numbers(values: list[Any]) -> bool:
+    """A link converts one pose in each cycle, for which NumPy is slow."""
+    return type(sum(values)) is float

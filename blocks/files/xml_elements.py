@@ -24,13 +24,17 @@ _TOLERATED = re.compile(
 
 @dataclass
 class XmlElement:
-    """One element of a file. `owner` is how messages name the link or joint that it lies in."""
+    """One element of a file. `owner` is how messages name the link or joint that it lies in.
+
+    `body` is the text between its tags.
+    """
 
     tag: str
     attributes: dict[str, str]
     at: tuple[File, int, int]
     owner: str = ""
     children: list[XmlElement] = field(default_factory=list)
+    body: str = ""
 
     def error(self, cause: str, hint: str | None = None) -> BlockError:
         return BlockError(f"{self.owner}: {cause}" if self.owner else cause, hint=hint, at=self.at)
@@ -99,11 +103,15 @@ def read_xml(file: File) -> list[XmlElement]:
         open_elements.append(element)
         elements.append(element)
 
+    def add_text(text: str) -> None:
+        open_elements[-1].body += text
+
     def refuse_entity(name: str, *_: Any) -> None:
         hint = "write its value where it is used"
         raise BlockError(f"the XML entity `{name}` is not expanded", hint=hint, at=here())
 
-    parser.StartElementHandler = begin
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.CharacterDataHandler = begin, add_text
     parser.EndElementHandler = lambda _: open_elements.pop()
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:

@@ -150,6 +150,9 @@ class PacketLayout:
                 raise self._outside(element, values[i])
         return values, {name: stored[place] for name, (place, _, _) in self.counters.items()}
 
+    def modulus(self, counter: str) -> int:
+        return self.counters[counter][2]
+
     def toward_rest(self, values: Sequence[float], share: float) -> list[float]:
         """The values after this share of their ramp."""
         return [

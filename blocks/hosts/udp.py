@@ -1,17 +1,14 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Literal, TypeAlias
+from typing import Literal
 
-from ..fields import BlockError, Check, Period, parameter, quantity
-from ..host import DeviceBlock
+from ..fields import BlockError, Check, Period, parameter
 from ..ports import Input, Output
+from .endpoints import SocketLink
 from .packets import MANAGED, ByteOrder, NumberType, PacketField, PacketLayout
 
-Timeout: TypeAlias = Annotated[float, quantity("s", infinite=True)]
-_LOOPBACK = "127.0.0.1"
 
-
-class Udp(DeviceBlock):
+class Udp(SocketLink):
     """A link to a robot, a sensor or an operator: at each sample, one packet in and one out.
 
     Each field of `send` is an input, and each field of `receive` an output. The link itself fills
@@ -40,16 +37,13 @@ class Udp(DeviceBlock):
     send: dict[str, NumberType | PacketField] = parameter("The outgoing fields, in order.", {})
     receive: dict[str, NumberType | PacketField] = parameter("The incoming fields, in order.", {})
     byte_order: ByteOrder = parameter("Of every number, both ways.", "little")
-    address: str = parameter("This computer's address, to listen on.", _LOOPBACK)
-    port: int = parameter("The port to listen on. 0 is any free one.", 0, ge=0, le=65535)
-    peer_address: str = parameter("The only address that is heard and answered.", _LOOPBACK)
-    peer_port: int = parameter("With 0, that of the first good packet.", 0, ge=0, le=65535)
+    reply_port: int = parameter(
+        "Where the peer listens, if that is not the port from which it sends.", 0, ge=0, le=65535
+    )
     clock: Literal["own", "peer"] = parameter(
         "With `peer`, each sample waits for a new packet.", "own"
     )
     speaks_first: bool = parameter("Send before the peer has. One side of a pair does.", False)
-    wait: Timeout = parameter("For the peer's first packet. 0 starts without it.", 30.0, ge=0)
-    timeout: Timeout = parameter("The longest silence of the peer, by the wall clock.", 0.1, gt=0)
     late_after: Period = parameter("The age at which a packet begins to ramp to rest.", 0.0, ge=0)
     ramp: Period = parameter("The time that a value takes to reach its `rest`.", 0.1, ge=0, le=60)
     stopping_time: Period = parameter(
@@ -68,8 +62,18 @@ class Udp(DeviceBlock):
         return PacketLayout(self.receive, self.byte_order, "receive")
 
     @property
-    def feedthrough(self) -> bool:
-        return False
+    def only_asks(self) -> bool:
+        """Whether it speaks first with a request, which needs nothing from the diagram."""
+        return self.speaks_first and not self.input_ports()
+
+    @property
+    def starts_unheard(self) -> bool:
+        """Whether the first sample runs on `initial` values."""
+        return not self.wait or (self.speaks_first and not self.only_asks)
+
+    def invented_outputs(self) -> Collection[str]:
+        fields = self.incoming.fields if self.starts_unheard else {}
+        return [name for name, field in fields.items() if field.initial is None]
 
     @property
     def needs_realtime(self) -> bool:
@@ -107,20 +111,30 @@ class Udp(DeviceBlock):
             raise BlockError("`speaks_first` needs `send`", field="speaks_first")
         if receives and not self.port and not self.speaks_first:
             raise BlockError("it needs a `port`, to which the peer sends", field="receive")
-        if not self.peer_port and (self.speaks_first or not receives):
+        if not (self.peer_port or self.reply_port) and (self.speaks_first or not receives):
             raise BlockError("it needs a `peer_port` to send to", field="send")
-        if self.port and (self.address, self.port) == (self.peer_address, self.peer_port):
-            cause = "it would talk to itself, because `peer_port` is its own `port`"
-            raise BlockError(cause, field="peer_port")
+        for key in ("peer_port", "reply_port"):
+            if self.port and (self.address, self.port) == (self.peer_address, getattr(self, key)):
+                cause = f"it would talk to itself, because `{key}` is its own `port`"
+                raise BlockError(cause, field=key)
         if "echo" in receives and "sequence" not in sends:
             cause = "`echo` gives back our `sequence`, and `send` has none"
             raise BlockError(cause, field="receive.echo")
         if "echo" in sends and "sequence" not in receives:
             cause = "`echo` gives back the peer's `sequence`, and `receive` has none"
             raise BlockError(cause, field="send.echo")
-        if self.speaks_first or not self.wait:
+        if self.starts_unheard:
             for element in self.incoming.elements:
                 if element.initial is None and not element.low <= 0 <= element.high:
                     cause = f"`{element.name}` needs an `initial`, because 0 is outside its range"
                     raise BlockError(cause, field="receive")
         return iter(())
+
+    def load_warnings(self) -> Iterator[BlockError]:
+        if self.input_ports() and not (self.peer_port or self.reply_port or "echo" in self.receive):
+            yield BlockError(
+                "it answers to the port from which the peer sends, and nothing shows that the "
+                "peer listens there",
+                field="send",
+                hint="give the peer's listening port as `reply_port`, or receive an `echo`",
+            )

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import casadi as ca
 
@@ -18,6 +18,7 @@ from hybridsim.blocks.tracing import (
     Timing,
 )
 
+from ..diagram.records import blamed_on
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import PlacedCheck
 from .elements import Element, elements_of
@@ -71,6 +72,8 @@ def gather(wiring: Wiring, inject: Collection[SignalName] = ()) -> Network:
 
 
 def _add_host(network: Network, wiring: Wiring, use: BlockUse) -> None:
+    with blamed_on(use.node, use.path):
+        cast(HostBlock, use.block).check_inputs(use.inputs)
     for port in use.block.output_ports():
         name = SignalName(use.path, port)
         network.external[name] = wiring.signals[name].expr

@@ -1,9 +1,9 @@
 """Decides which of the packets that arrive may be used. It knows neither sockets nor clocks."""
 
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Protocol, TypeAlias
 
-from hybridsim.blocks.hosts.packets import FINISHED, RUNNING, PacketError, PacketLayout
+from hybridsim.blocks.hosts.packets import FINISHED, RUNNING, PacketError
 
 Address: TypeAlias = tuple[str, int]
 
@@ -17,6 +17,19 @@ _FAULTS = {
     "out_of_order": "out of order",
     "repeated": "repeated",
 }
+_DEVICE_FAULTS = {"malformed": "malformed", "fault_status": "with a fault status"}
+
+
+class Decoder(Protocol):
+    """Reads the packets of one protocol, which are of `size` bytes at most."""
+
+    size: int
+
+    def decode(self, data: bytes) -> tuple[Sequence[float], Mapping[str, int]]:
+        """The values, and any of `sequence`, `echo` and `stop`. A bad packet is a `PacketError`."""
+
+    def modulus(self, counter: str) -> int:
+        """Where `sequence` or `echo` wraps."""
 
 
 class Inbox:
@@ -26,8 +39,8 @@ class Inbox:
     An answer is stale if over `most_behind` packets have gone out since the one that it echoes.
     """
 
-    def __init__(self, layout: PacketLayout, peer: Address, most_behind: float) -> None:
-        self.layout, self.peer, self._most_behind = layout, peer, most_behind
+    def __init__(self, decoder: Decoder, peer: Address, most_behind: float) -> None:
+        self.decoder, self.peer, self._most_behind = decoder, peer, most_behind
         self.counts = dict.fromkeys(["received", "skipped", *_FAULTS], 0)
         self.newest: Sequence[float] | None = None
         self.sequence: int | None = None
@@ -39,7 +52,7 @@ class Inbox:
         try:
             if sender != self.peer and (self.peer[1] or sender[0] != self.peer[0]):
                 raise PacketError("wrong_sender", f"it came from {sender[0]} port {sender[1]}")
-            values, managed = self.layout.decode(data)
+            values, managed = self.decoder.decode(data)
             stop = managed.get("stop", RUNNING)
             if "sequence" in managed and self.sequence is not None:
                 ahead = self._lead("sequence", managed["sequence"], self.sequence)
@@ -50,7 +63,7 @@ class Inbox:
                 if not 0 <= age <= self._most_behind:
                     raise PacketError("stale", f"its `echo` was {age} behind our `sequence`")
         except PacketError as fault:
-            self.counts[fault.kind] += 1
+            self.counts[fault.kind] = self.counts.get(fault.kind, 0) + 1
             self._examples[fault.kind] = str(fault)
             return False
         self.peer, self.sequence = sender, managed.get("sequence")
@@ -73,12 +86,12 @@ class Inbox:
         """Say why packets were dropped. The cause of a timeout is often a wrong layout."""
         parts = [
             f"{self.counts[kind]} {words}" + (f" ({example})" if example else "")
-            for kind, words in _FAULTS.items()
+            for kind, words in (_FAULTS | _DEVICE_FAULTS).items()
             if (example := self._examples.get(kind)) is not None
         ]
         return f"; packets dropped: {', '.join(parts)}" if parts else ""
 
     def _lead(self, counter: str, later: int, earlier: int) -> int:
         """How far `later` is ahead: the shorter way round, because counters wrap."""
-        modulus = self.layout.counters[counter][2]
+        modulus = self.decoder.modulus(counter)
         return (later - earlier + modulus // 2) % modulus - modulus // 2

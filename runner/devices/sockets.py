@@ -10,6 +10,7 @@ from hybridsim.blocks.fields import BlockError
 from .inbox import Address
 
 _BUFFER_BYTES = 4 << 20  # a full buffer drops the newest packets, which are the ones we want
+_MOST_AT_ONCE = 20_000  # packets read for one sample, so that a flood cannot hold the loop for ever
 
 
 def open_socket(own: Address, peer: Address) -> tuple[socket.socket, Address]:
@@ -34,6 +35,19 @@ def open_socket(own: Address, peer: Address) -> tuple[socket.socket, Address]:
         opened.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
     opened.setblocking(False)
     return opened, partner
+
+
+def waiting_datagrams(opened: socket.socket, room: int) -> list[tuple[bytes, Address]]:
+    """Each that has arrived, cut to `room` bytes, with its sender."""
+    found = []
+    for _ in range(_MOST_AT_ONCE):
+        try:
+            found.append(opened.recvfrom(room))
+        except BlockingIOError:
+            break
+        except OSError:  # Windows reports here that a packet was too long, or found no listener
+            continue
+    return found
 
 
 def _resolved(address: Address, field: str, family: int) -> tuple[int, Address]:

@@ -195,6 +195,8 @@ class RecordReader:
             return self.convert(arguments[0], [*marks, *arguments[1:]], node, path)
         if origin in (Union, types.UnionType):
             return self.convert(self._union_member(arguments, node), marks, node, path)
+        if origin is list and arguments[0] is float and (vector := self._named_vector(node)):
+            return vector
         if origin in (list, tuple):
             items = enumerate(node.items())
             return [self.convert(arguments[0], marks, item, f"{path}.{i}") for i, item in items]
@@ -207,6 +209,13 @@ class RecordReader:
                 raise unknown(path.split(".")[-1], choice, choices, node.place)
             return choices[choice]
         return self._single(kind, marks, node, path)
+
+    def _named_vector(self, node: Node) -> list[float] | None:
+        """The elements of the parameter that stands in the place of a list of plain numbers."""
+        value = self.scope.parameter(node.value) if isinstance(node.value, str) else None
+        if value is None or not isinstance(value.expr, ca.SX) or value.expr.numel() < 2:
+            return None
+        return [self.slots.decide(element) for element in value.expr.elements()]
 
     def _single(self, kind: Any, marks: Sequence[Any], node: Node, path: str) -> Any:
         quantity = next((mark for mark in marks if isinstance(mark, Quantity)), None)

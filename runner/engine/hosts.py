@@ -1,23 +1,34 @@
 """Calls the host blocks of a diagram between stretches of machine code."""
 
+import atexit
 import struct
 import threading
+import time
 from collections.abc import Callable, Mapping
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import networkx as nx
 import numpy as np
 
-from hybridsim.blocks.host import Abort, Finish, FlatHost, Host, HostBlock
+from hybridsim.blocks.host import Abort, DeviceBlock, Finish, FlatHost, Host, HostBlock
 from hybridsim.blocks.symbolic import describe
 
 from ..compiler.program import Program, Span
+from ..compiler.tick import Halt
 from ..devices import open_host
 from ..diagram.errors import InputError
 from ..diagram.records import blamed_on
 from ..diagram.scope import BlockUse, SignalName
 from ..diagram.slots import Array
+from .input_guard import InputGuard
+from .invented_readings import refuse_invented_readings
+from .process_signals import signals_put_off, signals_raising
 from .sample_queue import SampleQueue
+
+Preview: TypeAlias = Callable[[], tuple[Array, Halt | None]]
+"""Tries the next tick with the hosts' outputs so far. Gives their inputs, and any halt."""
+
+_POLL_SECONDS = 1e-3
 
 
 def host_blocks(program: Program) -> dict[str, BlockUse]:
@@ -32,6 +43,8 @@ def admit(program: Program, allow_host: bool, paced: bool = False) -> None:
             cause = f"`{use.path}` is a `{use.type}` block, which reaches outside the simulation"
             hint = "if you trust this diagram, add `--allow-host`"
             raise InputError(cause, use.node.label_place, hint)
+    if blocks:
+        refuse_invented_readings(program.diagram)
     if paced or any(block.sets_pace for _, block in blocks):
         return
     for use, block in blocks:
@@ -48,25 +61,37 @@ class _OpenHost:
         self.path, self.host, self.clock = use.path, host, use.clock or 1
         self._step_time = program.diagram.step
         self._inputs, self._outputs = _ports_of(use, program.sent), _ports_of(use, program.external)
-        self._feeds_through = bool(self._inputs) and getattr(use.block, "feedthrough", False)
+        self.feeds_through = bool(self._inputs) and getattr(use.block, "feedthrough", False)
+        self.runs_users_code = not isinstance(use.block, DeviceBlock)
         self._has_after = type(host).after is not Host.after or "after" in vars(host)
         self.queue = SampleQueue(self._outputs, self.clock * self._step_time)
 
-        declared = [self._inputs[port] for port in use.block.input_ports() if port in self._inputs]
-        self._slices = [span.slice for span in declared]
+        self.wired = [port for port in use.block.input_ports() if port in self._inputs]
+        self._slices = [self._inputs[port].slice for port in self.wired]
         self._flat = host if isinstance(host, FlatHost) else None
+        self.feeds_through &= not self._flat
         first = min((span.offset for span in self._outputs.values()), default=0)
         self._external = external
         self._own = external[first : first + self.queue.width].view(np.uint8).data
         self._pack = struct.Struct(f"{self.queue.width}d").pack
 
-    def step(self, tick: int, preview: Callable[[], Array]) -> None:
+    def step(self, tick: int, sent: Array | None) -> None:
         if self._flat:
             self._own[:] = sample = self._pack(*self._flat.outputs())
         else:
-            inputs = self._read(preview()) if self._feeds_through else {}
+            inputs = {} if sent is None else self._read(sent)
             self._write(self.host.step(tick * self._step_time, inputs))
             sample = self._own.tobytes()
+        self._record(tick, sample)
+
+    def skip(self, tick: int) -> None:
+        """Let the outputs hold for this sample."""
+        self._record(tick, self._own.tobytes())
+
+    def has_finite_inputs(self, sent: Array) -> bool:
+        return all(np.isfinite(sent[part]).all() for part in self._slices)
+
+    def _record(self, tick: int, sample: bytes) -> None:
         if tick == 0:
             self.queue.samples.clear()
         self.queue.samples.append(sample)
@@ -119,17 +144,24 @@ class Hosts:
         self.open_hosts: list[_OpenHost] = []
         self.interrupted = threading.Event()
         self.close_errors: list[str] = []
-        self._closed = False
+        self._closed, self._waited = False, 0.0
+        self._guard: InputGuard | None = None
+        atexit.register(self.close, "aborted")  # for a simulation that nobody closes
         try:
-            for use in _in_order(program):
-                assert isinstance(use.block, HostBlock)
-                with blamed_on(use.node, use.path):
-                    host = (stand_ins or {}).get(use.path)
-                    host = host or open_host(use.block, (use.clock or 1) * program.diagram.step)
-                self.open_hosts.append(_OpenHost(program, use, host, external))
+            with signals_raising():
+                for use in _in_order(program):
+                    assert isinstance(use.block, HostBlock)
+                    with blamed_on(use.node, use.path):
+                        host = (stand_ins or {}).get(use.path)
+                        host = host or open_host(use.block, (use.clock or 1) * program.diagram.step)
+                        self.open_hosts.append(opened := _OpenHost(program, use, host, external))
+                        host.begin(opened.wired)
+                if any(host.feeds_through and host.runs_users_code for host in self.open_hosts):
+                    self._guard = InputGuard(program)
         except BaseException:
             self.close("aborted")
             raise
+        self.has_links = any(opened.host.is_link for opened in self.open_hosts)
         self._clocks = {opened.clock for opened in self.open_hosts}
 
     def watch(self, interrupted: threading.Event) -> None:
@@ -139,7 +171,7 @@ class Hosts:
             opened.host.interrupted = interrupted
 
     def waited(self) -> float:
-        total = 0.0
+        total = self._waited
         for opened in self.open_hosts:
             total += opened.host.waited
         return total
@@ -147,17 +179,15 @@ class Hosts:
     def ticks_until_due(self, tick: int) -> int:
         return 0 if 1 in self._clocks else min(-tick % clock for clock in self._clocks)
 
-    def step(self, tick: int, preview: Callable[[], Array]) -> None:
-        """Set the outputs of the hosts that are due. `preview` computes their inputs so far."""
-        hosts = self.open_hosts
-        if tick == 0:
-            hosts = hosts + [opened for opened in hosts if opened.host.starts_twice]
-        for opened in hosts:
-            if tick % opened.clock == 0:
-                try:
-                    opened.step(tick, preview)
-                except Exception as error:
-                    raise opened.with_name(error) from error
+    def step(self, tick: int, preview: Preview) -> None:
+        """Set the outputs of the hosts that are due."""
+        if tick:
+            self._step([host for host in self.open_hosts if tick % host.clock == 0], tick, preview)
+            return
+        with signals_raising():
+            self._await_peers()
+            again = [opened for opened in self.open_hosts if opened.host.starts_twice]
+            self._step(self.open_hosts + again, tick, preview)
 
     def after(self, tick: int, sent: Array) -> None:
         for opened in self.open_hosts:
@@ -166,24 +196,66 @@ class Hosts:
                     opened.after(tick, sent)
                 except Exception as error:
                     raise opened.with_name(error) from error
+        if tick == 0:
+            self._await_peers()
 
     def close(self, status: str) -> None:
-        """Flat hosts close side by side, so that no rig's stop waits for another's ramp."""
+        """Links close side by side, so that no rig's stop waits for another's ramp."""
         if self._closed:
             return
-        self._closed = True
-        threads = {
-            opened: threading.Thread(target=self._close, args=(opened, status))
-            for opened in self.open_hosts
-            if isinstance(opened.host, FlatHost) and len(self.open_hosts) > 1
-        }
-        for thread in threads.values():
-            thread.start()
-        for opened in reversed(self.open_hosts):
-            if opened not in threads:
+        with signals_put_off():
+            closing, self._closed = self.open_hosts, True
+            atexit.unregister(self.close)
+            links = [opened for opened in closing if opened.host.is_link]
+            threads = [self._close_aside(opened, status) for opened in links[1:]]
+            for opened in links[:1] + [other for other in reversed(closing) if other not in links]:
                 self._close(opened, status)
-        for thread in threads.values():
-            thread.join()
+            for thread in filter(None, threads):
+                thread.join()
+
+    def _step(self, due: list[_OpenHost], tick: int, preview: Preview) -> None:
+        for place, opened in enumerate(due):
+            sent, halt = preview() if opened.feeds_through else (None, None)
+            if halt and sent is not None and self._is_refused(due[place:], tick, sent, halt):
+                for skipped in due[place:]:  # so that the tick halts as its preview did
+                    skipped.skip(tick)
+                return
+            try:
+                opened.step(tick, sent)
+            except Exception as error:
+                raise opened.with_name(error) from error
+
+    def _is_refused(self, pending: list[_OpenHost], tick: int, sent: Array, halt: Halt) -> bool:
+        opened, paths = pending[0], {other.path for other in pending}
+        if not (self._guard and halt.is_fault and opened.runs_users_code):
+            return False
+        return self._guard.refuses(opened.path, paths, tick, halt, opened.has_finite_inputs(sent))
+
+    def _await_peers(self) -> None:
+        """Wait for all at once, so that no link's packet grows old while another waits."""
+        began = time.perf_counter()
+        try:
+            while sum(map(self._is_ready, self.open_hosts)) < len(self.open_hosts):
+                if self.interrupted.is_set():
+                    raise Abort("interrupted")
+                time.sleep(_POLL_SECONDS)
+        finally:
+            self._waited += time.perf_counter() - began
+
+    def _is_ready(self, opened: _OpenHost) -> bool:
+        try:
+            return opened.host.ready()
+        except Exception as error:
+            raise opened.with_name(error) from error
+
+    def _close_aside(self, opened: _OpenHost, status: str) -> threading.Thread | None:
+        thread = threading.Thread(target=self._close, args=(opened, status), daemon=False)
+        try:
+            thread.start()
+        except RuntimeError:  # the interpreter is exiting
+            self._close(opened, status)
+            return None
+        return thread
 
     def _close(self, opened: _OpenHost, status: str) -> None:
         """If one host fails, the others must still close, and the log must still end."""
@@ -192,6 +264,7 @@ class Hosts:
             opened.queue.attributes.update(opened.host.counts())
         except Exception as error:
             self.close_errors.append(f"{opened.with_name(error)}, as it closed")
+        self.close_errors += [f"`{opened.path}`: {text}" for text in opened.host.warnings]
 
 
 def _ports_of(use: BlockUse, spans: Mapping[SignalName, Span]) -> dict[str, Span]:
@@ -199,7 +272,11 @@ def _ports_of(use: BlockUse, spans: Mapping[SignalName, Span]) -> dict[str, Span
 
 
 def _in_order(program: Program) -> list[BlockUse]:
-    """Each host after those whose outputs reach its inputs; on a cycle, by name."""
+    """Each host after those whose outputs reach its inputs; on a cycle, by name.
+
+    Those that read no input come first, led by any that waits for a peer, so that the others take
+    what is newest once the wait is over.
+    """
     uses = host_blocks(program)
     graph = nx.DiGraph()
     graph.add_nodes_from(uses)
@@ -210,6 +287,10 @@ def _in_order(program: Program) -> list[BlockUse]:
             if getattr(uses[reader.block].block, "feedthrough", False)
         )
     groups = nx.condensation(graph)
-    return [
-        uses[p] for g in nx.topological_sort(groups) for p in sorted(groups.nodes[g]["members"])
-    ]
+    paths = (p for g in nx.topological_sort(groups) for p in sorted(groups.nodes[g]["members"]))
+
+    def rank(use: BlockUse) -> tuple[int, str]:
+        block = cast(HostBlock, use.block)
+        return (2, "") if block.feedthrough else (0 if block.sets_pace else 1, use.path)
+
+    return sorted((uses[path] for path in paths), key=rank)

@@ -179,14 +179,14 @@ class Machine:
         self._trial = replace(self.memory, state=self.memory.state.copy())
         return failed
 
-    def _preview(self) -> Array:
-        """The hosts' inputs at the next tick, from a tick on a copy of the state."""
+    def _preview(self) -> tuple[Array, Halt | None]:
+        """The hosts' inputs at the next tick and its halt, from a tick on a copy of the state."""
         if self.memory.tick == 0:
             self._start()
         trial, self._scratch.count = self._trial, 0
         trial.state[:], trial.tick = self.memory.state, self.memory.tick
-        self.kernel.advance(trial, self._scratch, 1, 1)
-        return trial.sent
+        halt = self.kernel.advance(trial, self._scratch, 1, 1)
+        return trial.sent, self.program.halts[halt - 1] if halt else None
 
     def _tick_with(self, hosts: Hosts, rows: Rows, every: int) -> int:
         tick = self.memory.tick

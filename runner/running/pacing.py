@@ -11,7 +11,7 @@ from hybridsim.blocks.host import HostBlock
 
 from ..diagram.errors import unknown
 from ..engine.hosts import host_blocks
-from ..engine.machine import Machine
+from ..engine.machine import Machine, Status
 from ..engine.memory import Rows
 from .priority import chosen_core, favour_this_thread, out_of_the_way
 from .readout import Readout, Watch
@@ -67,7 +67,7 @@ class RealTimeDriver:
         self._full: queue.SimpleQueue[tuple[Rows, list[float]] | None] = queue.SimpleQueue()
         self._spare = deque(self._new_rows() for _ in range(4))
         self._error: BaseException | None = None
-        self._deadline, self._overruns = 0.0, 0
+        self._deadline, self._overruns, self._log_failed = 0.0, 0, False
         self._waited = machine.hosts.waited() if machine.hosts else 0.0
 
     def __call__(
@@ -89,6 +89,7 @@ class RealTimeDriver:
                         progress(label, max(done, 0), machine.steps)
                     self._spare.append(rows)
             except BaseException:
+                self._log_failed = True
                 interrupted.set()
                 raise
             finally:
@@ -114,6 +115,9 @@ class RealTimeDriver:
                 self._full.put((rows, self._chunk(rows, interrupted)))
                 if self._full.qsize() > _MOST_CHUNKS and machine.status == "running":
                     machine.stop("aborted", f"the log cannot keep up, at t = {machine.time:g} s")
+            if machine.status == "running":  # a rig's stop must not wait for the log
+                status: Status = "aborted" if self._log_failed else "interrupted"
+                machine.stop(status, f"{status} at t = {machine.time:g} s")
         except BaseException as error:
             self._error = error
         finally:

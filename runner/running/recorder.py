@@ -4,7 +4,7 @@ import errno
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -16,6 +16,7 @@ from ..diagram.load import Diagram
 from ..engine.build import Build
 from ..engine.machine import Engine, Machine
 from ..engine.memory import Rows
+from ..engine.process_signals import ENDING, SUSPENDING, handling, unhandled
 from ..log.accuracy import Judgement
 from ..log.files import FileName, NameTaken, cannot_write, fresh_names
 from ..log.provenance import Origin
@@ -31,9 +32,7 @@ Judging: TypeAlias = Literal["none", "usual", "converge"]
 
 _BUFFER_BYTES = 4 << 20
 _CHUNK_SECONDS = 0.1  # of computing between two writes, and so the most that a kill can lose
-_ENDING_SIGNALS = [
-    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
-]
+_STUCK_SECONDS = 3.0  # for which a host block may ignore Ctrl-C, before another one breaks in
 
 
 class Interrupted(KeyboardInterrupt):
@@ -143,8 +142,7 @@ def record(
     """
     program = machine.program
     began = time.perf_counter() if began is None else began
-    # A rig must be told to stop also when the terminal closes or a supervisor ends the process.
-    with caught_interrupt(_ENDING_SIGNALS if machine.hosts else ()) as interrupted:
+    with caught_interrupt(machine) as interrupted:
         sink: Sink | None = None
         try:
             if machine.hosts:
@@ -204,25 +202,25 @@ def record(
 
 
 @contextmanager
-def caught_interrupt(others: Sequence[int] = ()) -> Iterator[threading.Event]:
+def caught_interrupt(machine: Machine | None = None) -> Iterator[threading.Event]:
     """Turn Ctrl-C into an event, so that a file is never left half written. A second one raises.
 
-    The `others` are signals that are to act alike.
+    If the `machine` has hosts, a rig may need to be stopped. So every signal that would end the
+    process acts alike, and a second one raises only in a run that is stuck.
     """
-    event = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield event
-        return
+    event, first = threading.Event(), 0.0
+    hosts = machine.hosts if machine else None
+    others = [*ENDING, *(SUSPENDING if hosts.has_links else ())] if hosts else []
 
     def note(number: int, frame: object) -> None:
-        if event.is_set():
+        nonlocal first
+        if not first:
+            first = time.monotonic()
+            event.set()
+        elif not (machine and hosts) or (
+            machine.status == "running" and time.monotonic() - first > _STUCK_SECONDS
+        ):
             raise KeyboardInterrupt
-        event.set()
 
-    heeded = [number for number in others if signal.getsignal(number) == signal.SIG_DFL]
-    previous = {number: signal.signal(number, note) for number in (signal.SIGINT, *heeded)}
-    try:
+    with handling([signal.SIGINT, *unhandled(others)], note):
         yield event
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

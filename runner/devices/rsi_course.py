@@ -1,0 +1,98 @@
+"""Turns wanted poses into RSI's corrections, and keeps track of those that the robot took."""
+
+import math
+
+from hybridsim.blocks.host import Abort
+from hybridsim.blocks.hosts.kuka_rsi import KukaRsi
+
+from .rsi_corrections import Values, corrections_for, difference
+
+DECIMALS = 6
+
+_STILL = (0.0,) * 6
+_LEAST_CATCH_UP = 0.01, 0.02  # m/s and rad/s, for a robot that is behind a command at rest
+
+
+class Course:
+    """Where the robot has been sent, from its `start`. It knows neither sockets nor clocks.
+
+    Each cycle calls `toward` or `braking` for its answer, and the next begins with `settle`.
+    """
+
+    def __init__(self, block: KukaRsi, period: float, joints: bool, start: Values) -> None:
+        self._block, self._period, self._start = block, period, start
+        self._space, self._relative = corrections_for(block, joints), block.mode == "relative"
+        self.runs_on = self._relative and block.corrections(joints)[0].holds
+        self._limits = block.max_speed * period, block.max_angular_speed * period
+        self._commanded = start  # in relative mode, the sum of all that the robot took
+        self._taken: Values = _STILL  # the last answer that was in time
+        self._offered: Values | None = None
+        self._wanted: Values = start if self._relative else _STILL  # a pose, or its correction
+        self._step: Values = _STILL
+
+    def settle(self, in_time: bool, late_cycles: int) -> None:
+        """Account for the last answer, and for the cycles since then that had none."""
+        if in_time and self._offered is not None:
+            self._taken = self._offered
+            origin = self._commanded if self._relative else self._start
+            self._commanded = self._space.applied(origin, self._taken)
+        if self.runs_on and any(self._taken):
+            for _ in range(late_cycles):
+                self._commanded = self._space.applied(self._commanded, self._taken)
+        self._offered = None
+
+    def require_near(self, actual: Values) -> None:
+        block = self._block
+        length, angle = self._space.sizes(self._space.between(actual, self._commanded))
+        if length > block.max_error:
+            gap = f"{length:.3g} m from its command, beyond `max_error`"
+        elif angle > block.max_angular_error:
+            gap = f"{angle:.3g} rad from its command, beyond `max_angular_error`"
+        else:
+            return
+        raise Abort(
+            f"the robot is {gap}. It may clip the corrections, or be in another `mode` than "
+            f"`{block.mode}`"
+        )
+
+    def toward(self, wanted: Values) -> Values:
+        """The answer for this command. After late answers it catches up at twice the speed."""
+        if not math.isfinite(sum(wanted)):
+            raise Abort("the command was not a number, so it was not sent")
+        if len(wanted) == 7 and abs(math.hypot(*wanted[3:]) - 1) > 0.01:
+            raise Abort("the command had no unit quaternion, so it was not sent")
+        space = self._space
+        if self._relative:
+            own, gap = space.between(self._wanted, wanted), space.between(self._commanded, wanted)
+        else:
+            wanted = space.between(self._start, wanted)
+            own, gap = difference(self._wanted, wanted), difference(self._taken, wanted)
+        own_sizes = space.sizes(own)
+        self._refuse_jump(*own_sizes)
+        self._wanted, share = wanted, 1.0
+        for size, own_size, least, limit in zip(
+            space.sizes(gap), own_sizes, _LEAST_CATCH_UP, self._limits, strict=True
+        ):
+            if size > (allowed := min(2 * own_size + least * self._period, limit)):
+                share = min(share, allowed / size)
+        self._step = [share * part for part in gap]
+        return self._offer(self._step)
+
+    def braking(self, share: float) -> Values:
+        """The answer that goes on at this share of the last speed. With 0 the robot stands."""
+        return self._offer([share * part for part in self._step])
+
+    def _offer(self, step: Values) -> Values:
+        base = _STILL if self._relative else self._taken
+        self._offered = [round(a + b, DECIMALS) for a, b in zip(base, step, strict=True)]
+        return self._offered
+
+    def _refuse_jump(self, length: float, angle: float) -> None:
+        if length > self._limits[0] * (1 + 1e-9):
+            jump = f"{length:.3g} m in one cycle, beyond `max_speed`"
+        elif angle > self._limits[1] * (1 + 1e-9):
+            jump = f"{angle:.3g} rad in one cycle, beyond `max_angular_speed`"
+        else:
+            return
+        first = ". It must begin where the robot stands" if self._step is _STILL else ""
+        raise Abort(f"the command moved by {jump}, so it was not sent{first}")
