@@ -1,7 +1,7 @@
 """The walk over a CasADi Function's instructions, from which both LLVM IR and C are printed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import TypeAlias
 
@@ -66,9 +66,34 @@ class Emitter(ABC):
         what only the last output needs while that pointer is null.
         """
         instructions = Instructions(function)
+        parts = [set(range(len(instructions.code)))]
+        if called and _is_conditional(function):
+            with self.return_unless(self.any_lane(self._condition(self.load(inputs[0], 0)))):
+                for output, size in zip(outputs, sizes(function, "out"), strict=True):
+                    for index in range(size):
+                        self.store(self.number(0), output, index)
+        if called and _last_output_is_optional(function):
+            always = instructions.needed_by(range(len(outputs) - 1))
+            parts = [always, parts[0] - always]
+        print_part = self._printer(instructions, parts, inputs, outputs)
+        print_part(0)
+        if len(parts) > 1:
+            with self.return_unless(self.is_given(outputs[-1])):
+                pass
+            print_part(1)
+
+    def _printer(
+        self, instructions: Instructions, parts: list[set[int]], ins: list[str], outs: list[str]
+    ) -> Callable[[int], None]:
+        """What prints each of the sets of instructions, when it is given their numbers in turn."""
         results: dict[tuple[int, int], str] = {}
 
-        def compute(chosen: set[int]) -> None:
+        def walk(chosen: set[int]) -> None:
+            for output, index, value in self._walk(instructions, sorted(chosen), ins, results):
+                self.store(value, outs[output], index)
+
+        def print_part(number: int) -> None:
+            chosen = parts[number]
             if self.gathers_angles and len(angles := instructions.first_angles(chosen)) > 1:
                 first = instructions.sources(k for k, _ in angles) & chosen
                 walk(first)
@@ -77,28 +102,13 @@ class Emitter(ABC):
                 chosen = chosen - first
             walk(chosen)
 
-        def walk(chosen: set[int]) -> None:
-            for output, index, value in self._walk(instructions, sorted(chosen), inputs, results):
-                self.store(value, outputs[output], index)
-
-        remaining = set(range(len(instructions.code)))
-        if called and _is_conditional(function):
-            with self.return_unless(self.any_lane(self._condition(self.load(inputs[0], 0)))):
-                for output, size in zip(outputs, sizes(function, "out"), strict=True):
-                    for index in range(size):
-                        self.store(self.number(0), output, index)
-        if called and _last_output_is_optional(function):
-            always = instructions.needed_by(range(len(outputs) - 1))
-            compute(always)
-            with self.return_unless(self.is_given(outputs[-1])):
-                remaining -= always
-        compute(remaining)
+        return print_part
 
     def call(self, function: ca.Function, values: list[str], wanted: list[bool]) -> list[str]:
         """Call a Function that is printed once. A result that is not `wanted` is left empty."""
         inputs = [self._pointer_to(part) for part in split(values, sizes(function, "in"))]
         parts = split(wanted, sizes(function, "out"))
-        skip_last = _last_output_is_optional(function) and not any(parts[-1])
+        skip_last = self._skips_last(function, wanted)
         outputs = [self.array(len(part)) for part in parts[:-1]]
         outputs.append(self.null if skip_last else self.array(len(parts[-1])))
         self.invoke(function, inputs + outputs)
@@ -107,6 +117,10 @@ class Emitter(ABC):
             for output, part in zip(outputs, parts, strict=True)
             for index, is_wanted in enumerate(part)
         ]
+
+    def _skips_last(self, function: ca.Function, wanted: list[bool]) -> bool:
+        last = split(wanted, sizes(function, "out"))[-1]
+        return _last_output_is_optional(function) and not any(last)
 
     def _walk(
         self,

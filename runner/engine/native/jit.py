@@ -18,7 +18,8 @@ from .. import cache
 from ..source_digest import source_digest
 from . import target
 from .interruptible import interruptibly
-from .llvm_emitter import IrModule, LlvmEmitter
+from .llvm_emitter import IrModule
+from .rerolled_ir import RerollingEmitter
 from .routine_ir import routine_module
 
 _C_TYPES = {"ptr noalias": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double}
@@ -41,7 +42,7 @@ def compile_loop(
     with _lock:
         if (object_code := cache.read(entry)) is None:
             module = IrModule(lanes, program.routines, sum(table.size for table in program.tables))
-            ir = LlvmEmitter(module, branch_on_angle=True)
+            ir = RerollingEmitter(module, branch_on_angle=True)
             with build_stage(program.diagram.label, "writing the code"):
                 write(ir, program, *options)
             typed = ", ".join(f"{kind} %{name}" for name, kind in arguments.items())

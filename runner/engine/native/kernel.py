@@ -1,11 +1,12 @@
 """The machine code of a single run, which writes a row of the log at each tick."""
 
 from dataclasses import fields
+from itertools import chain
 
 from ...compiler.program import Program
 from ..memory import Memory, Rows
 from .jit import compile_loop
-from .llvm_emitter import LlvmEmitter
+from .rerolled_ir import RerollingEmitter
 from .target import processor
 from .tick_loop import TickLoop
 
@@ -36,19 +37,18 @@ class NativeKernel:
         return halt
 
 
-def _emit_single_run(ir: LlvmEmitter, program: Program) -> None:
+def _emit_single_run(ir: RerollingEmitter, program: Program) -> None:
     """The body of `Kernel.advance`. %due is the next tick whose row is kept."""
-    state = [ir.load("%state", i) for i in range(len(program.states))]
     columns = _columns(ir, program)
     first_row = ir.load("%progress", 0, "i64")
     late = ir.emit("urem i64 %first, %every")
     wait = ir.emit(f"urem i64 {ir.emit(f'sub i64 %every, {late}')}, %every")
     first_due = ir.emit(f"add i64 %first, {wait}")
 
-    loop = TickLoop(ir, program, "%first", state)
+    loop = TickLoop(ir, program, "%first", lambda i: ir.load("%state", i))
     number = ir.emit("sitofp i64 %tick to double")
     time = ir.binary("*", number, ir.number(program.diagram.step))
-    values = iter([time, *loop.outputs["row"]])
+    values = chain([time], loop.outputs["row"])
     for column, width in columns:
         row = ir.address(column, ir.emit(f"mul i64 %row, {width}"))
         for i in range(width):
@@ -62,7 +62,7 @@ def _emit_single_run(ir: LlvmEmitter, program: Program) -> None:
     halted = ir.binary("!=", loop.halt, ir.zero)
     loop.close(halted, "%stop", ("%row", first_row, next_row), ("%due", first_due, next_due))
 
-    for i, value in enumerate(loop.outputs["next"]):
+    for i, value in loop.next_state():
         ir.store(value, "%state", i)
     ir.store(next_row, "%progress", 0, "i64")
     ir.store(loop.next_tick, "%progress", 1, "i64")
@@ -72,7 +72,7 @@ def _emit_single_run(ir: LlvmEmitter, program: Program) -> None:
         ir.attributes.append(f'"target-features"="{features},-avx512f"')
 
 
-def _columns(ir: LlvmEmitter, program: Program) -> list[tuple[str, int]]:
+def _columns(ir: RerollingEmitter, program: Program) -> list[tuple[str, int]]:
     """Where the time and each signal start in the rows' buffer, and their widths."""
     spans = [(0, 1), *((1 + span.offset, span.size) for span in program.log.values())]
     return [(ir.address("%rows", ir.emit(f"mul i64 %capacity, {at}")), size) for at, size in spans]

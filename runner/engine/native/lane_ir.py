@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from ...compiler.program import Program
 from ...compiler.routines.calls import work_size
 from .llvm_emitter import LlvmEmitter
+from .rerolled_ir import RerollingEmitter
 from .tick_loop import TickLoop
 
 BY_LANE = (
@@ -23,7 +24,7 @@ PROGRESS_SIZE = 8
 GROUP, TICK, BUDGET, GROUPS, FIRST, STOP, INTERVALS, RING_SIZE = range(PROGRESS_SIZE)
 
 
-def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> None:
+def emit_lanes(ir: RerollingEmitter, program: Program, watched: Sequence[int]) -> None:
     """Step each group from tick FIRST up to STOP. Return 1 after a fault in a lane, or else 0.
 
     It goes on from GROUP and TICK until `progress` has no group or no BUDGET of ticks left. `lower`
@@ -43,15 +44,13 @@ def emit_lanes(ir: LlvmEmitter, program: Program, watched: Sequence[int]) -> Non
         entry = _entry(ir, f"%all_{name}", group, width)
         ir.do(f"%{name} = getelementptr i8, ptr {entry}, i64 0")
     nan = ir.number(math.nan)
-    initial = [ir.select(active, ir.load(states, i), nan) for i in range(size)]
-
-    loop = TickLoop(ir, program, first, initial)
+    loop = TickLoop(ir, program, first, lambda i: ir.select(active, ir.load(states, i), nan))
     if watched:
         _widen(ir, group, [loop.outputs["row"][i] for i in watched], active)
     ended = ir.binary("&", active, ir.binary("!=", loop.halt, ir.zero))
     loop.close(ended, stop)
 
-    for i, value in enumerate(loop.outputs["next"]):
+    for i, value in loop.next_state():
         ir.store(ir.select(active, value, ir.load(states, i)), states, i)
     ir.store(ir.select(ended, loop.halt, ir.load(halts)), halts)
     ir.store(loop.next_tick, "%progress", TICK, "i64")

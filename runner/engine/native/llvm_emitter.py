@@ -222,7 +222,7 @@ class LlvmEmitter(Emitter):
                 return self._invoke_routine(site, *pointers)
         names, shared = self.module.names, ["%tables", "%work"] if self.module.routines else []
         if (key := hash(function)) not in names:
-            names[key], callee = f"@function{len(names)}", LlvmEmitter(self.module)
+            names[key], callee = f"@function{len(names)}", type(self)(self.module)
             inputs = [f"%in{i}" for i in range(function.n_in())]
             outputs = [f"%out{i}" for i in range(function.n_out())]
             callee.body(function, inputs, outputs)
