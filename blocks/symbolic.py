@@ -15,6 +15,10 @@ MOST_ELEMENTS = 10_000  # of one signal or state
 CONDITIONAL = "when_"
 """Name prefix of a Function whose outputs are zero unless its first input is true."""
 
+COUNTED = "for_each"
+"""Name of a Function that calls another many times, which machine code does in a counted loop."""
+_FEWEST_TURNS = 16  # of a counted loop
+
 
 def dense(value: Any) -> Expr:
     """A number, a list or an expression as an `SX` with every element present."""
@@ -150,6 +154,38 @@ def iterate(
         return repeat
 
     return repeated(repeated(improve))(value)
+
+
+def for_each(
+    body: Callable[[Expr], Expr], columns: Expr, combine: Callable[[Expr, Expr], Expr], start: Expr
+) -> Expr:
+    """`combine(start, results)`, where `results` has each `body(column)`, side by side.
+
+    With many columns the body is traced once, and becomes a loop. What it computes without its
+    column is done before the loop. `combine` may read only its arguments.
+    """
+    if columns.size2() < _FEWEST_TURNS:
+        return combine(start, ca.hcat([body(column) for column in ca.horzsplit(columns)]))
+    column = ca.SX.sym("column", columns.size1())
+    value = dense(body(column))
+    value, shared, shared_values = hoist(value, free_symbols(value, besides=column))
+    turn = ca.Function("turn", [column, shared], [dense(value)], {"never_inline": True})
+    each, first = ca.SX.sym("each", *columns.shape), ca.SX.sym("start", *start.shape)
+    combined = combine(first, ca.hcat([turn(one, shared) for one in ca.horzsplit(each)]))
+    loop = ca.Function(COUNTED, [each, first, shared], [dense(combined)], {"never_inline": True})
+    return loop(dense(columns), dense(start), shared_values)
+
+
+def hoist(expression: Expr, symbols: Expr) -> tuple[Expr, Expr, Expr]:
+    """Take out what depends on `symbols` alone. Gives the rest, its new symbols, their values."""
+    rest, names, parts = ca.extract_parametric(
+        ca.cse(expression), symbols, {"extract_trivial": True}
+    )
+    names, parts = stack(names), stack(parts)
+    # After a call of a Function, CasADi writes later parts in terms of earlier names.
+    while names.numel() and ca.depends_on(parts, names):
+        parts = ca.substitute(parts, names, parts)
+    return rest, names, parts
 
 
 def derivative_along(function: Callable[[Expr], Expr], at: Expr, direction: Expr) -> Expr:

@@ -10,7 +10,6 @@ import numpy as np
 from ..fields import Length, Lengths, Numbers, Record, parameter, quantity, sized
 from ..rotations import perpendicular
 from ..symbolic import Expr, stack
-from ..tracing import Signals
 from ._tip import Frame
 
 Angle: TypeAlias = Annotated[Any, quantity("rad")]
@@ -85,15 +84,17 @@ class Recess(Record):
         centre = frame.origin + frame.rotation @ sized(self.position, 3, f"{field}.position")
         return centre, frame.rotation @ direction / ca.norm_2(direction)
 
-    def touches(self, s: Signals, offset: Expr, axis: Expr, radius: Expr) -> list[Touch]:
-        """Where a sphere meets it, whose centre is at `offset` from the centre of the opening."""
+    def touches(self, offset: Expr, axis: Expr, radius: Expr, wide: bool) -> list[Touch]:
+        """Where a sphere meets it, whose centre is at `offset` from the centre of the opening.
+
+        One that is too `wide` to pass also meets the far wall, without which it could not seat.
+        """
         along = ca.dot(offset, axis)
         across = offset - along * axis
         distance = ca.sqrt(ca.sumsqr(across) + _OFF_AXIS**2)
         outward, profile = across / distance, self.profile()
-        # A sphere too wide to pass also meets the far wall, without which it could not seat.
         touches = []
-        for side in (1, -1) if s.decide(radius >= self.throat()) else (1,):
+        for side in (1, -1) if wide else (1,):
             flat = profile.touch(stack([side * distance, along]), radius)
             inward = side * flat.inward[0] * outward + flat.inward[1] * axis
             touches.append(Touch(flat.depth, inward))

@@ -1,5 +1,6 @@
 """The tip as a contact sees it: spheres that move with it, on straight axes or in six."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import casadi as ca
@@ -74,13 +75,14 @@ class Sphere:
         return ca.cross(self.spin, ca.cross(self.spin, self.arm))
 
 
-def tip_spheres(pose: Expr, velocity: Expr, points: list[Expr], radii: Expr) -> list[Sphere]:
-    sizes = zip(points, radii.elements(), strict=True)
+def tip_spheres(pose: Expr, velocity: Expr) -> Callable[[Expr], Sphere]:
+    """What makes a sphere from a column: its point in the tip's axes, and then its radius."""
     if pose.numel() != 7:
-        return [Sphere(pose + arm, velocity, radius, arm, None) for arm, radius in sizes]
+        return lambda column: Sphere(pose + column[:-1], velocity, column[-1], column[:-1], None)
     rotation, spin = rotations.matrix(pose[3:]), velocity[3:]
-    arms = [(rotation @ point, radius) for point, radius in sizes]
-    return [
-        Sphere(pose[:3] + arm, velocity[:3] + ca.cross(spin, arm), radius, arm, spin)
-        for arm, radius in arms
-    ]
+
+    def sphere(column: Expr) -> Sphere:
+        arm = rotation @ column[:-1]
+        return Sphere(pose[:3] + arm, velocity[:3] + ca.cross(spin, arm), column[-1], arm, spin)
+
+    return sphere

@@ -1,4 +1,6 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import groupby
 from typing import Annotated, Any, Literal
 
 import casadi as ca
@@ -17,8 +19,9 @@ from ..fields import (
     sized,
 )
 from ..mechanics.poses import is_pose
-from ..symbolic import Expr, dense, fold, maximum, stack
+from ..symbolic import Expr, dense, maximum, stack
 from . import _step_limits
+from ._groups import Group, largest, sum_and_largest
 from ._laws import complementary, coulomb_drag, hunt_crossley, kelvin_voigt
 from ._shapes import Cone, Hole, Recess, Touch
 from ._tip import Frame, Sphere, rows_of, tip_space, tip_spheres
@@ -104,11 +107,12 @@ class Contact(Block):
         width = 3 if axes == 6 else axes
         points = self.centres(width)
         radii = sized(self.radius, len(points), "radius")
-        spheres = tip_spheres(s.pose, sized(s.velocity, axes, "inputs.velocity"), points, radii)
-        touches = self._touches(s, spheres, width)
+        sphere = tip_spheres(s.pose, sized(s.velocity, axes, "inputs.velocity"))
+        groups = list(self._groups(s, sphere, ca.vertcat(ca.hcat(points), radii.T), width))
         if self.law == "rigid":
+            touches = [touch for group in groups for touch in group.touches()]
             return Equations(outputs={"force": self._rigid(s, touches, axes)})
-        return Equations(outputs={"force": self._compliant(s, touches, axes)})
+        return Equations(outputs={"force": self._compliant(s, groups, axes)})
 
     def centres(self, width: int = 3) -> list[Expr]:
         """The points, in the tip's axes."""
@@ -148,74 +152,75 @@ class Contact(Block):
         shapes = {"hole": self.hole, "cone": self.cone}
         return {name: shape for name, shape in shapes.items() if shape is not None}
 
-    def _touches(self, s: Signals, spheres: list[Sphere], width: int) -> list[tuple[Sphere, Touch]]:
-        touches = []
+    def _groups(
+        self, s: Signals, sphere: Callable[[Expr], Sphere], columns: Expr, width: int
+    ) -> Iterator[Group]:
         for inward, distance in self.walls(width):
             s.require(ca.sumsqr(inward) > 0, "`direction` must not be zero")
-            touches += [
-                (sphere, Touch(ca.dot(inward, sphere.centre) - (distance - sphere.radius), inward))
-                for sphere in spheres
-            ]
+            yield Group(columns, sphere, partial(_at_wall, inward, distance))
         for name, recess in self._recesses().items():
             if width != 3:
                 raise BlockError(f"a `{name}` needs a tip on three or six axes", field=name)
             point, axis = recess.placement(Frame.at(self.frame, 3), name)
             s.require(ca.sumsqr(axis) > 0, f"`{name}.direction` must not be zero")
-            for sphere in spheres:
-                found = recess.touches(s, sphere.centre - point, axis, sphere.radius)
-                touches += [(sphere, touch) for touch in found]
-        return touches
+            radii = dense(self.radius).elements()
+            widths = [s.decide(radius >= recess.throat()) for radius in radii]
+            if len(radii) == 1:
+                widths *= columns.size2()
+            for wide, chosen in groupby(range(len(widths)), widths.__getitem__):
+                meet = partial(_in_recess, recess, point, axis, wide)
+                yield Group(columns[:, list(chosen)], sphere, meet)
 
-    def _compliant(self, s: Signals, touches: list[tuple[Sphere, Touch]], axes: int) -> Expr:
+    def _compliant(self, s: Signals, groups: list[Group], axes: int) -> Expr:
         if self.stiffness is None:
             raise BlockError(f"a `{self.law}` contact needs a `stiffness`")
-        total, drags = ca.SX.zeros(axes), []
-        for sphere, touch in touches:
-            push = self._push(touch.depth, ca.dot(touch.inward, sphere.velocity))
-            if self.friction is None:
-                total += sphere.load(-push * touch.inward)
-                continue
-            moving = sphere.surface_velocity(touch.inward)
-            sliding = moving - ca.dot(touch.inward, sphere.velocity) * touch.inward
-            drags.append(coulomb_drag(push, sliding, self.friction, self.slip_speed))
-            total += sphere.load(-push * touch.inward - drags[-1] * sliding, touch.inward)
+        total, drag = sum_and_largest(groups, self._load_and_drag, axes)
         if s.mobility is not None:
-            self._check_step(s, touches, drags, sized(s.mobility, (axes, axes), "inputs.mobility"))
+            self._check_step(s, groups, drag, sized(s.mobility, (axes, axes), "inputs.mobility"))
         return total
+
+    def _load_and_drag(self, sphere: Sphere, touch: Touch) -> Expr:
+        push = self._push(touch.depth, ca.dot(touch.inward, sphere.velocity))
+        if self.friction is None:
+            return sphere.load(-push * touch.inward)
+        moving = sphere.surface_velocity(touch.inward)
+        sliding = moving - ca.dot(touch.inward, sphere.velocity) * touch.inward
+        drag = coulomb_drag(push, sliding, self.friction, self.slip_speed)
+        return stack([sphere.load(-push * touch.inward - drag * sliding, touch.inward), drag])
 
     def _push(self, depth: Expr, rate: Expr) -> Expr:
         if self.law == "kelvin_voigt":
             return kelvin_voigt(depth, rate, self.stiffness, self.damping)
         return hunt_crossley(depth, rate, self.stiffness, self.dissipation, self.exponent)
 
-    def _check_step(
-        self, s: Signals, touches: list[tuple[Sphere, Touch]], drags: list[Expr], tip: Expr
-    ) -> None:
+    def _check_step(self, s: Signals, groups: list[Group], drag: Expr, tip: Expr) -> None:
         """Check the step against the mobility at t = 0, where and how the tip yields most."""
 
         def mobility(any_way: bool, on_surface: bool = False) -> Expr:
-            each = []
-            for sphere, touch in touches:
+            def at_touch(sphere: Sphere, touch: Touch) -> Expr:
                 ways = ca.SX.eye(touch.inward.numel()) if any_way else touch.inward
                 at = touch.inward if on_surface else None
                 loads = ca.hcat([sphere.load(way, at) for way in ca.horzsplit(ways)])
-                each.append(_step_limits.largest_eigenvalue(loads.T @ tip @ loads))
-            return fold(maximum, stack(each))
+                return _step_limits.largest_eigenvalue(loads.T @ tip @ loads)
+
+            return largest(groups, at_touch)
+
+        def ahead(sphere: Sphere, touch: Touch) -> Expr:
+            return touch.depth + s.step * ca.dot(touch.inward, sphere.velocity)
 
         normal = mobility(any_way=bool(self._recesses()))
         if self.law == "kelvin_voigt":
             _step_limits.check_spring(s, self.stiffness, self.damping, normal)
         else:
             # One step ahead, since a whole impact may fit between two ticks.
-            ahead = (t.depth + s.step * ca.dot(t.inward, sphere.velocity) for sphere, t in touches)
-            depth = maximum(fold(maximum, stack(ahead)), 1e-300)
+            depth = maximum(largest(groups, ahead), 1e-300)
             stiffness = self.exponent * self.stiffness * depth ** (self.exponent - 1)
             damping = 1.5 * self.dissipation * self.stiffness * depth**self.exponent
             stiffness = ca.if_else(depth > 1e-300, stiffness, 0)
             _step_limits.watch_stiffening(s, stiffness, damping, s.state("mobility", normal))
-        if drags:
+        if self.friction is not None:
             sliding = s.state("sliding_mobility", mobility(any_way=True, on_surface=True))
-            _step_limits.watch_friction(s, fold(maximum, stack(drags)), sliding)
+            _step_limits.watch_friction(s, drag, sliding)
 
     def _rigid(self, s: Signals, touches: list[tuple[Sphere, Touch]], axes: int) -> Expr:
         if s.mobility is None or s.free_acceleration is None:
@@ -246,3 +251,11 @@ class Contact(Block):
         )
         mobility = inward @ sized(s.mobility, (axes, axes), "inputs.mobility") @ inward.T
         return -inward.T @ complementary(mobility, closing)
+
+
+def _at_wall(inward: Expr, distance: Expr, sphere: Sphere) -> list[Touch]:
+    return [Touch(ca.dot(inward, sphere.centre) - (distance - sphere.radius), inward)]
+
+
+def _in_recess(recess: Recess, point: Expr, axis: Expr, wide: bool, sphere: Sphere) -> list[Touch]:
+    return recess.touches(sphere.centre - point, axis, sphere.radius, wide)

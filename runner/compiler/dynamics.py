@@ -8,9 +8,9 @@ from functools import cached_property
 import casadi as ca
 import networkx as nx
 
-from hybridsim.blocks.symbolic import Expr, stack
+from hybridsim.blocks.symbolic import Expr, hoist, stack
 
-from .elements import dependencies, hoist
+from .elements import dependencies
 from .system import StateKind, System
 
 

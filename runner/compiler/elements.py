@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import casadi as ca
 import networkx as nx
 
-from hybridsim.blocks.symbolic import Expr, Shape, stack
+from hybridsim.blocks.symbolic import Expr, Shape
 
 from ..diagram.scope import BlockUse
 
@@ -52,15 +52,3 @@ def cycles(graph: nx.DiGraph) -> list[list[int]]:
     """The strongly connected sets that hold a cycle, in a fixed order."""
     groups = (sorted(group) for group in nx.strongly_connected_components(graph))
     return sorted(g for g in groups if len(g) > 1 or graph.has_edge(g[0], g[0]))
-
-
-def hoist(expression: Expr, symbols: Expr) -> tuple[Expr, Expr, Expr]:
-    """Take out what depends on `symbols` alone. Gives the rest, its new symbols, their values."""
-    rest, names, parts = ca.extract_parametric(
-        ca.cse(expression), symbols, {"extract_trivial": True}
-    )
-    names, parts = stack(names), stack(parts)
-    # After a call of a Function, CasADi writes later parts in terms of earlier names.
-    while names.numel() and ca.depends_on(parts, names):
-        parts = ca.substitute(parts, names, parts)
-    return rest, names, parts

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from hybridsim.blocks.symbolic import Expr, all_of, dense, free_symbols, iterate, stack
-
-from .elements import hoist
+from hybridsim.blocks.symbolic import Expr, all_of, dense, free_symbols, hoist, iterate, stack
 
 _ROUNDS = 7  # so at most 49 iterations; those that are not needed cost nothing
 _RELATIVE, _ABSOLUTE = 1e-10, 1e-13  # of the last Newton step, which is then taken too

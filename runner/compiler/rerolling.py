@@ -33,10 +33,12 @@ class Loop(NamedTuple):
     places: list[int]
 
 
-class Call(NamedTuple):
-    """A call of a Function. Its results lie side by side, from the place `results` on."""
+@dataclass(frozen=True)
+class Calls:
+    """Calls of one Function in turn. All their results lie side by side, from `results` on."""
 
     function: ca.Function
+    count: int
     arguments: list[int]
     results: int
     wanted: list[bool]
@@ -46,7 +48,7 @@ class Call(NamedTuple):
 class Part:
     """Steps to take in order, and then the places of the elements of some outputs."""
 
-    steps: list[Loop | Call] = field(default_factory=list)
+    steps: list[list[Loop] | Calls] = field(default_factory=list)
     outputs: dict[int, list[int]] = field(default_factory=dict)
 
 
@@ -63,6 +65,7 @@ class Rerolled:
         self._free: list[int] = []
         self._place_inputs_and_numbers()
         self._forms: dict[Form, int] = {}
+        self._callees: dict[int, int] = {}
         self._statements = {k: self._statement(cut) for k, cut in _cut(self._code).items()}
         self._readers = Counter(v for _, operands in self._statements.values() for v in operands)
         self._outputs = [k for k, entry in enumerate(self._code) if entry[0] == ca.OP_OUTPUT]
@@ -82,10 +85,10 @@ class Rerolled:
         self.size = first_number + len(self.numbers)
 
     def _statement(self, cut: list[tuple[int, int, list[Value]]]) -> tuple[int, list[Value]]:
-        """The number of its form, and its operands. A call has a form of its own."""
+        """The number of its form, and its operands. The form of a call is its Function."""
         k, code, read = cut[0]
         if code == ca.OP_CALL:
-            return ~k, read
+            return ~self._callees.setdefault(hash(self._instructions.callee(k)), k), read
         known: dict[Value, int] = {}
         form: list[tuple[int, ...]] = []
         operands: list[Value] = []
@@ -104,9 +107,11 @@ class Rerolled:
         part, forms = Part(), list(self._forms)
         for form, group in self._groups(sorted(chosen & self._statements.keys())):
             if form < 0:
-                part.steps.append(self._call(group[0]))
+                part.steps.append(self._calls(group))
+            elif part.steps and isinstance(loops := part.steps[-1], list):
+                loops.append(Loop(forms[form], self._places_of(group)))
             else:
-                part.steps.append(Loop(forms[form], self._places_of(group)))
+                part.steps.append([Loop(forms[form], self._places_of(group))])
         for k in self._outputs:
             if k in chosen:
                 _, (value,), (output, index) = self._code[k]
@@ -142,16 +147,19 @@ class Rerolled:
         table = []
         for k in group:
             table += self._read(self._statements[k][1])
-            place = self._places[k, 0] = self._free.pop() if self._free else self._new_places(1)
+            place = self._places[k, 0] = self._free.pop() if self._free else self._new_place()
             table.append(place)
         return table
 
-    def _call(self, k: int) -> Call:
-        _, read, written = self._code[k]
-        first = self._new_places(len(written))
-        self._places.update(((k, i), first + i) for i in range(len(written)))
-        wanted = [register >= 0 for register in written]
-        return Call(self._instructions.callee(k), self._read(read), first, wanted)
+    def _calls(self, group: list[int]) -> Calls:
+        first, arguments = self.size, []
+        for k in group:
+            _, read, written = self._code[k]
+            arguments += self._read(read)
+            for position in range(len(written)):
+                self._places[k, position] = self._new_place()
+        wanted = [max(each) >= 0 for each in zip(*(self._code[k][2] for k in group), strict=True)]
+        return Calls(self._instructions.callee(group[0]), len(group), arguments, first, wanted)
 
     def _read(self, values: list[Value]) -> list[int]:
         """Their places. One that nothing more reads is used again, which spares the cache."""
@@ -163,9 +171,9 @@ class Rerolled:
                 self._free.append(place)
         return places
 
-    def _new_places(self, count: int) -> int:
-        self.size += count
-        return self.size - count
+    def _new_place(self) -> int:
+        self.size += 1
+        return self.size - 1
 
 
 def _cut(code: list[tuple[int, list, list[int]]]) -> dict[int, list[tuple[int, int, list[Value]]]]:

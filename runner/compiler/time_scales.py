@@ -10,11 +10,10 @@ from collections.abc import Iterator
 import casadi as ca
 import numpy as np
 
-from hybridsim.blocks.symbolic import Expr, stack
+from hybridsim.blocks.symbolic import Expr, hoist, stack
 
 from ..diagram.slots import Array
 from .dynamics import Dynamics
-from .elements import hoist
 
 _PERIODS = {ca.OP_SIN: 2 * math.pi, ca.OP_COS: 2 * math.pi, ca.OP_TAN: math.pi}
 _STEPS_PER_PERIOD, _STEPS_PER_PULSE = 10, 4  # fewer make a run suspect

@@ -19,6 +19,7 @@ from ..source_digest import source_digest
 from . import target
 from .interruptible import interruptibly
 from .llvm_emitter import IrModule
+from .reroll_choice import to_reroll
 from .rerolled_ir import RerollingEmitter
 from .routine_ir import routine_module
 
@@ -38,10 +39,13 @@ def compile_loop(
     `arguments` gives the IR type of each by name. `write` must depend on nothing but what it is
     given, since it does not run if the cache has its code.
     """
-    entry = _cache_key(program, lanes, write.__qualname__, options) + ".code"
+    rerolled = to_reroll(program, lanes)
+    chosen = sorted((function.name(), function.n_instructions()) for function in rerolled)
+    entry = _cache_key(program, lanes, write.__qualname__, options, chosen) + ".code"
     with _lock:
         if (object_code := cache.read(entry)) is None:
             module = IrModule(lanes, program.routines, sum(table.size for table in program.tables))
+            module.rerolled = {hash(function) for function in rerolled}
             ir = RerollingEmitter(module, branch_on_angle=True)
             with build_stage(program.diagram.label, "writing the code"):
                 write(ir, program, *options)

@@ -4,7 +4,7 @@ No instruction carries a fast-math flag, so a lane equals a single run bit for b
 """
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -31,6 +31,7 @@ class IrModule:
     lanes: int = 1
     routines: Sequence[RoutineSite] = ()  # if there are any, each function has %tables and %work
     routine_tables: int = 0  # where theirs start in %tables
+    rerolled: Collection[int] = ()  # the hashes of the Functions that are printed as loops
     declarations: dict[str, str] = field(default_factory=dict)
     definitions: list[str] = field(default_factory=list)
     names: dict[int, str] = field(default_factory=dict)  # of the Functions printed so far

@@ -5,31 +5,29 @@ Every value is still a vector across the lanes. Only the tables of places are sc
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import groupby
 from typing import Any
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...compiler.emitter import Argument
 from ...compiler.instructions import Instructions, sizes
-from ...compiler.rerolling import SELECT, Form, Loop, Rerolled
+from ...compiler.rerolling import SELECT, Calls, Form, Loop, Rerolled
 from .llvm_emitter import IrModule, LlvmEmitter
 
-LONG = 10_000  # instructions. Shorter code steps faster if it is straight.
 _END = 0  # in a table of loops, where the number of a form would be
 
 
-def is_long(function: ca.Function) -> bool:
-    return function.n_instructions() > LONG
-
-
 class RerollingEmitter(LlvmEmitter):
-    """Prints a long Function as loops, and any other as straight code."""
+    """Prints the module's `rerolled` Functions as loops, and any other as straight code."""
+
+    def rerolls(self, function: ca.Function) -> bool:
+        return hash(function) in self.module.rerolled
 
     def inline(self, function: ca.Function, arguments: Sequence[Argument]) -> list[Any]:
-        """A long Function is called instead, and its outputs are `Stored`."""
-        if not is_long(function):
+        """A rerolled Function is called instead, and its outputs are `Stored`."""
+        if not self.rerolls(function):
             return super().inline(function, arguments)
         inputs = [a if isinstance(a, str) else self._pointer_to(list(a)) for a in arguments]
         outputs = [Stored(self, self.array(size), range(size)) for size in sizes(function, "out")]
@@ -39,7 +37,7 @@ class RerollingEmitter(LlvmEmitter):
     def _printer(
         self, instructions: Instructions, parts: list[set[int]], ins: list[str], outs: list[str]
     ) -> Callable[[int], None]:
-        if not is_long(instructions.function):
+        if not self.rerolls(instructions.function):
             return super()._printer(instructions, parts, ins, outs)
         rerolled = Rerolled(instructions, parts)
         work, loops = self.array(rerolled.size), _Loops(self.module, rerolled)
@@ -47,14 +45,13 @@ class RerollingEmitter(LlvmEmitter):
 
         def print_part(number: int) -> None:
             part = rerolled.parts[number]
-            for are_loops, steps in groupby(part.steps, lambda step: isinstance(step, Loop)):
-                if are_loops:
-                    self.do(f"call void {loops.name}(ptr {work}, ptr {loops.table(steps)})")
+            for step in part.steps:
+                if isinstance(step, Calls):
+                    self._call_in_turn(step, work)
                 else:
-                    for call in steps:
-                        self._call_between_loops(call, work)
+                    self.do(f"call void {loops.name}(ptr {work}, ptr {loops.table(step)})")
             for output, places in part.outputs.items():
-                self._gather(work, places, outs[output])
+                self._gather(work, _table(self.module, places), len(places), outs[output])
 
         return print_part
 
@@ -67,21 +64,35 @@ class RerollingEmitter(LlvmEmitter):
         for i in self.counted(len(numbers)):
             self.store(self.broadcast("double", self.load(table, i, "double")), start, i)
 
-    def _call_between_loops(self, call: Any, work: str) -> None:
-        arguments = self.array(len(call.arguments))
-        self._gather(work, call.arguments, arguments)
-        inputs = self._parts_of(arguments, 0, sizes(call.function, "in"))
-        outputs = self._parts_of(work, call.results, sizes(call.function, "out"))
-        if self._skips_last(call.function, call.wanted):
-            outputs[-1] = self.null
-        self.invoke(call.function, inputs + outputs)
+    def _call_in_turn(self, calls: Calls, work: str) -> None:
+        ins, outs = (sizes(calls.function, side) for side in ("in", "out"))
+        places = np.hsplit(np.reshape(calls.arguments, (calls.count, sum(ins))), np.cumsum(ins))
+        for turn in self.counted(calls.count):
+            inputs = [self._argument(work, of_input, turn) for of_input in places[:-1]]
+            results = self._in_turn(work, calls.results, sum(outs), turn)
+            outputs = [self.address(results, sum(outs[:i])) for i in range(len(outs))]
+            if self._skips_last(calls.function, calls.wanted):
+                outputs[-1] = self.null
+            self.invoke(calls.function, inputs + outputs)
 
-    def _parts_of(self, array: str, first: int, lengths: list[int]) -> list[str]:
-        return [self.address(array, first + sum(lengths[:i])) for i in range(len(lengths))]
+    def _argument(self, work: str, places: np.ndarray, turn: str) -> str:
+        """`places` has a row for each turn. Values that lie in order are passed without a copy."""
+        turns, size = places.shape
+        if not size:
+            return work
+        first, stride = places[0, 0], places[min(1, turns - 1), 0] - places[0, 0]
+        if np.array_equal(places, first + stride * np.c_[:turns] + np.arange(size)):
+            return self._in_turn(work, first, stride, turn)
+        array, table = self.array(size), _table(self.module, places)
+        self._gather(work, self._in_turn(table, 0, size, turn, "i32"), size, array)
+        return array
 
-    def _gather(self, work: str, places: list[int], target: str) -> None:
-        table = _constant(self.module, np.array(places, np.uint32))
-        for i in self.counted(len(places)):
+    def _in_turn(self, array: str, first: int, stride: int, turn: str, kind: str = "") -> str:
+        index = self.emit(f"add i64 {first}, {self.emit(f'mul i64 {turn}, {stride}')}")
+        return self.address(array, index, kind)
+
+    def _gather(self, work: str, table: str, count: int, target: str) -> None:
+        for i in self.counted(count):
             self.store(self.load(work, self.entry(table, i, 4)), target, i)
 
     def entry(self, table: str, index: int | str, size: int) -> str:
@@ -113,7 +124,9 @@ class RerollingEmitter(LlvmEmitter):
         following = self.emit(f"add i64 {counter}, {step}")
         phi = f"{counter} = phi i64 [{first}, {before}], [{following}, {self.block}]"
         self.lines.insert(line, phi)
-        self.do(f"br i1 {self.emit(f'icmp eq i64 {following}, {stop}')}, label {after}, label {head}")
+        self.do(
+            f"br i1 {self.emit(f'icmp eq i64 {following}, {stop}')}, label {after}, label {head}"
+        )
         self.begin(after)
 
     def statement(self, form: Form, operands: list[str]) -> str:
@@ -150,15 +163,17 @@ class _Loops:
 
     def __init__(self, module: IrModule, rerolled: Rerolled) -> None:
         self._module = module
-        loops = [step for part in rerolled.parts for step in part.steps if isinstance(step, Loop)]
+        steps = (step for part in rerolled.parts for step in part.steps)
+        loops = [loop for step in steps if isinstance(step, list) for loop in step]
         forms = dict.fromkeys(loop.form for loop in loops)
         self._numbers = {form: number for number, form in enumerate(forms, _END + 1)}
-        largest = max(rerolled.size * module.lanes, len(forms), *(len(s.places) for s in loops))
+        largest = max([rerolled.size * module.lanes, len(forms), *(len(s.places) for s in loops)])
         self._bytes = 2 if largest < 2**16 else 4
         self.name = f"@loops{len(module.definitions)}"
-        self._print(RerollingEmitter(module))
+        if loops:
+            self._print(RerollingEmitter(module))
 
-    def table(self, loops: Any) -> str:
+    def table(self, loops: list[Loop]) -> str:
         entries: list[int] = []
         for form, places in loops:
             entries += (self._numbers[form], len(places))
@@ -198,6 +213,10 @@ class _Loops:
             ir.do(last)
         ir.attributes.append("noinline")
         ir.finish(f"internal void {self.name}(ptr noalias %work, ptr noalias %table)")
+
+
+def _table(module: IrModule, places: ArrayLike) -> str:
+    return _constant(module, np.array(places, np.uint32))
 
 
 def _constant(module: IrModule, values: np.ndarray) -> str:

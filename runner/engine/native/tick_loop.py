@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ...compiler.program import Program
-from .rerolled_ir import RerollingEmitter, Stored, is_long
+from .rerolled_ir import RerollingEmitter, Stored
 from .tick_ir import emit_tick
 
 
@@ -11,7 +11,7 @@ class TickLoop:
     """Prints the head of the loop and one tick, numbered %tick.
 
     `initial` prints the element of the state with a given index. The state then stays in
-    registers, or for a long tick in the array %before. The caller prints what it does with
+    registers, or for a rerolled tick in the array %before. The caller prints what it does with
     `outputs` at each tick, and then calls `close`.
     """
 
@@ -23,16 +23,16 @@ class TickLoop:
         initial: Callable[[int | str], str],
     ) -> None:
         self.ir, self._first, self._size = ir, first, len(program.states)
-        long = is_long(program.tick)
-        for counter in ir.counted(self._size if long else 0):
+        in_memory = ir.rerolls(program.tick)
+        for counter in ir.counted(self._size if in_memory else 0):
             ir.store(initial(counter), "%before", counter)
-        self._initial = [] if long else [initial(i) for i in range(self._size)]
+        self._initial = [] if in_memory else [initial(i) for i in range(self._size)]
         self._entered_from = ir.block
         ir.do("br label %loop")
         ir.begin("%loop")
         self._head = len(ir.lines)
         self._state = [ir.name() for _ in self._initial]
-        self.outputs = emit_tick(ir, program, "%before" if long else self._state, "%tick")
+        self.outputs = emit_tick(ir, program, "%before" if in_memory else self._state, "%tick")
         (self.halt,) = self.outputs["halt"]
         self.next_tick = ir.emit("add i64 %tick, 1")
 
