@@ -12,7 +12,7 @@ from .machine import Machine
 from .memory import Memory, Rows, ring_table
 from .native.jit import compile_loop
 from .native.lane_memory import aligned, by_lane
-from .native.llvm_emitter import LlvmEmitter
+from .native.rerolled_ir import RerollingEmitter
 from .native.target import vector_width
 from .native.tick_loop import TickLoop
 
@@ -112,13 +112,12 @@ def _row_count(machines: Sequence[Machine]) -> int:
     return longest // machines[0].program.diagram.log_every + 2
 
 
-def _emit_logged_lanes(ir: LlvmEmitter, program: Program) -> None:
+def _emit_logged_lanes(ir: RerollingEmitter, program: Program) -> None:
     """Step until a lane halts, or up to the tick %stop. Return the number of the next tick."""
     active = ir.binary("==", ir.load("%halts"), ir.zero)
-    state = [ir.load("%state", i) for i in range(len(program.states))]
     spare = ir.emit("sub i64 %every, 1")
 
-    loop = TickLoop(ir, program, "%first", state)
+    loop = TickLoop(ir, program, "%first", lambda i: ir.load("%state", i))
     number = ir.emit(f"udiv i64 {ir.emit(f'add i64 %tick, {spare}')}, %every")
     row = ir.address("%rows", ir.emit(f"mul i64 {number}, {program.row_size - 1}"))
     for i, value in enumerate(loop.outputs["row"]):
@@ -126,7 +125,7 @@ def _emit_logged_lanes(ir: LlvmEmitter, program: Program) -> None:
     ended = ir.binary("&", active, ir.binary("!=", loop.halt, ir.zero))
     loop.close(ended, "%stop")
 
-    for i, value in enumerate(loop.outputs["next"]):
-        ir.store(value, "%state", i)
+    for index, value in loop.next_state():
+        ir.store(value, "%state", index)
     ir.store(ir.select(ended, loop.halt, ir.load("%halts")), "%halts")
     ir.do(f"ret i64 {loop.next_tick}")

@@ -62,8 +62,8 @@ def _emit_single_run(ir: RerollingEmitter, program: Program) -> None:
     halted = ir.binary("!=", loop.halt, ir.zero)
     loop.close(halted, "%stop", ("%row", first_row, next_row), ("%due", first_due, next_due))
 
-    for i, value in loop.next_state():
-        ir.store(value, "%state", i)
+    for index, value in loop.next_state():
+        ir.store(value, "%state", index)
     ir.store(next_row, "%progress", 0, "i64")
     ir.store(loop.next_tick, "%progress", 1, "i64")
     ir.do(f"ret i64 {ir.emit(f'fptosi double {loop.halt} to i64')}")
