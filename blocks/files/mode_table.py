@@ -69,7 +69,7 @@ def _unread(table: TextTable) -> list[BlockError]:
 
 def _frequencies(table: TextTable) -> np.ndarray:
     column = _column(table, _FREQUENCY)
-    unit = parse_unit(column.unit) if column.unit else None
+    unit = parse_unit(column.unit.lower().replace("hz", "Hz")) if column.unit else None
     if unit is None or unit.powers != (0, 0, -1, 1):
         hint = "write `frequency [Hz]` or `frequency [rad/s]`"
         raise table.error("the frequencies need their unit", None, column, hint)

@@ -114,4 +114,6 @@ def _duties(loads: Expr, demand: Expr, needed: Expr) -> Expr:
 
     guess = clip(2 * inverse.T @ demand, 0, 1)
     start = stack([guess, demand - loads @ guess, needed])
-    return iterate(improve, lambda packed: packed[-1] > 1e-18, start, 12)[:count]
+    duties = iterate(improve, lambda packed: packed[-1] > 1e-18, start, 12)[:count]
+    # Pulses have no slope. Rounding says so, and spares an analysis the slopes of every sweep.
+    return ca.floor(duties * 2.0**30 + 0.5) / 2.0**30
