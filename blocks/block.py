@@ -40,6 +40,9 @@ class Block(Record):
     holds_itself: ClassVar[bool] = False
     """True if `period` is only a clock, and the block calls `Signals.hold` where it samples."""
 
+    zero_when_disabled: ClassVar[bool] = False
+    """True if its outputs should by default be zero, not held, while it is not `enabled`."""
+
     @property
     def always_sampled(self) -> bool:
         """True if the block is sampled even without a `period` of its own."""

@@ -40,6 +40,7 @@ class Thrusters(Block):
     )
 
     holds_itself: ClassVar[bool] = True
+    zero_when_disabled: ClassVar[bool] = True
 
     demand = Input("The wanted force and moment, in the base's axes.", size=6, optional=True)
     duty = Input(
@@ -50,7 +51,6 @@ class Thrusters(Block):
 
     force = Output("Force and moment in the base's axes, for `base_force`.", unit="N, N·m")
     on = Output("1 for each thruster that fires during this step.")
-    impulse = Output("The impulse that all have spent so far.", unit="N·s")
 
     def checks(self) -> Iterator[Check]:
         yield are_directions(self.directions, "directions")
@@ -75,8 +75,7 @@ class Thrusters(Block):
         steps = ca.if_else(steps < shortest, 0, steps)
         on = s.tick_time < s.hold("pulse_end", s.tick_time + (steps - 0.5) * s.step)
         return Equations(
-            outputs={"force": loads @ on, "on": on, "impulse": s.state("impulse", 0)},
-            rates={"impulse": ca.dot(thrust, on)},
+            outputs={"force": loads @ on, "on": on},
             updates={"owed": owed - steps},
         )
 

@@ -65,6 +65,6 @@ log:
   thrust_force: jets.force
 
 metrics:
-  impulse: final(jets.impulse)
+  impulse: integral(thrust * sum(jets.on))
   peak_slosh: max(norm(slosh))
   peak_arrays: max(norm(arrays))

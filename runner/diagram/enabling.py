@@ -46,7 +46,8 @@ def block_enabling(
         )
     # A contact that kept its last force would push for ever.
     role = declared_role(type(block))
-    usual: Literal["hold", "zero"] = "zero" if role and role.purpose == "contact" else "hold"
+    lets_go = block.zero_when_disabled or (role and role.purpose == "contact")
+    usual: Literal["hold", "zero"] = "zero" if lets_go else "hold"
     return Enabling(own.when if own else 1, outer, (own and own.outputs) or usual)
 
 

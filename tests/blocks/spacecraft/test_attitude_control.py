@@ -13,12 +13,21 @@ def test_a_small_demand_waits_for_the_minimum_impulse_and_is_met_on_average():
     text = f"""
         blocks:
           jet: {{{ONE}, min_impulse: 0.3 N·s, inputs: {{duty: 0.1}}}}
-        log: {{on: jet.on, force: jet.force, impulse: jet.impulse}}
+        log: {{on: jet.on, force: jet.force}}
     """
     result = simulate(text, engine="reference")
     assert np.flatnonzero(result["on"]).tolist() == [20, 21, 22, 50, 51, 52, 80, 81, 82]
     assert result["force"][20].tolist() == [10, 0, 0, 0, 0, -20]
-    assert result["impulse"][-1] == pytest.approx(0.9)
+
+
+def test_a_thruster_that_is_disabled_in_a_pulse_shuts():
+    text = f"""
+        blocks:
+          jet: {{{ONE}, enabled: t < 0.25, inputs: {{duty: 1}}}}
+        log: {{on: jet.on}}
+    """
+    on = simulate(text, engine="reference")["on"]
+    assert on[:25].all() and not on[30:].any()
 
 
 def test_a_pulse_must_fit_the_period():
@@ -26,24 +35,24 @@ def test_a_pulse_must_fit_the_period():
     assert "lasts 0.2 s" in refusal(text)
 
 
-@pytest.mark.parametrize("size", [1, 30])
-def test_thrusters_in_any_layout_give_the_nearest_load_that_they_can(size):
+def test_thrusters_in_any_layout_give_the_nearest_load_that_they_can():
     random = np.random.default_rng(3)
     at, along = random.normal(size=(2, 14, 3))
     along /= np.linalg.norm(along, axis=1, keepdims=True)
-    demand = size * random.normal(size=6)
+    small = random.normal(size=6)
     text = f"""
         blocks:
           jets: {{type: thrusters, positions: {at.tolist()}, directions: {along.tolist()},
-                 thrust: 10, period: 1 s, inputs: {{demand: {demand.tolist()}}}}}
+                 thrust: 10, period: 1 s,
+                 inputs: {{demand: "{small.tolist()} * (1 if t < 99.5 else 30)"}}}}
         log: {{force: jets.force}}
     """
-    mean = simulate(text, step="10 ms", duration="100 s")["force"][:-1].mean(axis=0)
+    given = simulate(text, duration="200 s")["force"][:-1].reshape(2, -1, 6).mean(axis=1)
     loads = 10 * np.c_[along, np.cross(at, along)].T
     weights = np.linalg.inv(np.linalg.cholesky(loads @ loads.T))
-    nearest = loads @ lsq_linear(weights @ loads, weights @ demand, (0, 1), tol=1e-14).x
-    assert np.allclose(nearest, demand) == (size == 1)
-    assert mean == pytest.approx(nearest, abs=0.01)
+    nearest = loads @ lsq_linear(weights @ loads, weights @ (30 * small), (0, 1), tol=1e-14).x
+    assert np.abs(nearest - 30 * small).max() > 1  # beyond their reach
+    assert given == pytest.approx(np.array([small, nearest]), abs=0.01)
 
 
 def held(model, hold, inputs, start=""):

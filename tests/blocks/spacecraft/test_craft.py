@@ -248,3 +248,9 @@ def test_bad_input_is_refused_with_its_place(keys, line, cause):
 def test_a_fixed_base_takes_no_wheels():
     arm = "{type: urdf, file: robots/space_arm.urdf, wheels: {axes: [1, 0, 0], inertia: 1}}"
     assert "Add `base: free`" in refusal(f"models:\n  arm: {arm}\nblocks: {{}}")
+
+
+def test_a_pair_flies_in_one_orbit():
+    side = "{{type: free_body, mass: 1, inertia: 1, orbit: {{rate: {}}}}}".format
+    pair = f"{{type: two_bodies, chaser: {side(1e-3)}, client: {side(1.1e-3)}}}"
+    assert "one `orbit`" in refusal(f"models:\n  pair: {pair}\nblocks: {{}}")
