@@ -53,6 +53,12 @@ AllowHostOption: TypeAlias = Annotated[
 ConvergeOption: TypeAlias = Annotated[
     bool, option("--converge", "Repeat at half the step, and show how each metric changes.")
 ]
+JobsOption: TypeAlias = Annotated[
+    int | None, option("--jobs", "Threads. By default, one per core.", "N")
+]
+SchedulerOption: TypeAlias = Annotated[
+    str | None, option("--scheduler", "Run on a Dask cluster's workers.", "ADDRESS")
+]
 JsonOption: TypeAlias = Annotated[bool, option("--json", "Print one JSON object.")]
 TimeOption: TypeAlias = Annotated[
     str | None, option("--time", "The recording's time, if no name tells.", "COLUMN")

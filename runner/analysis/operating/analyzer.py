@@ -85,23 +85,9 @@ class Analyzer:
 
     def granularity(self, name: str, low: float, high: float) -> float:
         """What a parameter must be a multiple of, such as the step for a period; or else 0."""
-        irregular = low + (high - low) / math.e
-        if self.build.values_with({name: irregular}) is not None:
+        if self.build.values_with({name: _irregular(low, high)}) is not None:
             return 0.0
-        errors = []
-        for granularity in (0.0, self.diagram.step, 1.0):
-            try:
-                self.origin.load(
-                    {
-                        name: granularity * math.ceil(irregular / granularity)
-                        if granularity
-                        else irregular
-                    }
-                )
-                return granularity
-            except InputError as error:
-                errors.append(error)
-        raise errors[0]
+        return granularity_of(self.diagram, name, low, high)
 
     def _judged(self, build: AnalysisBuild, values: Array) -> Solution:
         setting = build.equations.setting(values)
@@ -141,6 +127,23 @@ class Analyzer:
         solution = Solution(build, settled)
         same = (moving or settled.kind == "rest") and bool(solution.touching) == bool(near.touching)
         return solution if same and is_operating_point(solution) else None
+
+
+def granularity_of(diagram: Diagram, name: str, low: float, high: float) -> float:
+    """Finds what a parameter must be a multiple of, by loading the diagram with such values."""
+    origin, irregular, errors = Origin.of(diagram), _irregular(low, high), []
+    for granularity in (0.0, diagram.step, 1.0):
+        value = granularity * math.ceil(irregular / granularity) if granularity else irregular
+        try:
+            origin.load({name: value})
+            return granularity
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _irregular(low: float, high: float) -> float:
+    return low + (high - low) / math.e
 
 
 def _state_at(build: AnalysisBuild, setting: Setting, at: float) -> Point:

@@ -24,7 +24,8 @@ class Design:
     """Gives the values of the varied names for any run, from its number alone.
 
     `runs` is None where a grid or a table is left to say how many there are. The names in `typical`
-    are not drawn: a caller gives their values, and only the probes have them.
+    are not drawn: a caller gives their values, and only the probes have them. `coordinates` names
+    the axes of the unit cube from which the values are drawn.
     """
 
     def __init__(
@@ -44,44 +45,50 @@ class Design:
         self.places |= {variable.name: variable.place for variable in variables}
         self.kinds |= {name: column.values for name, column in self._typical.items()}
         self.places |= {name: column.place for name, column in self._typical.items()}
-        self._names = [
+        self.coordinates = [
             dotted(v.name) + (f".{i}" if v.distribution.dimensions > 1 else "")
             for v in variables
             for i in range(v.distribution.dimensions)
         ]
-        if len(self._names) > limits.VARIED_NUMBERS:
+        if len(self.coordinates) > limits.VARIED_NUMBERS:
             cause = f"a draw is over the limit of {limits.VARIED_NUMBERS:,} numbers"
             raise InputError(cause, document.place_of("vary"))
         self.sampling = _sampling(document, variables, cases)
-        self._copula = self._read_correlation(document.get("correlation"))
-        self._rows = max((len(column.values.value) for column in cases.values()), default=0)
-        self._sampler: sampling.Sampler = sampling.Random(self._names, seed)
+        self.copula = self._read_correlation(document.get("correlation"))
+        self.case_count = max((len(column.values.value) for column in cases.values()), default=0)
+        self._sampler: sampling.Sampler = sampling.Random(self.coordinates, seed)
         if self.sampling == "grid":
             self._sampler = grid = self._grid(runs, document.place_of("sampling"))
             runs = grid.runs
-        if not (runs := runs or self._rows):
+        if not (runs := runs or self.case_count):
             raise InputError("the campaign has no `runs`", document.place, "add `runs: 1000`")
         self.runs = runs
         if self.sampling == "latin_hypercube":
-            self._sampler = sampling.LatinHypercube(self._names, seed, runs)
+            self._sampler = sampling.LatinHypercube(self.coordinates, seed, runs)
         elif self.sampling == "sobol":
-            self._sampler = sampling.Sobol(len(self._names), seed)
+            self._sampler = sampling.Sobol(len(self.coordinates), seed)
 
     def draws(self, first: int, count: int) -> Draws:
-        return self._at(self._sampler.points(first, count), np.arange(first, first + count))
+        return self.at(self._sampler.points(first, count), np.arange(first, first + count))
 
     def probes(self) -> Draws:
         """Draws to try the diagrams on: typical values, then a spread. No seed changes them."""
-        points = sampling.LatinHypercube(self._names, 0, PROBES).points(0, PROBES)
+        points = sampling.LatinHypercube(self.coordinates, 0, PROBES).points(0, PROBES)
         points[0] = 0.5
-        drawn = self._at(points, np.linspace(0, max(self._rows - 1, 0), PROBES).astype(int))
+        drawn = self.at(points, np.linspace(0, max(self.case_count - 1, 0), PROBES).astype(int))
         typical = {name: column.values.value for name, column in self._typical.items()}
         return {**drawn, **{k: rows[np.arange(PROBES) % len(rows)] for k, rows in typical.items()}}
 
-    def _at(self, points: Array, runs: NDArray[np.int64]) -> Draws:
-        if self._copula:
-            self._copula.apply(points)
-        draws = {name: case.values.value[runs % self._rows] for name, case in self.cases.items()}
+    def at(self, points: Array, runs: NDArray[np.int64]) -> Draws:
+        """The values at points inside the unit cube. The numbers of the `runs` choose the cases.
+
+        Points that are uniform and independent give the distributions, with their correlations.
+        """
+        if self.copula:
+            self.copula.apply(points := points.copy())
+        draws = {
+            name: case.values.value[runs % self.case_count] for name, case in self.cases.items()
+        }
         ends = accumulate(variable.distribution.dimensions for variable in self.variables)
         for variable, end in zip(self.variables, ends, strict=True):
             own = points[:, end - variable.distribution.dimensions : end]
@@ -134,10 +141,10 @@ class Design:
             raise InputError("a correlation is written as [name, name, coefficient]", entry.place)
         *named, number = entry.items()
         for node in named:
-            if dotted(node.text("a name")) not in self._names:
-                raise unknown("varied name", node.text(""), self._names, node.place)
+            if dotted(node.text("a name")) not in self.coordinates:
+                raise unknown("varied name", node.text(""), self.coordinates, node.place)
         coefficient = fraction(number, "a correlation", -1)
-        return frozenset(self._names.index(dotted(n.text(""))) for n in named), coefficient
+        return frozenset(self.coordinates.index(dotted(n.text(""))) for n in named), coefficient
 
 
 def fraction(node: Node, what: str, above: float) -> float:

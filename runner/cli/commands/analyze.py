@@ -1,7 +1,4 @@
-from itertools import takewhile
-from typing import Annotated, Any
-
-from typer.core import TyperCommand
+from typing import Annotated
 
 from ...verbs.analyze import analyze as analyze_diagram
 from ..options import (
@@ -15,28 +12,10 @@ from ..options import (
     option,
 )
 from ..progress import progress_bar
+from ..ranges import RANGE, RepeatedRanges, in_threes
 from ..results import ReportOption, check_report, show_result
 
-_RANGE = "PARAMETER LOW HIGH"
-
-
-class _RepeatedMap(TyperCommand):
-    """Lets `--map` repeat. Typer cannot do so with three words, so each becomes an option."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        words, rest = [], list(args)
-        while rest:
-            if (word := rest.pop(0)) != "--map":
-                words.append(word)
-                continue
-            given = list(takewhile(lambda text: not text.startswith("--"), rest))
-            count = 6 if len(given) >= 6 else min(len(given), 3)
-            words += [f"--map={text}" for text in given[:count]] or [word]
-            del rest[:count]
-        return super().parse_args(ctx, words)
-
-
-COMMAND_CLASS = _RepeatedMap
+COMMAND_CLASS = RepeatedRanges
 
 
 def analyze(
@@ -46,11 +25,9 @@ def analyze(
         str | None, option("--at", "Use the state then, not the equilibrium.", "TIME")
     ] = None,
     limit: Annotated[
-        tuple[str, str, str] | None, option("--limit", "Find where stability is lost.", _RANGE)
+        tuple[str, str, str] | None, option("--limit", "Find where stability is lost.", RANGE)
     ] = None,
-    ranges: Annotated[
-        list[str] | None, option("--map", "Give it twice, for a map.", _RANGE)
-    ] = None,
+    ranges: Annotated[list[str] | None, option("--map", "Give it twice, for a map.", RANGE)] = None,
     points: Annotated[int | None, option("--points", "Values to try in each range.", "N")] = None,
     response: Annotated[
         tuple[str, str] | None,
@@ -73,9 +50,7 @@ def analyze(
                 set=assignments(changes),
                 at=at,
                 limit=limit,
-                map=[tuple(ranges[i : i + 3]) for i in range(0, len(ranges), 3)]
-                if ranges
-                else None,
+                map=in_threes(ranges) or None,
                 points=points,
                 response=response,
                 margins=margins,

@@ -5,8 +5,10 @@ from ..live import notices
 from ..options import (
     AllowHostOption,
     ForceOption,
+    JobsOption,
     JsonOption,
     PluginOption,
+    SchedulerOption,
     SetOption,
     argument,
     assignments,
@@ -27,10 +29,8 @@ def batch(
     ] = None,
     runs: Annotated[int | None, option("--runs", "In place of the campaign's `runs`.", "N")] = None,
     changes: SetOption = None,
-    jobs: Annotated[int | None, option("--jobs", "Threads. By default, one per core.", "N")] = None,
-    scheduler: Annotated[
-        str | None, option("--scheduler", "Run on a Dask cluster's workers.", "ADDRESS")
-    ] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
     resume: Annotated[
         bool, option("--resume", "Go on with the batch in --out, or extend it.")
     ] = False,
