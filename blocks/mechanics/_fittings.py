@@ -6,9 +6,9 @@ from typing import Annotated, Any, TypeAlias
 import casadi as ca
 
 from .. import rotations
-from ..fields import Check, Lengths, Mass, Numbers, Record, parameter, quantity, sized
+from ..fields import Check, Lengths, Mass, Number, Numbers, Record, parameter, quantity, sized
 from ..files.urdf import Inertial
-from ..symbolic import Expr, dense, stack
+from ..symbolic import Expr, clip, dense, stack
 from . import poses
 from ._inertia import Inertias, distribution, inertia_checks, inertia_tensor
 
@@ -63,6 +63,23 @@ class Flexible(Record):
     )
     damping: Numbers = parameter("Between motor and link.", 0.0, ge=0, acts_as="damping")
     joints: list[str] | None = parameter("The flexible joints. All by default.", None)
+
+
+class JointSpring(Record):
+    stiffness: Number = parameter("In N/m or N·m/rad.", ge=0, acts_as="stiffness")
+    damping: Number = parameter("Across the joint.", 0.0, ge=0, acts_as="damping")
+    rest: Number = parameter("The position to which the spring returns the joint.", 0.0)
+    preload: Number = parameter("The load that moves the joint off `rest`, either way.", 0.0, ge=0)
+    give: Number = parameter("The travel over which the preload builds up.", 1e-4, gt=0)
+
+    def resistance(self, position: Expr, rate: Expr) -> Expr:
+        travel = position - self.rest
+        seat = self.preload * clip(travel / self.give, -1, 1)
+        return seat + self.stiffness * travel + self.damping * rate
+
+    @property
+    def seated_stiffness(self) -> Expr:
+        return self.stiffness + self.preload / self.give
 
 
 class Mount(Record):

@@ -1,7 +1,7 @@
 """What acts in a robot's joints: drives, rotors, springs, friction and limit stops."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -12,7 +12,8 @@ from ..fields import BlockError, Check, sized
 from ..files.urdf import Joint
 from ..symbolic import SCALAR, Expr, clip, dense, describe, maximum, stack
 from ..tracing import Watch
-from ._fittings import Flexible
+from ._fastest_mode import Spring
+from ._fittings import Flexible, JointSpring
 from .flexible_joint import joint_spring
 
 _STEADY_FRICTION = 2  # the step times friction's decay rate, above which a joint chatters
@@ -69,6 +70,27 @@ class Joints:
         damping = sized(flexible.damping, len(self.sprung), "flexible.damping")
         return lead @ joint_spring(stiffness, damping, lead.T @ self._like_v(q), lead.T @ v)
 
+    def spring_loads(self, springs: Mapping[str, JointSpring], q: Expr, v: Expr) -> Expr:
+        """The part of h that is the springs across joints, which act on the links."""
+        load, position = ca.SX(v.numel(), 1), self._like_v(q)
+        for name, spring in springs.items():
+            place = self._place(name)
+            load[place] = spring.resistance(position[place], v[place])
+        return load
+
+    def seated(self, springs: Mapping[str, JointSpring]) -> list[Spring]:
+        """The springs across joints where they are stiffest, which is at rest."""
+        return [
+            Spring(
+                self._place(name),
+                spring.seated_stiffness,
+                spring.damping,
+                f"the spring of joint {quoted(name)}",
+                "lower its `stiffness` or `damping`, or with a `preload` raise its `give`",
+            )
+            for name, spring in springs.items()
+        ]
+
     def stops(self, q: Expr, v: Expr, inertias: Expr, frequency: Expr) -> Expr:
         """The load of the limit stops, which push a link back inside its limits and never pull."""
         position, rate = self.links.T @ self._like_v(q), self.links.T @ v
@@ -83,7 +105,7 @@ class Joints:
             if joint.upper - joint.lower < math.inf:
                 yield Check(
                     clip(position, joint.lower, joint.upper) == position,
-                    f"joint {_quoted(joint)} is at {{0:.4g}}, outside its limits of "
+                    f"joint {quoted(joint.name)} is at {{0:.4g}}, outside its limits of "
                     f"{joint.lower:.4g} to {joint.upper:.4g}",
                     (position,),
                     fatal=False,
@@ -104,7 +126,7 @@ class Joints:
             if not rate.is_zero():
                 yield Check(
                     ca.logic_not(rate * step > _STEADY_FRICTION),
-                    f"the dry friction of joint {_quoted(joint)} chatters at this step; use a "
+                    f"the dry friction of joint {quoted(joint.name)} chatters at this step; use a "
                     "`step` below {0:.2g} s, a `friction_speed` above {1:.2g}, or more inertia",
                     (_STEADY_FRICTION / rate, speed * rate * step / _STEADY_FRICTION),
                     fatal=False,
@@ -114,6 +136,9 @@ class Joints:
         names = ", ".join(joint.name for joint in self.joints) or "none"
         cause = f"`{field}` must be {wanted}, not {describe(value.shape)}"
         return BlockError(cause, field=field, hint=f"the robot's joints are: {names}")
+
+    def _place(self, name: str) -> int:
+        return self.first + [joint.name for joint in self.joints].index(name)
 
     def _like_v(self, q: Expr) -> Expr:
         """q without the one number by which a base's pose is longer than its velocity."""
@@ -133,13 +158,14 @@ def _held_by_stop(joint: Joint, frequency: Expr, depth: Expr) -> Check:
     stiffer = 2 * frequency * ca.sqrt(depth / allowed)  # a steady load then goes a quarter as far
     return Check(
         ca.logic_not(ca.logic_and(depth > allowed, frequency > 0)),
-        f"joint {_quoted(joint)} went {{0:.3g}} {unit} beyond its limit, because the stop is too "
-        "soft for the load; give the model a `stop_frequency` of {1:.0f} rad/s or more, with a "
-        "`step` of {2:.2g} s or less, or give it its `rotor_inertia`",
+        f"joint {quoted(joint.name)} went {{0:.3g}} {unit} beyond its limit, because the stop "
+        "is too soft for the load; give the model a `stop_frequency` of {1:.0f} rad/s or more, "
+        "with a `step` of {2:.2g} s or less, or give it its `rotor_inertia`",
         (depth, stiffer, 0.5 / stiffer),
         fatal=False,
     )
 
 
-def _quoted(joint: Joint) -> str:
-    return "`" + joint.name.replace("{", "{{").replace("}", "}}") + "`"
+def quoted(name: str) -> str:
+    """A user's name, as it goes into the message of a check."""
+    return "`" + name.replace("{", "{{").replace("}", "}}") + "`"

@@ -11,10 +11,11 @@ from ..spacecraft.modes import Modes
 from ..spacecraft.orbit import Orbit
 from ..spacecraft.slosh import Slosh
 from ..spacecraft.wheels import Wheels
-from ..symbolic import Expr, Factored, all_of, clip, dense
+from ..symbolic import Expr, Factored, all_of, clip, dense, stack
 from ..tracing import Watch
 from . import poses
-from ._fittings import Flexible, MassProperties, Mount, Tool
+from ._fastest_mode import spring_checks
+from ._fittings import Flexible, JointSpring, MassProperties, Mount, Tool
 from ._inertia import moved
 from ._joints import Joints, friction
 from ._recursions import Kinematics
@@ -57,6 +58,7 @@ class Urdf(Mechanism):
         "Of each drive, as seen from its link.", 0.0, ge=0, acts_as="inertia"
     )
     flexible: Flexible | None = parameter("Puts a spring between rotors and links.", None)
+    springs: dict[str, JointSpring] = parameter("Springs across joints, by name.", {})
     mount: Mount | None = parameter("Puts springs between a fixed base and the ground.", None)
     damping: Numbers | None = parameter(
         "Viscous friction, in place of the file's.", None, ge=0, acts_as="damping"
@@ -109,6 +111,9 @@ class Urdf(Mechanism):
             raise BlockError("a base is either `free` or on a `mount`, not both", field="mount")
         for name in self.links:
             known(name, self.tree.links, "link", f"links.{name}", self.description)
+        for name in self.springs:
+            moving = [joint.name for joint in self.tree.joints]
+            known(name, moving, "moving joint", f"springs.{name}", self.description)
         yield from self.spacecraft_checks()
         if not self.freedoms:
             hint = "to let it fly, add `base: free`"
@@ -206,6 +211,11 @@ class Urdf(Mechanism):
         if not dry.is_zero():
             rates = dry / speed / self._effective_inertias(q, self._joints.drives)
             yield from self._joints.steady_friction(rates, speed, step)
+        if springs := self._joints.seated(self.springs):
+            places = ca.SX.eye(self.freedoms)[:, [spring.place for spring in springs]]
+            mobility = Factored(self.mass_matrix(q)).inverse_between(places)
+            damping = ca.diag(stack(spring.damping for spring in springs))
+            yield from spring_checks(springs, mobility, damping, step)
 
     def watches(self, q: Expr) -> Iterator[Watch]:
         return self._joints.overtravel(q, self.stop_frequency)
@@ -241,6 +251,8 @@ class Urdf(Mechanism):
         """The part of h that is friction and joint springs."""
         drives, speed = self._joints.drives, self._each("friction_speed")
         load = drives @ friction(self._each("damping"), self._each("friction"), speed, drives.T @ v)
+        if self.springs:
+            load += self._joints.spring_loads(self.springs, q, v)
         return load + self._joints.springs(self.flexible, q, v) if self.flexible else load
 
     def _effective_inertias(self, q: Expr, places: Expr) -> Expr:
