@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -136,8 +137,10 @@ class TwoBodies(Model):
             yield from checks
 
     def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
-        for model, part in zip((self.chaser, self.client), self._q(q), strict=True):
-            yield from model.step_checks(part, step)
+        for side, part in zip(("chaser", "client"), self._q(q), strict=True):
+            for check in getattr(self, side).step_checks(part, step):
+                named = check.message.replace(f"`{check.field}`", f"`{side}.{check.field}`")
+                yield replace(check, message=named) if check.field else check
 
     def watches(self, q: Expr) -> Iterator[Watch]:
         for watches in self._of_both("watches", q):

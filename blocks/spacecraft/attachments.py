@@ -128,9 +128,10 @@ class Attachments:
             )
             excused = fastest < ca.mmax(rates)
             opening = f"a step of {step:g} s is"
-            yield Check(ca.logic_or(stable, excused), f"{opening} too long {text}", values)
+            passable = ca.logic_or(stable, excused)
+            yield Check(passable, f"{opening} too long {text}", values, field=key)
             fine = ca.logic_or(ca.logic_or(accurate, ca.logic_not(stable)), excused)
-            yield Check(fine, f"{opening} coarse {text}", values, fatal=False)
+            yield Check(fine, f"{opening} coarse {text}", values, fatal=False, field=key)
 
     def _all(self, name: str) -> Expr:
         return stack(getattr(part, name) for part in self.parts)

@@ -254,3 +254,11 @@ def test_a_pair_flies_in_one_orbit():
     side = "{{type: free_body, mass: 1, inertia: 1, orbit: {{rate: {}}}}}".format
     pair = f"{{type: two_bodies, chaser: {side(1e-3)}, client: {side(1.1e-3)}}}"
     assert "one `orbit`" in refusal(f"models:\n  pair: {pair}\nblocks: {{}}")
+
+
+def test_a_mode_that_is_too_fast_is_named_with_its_side():
+    body = "type: free_body, mass: 9, inertia: 9"
+    fast = "modes: {frequency: 500, participation: [1, 0, 0, 0, 0, 0]}"
+    pair = f"{{type: two_bodies, chaser: {{{body}}}, client: {{{body}, {fast}}}}}"
+    message = refusal(f"blocks:\n  both: {{type: robot, model: {pair}}}", engine="reference")
+    assert "mode 1 of `client.modes`" in message
