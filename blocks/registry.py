@@ -115,7 +115,7 @@ def _modules() -> dict[str, str]:
     return {
         file.stem: f"{__package__}.{file.parent.name}.{file.stem}"
         for file in files
-        if file.parent.name != "files"  # these are readers
+        if file.parent.name not in ("files", "solids")  # these are readers and geometry
     }
 
 

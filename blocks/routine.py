@@ -1,5 +1,6 @@
 """Equations with loops and branches, which stay loops and branches in generated code."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -52,6 +53,8 @@ class Routine:
         self.results: list[Expr] | None = None
         self.first = ca.SX.sym("first")
         self._variables: list[Expr] = []
+        self._table_values: list[np.ndarray] = []
+        self._original: Routine | None = None
         self._current, self._open_loops = self.statements, 0
 
     def input(self, rows: int = 1, columns: int = 1) -> Expr:
@@ -62,14 +65,15 @@ class Routine:
     def table(self, values: Any) -> RoutineArray:
         """An array that never changes. A vector becomes one column."""
         values = np.array(values, float, order="C", ndmin=1)
-        return self._array("table", len(values), int(np.prod(values.shape[1:])), values)
+        self._table_values.append(values)
+        return self._array("table", len(values), int(np.prod(values.shape[1:])))
 
     def memory(self, rows: int, width: int = 1) -> RoutineArray:
         """An array that is zero when a run starts, and is kept from call to call."""
         return self._array("memory", rows, width)
 
     def scratch(self, rows: int, width: int = 1) -> RoutineArray:
-        """An array that is faster to write, but of which a call may read only what it stored."""
+        """An array that is faster to write, but which is no part of the state of a run."""
         return self._array("scratch", rows, width)
 
     def variable(self, value: Any = 0) -> Expr:
@@ -154,15 +158,29 @@ class Routine:
             raise BlockError("its routine returns inside an `if_` or a loop")
         self.results = [_matrix(result) for result in results]
 
+    def with_tables(self, *tables: Any) -> "Routine":
+        """This routine, which has ended, with other values in its tables and no new trace."""
+        values = [np.array(table, float, order="C", ndmin=1) for table in tables]
+        if [table.shape for table in values] != [table.shape for table in self._table_values]:
+            raise BlockError("its routine is given tables of other sizes than it declares")
+        self._refuse_other_symbols()  # here, so that all copies share the work
+        other = copy.copy(self)
+        other._table_values, other._original = values, self._original or self
+        return other
+
     @cached_property
     def _symbols_read(self) -> Expr:
         """Of a routine that has ended."""
         parts = [part for s in flattened(self.statements) for part in expressions_of(s)]
         return free_symbols(stack([*parts, *(self.results or [])]))
 
-    def _refuse_other_symbols(self) -> None:
+    @cached_property
+    def _other_symbols(self) -> Expr:
         own = stack([self.first, *self.inputs, *self._variables])
-        if (other := free_symbols(self._symbols_read, besides=own)).numel():
+        return free_symbols(self._symbols_read, besides=own)
+
+    def _refuse_other_symbols(self) -> None:
+        if (other := self._other_symbols).numel():
             raise BlockError(
                 f"its routine reads `{other[0]}`, which is neither an input nor a variable of it",
                 hint="declare it with `input`, and pass it in the call",
@@ -189,12 +207,10 @@ class Routine:
         self.set(variables, value)
         return variables
 
-    def _array(
-        self, kind: ArrayKind, rows: int, width: int, values: np.ndarray | None = None
-    ) -> RoutineArray:
+    def _array(self, kind: ArrayKind, rows: int, width: int) -> RoutineArray:
         if rows < 0 or width < 1:
             raise BlockError(f"its routine has an array of {rows} rows and {width} columns")
-        self.arrays.append(RoutineArray(kind, int(rows), int(width), values))
+        self.arrays.append(RoutineArray(kind, int(rows), int(width)))
         if sum(array.size for array in self.arrays) > MOST_ARRAY_VALUES:
             raise BlockError(f"its routine is over the limit of {MOST_ARRAY_VALUES:g} array values")
         return self.arrays[-1]

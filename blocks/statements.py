@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-import numpy as np
-
 from .symbolic import Expr
 
 ArrayKind: TypeAlias = Literal["inputs", "outputs", "table", "memory", "scratch"]
@@ -20,7 +18,6 @@ class RoutineArray:
     kind: ArrayKind
     rows: int
     width: int
-    values: np.ndarray | None = None  # of a table
 
     @property
     def size(self) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -17,6 +17,15 @@ TICK_TOLERANCE = 1e-9
 """A time this close to a tick, in steps, is that tick."""
 
 
+Arrays: TypeAlias = dict[str, np.ndarray]
+Preparation: TypeAlias = Callable[[Callable[[str], None]], Arrays]
+"""Slow work on plain numbers. It calls its argument with a few words on how far it has come."""
+
+
+def _prepare_now(_key: object, prepare: Preparation) -> Arrays:
+    return prepare(lambda _progress: None)
+
+
 @dataclass(frozen=True)
 class Timing:
     """The symbols of time, and the way to ask for a parameter's present value."""
@@ -26,6 +35,7 @@ class Timing:
     step: float
     decide: Callable[[Expr], float]
     is_fixed: Callable[[Expr], bool] = ca.SX.is_constant
+    prepared: Callable[[object, Preparation], Arrays] = _prepare_now
 
     def due(self, clock: int) -> Expr:
         """Whether a clock of this many steps ticks now."""
@@ -286,6 +296,16 @@ class Signals:
     def is_fixed(self, value: Any) -> bool:
         """Whether a value follows from the parameters alone, and so lasts for the whole run."""
         return self._timing.is_fixed(dense(value))
+
+    def numbers(self, value: Any) -> np.ndarray:
+        """The present values of an expression of parameters. Others get their own build."""
+        value = dense(value)
+        found = [self._timing.decide(element) for element in value.elements()]
+        return np.reshape(found, value.shape, order="F")
+
+    def prepared(self, key: object, prepare: Preparation) -> Arrays:
+        """What `prepare` gives, from the cache if that has it for a key with the same `repr`."""
+        return self._timing.prepared(key, prepare)
 
     def require(self, holds: Expr, message: str, *values: Expr, first: bool = False) -> None:
         """Refuse to run unless a condition holds at t = 0. `{0:g}` shows the first value.

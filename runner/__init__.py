@@ -9,7 +9,7 @@ import pkgutil
 from typing import Any
 
 from . import verbs
-from .engine import import_time  # noqa: F401
+from .cache import import_time  # noqa: F401
 from .log import display
 
 _CLASSES = {

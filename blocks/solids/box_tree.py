@@ -38,7 +38,8 @@ class BoxTree:
 def box_tree(shapes: Points) -> BoxTree:
     """The tree over shapes that are each given by their corners."""
     lows, highs, count = shapes.min(axis=1), shapes.max(axis=1), 2 * len(shapes) - 1
-    tree = BoxTree(*np.empty((2, count, 3)), after=np.empty(count, int), shape=np.full(count, -1))
+    low, high = np.empty((2, count, 3))
+    tree = BoxTree(low, high, after=np.empty(count, int), shape=np.full(count, -1))
     pending = [(0, np.arange(len(shapes)))]
     while pending:
         node, members = pending.pop()

@@ -1,32 +1,17 @@
 """The core of a solid: what is left of it under a thin skin. Contact measures between two cores."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from manifold3d import Manifold, OpType
 
 from ..fields import BlockError
 from ..files.meshes import TriangleMesh
-from .box_tree import BoxTree, box_tree
+from .box_tree import box_tree
 from .triangles import MERGE, Points, merged, mesh_of, normals_and_heights, sides_of
 
 _MOST_PIECES = 100_000
 _CUTTERS_AT_ONCE = 256
-
-
-@dataclass(frozen=True)
-class Core:
-    """The features of a core that can touch.
-
-    Its convex edges are cut into short `pieces`, whose ends are the `points`.
-    """
-
-    points: Points
-    pieces: Points
-    triangles: Points
-    piece_tree: BoxTree
-    triangle_tree: BoxTree
 
 
 def shrunk(
@@ -65,8 +50,15 @@ def shrunk(
     return mesh_of(merged(solid - Manifold.batch_boolean(patches, OpType.Add), merge))
 
 
-def core_of(inner: TriangleMesh, patch: float, merge: float = MERGE) -> Core:
-    """The features of a shrunk solid, with no piece of an edge longer than a quarter `patch`."""
+def points_and_pieces(
+    inner: TriangleMesh, patch: float, merge: float = MERGE
+) -> tuple[Points, Points]:
+    """The points and the pieces of a shrunk solid.
+
+    Its convex edges are cut into pieces of a quarter `patch` at most, whose ends are the points.
+    """
+    if not len(inner.triangles):
+        return np.empty((0, 3)), np.empty((0, 2, 3))
     edges = _convex_edges(inner, merge)
     ends = inner.vertices[edges]
     counts = np.ceil(np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) / (patch / 4)).clip(1)
@@ -76,7 +68,7 @@ def core_of(inner: TriangleMesh, patch: float, merge: float = MERGE) -> Core:
     cuts = [np.linspace(a, b, int(count) + 1) for (a, b), count in zip(ends, counts, strict=True)]
     points = np.concatenate([inner.vertices[np.unique(edges)], *(cut[1:-1] for cut in cuts)])
     pieces = np.concatenate([np.stack([cut[:-1], cut[1:]], axis=1) for cut in cuts])
-    return Core(points, pieces, inner.corners, box_tree(pieces), box_tree(inner.corners))
+    return points, pieces
 
 
 def _convex_edges(mesh: TriangleMesh, merge: float) -> np.ndarray:

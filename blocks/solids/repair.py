@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from manifold3d import Manifold, ManifoldError, OpType, triangulate
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ..fields import BlockError
@@ -15,6 +13,7 @@ from ..files.meshes import TriangleMesh
 from .triangles import (
     MERGE,
     Points,
+    groups,
     manifold_of,
     merged,
     mesh_of,
@@ -35,8 +34,17 @@ class Repair:
     guess: bool = False
 
 
-def repaired(mesh: TriangleMesh, merge: float = MERGE) -> tuple[Manifold, list[Repair]]:
+def repaired(
+    mesh: TriangleMesh, merge: float = MERGE, name: str = "the mesh"
+) -> tuple[Manifold, list[Repair]]:
     """A closed solid whose flat faces are merged to within `merge`. Raises if there is none."""
+    try:
+        return _repaired(mesh, merge)
+    except BlockError as error:
+        raise BlockError(f"`{name}` cannot be used: {error}", hint=error.hint) from None
+
+
+def _repaired(mesh: TriangleMesh, merge: float) -> tuple[Manifold, list[Repair]]:
     repairs: list[Repair] = []
     mesh = _without_repeats(_welded(mesh, merge / 10), repairs)
     mesh = _closed(_oriented(mesh, repairs), 10 * merge, repairs)
@@ -55,23 +63,17 @@ def repaired(mesh: TriangleMesh, merge: float = MERGE) -> tuple[Manifold, list[R
     return solid, repairs
 
 
-def _groups(pairs: NDArray[np.int64], count: int) -> NDArray[np.int64]:
-    """For each of `count` things, the number of the group into which the pairs link it."""
-    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(int)
-
-
 def _welded(mesh: TriangleMesh, within: float) -> TriangleMesh:
     """Join the vertices that coincide, and drop the triangles that then collapse."""
     grid = np.round(mesh.vertices / (within / 4))  # so that no vertex has many close neighbours
     _, distinct, same = np.unique(grid, axis=0, return_index=True, return_inverse=True)
     vertices = mesh.vertices[distinct]
-    groups = _groups(KDTree(vertices).query_pairs(within, output_type="ndarray"), len(vertices))
-    triangles = groups[same.ravel()][mesh.triangles]
+    joint = groups(KDTree(vertices).query_pairs(within, output_type="ndarray"), len(vertices))
+    triangles = joint[same.ravel()][mesh.triangles]
     whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
     if not whole.any():
         raise BlockError("all its triangles have no size", hint="check its `unit`")
-    return TriangleMesh(vertices[np.unique(groups, return_index=True)[1]], triangles[whole])
+    return TriangleMesh(vertices[np.unique(joint, return_index=True)[1]], triangles[whole])
 
 
 def _without_repeats(mesh: TriangleMesh, repairs: list[Repair]) -> TriangleMesh:
@@ -100,7 +102,7 @@ def _oriented(mesh: TriangleMesh, repairs: list[Repair]) -> TriangleMesh:
     # Node t is a triangle as it is, and t + count the same turned over. Links agree on sides.
     clash = count * (sides[a, 0] == sides[b, 0])
     links = np.r_[np.c_[a // 3, b // 3 + clash], np.c_[a // 3 + count, b // 3 + count - clash]]
-    as_it_is, turned = _groups(links, 2 * count).reshape(2, count)
+    as_it_is, turned = groups(links, 2 * count).reshape(2, count)
     if len(twisted := mesh.corners[as_it_is == turned]):
         where = millimetres(twisted[0].mean(axis=0))
         raise BlockError(f"its surface has only one side, as at {where}", hint=_ONE_SOLID)

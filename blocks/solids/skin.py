@@ -47,7 +47,11 @@ def wall_thicknesses(solid: Manifold, merge: float = MERGE) -> LengthsAt:
 
 def default_skin(solid: Manifold, walls: LengthsAt) -> float:
     """A round length that is small beside the solid and its thinnest wall."""
-    return _round_down(min(_THICKEST_DEFAULT, _diagonal(solid) / 200, walls.least()[0] / 4))
+    return fitting_skin(_diagonal(solid), walls.least()[0])
+
+
+def fitting_skin(size: float, wall: float = math.inf) -> float:
+    return _round_down(min(_THICKEST_DEFAULT, size / 200, wall / 4))
 
 
 def retreats(solid: Manifold, inner: TriangleMesh, skin: float) -> LengthsAt:

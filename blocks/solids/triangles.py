@@ -5,6 +5,8 @@ from typing import TypeAlias
 import numpy as np
 from manifold3d import Manifold, Mesh64
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ..files.meshes import TriangleMesh
 
@@ -26,6 +28,12 @@ def normals_and_heights(corners: Points) -> tuple[Points, Points]:
 def sides_of(triangles: NDArray[np.int64]) -> NDArray[np.int64]:
     """The start and the end of every side. Those of triangle t are the rows 3t to 3t + 2."""
     return np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
+
+
+def groups(pairs: NDArray[np.int64], count: int) -> NDArray[np.int64]:
+    """For each of `count` things, the number of the group into which the pairs link it."""
+    links = coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(int)
 
 
 def mesh_of(solid: Manifold) -> TriangleMesh:

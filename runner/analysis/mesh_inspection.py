@@ -48,10 +48,7 @@ def inspect_mesh(
     from hybridsim.blocks.solids.triangles import MERGE
 
     mesh, merge = read_mesh(file, unit), merge or MERGE
-    try:
-        solid, repairs = repaired(mesh, merge)
-    except BlockError as error:
-        raise BlockError(f"`{file.name}` cannot be used: {error}", hint=error.hint) from None
+    solid, repairs = repaired(mesh, merge, file.name)
     walls = skins.wall_thicknesses(solid, merge)
     skin = skin or skins.default_skin(solid, walls)
     inner = shrunk(solid, skin, merge)

@@ -73,7 +73,7 @@ def model_files(model: Interface) -> dict[str, str]:
     for name, procedure in {s.procedure.name: s.procedure for s in program.routines}.items():
         if name in called:  # a compiler would warn of any other
             define_routine(procedure, routines)
-    tables = [site.procedure.tables for site in program.routines]
+    tables = [site.tables for site in program.routines]
     source = render(
         "model.c",
         model,

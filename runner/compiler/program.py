@@ -140,7 +140,7 @@ class Program:
         self.streams = [NoiseSpan(stream.name, span, stream.clock) for stream, span in streams]
 
         self.tables = [table.values for table in network.tables]
-        tables = [*self.tables, *(site.procedure.tables for site in self.routines)]
+        tables = [*self.tables, *(site.tables for site in self.routines)]
         self.table_data = np.concatenate([np.empty(0), *(table.ravel() for table in tables)])
 
         self._start = solve_start(system)

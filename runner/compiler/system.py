@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Literal, Self, TypeAlias
 
 import casadi as ca
@@ -18,6 +19,7 @@ from ..diagram.slots import PlacedCheck
 from .elements import Element, elements_of
 from .metrics import Observations
 from .network import Network, gather
+from .prepared import prepared
 from .resolve import Loop, resolve
 from .sampling import SampledCycle, stale_holds, updated_holds
 from .watches import Watches
@@ -119,8 +121,9 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
     """
     # Tracing adds decisions and counts work, and the diagram itself must stay as it is.
     diagram = replace(diagram, slots=diagram.slots.copy())
-    slots = diagram.slots
-    timing = Timing(ca.SX.sym("t"), ca.SX.sym("tick"), diagram.step, slots.decide, slots.is_fixed)
+    slots, from_cache = diagram.slots, partial(prepared, diagram.label)
+    t, tick = ca.SX.sym("t"), ca.SX.sym("tick")
+    timing = Timing(t, tick, diagram.step, slots.decide, slots.is_fixed, from_cache)
     wiring = Wiring(diagram, timing)
     network, observations = gather(wiring, inject), Observations(wiring)
     wires, values = stack(network.symbols), stack(network.values)

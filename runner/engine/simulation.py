@@ -115,5 +115,5 @@ class Simulation:
     def _fingerprint(self) -> str:
         machine = self._machine
         parts = [machine.program.tick.serialize().encode(), machine.parameters.tobytes()]
-        parts += [site.procedure.tables.tobytes() for site in machine.program.routines]
+        parts += [site.tables.tobytes() for site in machine.program.routines]
         return hashlib.sha256(b"".join(parts)).hexdigest()

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from ...cache.source_digest import source_digest
 from ...diagram.errors import InputError
 from ...diagram.extras import import_extra
 from ...engine.build import Draws
@@ -21,7 +22,6 @@ from ...engine.build_cache import stored_build
 from ...engine.builds import Builds
 from ...engine.hosts import host_blocks
 from ...engine.mapped import CASADI
-from ...engine.source_digest import source_digest
 from ...log.provenance import VERSION
 from ..results.outcomes import Chunk
 from . import plugins

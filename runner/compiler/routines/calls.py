@@ -57,7 +57,14 @@ class PreparedRoutine:
         read = {symbol.element_hash() for symbol in routine._symbols_read.elements()}
         inputs = stack(routine.inputs)
         self.passed = [i for i, s in enumerate(inputs.elements()) if s.element_hash() in read]
-        self.procedure = journalled(routine, inputs[self.passed, 0])
+        self._arguments = inputs[self.passed, 0]
+        self.procedure = journalled(routine, self._arguments)
+        self._derivative: Procedure | None = None
+
+    def derivative(self, routine: Routine) -> Procedure:
+        if self._derivative is None:
+            self._derivative = derivative(journalled(routine, self._arguments, remember=False))
+        return self._derivative
 
 
 _prepared: WeakKeyDictionary[Routine, PreparedRoutine] = WeakKeyDictionary()
@@ -72,6 +79,9 @@ class RoutineSite:
     """
 
     def __init__(self, routine: Routine, owner: BlockUse, earlier: Sequence[RoutineSite]) -> None:
+        values = (table.ravel() for table in routine._table_values)
+        self.tables = np.concatenate([np.empty(0), *values])
+        routine = routine._original or routine
         if routine not in _prepared:
             _prepared[routine] = PreparedRoutine(routine)
         self._routine, self.owner = routine, owner
@@ -118,13 +128,12 @@ class RoutineSite:
         make = interpreted if setup.without_machine_code else self.make_code
         if (procedure, make) not in self._code:
             self._code[procedure, make] = make(procedure)
-        self._code[procedure, make](inputs, outputs, self.procedure.tables, work)
+        self._code[procedure, make](inputs, outputs, self.tables, work)
         return outputs
 
     @cached_property
     def _derivative(self) -> tuple[Procedure, Array]:
-        arguments = stack(self._routine.inputs)[self._passed, 0]
-        procedure = derivative(journalled(self._routine, arguments, remember=False))
+        procedure = _prepared[self._routine].derivative(self._routine)
         return procedure, np.zeros(procedure.sizes["work"])
 
 

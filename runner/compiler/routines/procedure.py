@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import casadi as ca
-import numpy as np
 
 from hybridsim.blocks.statements import (
     If,
@@ -74,11 +73,6 @@ class Procedure:
             waiting = [value for key in found if key not in needed for value in sources[key]]
             needed |= found
         return needed
-
-    @cached_property
-    def tables(self) -> np.ndarray:
-        values = (array.values.ravel() for array in self.arrays if array.values is not None)
-        return np.concatenate([np.empty(0), *values])
 
     @cached_property
     def name(self) -> str:

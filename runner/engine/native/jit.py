@@ -10,12 +10,12 @@ import casadi as ca
 import llvmlite
 import llvmlite.binding as llvm
 
+from ...cache import entries
+from ...cache.source_digest import source_digest
 from ...compiler.program import Program
 from ...compiler.routines.interpreter import RoutineCode
 from ...compiler.routines.procedure import POINTERS, Procedure
 from ...diagram.build_stages import build_stage
-from .. import cache
-from ..source_digest import source_digest
 from . import target
 from .interruptible import interruptibly
 from .llvm_emitter import IrModule
@@ -43,7 +43,7 @@ def compile_loop(
     chosen = sorted((function.name(), function.n_instructions()) for function in rerolled)
     entry = _cache_key(program, lanes, write.__qualname__, options, chosen) + ".code"
     with _lock:
-        if (object_code := cache.read(entry)) is None:
+        if (object_code := entries.read(entry)) is None:
             module = IrModule(lanes, program.routines, sum(table.size for table in program.tables))
             module.rerolled = {hash(function) for function in rerolled}
             ir = RerollingEmitter(module, branch_on_angle=True)
@@ -53,7 +53,7 @@ def compile_loop(
             ir.finish(f"i64 @advance({typed})")
             with build_stage(program.diagram.label, "compiling"):
                 object_code = interruptibly(lambda: _object_code(ir.module))
-            cache.write(entry, object_code)
+            entries.write(entry, object_code)
         procedures = {site.procedure.name: site.procedure for site in program.routines}
         objects = [*map(_routine_code, procedures.values()), object_code]
         kinds = (_C_TYPES[kind] for kind in arguments.values())
@@ -69,11 +69,11 @@ def compile_routine(procedure: Procedure) -> RoutineCode:
 
 def _routine_code(procedure: Procedure) -> bytes:
     entry = _digest(procedure.name) + ".code"
-    if (object_code := cache.read(entry)) is None:
+    if (object_code := entries.read(entry)) is None:
         with build_stage("a routine", "compiling"):
             module = routine_module(procedure)
             object_code = interruptibly(lambda: _object_code(module, optimise=True))
-        cache.write(entry, object_code)
+        entries.write(entry, object_code)
     return object_code
 
 
@@ -95,6 +95,7 @@ def _object_code(module: IrModule, optimise: bool = False) -> bytes:
     if optimise:
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = False
+        tuning.slp_vectorization = True
         builder = llvm.create_pass_builder(machine, tuning)
         builder.getModulePassManager().run(parsed, builder)
     return machine.emit_object(parsed)

@@ -13,12 +13,12 @@ from typing import Any
 from hybridsim.blocks import registry
 from hybridsim.blocks.fields import Record
 
+from ...cache.source_digest import source_digest, source_is_as_imported
 from ...diagram.evaluate import Value
 from ...diagram.load import Diagram
 from ...diagram.nodes import Node
 from ...diagram.scope import Scope
 from ...diagram.slots import Slot
-from ..source_digest import source_digest, source_is_as_imported
 
 
 def is_repeatable(diagram: Diagram) -> bool:

@@ -9,10 +9,10 @@ from typing import Any, cast
 import casadi as ca
 import numpy as np
 
+from ...cache import entries
 from ...compiler.program import Program
 from ...diagram.build_stages import build_stage
 from ...diagram.load import Diagram
-from .. import cache
 from ..mapped import CASADI
 from .encoding import Encoding, Tree
 from .key import program_key
@@ -27,7 +27,7 @@ def program_of(diagram: Diagram) -> Program:
         return _traced(diagram)
     names = [f"{key}-{variant}.program" for variant in range(_VARIANTS)]
     for name in names:
-        if (content := cache.read(name)) is None:
+        if (content := entries.read(name)) is None:
             break
         stored = _StoredProgram(diagram, name, *_unpacked(content))
         if stored.fits():
@@ -84,7 +84,7 @@ class _StoredProgram(StandIn):
         self._trees |= trees
         # Without these, every run would trace all the same.
         if trees and {"start", "tick", "structure"} <= self._trees.keys():
-            cache.write(self._name, _packed(self._trees, self._encoding.blobs))
+            entries.write(self._name, _packed(self._trees, self._encoding.blobs))
 
 
 def _packed(trees: dict[str, Tree], blobs: list[bytes]) -> bytes:

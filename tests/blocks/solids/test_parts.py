@@ -10,7 +10,7 @@ from helpers import cli, write
 from manifold3d import Manifold
 from pytest import approx
 
-from hybridsim.blocks.solids.core import core_of, shrunk
+from hybridsim.blocks.solids.core import points_and_pieces, shrunk
 from hybridsim.blocks.solids.triangles import manifold_of, mesh_of
 from hybridsim.runner import InputError, inspect
 
@@ -158,8 +158,8 @@ def test_the_core_has_every_face_moved_in_by_the_skin_and_only_convex_edges():
     # Around the concave edge the core is rounded, with a ball of few facets.
     sharp = 28 * (38 * 8 + 18 * 10)
     assert sharp < manifold_of(inner).volume() / MM**3 < sharp + 28 * 0.5
-    core = core_of(inner, patch=20 * MM)
-    lengths = np.linalg.norm(core.pieces[:, 1] - core.pieces[:, 0], axis=1)
+    points, pieces = points_and_pieces(inner, patch=20 * MM)
+    lengths = np.linalg.norm(pieces[:, 1] - pieces[:, 0], axis=1)
     assert lengths.max() <= 5 * MM
     outline = 2 * (38 + 18)
     assert lengths.sum() / MM == approx(2 * outline + 5 * 28, abs=1)

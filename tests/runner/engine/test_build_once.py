@@ -16,10 +16,11 @@ from helpers import COMMAND, diagram, write
 
 from hybridsim import runner
 from hybridsim.runner import InputError, load_plugin, run
+from hybridsim.runner.cache import source_digest
 from hybridsim.runner.compiler import program as program_module
 from hybridsim.runner.compiler.program import Program
 from hybridsim.runner.diagram.load import load
-from hybridsim.runner.engine import build_cache, source_digest
+from hybridsim.runner.engine import build_cache
 from hybridsim.runner.engine.build import Build
 from hybridsim.runner.engine.build_cache import build_for, forget_builds
 from hybridsim.runner.engine.stored import key as key_module

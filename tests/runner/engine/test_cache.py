@@ -9,7 +9,7 @@ from helpers import COMMAND
 
 from hybridsim import runner
 from hybridsim.runner import run
-from hybridsim.runner.engine import source_digest
+from hybridsim.runner.cache import source_digest
 from hybridsim.runner.engine.build_cache import forget_builds
 from hybridsim.runner.engine.native import jit
 

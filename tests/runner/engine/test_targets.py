@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import llvmlite.binding as llvm
 import pytest
 
+from hybridsim.runner.cache import entries as cache
 from hybridsim.runner.compiler.program import Program
 from hybridsim.runner.diagram.load import load
-from hybridsim.runner.engine import cache
 from hybridsim.runner.engine.native import target
 from hybridsim.runner.engine.native.kernel import NativeKernel
 

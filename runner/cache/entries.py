@@ -1,6 +1,6 @@
-"""Keeps machine code and traced programs on disk. Whatever fails here, they are built anew.
+"""Keeps machine code, traced programs and arrays on disk. Whatever fails, they are made anew.
 
-Both kinds of entry can run code when they are loaded: CasADi's deserialiser opens any library that
+The first two can run code when they are loaded: CasADi's deserialiser opens any library that
 its input names. So each entry is signed with a secret of its folder, and no byte of an entry is
 used before the signature has been checked.
 """
@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-_KINDS = (".code", ".program")
+_KINDS = (".code", ".program", ".arrays")
 _MOST_ENTRIES, _MOST_BYTES = 2000, 500 * 10**6
 _SECRET_BYTES = _SIGNATURE_BYTES = 32
 
