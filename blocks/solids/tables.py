@@ -3,7 +3,7 @@
 Each kind of feature has one table for both cores. The body is side 0, and the other solid side 1.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _RAY = np.array([1.2345e-4 * np.pi, 2.3456e-4 * np.e, 1.0])
 
 
 def contact_tables(
-    solids: dict[str, Sequence[FixedShape]],
+    solids: Mapping[str, Sequence[FixedShape]],
     skin: float | None,
     patch: float | None,
     progress: Callable[[str], None],

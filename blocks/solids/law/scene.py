@@ -18,14 +18,14 @@ TOO_DEEP, TOO_FAST, TOO_MANY, CORES_CROSS = 1, 2, 3, 4
 
 
 @dataclass(frozen=True)
-class Placement:
+class RigidFrame:
     """A frame's origin and axes."""
 
     origin: Expr
     rotation: Expr
 
     @classmethod
-    def of(cls, numbers: Expr) -> "Placement":
+    def of(cls, numbers: Expr) -> "RigidFrame":
         return cls(numbers[:3], ca.reshape(numbers[3:12], 3, 3))
 
     @property
@@ -39,8 +39,8 @@ class Placement:
     def inward(self, point: Expr) -> Expr:
         return self.rotation.T @ (point - self.origin)
 
-    def inverse(self) -> "Placement":
-        return Placement(-self.rotation.T @ self.origin, self.rotation.T)
+    def inverse(self) -> "RigidFrame":
+        return RigidFrame(-self.rotation.T @ self.origin, self.rotation.T)
 
 
 def table_size(tables: Mapping[str, np.ndarray]) -> int:
@@ -61,7 +61,7 @@ class Scene:
 
     def __init__(self, r: Routine, size: int) -> None:
         self.r = r
-        self.body, self.velocity = Placement(r.input(3), r.input(3, 3)), r.input(6)
+        self.body, self.velocity = RigidFrame(r.input(3), r.input(3, 3)), r.input(6)
         self.stiffness, self.damping, self.friction, self.checks_step = r.input(4).elements()
         self.points, self.pieces, self.triangles, self.rays = (
             r.table(np.zeros((size, width))) for width in _FEATURES.values()
@@ -77,14 +77,14 @@ class Scene:
     def fault(self) -> Expr:
         return self.r.load(self._fault, 0)
 
-    def seen_from_other(self, side: Expr) -> Placement:
+    def seen_from_other(self, side: Expr) -> RigidFrame:
         """The frame of one side, in that of the other."""
         numbers = self.r.variable(self.body.numbers)
         with self.r.if_(side):
             self.r.set(numbers, self.body.inverse().numbers)
-        return Placement.of(numbers)
+        return RigidFrame.of(numbers)
 
-    def travel(self, since: Placement) -> Expr:
+    def travel(self, since: RigidFrame) -> Expr:
         """A bound on how much any distance between the cores has changed since a placement."""
         r, now = self.r, self.body
         turn = ca.sqrt(ca.sumsqr(now.rotation - since.rotation) / 2)

@@ -7,7 +7,7 @@ import casadi as ca
 
 from ...symbolic import Expr, all_of, clip
 from .nearest import OTHERS_POINT, SLIDING, Probe, located
-from .scene import CORES_CROSS, TOO_FAST, TOO_MANY, Placement, Scene, integers
+from .scene import CORES_CROSS, TOO_FAST, TOO_MANY, RigidFrame, Scene, integers
 
 _MARGIN = 1.0  # skins by which the body may move before the next search
 _SLACK = 1 / 64  # skins; more than a sliding probe's distance exceeds that between its pieces
@@ -53,26 +53,26 @@ class NearList:
         before, stride = r.load(self._at_last_tick, 0), r.variable(0)
         with r.if_(r.first):
             with r.if_(before[12]):
-                r.set(stride, scene.travel(Placement.of(before)))
+                r.set(stride, scene.travel(RigidFrame.of(before)))
             with r.else_():
                 _refuse_crossing(scene)
             r.store(self._at_last_tick, 0, [scene.body.numbers, 1])
 
-        r.set(travelled, travelled + scene.travel(Placement.of(r.load(self._latest, 0))))
+        r.set(travelled, travelled + scene.travel(RigidFrame.of(r.load(self._latest, 0))))
         r.store(self._latest, 0, scene.body.numbers)
         is_stale = r.variable(ca.logic_or(is_whole * before[12] != 1, stride > scene.skin))
         with r.if_(ca.logic_not(travelled < _MARGIN * scene.skin)):
-            moved = scene.travel(Placement.of(r.load(self._searched, 0)))
+            moved = scene.travel(RigidFrame.of(r.load(self._searched, 0)))
             r.set(is_stale, ca.logic_or(is_stale, ca.logic_not(moved < _MARGIN * scene.skin)))
             r.set(is_stale, ca.logic_or(is_stale, ca.logic_not(travelled < 1e6 * scene.skin)))
         with r.if_(is_stale):
-            found = self._search(Placement.of(before), stride)
+            found = self._search(RigidFrame.of(before), stride)
             r.set([is_whole, count, travelled], [found < self._rows.rows, found, 0])
             r.store(self._searched, 0, scene.body.numbers)
         r.store(self._totals, 0, [is_whole, count, travelled])
         return count, travelled
 
-    def _search(self, before: Placement, stride: Expr) -> Expr:
+    def _search(self, before: RigidFrame, stride: Expr) -> Expr:
         """Fill the list. After a long `stride`, also look for what the body may have passed."""
         scene, r = self._scene, self._scene.r
         count, listed = r.integer(0), r.variable((2 + _MARGIN + _SLACK) * scene.skin)

@@ -158,7 +158,7 @@ def test_the_core_has_every_face_moved_in_by_the_skin_and_only_convex_edges():
     # Around the concave edge the core is rounded, with a ball of few facets.
     sharp = 28 * (38 * 8 + 18 * 10)
     assert sharp < manifold_of(inner).volume() / MM**3 < sharp + 28 * 0.5
-    points, pieces = points_and_pieces(inner, patch=20 * MM)
+    _, pieces = points_and_pieces(inner, patch=20 * MM)
     lengths = np.linalg.norm(pieces[:, 1] - pieces[:, 0], axis=1)
     assert lengths.max() <= 5 * MM
     outline = 2 * (38 + 18)
