@@ -14,62 +14,19 @@ from a sixth of the way through to the end.
 """
 
 import os
-import socket
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from _measure import HYBRIDSIM, show
+from _measure import show
+from _paced import empty_loop, free_port, start
 
 from hybridsim.runner import read_log
-from hybridsim.runner.running.pacing import sleep_until
-from hybridsim.runner.running.priority import favour_this_thread, out_of_the_way
 
 PERIOD = 1e-3
-
-
-@contextmanager
-def empty_loop() -> Iterator[list[float]]:
-    """Gives the lateness of each of its ticks."""
-    lateness: list[float] = []
-    done = threading.Event()
-
-    def loop() -> None:
-        favour_this_thread(min(os.sched_getaffinity(0)))
-        deadline = time.perf_counter()
-        while not done.is_set():
-            deadline += PERIOD
-            sleep_until(deadline)
-            lateness.append(time.perf_counter() - deadline)
-
-    thread = threading.Thread(target=loop)
-    with out_of_the_way():
-        thread.start()
-        try:
-            yield lateness
-        finally:
-            done.set()
-            thread.join()
-
-
-def start(diagram: str, log: Path, **changes: object) -> subprocess.Popen:
-    """Returns once the run has begun, or is waiting for its peer."""
-    command = [*HYBRIDSIM, "run", diagram, "--allow-host", "--realtime", "--out", str(log)]
-    command += [f"--set={name}={value}" for name, value in changes.items()]
-    said = log.with_suffix(".txt")
-    with said.open("w") as stream:
-        process = subprocess.Popen(command, stdout=stream, stderr=stream)
-    while not (log.exists() or "Waiting" in said.read_text()):
-        if process.poll() is not None:
-            sys.exit(said.read_text())
-        time.sleep(0.02)
-    return process
 
 
 def megabytes(process: subprocess.Popen) -> float:
@@ -79,7 +36,7 @@ def megabytes(process: subprocess.Popen) -> float:
 
 def measure(runs: dict[str, tuple[subprocess.Popen, Path]], seconds: int) -> None:
     sizes = []
-    with empty_loop() as idle:
+    with empty_loop(PERIOD) as idle:
         for _ in range(seconds - 1):
             time.sleep(1)
             sizes.append([megabytes(process) for process, _ in runs.values()])
@@ -103,12 +60,6 @@ def measure(runs: dict[str, tuple[subprocess.Popen, Path]], seconds: int) -> Non
         early = size[len(size) // 6]
         detail = f"{early:.1f} MB to {size[-1]:.1f} MB"
         show(f"{name}: memory at the end / early on", size[-1] / early, "< 1.02", detail)
-
-
-def free_port() -> int:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
 
 
 def main(seconds: int) -> None:

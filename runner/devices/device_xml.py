@@ -25,12 +25,15 @@ def only(elements: list[Element], name: str) -> Element:
     return elements[0]
 
 
-def number(text: str | None, name: str, largest: float) -> float:
+def numbers(texts: list[str], name: str, largest: float) -> list[float]:
+    """Those in the element `name`. Their length as a vector may be `largest` at most."""
     try:
-        value = float("" if text is None or "_" in text else text)
+        if "_" in "".join(texts):  # Python alone reads that as a separator
+            raise ValueError
+        values = list(map(float, texts))
     except ValueError:
-        raise PacketError("malformed", f"it had no number in <{name}>") from None
-    if not abs(value) <= largest:
-        kind = "out_of_range" if math.isfinite(value) else "not_finite"
-        raise PacketError(kind, f"<{name}> had {value:g}")
-    return value
+        raise PacketError("malformed", f"<{name}> lacked a number") from None
+    if not (size := math.hypot(*values)) <= largest:
+        kind = "out_of_range" if math.isfinite(size) else "not_finite"
+        raise PacketError(kind, f"<{name}> had {size:g}")
+    return values

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from operator import mul
 
 from hybridsim.blocks.files.rsi_config import FRAME_AXES, JOINT_AXES
 from hybridsim.blocks.host import Abort
@@ -35,6 +36,7 @@ class _RobotDecoder:
     def __init__(self, block: KukaRsi) -> None:
         self._block, self._parts = block, list[tuple[str, Sequence[str], float]]()
         self._required: set[str] = set()
+        self._unread = ""
 
     def expect(self, joints: bool) -> None:
         actual, programmed = ("AIPos", "ASPos") if joints else ("RIst", "RSol")
@@ -48,12 +50,16 @@ class _RobotDecoder:
         if self._block.config:
             self._required |= set(filter(self._block.cell(joints).sends, ("RIst", "AIPos")))
 
+    def forget_programmed(self) -> None:
+        """The programmed pose matters only at the start."""
+        self._unread = self._parts[2][0]
+
     def decode(self, data: bytes) -> tuple[Sequence[float], Mapping[str, int]]:
         root, ipoc = read_document(data, "Rob")
         values: list[float] = []
-        present = {name for name, _, _ in self._parts if root.find(name) is not None}
+        present = {element.tag for element in root}
         for name, attributes, largest in self._parts:
-            if name in present or name in self._required:
+            if name in self._required or (name in present and name != self._unread):
                 values += read_values(root, name, attributes, largest)
             else:
                 values += [math.nan] * len(attributes)
@@ -94,14 +100,15 @@ class KukaRsiHost(SocketHost):
         assert document is not None
         cycles, before = self._accept(document), self._pose
         pose, q = pose_from_frame(document[_FRAME]), [a * DEGREE for a in document[_JOINTS]]
-        if sum(a * b for a, b in zip(pose[3:], before[3:], strict=True)) < 0:
+        if sum(map(mul, pose[3:], before[3:])) < 0:
             pose = (*pose[:3], *(-part for part in pose[3:]))  # A or C has passed ±180°
         self._pose = pose
         assert self._course
         self._course.require_near(q if self._joints else pose)
         velocity = mean_velocity(before if cycles else pose, pose, (cycles or 1) * self._period)
-        values = {"pose": pose, "q": q, "velocity": velocity, "age": [0.0]}
-        return [value for port in self._ports for value in values[port]]
+        if "pose" not in self._ports:
+            return (*q, 0.0)
+        return (*pose, *(q if "q" in self._ports else ()), *velocity, 0.0)
 
     def take(self, inputs: list[float]) -> None:
         assert self._course
@@ -117,6 +124,7 @@ class KukaRsiHost(SocketHost):
         ipoc, delay, cycles = self._inbox.sequence or 0, document[_DELAY], 0
         if self._course is None:
             self._course = Course(self._block, self._period, self._joints, self._start(document))
+            self._decoder.forget_programmed()
         else:
             step = (ipoc - self._ipoc) % IPOC_MODULUS
             self._least_step = min(self._least_step, step)
@@ -135,7 +143,7 @@ class KukaRsiHost(SocketHost):
     def _start(self, document: Values) -> Values:
         space = self._space
         start = space.from_robot(document[_JOINTS if self._joints else _FRAME])
-        length, angle = space.sizes(space.between(space.from_robot(document[_PROGRAMMED]), start))
+        length, angle = space.distance(space.from_robot(document[_PROGRAMMED]), start)
         if self._block.mode == "absolute" and (length > _UNCORRECTED[0] or angle > _UNCORRECTED[1]):
             raise Abort(
                 f"the robot is {length:.3g} m and {angle:.3g} rad from its programmed pose, so a "

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, suppress
+from operator import truediv
 
 from hybridsim.blocks.fields import BlockError
 from hybridsim.blocks.host import Abort
@@ -34,8 +35,7 @@ class _RecordDecoder:
         if status not in rdt.HEALTHY:
             cause = ", which means saturation" if status & rdt.SATURATION_BIT else ""
             raise PacketError("fault_status", f"it was 0x{status:08X}{cause}")
-        reading = [count / per for count, per in zip(counts, self.counts_per_unit, strict=True)]
-        return [*reading, status], {"sequence": sample}
+        return [*map(truediv, counts, self.counts_per_unit), status], {"sequence": sample}
 
     def modulus(self, counter: str) -> int:
         return rdt.SEQUENCE_MODULUS
@@ -73,7 +73,7 @@ class NetFtHost(SocketHost):
 
     def _records(self, data: bytes) -> Iterable[bytes]:
         size = rdt.RECORD.size
-        if not data or len(data) % size:
+        if len(data) <= size or len(data) % size:
             return (data,)
         return (data[first : first + size] for first in range(0, len(data), size))
 

@@ -4,7 +4,7 @@ import struct
 
 from hybridsim.blocks.hosts.packets import PacketError
 
-from .device_xml import number, only, parse
+from .device_xml import numbers, only, parse
 
 REQUEST, RECORD = struct.Struct(">HHI"), struct.Struct(">III6i")
 HEADER = 0x1234
@@ -37,7 +37,7 @@ def read_calibration(page: bytes) -> list[float]:
         sizes = {_bare(name): size for name, size in units.items()}
         if _bare(unit or "") not in sizes:
             raise PacketError("malformed", f"<{unit_tag}> was none of {', '.join(units)}")
-        if (per_unit := number(counts, counts_tag, 1e15)) < 1e-6:
+        if (per_unit := numbers([counts or ""], counts_tag, 1e15)[0]) < 1e-6:
             raise PacketError("out_of_range", f"<{counts_tag}> had {per_unit:g}")
         found.append(per_unit / sizes[_bare(unit or "")])
     return found

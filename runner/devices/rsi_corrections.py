@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import add, mul, sub
 from typing import TypeAlias
 
 from hybridsim.blocks.hosts.rsi import RsiEnd
@@ -35,6 +36,10 @@ class JointCorrections:
         """The length in m and the angle in rad, for limits."""
         return 0.0, max(map(abs, correction)) * DEGREE
 
+    def distance(self, start: Values, end: Values) -> tuple[float, float]:
+        """The same between two places."""
+        return 0.0, max(map(abs, difference(start, end)))
+
 
 class TurningCorrections(JointCorrections):
     """X, Y and Z move the tool along the base's axes, and A, B and C turn it about them."""
@@ -50,11 +55,15 @@ class TurningCorrections(JointCorrections):
 
     def applied(self, start: Values, correction: Values) -> Values:
         change = pose_from_frame(correction)
-        position = (a + b for a, b in zip(start[:3], change[:3], strict=True))
-        return (*position, *_product(change[3:], start[3:]))
+        return (*map(add, start[:3], change), *_product(change[3:], start[3:]))
 
     def sizes(self, correction: Values) -> tuple[float, float]:
         return math.hypot(*correction[:3]) * MILLIMETRE, math.hypot(*correction[3:]) * DEGREE
+
+    def distance(self, start: Values, end: Values) -> tuple[float, float]:
+        one, other = start[3:], end[3:]
+        cosine = abs(sum(map(mul, one, other))) / (math.hypot(*one) * math.hypot(*other))
+        return math.dist(start[:3], end[:3]), 2 * math.acos(min(cosine, 1))
 
 
 class AddedCorrections(TurningCorrections):
@@ -76,15 +85,15 @@ def corrections_for(block: RsiEnd, joints: bool) -> JointCorrections:
 
 
 def difference(start: Values, end: Values) -> list[float]:
-    return [b - a for a, b in zip(start, end, strict=True)]
+    return list(map(sub, end, start))
 
 
 def mean_velocity(start: Values, end: Values, seconds: float) -> list[float]:
     """Of the steady motion from one pose to another."""
-    x, y, z, *axis, w = _displacement(start, end)
-    sine = math.hypot(*axis)
+    dx, dy, dz, x, y, z, w = _displacement(start, end)
+    sine = math.hypot(x, y, z)
     scale = math.copysign(2 * math.atan2(sine, abs(w)) / sine, w) if sine else 0.0
-    return [value / seconds for value in (x, y, z, *(scale * part for part in axis))]
+    return [value / seconds for value in (dx, dy, dz, scale * x, scale * y, scale * z)]
 
 
 def _displacement(start: Values, end: Values) -> Values:

@@ -11,6 +11,7 @@ DECIMALS = 6
 
 _STILL = (0.0,) * 6
 _LEAST_CATCH_UP = 0.01, 0.02  # m/s and rad/s, for a robot that is behind a command at rest
+_CLEAR_MOTION = 1e-3, 2e-3  # m and rad, beyond any rounding in what the robot reports
 
 
 class Course:
@@ -29,6 +30,8 @@ class Course:
         self._offered: Values | None = None
         self._wanted: Values = start if self._relative else _STILL  # a pose, or its correction
         self._step: Values = _STILL
+        self._farthest = [0.0, 0.0]  # the length and the angle of the largest absolute correction
+        self._added_up = [0.0, 0.0]  # how far they could have taken a robot that adds them up
 
     def settle(self, in_time: bool, late_cycles: int) -> None:
         """Account for the last answer, and for the cycles since then that had none."""
@@ -40,10 +43,17 @@ class Course:
             for _ in range(late_cycles):
                 self._commanded = self._space.applied(self._commanded, self._taken)
         self._offered = None
+        if not self._relative:
+            for part, size in enumerate(self._space.sizes(self._taken)):
+                self._farthest[part] = max(self._farthest[part], size)
+                self._added_up[part] += (in_time + late_cycles) * size
 
     def require_near(self, actual: Values) -> None:
         block = self._block
-        length, angle = self._space.sizes(self._space.between(actual, self._commanded))
+        if not self._relative and self._adds_up(actual):
+            self._taken = self._step = _STILL  # any other answer would keep such a robot moving
+            raise Abort("the robot adds the corrections up, so its `mode` must be `relative`")
+        length, angle = self._space.distance(actual, self._commanded)
         if length > block.max_error:
             gap = f"{length:.3g} m from its command, beyond `max_error`"
         elif angle > block.max_angular_error:
@@ -81,6 +91,14 @@ class Course:
     def braking(self, share: float) -> Values:
         """The answer that goes on at this share of the last speed. With 0 the robot stands."""
         return self._offer([share * part for part in self._step])
+
+    def _adds_up(self, actual: Values) -> bool:
+        """Whether the robot is far beyond every correction, and their sum would explain that."""
+        moved = self._space.distance(self._start, actual)
+        for part, clear in enumerate(_CLEAR_MOTION):
+            if 2 * self._farthest[part] + clear < moved[part] <= self._added_up[part] + clear:
+                return True
+        return False
 
     def _offer(self, step: Values) -> Values:
         base = _STILL if self._relative else self._taken

@@ -7,7 +7,7 @@ from xml.sax.saxutils import quoteattr
 from hybridsim.blocks.files.rsi_config import RsiField
 from hybridsim.blocks.hosts.packets import PacketError
 
-from .device_xml import number, only, parse
+from .device_xml import numbers, only, parse
 
 LARGEST_DOCUMENT = 16384  # bytes; a cell has 64 channels each way at most
 IPOC_MODULUS = 2**32
@@ -67,4 +67,5 @@ def read_values(
 ) -> list[float]:
     """The numbers in one element. An empty attribute stands for its text."""
     element = only(root.findall(name), name)
-    return [number(element.get(key) if key else element.text, name, largest) for key in attributes]
+    texts = [element.get(key, "") if key else element.text or "" for key in attributes]
+    return numbers(texts, name, largest)
