@@ -54,7 +54,10 @@ class Integrator(Block):
             rate = ca.if_else(blocked, 0, rate)
             corrected = ca.if_else(blocked, s.hold("ahead", ahead), y)
         if self.reset is not None:
-            rate = ca.if_else(s.hold("in_reset", dense(self.reset.when) != 0), 0, rate)
+            resting = s.hold("in_reset", dense(self.reset.when) != 0)
+            rate = ca.if_else(resting, 0, rate)
+            # Reading a held value also keeps the reset on its tick when a step is cut into parts.
+            corrected = ca.if_else(resting, y, corrected)
             corrected = ca.if_else(self.reset.when, spread(to, shape), corrected)
         return Equations(
             outputs={"output": within(y)},

@@ -65,6 +65,12 @@ def test_ten_lines_are_right_to_the_order_of_a_step(number, signal, exact, step,
         assert (result.accuracy, result.warnings) == ("resolved", [])
 
 
+def test_a_repeat_leaves_a_reset_on_its_tick():
+    fast = "  lag: {type: integrator, input: 1500 * (sign(sin(40 * t)) - lag)}\n"  # a suspect
+    text = EXAMPLES[0].replace("log:", fast + "log:") + "metrics: {lowest: min(height)}"
+    assert run(write("ball.yaml", text)).accuracy == "resolved"
+
+
 EVERYTHING = """
 parameters: {gain: 3, axis: 1}
 blocks:
