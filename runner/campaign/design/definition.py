@@ -194,7 +194,8 @@ class Campaign:
             if not (path := overrides.path_of(name, diagram.document)):
                 continue
             if path[0] in _NOT_VARIED:
-                hint = "each run has noise of its own already" if path[0] == "seed" else None
+                is_drawn_seed = path[0] == "seed" and name not in self._given
+                hint = "each run has noise of its own already" if is_drawn_seed else None
                 raise InputError(f"`{name}` cannot be varied", place, hint)
             if path in [overrides.path_of(key, diagram.document) for key in diagram.overrides]:
                 raise InputError(f"`{name}` is both set and varied", place, "remove one")
