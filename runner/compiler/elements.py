@@ -52,3 +52,14 @@ def cycles(graph: nx.DiGraph) -> list[list[int]]:
     """The strongly connected sets that hold a cycle, in a fixed order."""
     groups = (sorted(group) for group in nx.strongly_connected_components(graph))
     return sorted(g for g in groups if len(g) > 1 or graph.has_edge(g[0], g[0]))
+
+
+def operations(column: Expr) -> Iterator[Expr]:
+    """Each node of some expressions that is no symbol and no number, once."""
+    seen, waiting = set[int](), column.nonzeros()
+    while waiting:
+        node = waiting.pop()
+        if not node.is_leaf() and node.element_hash() not in seen:
+            seen.add(node.element_hash())
+            waiting += [ca.SX(node.dep(i)) for i in range(node.n_dep())]
+            yield ca.SX(node)

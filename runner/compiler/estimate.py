@@ -7,8 +7,9 @@ between the two is of second order (third for `rk4`), so with the state's change
 
 grows as the solver's own error does, relative to how far the state moves. That holds for a smooth
 motion and for a rate that jumps. `euler` has no later stage. Its gap is the change of Δ from step
-to step, and its estimate is Σ |g| / (2 max |x − x₀|). Corrections come after all this, so a state
-that is reset adds nothing. The estimate only picks the runs that are worth repeating.
+to step, and its estimate is Σ |g| / (2 max |x − x₀|). A reset may come a whole step late,
+so its gap is that step's Δ, however far the state jumps. The estimate only picks the runs that are
+worth repeating.
 """
 
 from __future__ import annotations
@@ -33,6 +34,7 @@ _TO_ERROR = 3.0  # brings the sum of squares up to the true error of an undamped
 _STEADY_LIMIT = 3e-3  # of what builds up over many steps; above this an estimate is high
 _EVENT_LIMIT = 0.03  # of all, for `rk4`, whose gap overstates its error at a jump or in a lag
 _EVENT_STEPS = 3  # so many of the widest gap may stem from one event
+_RESET = 2  # a correction of more than so many steps' change
 _LAG_WEIGHT = 0.1
 _ROUND_OFF, _NEGLIGIBLE, _BESIDE_OTHERS = 1e-9, 1e-12, 1e-4
 
@@ -148,6 +150,11 @@ class ErrorEstimate:
             gap, scale = ca.if_else(first, 0, ca.fabs(change - old["change"])), ca.fabs(moved)
         else:
             gap, scale = (end - last_stage) ** 2, change * moved
+        for i, row in enumerate(self.watched):
+            if not ca.is_equal(stages.next_state[row], stages.end[row]):
+                is_reset = ca.fabs(stages.next_state[row] - end[i]) > _RESET * ca.fabs(change[i])
+                late = ca.fabs(change[i]) if self._one_stage else change[i] ** 2
+                gap[i] += ca.if_else(is_reset, late, 0)
         new = {
             "start": old["start"],
             "gaps": old["gaps"] + gap,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hybridsim.blocks.symbolic import Expr, dense, fold, stack, unstack
 
 from .dynamics import Dynamics
-from .elements import dependencies
+from .elements import dependencies, operations
 from .estimate import vector_numbers
 from .reducers import Reduction
 from .step import Substep
@@ -26,13 +26,15 @@ class MeasuredNames:
     """The columns of the measures. `signals` are `state_count` states, and then those logged.
 
     Elements of one signal have the same number in `vectors`. `metric_reads` has a row for each
-    metric, which marks the reductions that it is made of.
+    metric, which marks the reductions that it is made of. `overshoots` marks the reductions that
+    are an extreme over the whole of a run with resets, which may each come a step late.
     """
 
     signals: list[str]
     state_count: int
     vectors: list[int]
     metric_reads: NDArray[np.bool_]
+    overshoots: NDArray[np.bool_]
 
 
 class RepeatMeasures:
@@ -116,18 +118,31 @@ class RepeatMeasures:
         for number, reduction in enumerate(reductions):
             for _, metric in dependencies(metrics, stack(s.symbol for s in reduction.states)):
                 reads[metric, number] = True
-        reads = np.repeat(reads, [reduction.result.numel() for reduction in reductions], axis=1)
-        return MeasuredNames(signals, len(states), vector_numbers(vectors), reads)
+        corrections = operations(self._dynamics.equations.corrected)
+        resets = any(node.op() == ca.OP_IF_ELSE_ZERO for node in corrections)
+        extremes = [
+            resets and r.reducer in ("min", "max") and r.counts.is_one() for r in reductions
+        ]
+        sizes = [reduction.result.numel() for reduction in reductions]
+        reads, overshoots = (
+            np.repeat(np.array(v, bool), sizes, axis=-1) for v in (reads, extremes)
+        )
+        return MeasuredNames(signals, len(states), vector_numbers(vectors), reads, overshoots)
 
     def _metrics(self) -> Expr:
         return stack(value.expr for value in self._seen.metrics.values())
 
     def _keeps_its_meaning(self, reduction: Reduction, signal: Expr) -> bool:
-        """Whether it may look between ticks. The error of a sampled signal would grow there."""
-        symbols = self._dynamics.symbols
+        """Whether it may look between ticks. The error of a sampled signal would grow there.
+
+        Nor may an average, if it reads a state that noise or samples drive, as a sensor's lag is.
+        """
+        symbols, rates = self._dynamics.symbols, self._dynamics.equations.rates
         stepwise = [symbols.held]
-        if reduction.reducer in ("mean", "integral"):
+        if reduction.reducer in ("mean", "rms", "integral"):
+            driven = dependencies(rates, stack([symbols.held, symbols.uniforms]))
             stepwise += [symbols.uniforms, self._dynamics.timing.tick]
+            stepwise += [symbols.continuous[i] for i in sorted({i for _, i in driven})]
         return reduction.reducer != "growth_rate" and not ca.depends_on(signal, stack(stepwise))
 
 

@@ -52,7 +52,8 @@ def take_step(
     stages = Stages(dynamics, held, taps, observe, also_reads, substep)
     step = step / substep.parts if substep else step
     stages.end = dense(solver.advance(stages, dynamics.symbols.continuous, step))
-    return held, stages.corrected(stages.end), stages
+    stages.next_state = stages.corrected(stages.end)
+    return held, stages.next_state, stages
 
 
 def _run_sampled_blocks(dynamics: Dynamics, taps: Expr) -> Expr:
@@ -73,7 +74,8 @@ class Stages:
 
     `taps` has a column for each stage, with what the delay lines give back to it. Routines change
     their memory, so each stage waits for the count of calls from the one before. `last_state`
-    has the states at the latest stage, and `end` those that the solver gave, before corrections.
+    has the states at the latest stage, `end` those that the solver gave, and `next_state` those
+    after the corrections.
     """
 
     def __init__(
@@ -91,7 +93,8 @@ class Stages:
         self.stored: list[Expr] = []
         self.loops_failed: list[Expr] = []
         self.observed: list[Expr] = []
-        self._substep, self.last_state, self.end = substep, symbols.continuous, symbols.continuous
+        self._substep = substep
+        self.last_state = self.end = self.next_state = symbols.continuous
         self._calls = ca.SX.zeros(symbols.calls.shape)
         if substep:  # to a routine, the parts of a step are further stages of one tick
             self._calls += substep.part * taps.size2()
@@ -146,11 +149,9 @@ class Stages:
         """The states at the end of the step, after the blocks' corrections."""
         correct = ca.Function("correct", self._symbols, [self._equations.corrected])
         corrected = correct(*self._arguments(self.taps.size2() - 1, 1.0, x))
-        if self._substep:
-            # A correction that reads something sampled, such as an edge, must act once in a tick.
-            sampled = dependencies(self._equations.corrected, self._symbols[3])
-            for i in {i for _, i in sampled}:
-                corrected[i] = ca.if_else(self._substep.is_last, corrected[i], x[i])
+        # Corrections that read something sampled, such as an edge, must act once in a tick.
+        if self._substep and any(dependencies(self._equations.corrected, self._symbols[3])):
+            return ca.if_else(self._substep.is_last, corrected, x)
         return corrected
 
     def _arguments(self, stage: int, fraction: float, x: Expr) -> list[Expr]:

@@ -5,7 +5,6 @@ of the error cannot see it. Its period or its width follows from the equations i
 """
 
 import math
-from collections.abc import Iterator
 
 import casadi as ca
 import numpy as np
@@ -14,6 +13,7 @@ from hybridsim.blocks.symbolic import Expr, hoist, stack
 
 from ..diagram.slots import Array
 from .dynamics import Dynamics
+from .elements import operations
 
 _PERIODS = {ca.OP_SIN: 2 * math.pi, ca.OP_COS: 2 * math.pi, ca.OP_TAN: math.pi}
 _STEPS_PER_PERIOD, _STEPS_PER_PULSE = 10, 4  # fewer make a run suspect
@@ -31,11 +31,14 @@ def time_scales(dynamics: Dynamics, steps: Expr) -> ca.Function | None:
         return None
     _, _, of_time = hoist(column, stack([t, dynamics.constants]))
     frequencies, switches = [], []
-    for node in _operations(of_time):
+    for node in operations(of_time):
         if node.op() in (ca.OP_LT, ca.OP_LE):
             # One step of Newton's method finds the switch of a straight line or of `abs`.
             gap = node.dep(0) - node.dep(1)
             switches.append((t - gap / _slope(gap, t)) / step)
+        elif node.op() == ca.OP_EXP:  # a Gaussian pulse counts as the wave of the same curvature
+            curvature = ca.fabs(_slope(_slope(node.dep(0), t), t))
+            frequencies.append(ca.sqrt(curvature) / (2 * math.pi) * step)
         elif (period := _period(node, t)) is not None:
             frequencies.append(ca.fabs(_slope(node.dep(0), t) / period) * step)
     if not (frequencies or switches):
@@ -67,13 +70,3 @@ def _period(node: Expr, t: Expr) -> Expr | None:
     if node.op() in (ca.OP_FLOOR, ca.OP_CEIL) and not ca.depends_on(_slope(node.dep(0), t), t):
         return 1.0
     return _PERIODS.get(node.op())
-
-
-def _operations(column: Expr) -> Iterator[Expr]:
-    seen, waiting = set[int](), column.nonzeros()
-    while waiting:
-        node = waiting.pop()
-        if not node.is_leaf() and node.element_hash() not in seen:
-            seen.add(node.element_hash())
-            waiting += [ca.SX(node.dep(i)) for i in range(node.n_dep())]
-            yield ca.SX(node)

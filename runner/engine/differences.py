@@ -16,7 +16,8 @@ SIGNAL_TOLERANCE = 0.05  # of the signal's range, for its mean and its deviation
 LAST_TOLERANCE = 0.1  # of a state's range, for its last value
 RANGE_TOLERANCE = 0.5
 # A change is also too small if it is below this share of the signal that the metric reduces.
-# Where a relay chatters at any step, what is left of the chatter is no answer to be judged.
+# Where a relay chatters at any step, what is left of the chatter is no answer to be judged. Nor
+# is the depth to which a ball sinks before it is reset.
 _SMOOTH_FLOOR, _CHATTERING_FLOOR = 1e-9, 0.02
 _ROUND_OFF = 1e-11  # as in an error that is zero in theory
 
@@ -63,7 +64,8 @@ def differences(
         found.append(Difference(quantity, names, *values, differs & finished))
 
     with np.errstate(all="ignore"):
-        floor = np.where(smooth, _SMOOTH_FLOOR, _CHATTERING_FLOOR) * fine.yardsticks
+        is_exact = smooth & ~measured.overshoots
+        floor = np.where(is_exact, _SMOOTH_FLOOR, _CHATTERING_FLOOR) * fine.yardsticks
         round_off = _ROUND_OFF * np.minimum(fine.size.max(axis=1, initial=0, keepdims=True), 1)
         moved = _apart(coarse.reductions, fine.reductions, floor + round_off)
         reads = measured.metric_reads

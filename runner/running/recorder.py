@@ -4,7 +4,7 @@ import errno
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -121,9 +121,11 @@ def in_chunks(
 Driver: TypeAlias = Callable[[Machine, Sink, threading.Event, Progress | None], None]
 
 
-def judging_for(builds: Iterable[Build], converge: bool) -> Judging:
-    if converge and (hosted := [build.diagram.label for build in builds if build.has_hosts]):
-        cause = f"`{hosted[0]}` has host blocks, so its run cannot be repeated at half the step"
+def judging_for(build: Build, converge: bool) -> Judging:
+    if converge and build.has_hosts:
+        cause = (
+            f"`{build.diagram.label}` has host blocks, so it cannot be repeated at half the step"
+        )
         raise InputError(cause, None, "leave out `--converge`, and run it again with `--set step=`")
     return "converge" if converge else "usual"
 
@@ -135,10 +137,12 @@ def record(
     began: float | None = None,
     driver: Driver = in_chunks,
     judging: Judging = "usual",
+    cancelled: threading.Event | None = None,
 ) -> RunResult:
     """Run a machine to its end, and log it: in a file if there is a `destination`, or in memory.
 
-    `began` is the `time.perf_counter` of the build's start.
+    `began` is the `time.perf_counter` of the build's start. Outside the main thread, `cancelled`
+    takes the place of Ctrl-C while the step is judged.
     """
     program = machine.program
     began = time.perf_counter() if began is None else began
@@ -159,7 +163,7 @@ def record(
                 requirements = dict.fromkeys(requirements, False)
             judgement = Judgement()
             if judging != "none":
-                judgement = judge(machine, interrupted, converge=judging == "converge")
+                judgement = judge(machine, cancelled or interrupted, judging == "converge")
             stored = sink.finish(metrics, requirements, judgement)
         except BaseException as error:
             machine.stop("aborted")

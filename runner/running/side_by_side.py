@@ -15,7 +15,16 @@ from ..engine.machine import Engine, Machine
 from ..engine.mapped import CASADI
 from ..engine.memory import Kernel, Memory, Rows
 from ..log.result import RunResult
-from .recorder import Driver, LogDestination, Progress, Sink, caught_interrupt, in_chunks, record
+from .recorder import (
+    Driver,
+    Judging,
+    LogDestination,
+    Progress,
+    Sink,
+    caught_interrupt,
+    in_chunks,
+    record,
+)
 
 if TYPE_CHECKING:
     from ..engine.logged_lanes import LoggedLanes
@@ -30,6 +39,7 @@ class PlannedRun:
     build: Build
     destination: Callable[[], LogDestination | None]
     build_seconds: float = 0.0
+    judging: Judging = "usual"
 
 
 def usable_cores() -> int:
@@ -49,7 +59,7 @@ def record_all(
     for run in runs:
         began = time.perf_counter() - run.build_seconds
         machine = run.build.machine(engine=engine, allow_host=allow_host)
-        results.append(record(machine, run.destination(), progress, began))
+        results.append(record(machine, run.destination(), progress, began, judging=run.judging))
     return results
 
 
@@ -121,7 +131,9 @@ class _Job:
             with CASADI:
                 run = self._runs[number]
                 began = time.perf_counter() - run.build_seconds
-                results[number] = record(machine, run.destination(), note, began, driver)
+                results[number] = record(
+                    machine, run.destination(), note, began, driver, run.judging, interrupted
+                )
             results[number].seconds["run"] += shared_seconds
         return results
 

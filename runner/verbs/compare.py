@@ -20,7 +20,7 @@ from ..log.comparison import Comparison, case_of
 from ..log.files import FileName, claim, is_hdf5, new_name
 from ..log.recordings import as_run, open_recording, require_comparable
 from ..log.run_file import read_run
-from ..running.recorder import LogDestination, Progress
+from ..running.recorder import LogDestination, Progress, judging_for
 from ..running.side_by_side import PlannedRun, record_all
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".xls", ".mat")
@@ -41,11 +41,13 @@ def compare(
     engine: Engine = "native",
     allow_host: bool = False,
     progress: Progress | None = None,
+    converge: bool = False,
 ) -> Comparison:
     """Compare a study, or diagrams, logs and recordings of which the first is the reference.
 
     `sweep` repeats the comparison for every combination of its values. The logs stay in memory
-    unless `out` is a folder, or True for new names.
+    unless `out` is a folder, or True for new names. With `converge` each run is repeated at half
+    the step.
 
     Of a recording, `columns` gives the column for a logged signal whose name it does not share,
     `time` names the column of times, and `start` is the recorded time that matches t = 0.
@@ -84,6 +86,8 @@ def compare(
     simulated = (run.build.diagram.log for run in planned[: len(diagrams)])
     logged = dict.fromkeys(itertools.chain(*simulated, *(r.signals for r in logs.values())))
     logs |= {label: as_run(one, logged, columns or {}, shift) for label, one in measured.items()}
+    for run in planned:
+        run.judging = judging_for(run.build, converge)
     results = iter(record_all(planned, engine, allow_host, progress))
 
     cases = []

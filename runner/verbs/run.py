@@ -45,7 +45,7 @@ def run(
     if not realtime and (given := [name for name, value in choices.items() if value is not None]):
         raise InputError(f"`{given[0]}` is for a run in real time", None, "add `--realtime`")
     output, build = output_for(out, force), build_for(diagram, set)
-    judging = judging_for([build], converge)
+    judging = judging_for(build, converge)
     if not realtime:
         machine = build.machine(engine=engine, allow_host=allow_host)
         return record(machine, output, progress, began, judging=judging)

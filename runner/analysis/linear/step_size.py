@@ -53,10 +53,18 @@ def real_limit(solver: Solver) -> float:
     return stable
 
 
-def step_warning(e: StateEquations, jacobian: Array, duration: float) -> str | None:
+def fastest_mode(e: StateEquations, jacobian: Array) -> float:
+    matrix = np.nan_to_num(jacobian[e.x, e.x], posinf=0, neginf=0)
+    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
+
+
+def step_warning(
+    e: StateEquations, jacobian: Array, duration: float, may_damp: float = math.inf
+) -> str | None:
     """A warning if the step is too long for a mode, or None.
 
-    For the continuous states between samples, where `jacobian` was taken.
+    For the continuous states between samples, where `jacobian` was taken. An implicit solver is
+    chosen to damp fast ringing away, and it may do so up to the rate `may_damp`.
     """
     matrix, factor = jacobian[e.x, e.x], _amplification(e.program.solver)
     if not (matrix.size and np.isfinite(matrix).all()):
@@ -69,7 +77,8 @@ def step_warning(e: StateEquations, jacobian: Array, duration: float) -> str | N
 
     def too_fast(pole: complex, step: float) -> bool:
         coarse = abs(pole.imag) * step > _COARSE and -pole.real < _RINGING * abs(pole)
-        return blows_up(pole, step) or (coarse and real_limit(e.program.solver) < math.inf)
+        is_excused = real_limit(e.program.solver) == math.inf and abs(pole) <= may_damp
+        return blows_up(pole, step) or (coarse and not is_excused)
 
     missed = [i for i, pole in enumerate(poles) if too_fast(pole, e.step)]
     if not missed:

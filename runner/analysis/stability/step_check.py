@@ -7,7 +7,7 @@ import numpy as np
 from ...compiler.program import Program
 from ...diagram.roles import wire_into
 from ..linear.equations import Point, StateEquations
-from ..linear.step_size import step_warning
+from ..linear.step_size import fastest_mode, step_warning
 from ..operating.build import AnalysisBuild
 
 _REACH = 2.0 ** np.arange(-14, 2)  # in m or rad, over which a coordinate is moved to meet a wall
@@ -17,8 +17,10 @@ def step_warnings(program: Program) -> list[str]:
     build = AnalysisBuild(StateEquations(program))
     e = build.equations
     start = e.all_due(build.start_point(e.setting(build.values)))
+    # What rings only once a wall is met is the impact itself, which no solver may damp away.
+    may_damp = 2 * fastest_mode(e, e.jacobian(start))
     for point in _postures(build, start):
-        if warning := step_warning(e, e.jacobian(point), start.setting.duration):
+        if warning := step_warning(e, e.jacobian(point), start.setting.duration, may_damp):
             return [warning]
     return []
 

@@ -4,6 +4,7 @@ from typing import Annotated
 from ...verbs.compare import compare as compare_items
 from ..options import (
     AllowHostOption,
+    ConvergeOption,
     EngineOption,
     ForceOption,
     JsonOption,
@@ -52,6 +53,7 @@ def compare(
     engine: EngineOption = "native",
     plugin: PluginOption = None,
     allow_host: AllowHostOption = False,
+    converge: ConvergeOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Compare schemes with the truth, or a test with its simulation, in one table."""
@@ -72,6 +74,7 @@ def compare(
                 engine=engine,
                 allow_host=allow_host,
                 progress=progress,
+                converge=converge,
             )
     show_result(comparison, as_json, report, force)
     exit_with(comparison.status)

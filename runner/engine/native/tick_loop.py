@@ -23,6 +23,7 @@ class TickLoop:
         initial: Callable[[int | str], str],
     ) -> None:
         self.ir, self._first, self._size = ir, first, len(program.states)
+        self._states = program.states
         in_memory = ir.rerolls(program.tick)
         for counter in ir.counted(self._size if in_memory else 0):
             ir.store(initial(counter), "%before", counter)
@@ -40,7 +41,8 @@ class TickLoop:
         """Leave the loop once `halted` holds in a lane, or before tick number `stop`.
 
         Each of `counters` is the name of an i64, its first value and its next. After the loop,
-        the array %before has the state that the last tick read.
+        the array %before has the state that the last tick read, without the estimate of its error.
+        Nothing reads that, and keeping it would cost a copy at each tick.
         """
         ir, following = self.ir, self.outputs["next"]
         finished = ir.emit(f"icmp sge i64 {self.next_tick}, {stop}")
@@ -62,7 +64,8 @@ class TickLoop:
         ]
         ir.begin(left)
         for i, value in enumerate(self._state):
-            ir.store(value, "%before", i)
+            if self._states[i][1] != "estimate":
+                ir.store(value, "%before", i)
 
     def next_state(self) -> Iterator[tuple[int | str, str]]:
         """The index and value of each element, for the caller to print what it does with them."""

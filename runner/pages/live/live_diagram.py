@@ -38,7 +38,8 @@ class LiveDiagram:
 
         build, values = self.builds.find(self._own(changes))
         try:
-            return record(build.machine(values, allow_host=self._allow_host), driver=driver)
+            machine = build.machine(values, allow_host=self._allow_host)
+            return record(machine, driver=driver, cancelled=closing)
         except Interrupted as interrupted:
             return interrupted.result
 

@@ -84,6 +84,7 @@ def figures_of(subject):
         write("lag.yaml", LAG)
         subject = diagram(NESTED_KEYS)
     result = run(subject)
+    assert result.accuracy == "resolved", result.doubt
     figures = {"status": result.status, "steps": result.steps, "samples": len(result.time)}
     figures |= {f"metrics.{name}": value for name, value in result.metrics.items()}
     return figures | {f"requirements.{name}": int(met) for name, met in result.requirements.items()}
