@@ -97,6 +97,8 @@ class EstimateReader:
         """Of one run: the least accurate state, its error, and the time of its widest gap."""
         errors = self.errors(state[None])[0]
         i = int(errors.argmax())
+        if errors[i] > 1:  # a state that runs away drags others along, but leads them in size
+            i = int(np.where(errors > _LAG_WEIGHT, state[self.columns("gaps")], 0).argmax())
         time = float(state[self.columns("time")][i]) if "time" in self.offsets else None
         return self.names[i], float(errors[i]), time
 

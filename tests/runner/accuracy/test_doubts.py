@@ -122,7 +122,7 @@ def test_friction_that_chatters():
 def test_a_lag_that_needs_less_than_a_tenth_of_the_step():
     result, again = cured("flexible_joint/dae", omega_a=1e6, duration=0.1)
     assert result.status == "diverged" and again.status != "diverged"
-    assert "diagram" not in result.reason
+    assert result.doubt.signal == "motor.lag.output" and "diagram" not in result.reason
 
 
 def test_a_loop_that_diverges_at_any_step_is_not_blamed_on_the_step():
