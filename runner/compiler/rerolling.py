@@ -35,11 +35,15 @@ class Loop(NamedTuple):
 
 @dataclass(frozen=True)
 class Calls:
-    """Calls of one Function in turn. All their results lie side by side, from `results` on."""
+    """Calls of one Function in turns of `width` at once, with the last repeated to fill its turn.
+
+    From the place `results` on, each turn has each result of its calls side by side.
+    """
 
     function: ca.Function
-    count: int
-    arguments: list[int]
+    turns: int
+    width: int
+    arguments: list[list[int]]
     results: int
     wanted: list[bool]
 
@@ -56,10 +60,12 @@ class Rerolled:
     """A Function as loops over a work array of `size` elements.
 
     The array begins with the inputs, followed by `numbers`. There is one of `parts` for each of
-    the given sets of instructions, which may read only itself and those before it.
+    the given sets of instructions, which may read only itself and those before it. Calls that do
+    not depend on one another are made `width` at once.
     """
 
-    def __init__(self, instructions: Instructions, sets: Sequence[set[int]]) -> None:
+    def __init__(self, instructions: Instructions, sets: Sequence[set[int]], width: int) -> None:
+        self._width = width
         self._instructions, self._code = instructions, instructions.code
         self._places: dict[Value, int] = {}
         self._free: list[int] = []
@@ -152,14 +158,21 @@ class Rerolled:
         return table
 
     def _calls(self, group: list[int]) -> Calls:
-        first, arguments = self.size, []
-        for k in group:
-            _, read, written = self._code[k]
-            arguments += self._read(read)
-            for position in range(len(written)):
-                self._places[k, position] = self._new_place()
+        function, members = self._instructions.callee(group[0]), set(group)
+        reads = [self._code[k][1] for k in group]
+        independent = not any(source in members for read in reads for source, _ in read)
+        plain = function.is_a("SXFunction") and not function.find_functions()
+        width = self._width if len(group) >= self._width and independent and plain else 1
+        arguments = [self._read(read) for read in reads]
+        arguments += arguments[-1:] * (-len(group) % width)
+        first, size = self.size, function.nnz_out()
+        for i, k in enumerate(group):
+            turn, lane = divmod(i, width)
+            for position in range(size):
+                self._places[k, position] = first + (turn * size + position) * width + lane
+        self.size += len(arguments) * size
         wanted = [max(each) >= 0 for each in zip(*(self._code[k][2] for k in group), strict=True)]
-        return Calls(self._instructions.callee(group[0]), len(group), arguments, first, wanted)
+        return Calls(function, len(arguments) // width, width, arguments, first, wanted)
 
     def _read(self, values: list[Value]) -> list[int]:
         """Their places. One that nothing more reads is used again, which spares the cache."""

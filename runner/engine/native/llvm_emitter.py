@@ -221,9 +221,13 @@ class LlvmEmitter(Emitter):
         for site in self.module.routines:
             if site.name == function.name():
                 return self._invoke_routine(site, *pointers)
-        names, shared = self.module.names, ["%tables", "%work"] if self.module.routines else []
-        if (key := hash(function)) not in names:
-            names[key], callee = f"@function{len(names)}", type(self)(self.module)
+        self._invoke_in(self.module, function, pointers)
+
+    def _invoke_in(self, module: IrModule, function: ca.Function, pointers: list[str]) -> None:
+        """Call it as printed for the lanes of `module`."""
+        names, shared = module.names, ["%tables", "%work"] if module.routines else []
+        if (key := hash((function, module.lanes))) not in names:
+            names[key], callee = f"@function{len(names)}", type(self)(module)
             inputs = [f"%in{i}" for i in range(function.n_in())]
             outputs = [f"%out{i}" for i in range(function.n_out())]
             callee.body(function, inputs, outputs)

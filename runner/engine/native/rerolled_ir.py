@@ -1,10 +1,12 @@
 """Prints long Functions as counted loops, since LLVM takes far longer than linear for long code.
 
-Every value is still a vector across the lanes. Only the tables of places are scalar.
+Every value is still a vector across the lanes, and only the tables of places are scalar. A single
+run uses the vector registers for repeated calls instead, such as those for the points of a contact.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
@@ -15,6 +17,7 @@ from ...compiler.emitter import Argument
 from ...compiler.instructions import Instructions, sizes
 from ...compiler.rerolling import SELECT, Calls, Form, Loop, Rerolled
 from .llvm_emitter import IrModule, LlvmEmitter
+from .target import vector_width
 
 _END = 0  # in a table of loops, where the number of a form would be
 
@@ -39,7 +42,7 @@ class RerollingEmitter(LlvmEmitter):
     ) -> Callable[[int], None]:
         if not self.rerolls(instructions.function):
             return super()._printer(instructions, parts, ins, outs)
-        rerolled = Rerolled(instructions, parts)
+        rerolled = Rerolled(instructions, parts, vector_width() if self.module.lanes == 1 else 1)
         work, loops = self.array(rerolled.size), _Loops(self.module, rerolled)
         self._fill(work, ins, sizes(instructions.function, "in"), rerolled.numbers)
 
@@ -65,15 +68,22 @@ class RerollingEmitter(LlvmEmitter):
             self.store(self.broadcast("double", self.load(table, i, "double")), start, i)
 
     def _call_in_turn(self, calls: Calls, work: str) -> None:
-        ins, outs = (sizes(calls.function, side) for side in ("in", "out"))
-        places = np.hsplit(np.reshape(calls.arguments, (calls.count, sum(ins))), np.cumsum(ins))
-        for turn in self.counted(calls.count):
-            inputs = [self._argument(work, of_input, turn) for of_input in places[:-1]]
+        function, width = calls.function, calls.width
+        ins, outs = ([size * width for size in sizes(function, side)] for side in ("in", "out"))
+        by_turn = np.reshape(calls.arguments, (calls.turns, width, sum(ins) // width))
+        rows = by_turn.transpose(0, 2, 1).reshape(calls.turns, sum(ins))
+        places = np.hsplit(rows, np.cumsum(ins))[:-1]
+        same = [self._argument(work, p[:1], "0") if (p == p[0]).all() else None for p in places]
+        for turn in self.counted(calls.turns):
+            inputs = [s or self._argument(work, p, turn) for s, p in zip(same, places, strict=True)]
             results = self._in_turn(work, calls.results, sum(outs), turn)
             outputs = [self.address(results, sum(outs[:i])) for i in range(len(outs))]
-            if self._skips_last(calls.function, calls.wanted):
+            if self._skips_last(function, calls.wanted):
                 outputs[-1] = self.null
-            self.invoke(calls.function, inputs + outputs)
+            if width == 1:
+                self.invoke(function, inputs + outputs)
+            else:
+                self._invoke_in(replace(self.module, lanes=width), function, inputs + outputs)
 
     def _argument(self, work: str, places: np.ndarray, turn: str) -> str:
         """`places` has a row for each turn. Values that lie in order are passed without a copy."""
