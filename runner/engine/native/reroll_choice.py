@@ -5,31 +5,31 @@ built far sooner, but may lose about 2 ns for each instruction and tick.
 """
 
 import casadi as ca
-import numpy as np
 
 from hybridsim.blocks.symbolic import COUNTED
 
 from ...compiler.program import Program
 
 ALWAYS_STRAIGHT, NEVER_STRAIGHT = 20_000, 100_000  # instructions
-_TICKS_TO_REPAY = 30_000  # the build of straight code
-_FEW_PER_INPUT = 25  # instructions. Such code mostly loads and stores, which loops do as fast.
+_STEPS_TO_REPAY = 30_000  # the build of straight code
+_MANY_STATES = 400
+_SOLVER_WORK = 32  # instructions for each state, at most
 
 
 def to_reroll(program: Program, lanes: int) -> list[ca.Function]:
-    functions = [f for f in (program.tick, *program.tick.find_functions()) if f.is_a("SXFunction")]
-    return [f for f in functions if f.name() == COUNTED or _pays(f, program, lanes)]
+    tick = program.tick
+    called = [f for f in tick.find_functions() if f.is_a("SXFunction")]
+    chosen = [f for f in called if f.name() == COUNTED or _is_long(f, program, lanes)]
+    # The solver's work on many states is mostly loads and stores, which loops do as fast.
+    states = len(program.states)
+    if states >= _MANY_STATES and tick.n_instructions() <= _SOLVER_WORK * states:
+        return [tick, *chosen]
+    return [tick, *chosen] if _is_long(tick, program, lanes) else chosen
 
 
-def _pays(function: ca.Function, program: Program, lanes: int) -> bool:
-    length = function.n_instructions()
-    if length <= ALWAYS_STRAIGHT:
-        return False
-    if length > NEVER_STRAIGHT or length < _FEW_PER_INPUT * function.nnz_in():
-        return True
-    return lanes == 1 and _steps(program) < _TICKS_TO_REPAY  # lanes serve many runs
-
-
-def _steps(program: Program) -> float:
-    uniforms, external = (np.full(program.start.numel_in(i), 0.5) for i in (1, 2))
-    return float(program.start(program.diagram.slots.values, uniforms, external)[-1])
+def _is_long(function: ca.Function, program: Program, lanes: int) -> bool:
+    length, diagram = function.n_instructions(), program.diagram
+    if ALWAYS_STRAIGHT < length <= NEVER_STRAIGHT:
+        # Lanes serve many runs.
+        return lanes == 1 and diagram.slots.evaluate(diagram.steps).item() < _STEPS_TO_REPAY
+    return length > NEVER_STRAIGHT

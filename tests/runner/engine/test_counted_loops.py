@@ -66,9 +66,8 @@ def test_rerolled_code_gives_the_bits_of_straight_code(case, monkeypatch):
     assert bits(program) == straight
 
 
-def test_coupled_states_decay_as_their_mode_in_a_run_and_in_lanes(monkeypatch):
-    monkeypatch.setattr(reroll_choice, "ALWAYS_STRAIGHT", 1000)
-    size = 200
+def test_coupled_states_decay_as_their_mode_in_a_run_and_in_lanes():
+    size = 400
     angle = 70 * np.pi / (size + 1)
     mode = np.sin(angle * np.arange(1, size + 1))
     text = f"""
