@@ -16,7 +16,7 @@ import casadi as ca
 from .instructions import Instructions, sizes
 
 SELECT = -1  # the operation `if_else`, which CasADi writes as the sum of two masked values
-_MOST_OPERATIONS = 12  # in a statement. Longer ones step faster, but fewer of them are alike.
+_MOST_OPERATIONS = 24  # in a statement. Longer ones step faster, but fewer of them are alike.
 _SHARED = -1
 
 Value: TypeAlias = tuple[int, int]

@@ -10,7 +10,8 @@ from hybridsim.blocks.symbolic import COUNTED
 
 from ...compiler.program import Program
 
-ALWAYS_STRAIGHT, NEVER_STRAIGHT = 20_000, 100_000  # instructions
+ALWAYS_STRAIGHT = 20_000  # instructions
+_STRAIGHT_IN_LANES = 100_000  # which serve many runs
 _STEPS_TO_REPAY = 30_000  # the build of straight code
 _MANY_STATES = 400
 _SOLVER_WORK = 32  # instructions for each state, at most
@@ -29,7 +30,8 @@ def to_reroll(program: Program, lanes: int) -> list[ca.Function]:
 
 def _is_long(function: ca.Function, program: Program, lanes: int) -> bool:
     length, diagram = function.n_instructions(), program.diagram
-    if ALWAYS_STRAIGHT < length <= NEVER_STRAIGHT:
-        # Lanes serve many runs.
-        return lanes == 1 and diagram.slots.evaluate(diagram.steps).item() < _STEPS_TO_REPAY
-    return length > NEVER_STRAIGHT
+    if length <= ALWAYS_STRAIGHT:
+        return False
+    if lanes > 1:
+        return length > _STRAIGHT_IN_LANES
+    return diagram.slots.evaluate(diagram.steps).item() < max(_STEPS_TO_REPAY, length)

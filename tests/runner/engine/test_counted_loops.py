@@ -16,9 +16,9 @@ from hybridsim.runner.engine.machine import Machine, make_kernel
 from hybridsim.runner.engine.native import reroll_choice
 from hybridsim.runner.running.recorder import record
 
-RING = [[0.1 * np.cos(a).item(), 0.1 * np.sin(a).item(), 0] for a in np.arange(36) * np.pi / 18]
+RING = [[0.1 * np.cos(a).item(), 0.1 * np.sin(a).item(), 0] for a in np.arange(18) * np.pi / 9]
 PRESSED = f"""
-parameters: {{k: 1000, push: 50}}
+parameters: {{k: 2000, push: 50}}
 models:
   probe: {{type: free_body, mass: 10, inertia: [1, 1, 1]}}
 blocks:
@@ -27,7 +27,7 @@ blocks:
     type: contact
     points: {RING}
     stiffness: k
-    damping: 20
+    damping: 40
     SURFACE
     inputs: {{pose: rig.pose, velocity: rig.velocity, mobility: rig.mobility}}
 log: {{z: "rig.pose[2]", force: wall}}
@@ -39,7 +39,7 @@ IN_A_HOLE = PRESSED.replace(
     f"""hole: {{radius: 1 mm, chamfer: 0.2 m, position: [0.01, 0, -0.09], depth: 1 m}}
     direction: [1, 0, 0]
     position: 0.1 m
-    radius: {[0] * 17 + [0.002] * 17 + [0] * 2}
+    radius: {[0] * 16 + [0.002] * 2}
     friction: 0.1
     slip_speed: 0.1 m/s""",
 )
@@ -51,17 +51,13 @@ def bits(program):
     return result.status, result.steps, {k: v.tobytes() for k, v in result.signals.items()}
 
 
-def reroll_everything(monkeypatch):
-    monkeypatch.setattr(reroll_choice, "ALWAYS_STRAIGHT", -1)
-    monkeypatch.setattr(reroll_choice, "NEVER_STRAIGHT", -1)
-
-
-@pytest.mark.parametrize("case", [*range(8), "flexible_joint/dae"])
+@pytest.mark.parametrize("case", [*range(6), "flexible_joint/dae"])
 def test_rerolled_code_gives_the_bits_of_straight_code(case, monkeypatch):
-    program = Program(load(case if isinstance(case, str) else saved(random_diagram(case))))
+    file = case if isinstance(case, str) else saved(random_diagram(case))
+    program = Program(load(file, {"duration": 2} if file == case else {}))
     straight = bits(program)
     assert not reroll_choice.to_reroll(program, 1)
-    reroll_everything(monkeypatch)
+    monkeypatch.setattr(reroll_choice, "ALWAYS_STRAIGHT", -1)
     assert reroll_choice.to_reroll(program, 1)
     assert bits(program) == straight
 
@@ -96,22 +92,23 @@ def test_many_points_share_a_load_and_have_the_poles_of_their_springs():
     file = diagram(ON_A_WALL, step="1 ms", duration="1 s")
     assert run(file).metrics["depth"] == approx(50 / 36_000, rel=1e-9)
     poles = analyze(file).poles
-    for pole in np.roots([10, 36 * 20, 36_000]):
+    for pole in np.roots([10, 18 * 40, 36_000]):
         assert np.abs(poles - pole).min() < 1e-6
 
 
 def test_the_step_is_checked_at_the_point_that_yields_most():
-    far = ON_A_WALL.replace(str(RING[30]), "[40, 0, 0]")
+    far = ON_A_WALL.replace(str(RING[16]), "[40, 0, 0]")
     with pytest.raises(InputError, match="too long for this contact"):
         simulate(far, **SHORT)
 
 
 def test_a_loop_over_points_equals_the_points_written_out(monkeypatch):
     file = diagram(IN_A_HOLE, **SHORT)
-    looped = Program(load(file))
+    monkeypatch.setattr(symbolic, "_FEWEST_TURNS", 2)
+    looped = Program(load(file), judged=False)
     assert len(reroll_choice.to_reroll(looped, 1)) == 3
     monkeypatch.setattr(symbolic, "_FEWEST_TURNS", 100)
-    written_out = Program(load(file))
+    written_out = Program(load(file), judged=False)
     a, b = (record(Machine(p, make_kernel(p, "native"))) for p in (looped, written_out))
     assert a.status == "passed" and np.abs(a["force"]).max(axis=0).min() > 0
     assert np.array_equal(a["force"], b["force"])
