@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import weakref
 import zipfile
 from collections.abc import Mapping
 from typing import Any, Self
@@ -33,7 +34,13 @@ class Simulation:
         # The caller paces it, by choosing when to step.
         self._machine = build.machine(engine=engine, allow_host=allow_host, paced=True)
         self._rows = Rows(build.program, 3)
-        self._advance(1)
+        if hosts := self._machine.hosts:  # a rig must be stopped even if nobody calls `close`
+            weakref.finalize(self, hosts.close, "aborted")
+        try:
+            self._advance(1)
+        except BaseException:
+            self.close()
+            raise
 
     @property
     def time(self) -> float:

@@ -162,9 +162,14 @@ def test_every_signal_sent_twice_leaves_a_whole_ramp_and_a_whole_log(peer):
             process.kill()
 
 
+def test_a_simulation_that_is_dropped_stops(peer):
+    stepped(peer, "send: {stop: uint8, rate: {rest: 0}}, ramp: 0, input: 0.2")
+    assert peer.heard("<Bd") == [(2, 0)] * 5
+
+
 def test_a_simulation_that_nobody_closes_stops_when_python_exits(peer):
     path = linked(peer, "send: {stop: uint8, rate: {rest: 0}}, ramp: 0, input: 0.2")
-    script = f"from hybridsim.runner import Simulation; Simulation({path!r}, allow_host=True)"
+    script = f"from hybridsim.runner import Simulation; s = Simulation({path!r}, allow_host=True)"
     subprocess.run([sys.executable, "-c", script], check=True, timeout=PATIENCE)
     assert peer.heard("<Bd") == [(0, 0.2)] + [(2, 0)] * 5
 
