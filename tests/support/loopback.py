@@ -88,12 +88,14 @@ def reserved_port():
 
 @contextmanager
 def child(*arguments, says=None, **options):
-    """A command in a process of its own. If it `says` something first, that is waited for."""
+    """A command in a process of its own. If it `says` something, that is waited for."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options) as process:
         try:
-            if says:
-                assert says in (line := process.stderr.readline()), line + process.stderr.read()
+            said = ""
+            while says and says not in said:  # a slow build reports its progress first
+                assert (line := process.stderr.readline()), said
+                said += line
             yield process
         finally:
             process.kill()
