@@ -1,9 +1,10 @@
-"""What a user's own block is written with. See docs/writing-blocks.md."""
+"""What a user's own block or model is written with. See docs/writing-blocks.md."""
 
 from .block import Block, Equations
 from .fields import (
     AngularFrequency,
     BlockError,
+    Check,
     Duration,
     Initial,
     Length,
@@ -15,6 +16,8 @@ from .fields import (
     quantity,
 )
 from .host import PythonLink
+from .mechanics.model import Model
+from .mechanics.spaces import SixAxes, TaskSpace
 from .ports import Input, Output, State
 from .roles import Role, Scenery
 from .routine import Routine
@@ -25,12 +28,14 @@ __all__ = [
     "AngularFrequency",
     "Block",
     "BlockError",
+    "Check",
     "Duration",
     "Equations",
     "Initial",
     "Input",
     "Length",
     "Mass",
+    "Model",
     "Number",
     "Numbers",
     "Output",
@@ -39,7 +44,9 @@ __all__ = [
     "Routine",
     "Scenery",
     "Signals",
+    "SixAxes",
     "State",
+    "TaskSpace",
     "Wire",
     "clip",
     "maximum",

@@ -9,11 +9,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
+import casadi as ca
 from pydantic import BaseModel, ConfigDict, Field
 
 from .ports import Port
 from .roles import ActsAs, Effect, Role, require_choice
-from .symbolic import MOST_ELEMENTS, SCALAR, Expr, Shape, as_shape, dense, describe, spread
+from .symbolic import MOST_ELEMENTS, SCALAR, Expr, Shape, as_shape, dense, describe, spread, stack
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,27 @@ class Quantity:
     """Marks a numeric field.
 
     `reads` says what its expression may name: parameters alone, signals too, or signals as they
-    stand at t = 0.
+    stand at t = 0. With `arguments` the field is a `Formula` of them, and each is a vector with an
+    element for each of the model's `coordinates`.
     """
 
     unit: str | None = None
     scalar: bool = True
     infinite: bool = False
     reads: Literal["parameters", "signals", "condition", "start"] = "parameters"
+    arguments: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """An expression of parameters and of some symbols, which is called as a function of those."""
+
+    arguments: tuple[Expr, ...]
+    value: Expr
+    path: str  # of its key in the diagram
+
+    def __call__(self, *given: Expr) -> Expr:
+        return ca.substitute(self.value, stack(self.arguments), stack(given))
 
 
 def quantity(unit: str | None = None, *, scalar: bool = True, infinite: bool = False) -> Quantity:

@@ -47,6 +47,8 @@ _files: dict[type[Record], tuple[str, PluginFile]] = {}
 
 
 def type_name(kind: type) -> str:
+    if own := vars(kind).get("__type_name__"):  # where another class has the name that it needs
+        return str(own)
     return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", kind.__name__).lower()
 
 

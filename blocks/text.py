@@ -45,3 +45,8 @@ def nearest(name: str, choices: Iterable[str]) -> str | None:
         return None
     more = ", ..." if len(options) > 20 else ""
     return "choose from: " + ", ".join(options[:20]) + more
+
+
+def quoted(name: str) -> str:
+    """A user's name, as it goes into the message of a check that shows values."""
+    return "`" + name.replace("{", "{{").replace("}", "}}") + "`"

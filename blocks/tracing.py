@@ -16,6 +16,9 @@ from .symbolic import SCALAR, Expr, Shape, dense, describe, spread, stack, unsta
 TICK_TOLERANCE = 1e-9
 """A time this close to a tick, in steps, is that tick."""
 
+STABLE = 2.0  # rate × step, up to which the explicit solvers follow a mode at all
+ACCURATE = 0.5  # up to which half a period lasts six steps or more
+
 
 Arrays: TypeAlias = dict[str, np.ndarray]
 Preparation: TypeAlias = Callable[[Callable[[str], None]], Arrays]
@@ -36,6 +39,7 @@ class Timing:
     decide: Callable[[Expr], float]
     is_fixed: Callable[[Expr], bool] = ca.SX.is_constant
     prepared: Callable[[object, Preparation], Arrays] = _prepare_now
+    implicit: bool = False
 
     def due(self, clock: int) -> Expr:
         """Whether a clock of this many steps ticks now."""
@@ -194,6 +198,11 @@ class Signals:
     def period(self) -> float:
         """The time between this block's samples: its period, its subsystem's, or the step."""
         return self._clock * self._timing.step
+
+    @property
+    def solver_is_implicit(self) -> bool:
+        """Whether a mode that is too fast for the step dies away, where it would otherwise grow."""
+        return self._timing.implicit
 
     def reached(self, time: Expr) -> Expr:
         """True from the first tick at or after a time."""

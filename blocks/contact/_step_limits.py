@@ -3,10 +3,7 @@
 import casadi as ca
 
 from ..symbolic import Expr, maximum
-from ..tracing import Signals
-
-STABLE = 2.0  # rate × step, up to which the explicit solvers follow a mode at all
-ACCURATE = 0.5  # up to which an impact lasts six steps or more
+from ..tracing import ACCURATE, STABLE, Signals
 
 
 def largest_eigenvalue(matrix: Expr) -> Expr:

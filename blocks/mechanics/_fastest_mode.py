@@ -8,9 +8,7 @@ import numpy as np
 
 from ..fields import Check
 from ..symbolic import Expr, dense, iterate, stack
-
-STABLE = 2.0  # rate × step, up to which the explicit solvers follow a mode at all
-ACCURATE = 0.5  # up to which half a period lasts six steps or more
+from ..tracing import ACCURATE, STABLE
 
 _ROUNDS = 6  # its square is the number of multiplications in one pass
 _TINY = 1e-300
@@ -72,3 +70,11 @@ def spring_checks(
         own = [i for i, spring in enumerate(springs) if spring.name == name]
         blamed = ca.mmax(energies[own]) == ca.mmax(energies)
         yield from step_follows(rate, step, f"the fastest mode of {name}", cure, blamed)
+
+
+def linearised_checks(slopes: Expr, step: float) -> Iterator[Check]:
+    """`slopes` are those of −v' by q and by v, side by side."""
+    stiffness, damping = ca.horzsplit(dense(slopes), slopes.size1())
+    rate, _ = fastest_mode(stiffness, damping, step)
+    cure = "soften its `bias`, or use `solver: rosenbrock`"
+    return step_follows(rate, step, "the model's fastest mode", cure, ca.SX(1))

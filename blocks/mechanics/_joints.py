@@ -11,6 +11,7 @@ import casadi as ca
 from ..fields import BlockError, Check, sized
 from ..files.urdf import Joint
 from ..symbolic import SCALAR, Expr, clip, dense, describe, maximum, stack
+from ..text import quoted
 from ..tracing import Watch
 from ._fastest_mode import Spring
 from ._fittings import Flexible, JointSpring
@@ -164,8 +165,3 @@ def _held_by_stop(joint: Joint, frequency: Expr, depth: Expr) -> Check:
         (depth, stiffer, 0.5 / stiffer),
         fatal=False,
     )
-
-
-def quoted(name: str) -> str:
-    """A user's name, as it goes into the message of a check."""
-    return "`" + name.replace("{", "{{").replace("}", "}}") + "`"

@@ -5,11 +5,14 @@ from typing import Any
 
 import casadi as ca
 
+from .. import rotations
 from ..fields import Check, Record, sized
-from ..symbolic import Expr, Factored, derivative_along, iterate, stack
+from ..symbolic import Expr, Factored, dense, derivative_along, iterate, stack
 from ..tracing import Watch
+from ._fastest_mode import linearised_checks
+from ._mass_checks import is_positive, is_symmetric
 from .local_jacobian import LocalJacobian
-from .spaces import TaskSpace
+from .spaces import SixAxes, TaskSpace
 
 
 class Model(Record):
@@ -78,6 +81,33 @@ class Model(Record):
         """What should hold of the step at which a block integrates the model from q."""
         return iter(())
 
+    def mode_checks(self, q: Expr, step: float) -> Iterator[Check]:
+        """Whether an explicit solver's step can follow the model's springs and dampers at q."""
+        if self._is_users_own:
+            at, v = ca.SX.sym("q", self.coordinates), ca.SX.sym("v", self.freedoms)
+            bias = dense(self.bias(at, v))
+            stiffness = ca.jacobian(bias, at) @ ca.jacobian(dense(self.q_rate(at, v)), v)
+            slopes = ca.horzcat(stiffness, ca.jacobian(bias, v))
+            at_rest = ca.substitute(slopes, stack([at, v]), stack([q, 0 * v]))
+            yield from linearised_checks(Factored(self.mass_matrix(q)).solve(at_rest), step)
+
+    def limits(self, q: Expr) -> Iterator[Check]:
+        """What must hold of q at the start and at every tick, or the run stops."""
+        if self._is_users_own:
+            mass = dense(self.mass_matrix(q))
+            yield is_symmetric(mass, self._mass_name)
+            yield is_positive(mass, self._mass_name)
+
+    @property
+    def _is_users_own(self) -> bool:
+        """Whether a user wrote M and h, which are then checked as far as they can be."""
+        return not type(self).__module__.startswith(f"{__package__}.")
+
+    @property
+    def _mass_name(self) -> str:
+        """What messages call M."""
+        return f"the `mass_matrix` of {type(self).__name__}"
+
     def watches(self, q: Expr) -> Iterator[Watch]:
         """What should hold of q throughout a run."""
         return iter(())
@@ -130,7 +160,14 @@ class Model(Record):
 
     def jacobian(self, q: Expr) -> Expr:
         point = ca.SX.sym("q", self.coordinates)
-        return ca.substitute(ca.jacobian(self.pose(point), point), point, q)
+        pose = self.pose(point)
+        slopes = ca.jacobian(pose, point)
+        if isinstance(self.space, SixAxes):
+            back = rotations.conjugate(pose[3:])
+            spins = [2 * rotations.multiply(rate, back)[:3] for rate in ca.horzsplit(slopes[3:, :])]
+            slopes = ca.vertcat(slopes[:3, :], ca.hcat(spins))
+        v = ca.SX.sym("v", self.freedoms)
+        return ca.substitute(slopes @ ca.jacobian(self.q_rate(point, v), v), point, q)
 
     def jacobian_rate(self, q: Expr, v: Expr) -> Expr:
         return derivative_along(self.jacobian, q, self.q_rate(q, v))

@@ -129,6 +129,10 @@ class ModelBlock(Block):
         """Create the state `q`."""
         loads = [partial(craft.load, s) for craft in crafts_in(self.model)]
         posture = Posture(self.model, s.state("q", start), loads)
+        for limit in self.model.limits(posture.q):
+            _apply_checks(s, [limit])
+            if ca.depends_on(limit.holds, posture.q):
+                s.abort_unless(limit.holds, limit.message, *limit.values)
         s.require(
             all_of(posture.mass.pivots > 1e-15 * ca.mmax(posture.mass.pivots)),
             "the model's mass matrix is singular or negative: some motion moves no inertia. Give "
@@ -136,6 +140,8 @@ class ModelBlock(Block):
             first=True,
         )
         _apply_checks(s, self.model.step_checks(posture.q, s.step))
+        if not s.solver_is_implicit:
+            _apply_checks(s, self.model.mode_checks(posture.q, s.step))
         for watch in self.model.watches(posture.q):
             s.watch(watch)
         return posture

@@ -142,6 +142,14 @@ class TwoBodies(Model):
                 named = check.message.replace(f"`{check.field}`", f"`{side}.{check.field}`")
                 yield replace(check, message=named) if check.field else check
 
+    def mode_checks(self, q: Expr, step: float) -> Iterator[Check]:
+        for model, part in zip((self.chaser, self.client), self._q(q), strict=True):
+            yield from model.mode_checks(part, step)
+
+    def limits(self, q: Expr) -> Iterator[Check]:
+        for checks in self._of_both("limits", q):
+            yield from checks
+
     def watches(self, q: Expr) -> Iterator[Watch]:
         for watches in self._of_both("watches", q):
             yield from watches

@@ -211,6 +211,8 @@ class Urdf(Mechanism):
         if not dry.is_zero():
             rates = dry / speed / self._effective_inertias(q, self._joints.drives)
             yield from self._joints.steady_friction(rates, speed, step)
+
+    def mode_checks(self, q: Expr, step: float) -> Iterator[Check]:
         if springs := self._joints.seated(self.springs):
             places = ca.SX.eye(self.freedoms)[:, [spring.place for spring in springs]]
             mobility = Factored(self.mass_matrix(q)).inverse_between(places)

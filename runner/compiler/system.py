@@ -22,6 +22,7 @@ from .network import Network, gather
 from .prepared import prepared
 from .resolve import Loop, resolve
 from .sampling import SampledCycle, stale_holds, updated_holds
+from .solvers import find_solver, solver_names
 from .watches import Watches
 from .wiring import Wiring
 
@@ -121,9 +122,10 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
     """
     # Tracing adds decisions and counts work, and the diagram itself must stay as it is.
     diagram = replace(diagram, slots=diagram.slots.copy())
+    implicit = diagram.solver in solver_names() and find_solver(diagram.solver).needs_slopes
     slots, from_cache = diagram.slots, partial(prepared, diagram.label)
     t, tick = ca.SX.sym("t"), ca.SX.sym("tick")
-    timing = Timing(t, tick, diagram.step, slots.decide, slots.is_fixed, from_cache)
+    timing = Timing(t, tick, diagram.step, slots.decide, slots.is_fixed, from_cache, implicit)
     wiring = Wiring(diagram, timing)
     network, observations = gather(wiring, inject), Observations(wiring)
     wires, values = stack(network.symbols), stack(network.values)

@@ -116,6 +116,7 @@ def _detail(field: FieldInfo) -> str:
     for mark in (*members(field.annotation), *field.metadata):
         if isinstance(mark, Quantity):
             parts += [mark.unit or "", "" if mark.reads == "parameters" else "may read signals"]
+            parts += [f"may read {' and '.join(mark.arguments)}"] if mark.arguments else []
         elif isinstance(mark, Bounds):
             limits = ((">", mark.gt), ("≥", mark.ge), ("≤", mark.le))
             parts += [f"{sign} {limit:g}" for sign, limit in limits if limit is not None]

@@ -13,7 +13,7 @@ import casadi as ca
 from pydantic import ValidationError
 
 from hybridsim.blocks import registry
-from hybridsim.blocks.fields import BlockError, Bounds, Check, File, Quantity, Record
+from hybridsim.blocks.fields import BlockError, Bounds, Check, File, Formula, Quantity, Record
 from hybridsim.blocks.mechanics.model import Model
 from hybridsim.blocks.symbolic import SCALAR, Expr, all_of, describe
 from hybridsim.blocks.units import conflict
@@ -157,7 +157,11 @@ class RecordReader:
         entries = node.mapping(f"`{name}`", [*kind.model_fields, *others])
         values = {}
         for key, declared in kind.model_fields.items():
-            if key in entries:
+            mark = next((m for m in declared.metadata if isinstance(m, Quantity)), Quantity())
+            if key in entries and mark.arguments is not None:
+                symbols = {name: ca.SX.sym(name, values["coordinates"]) for name in mark.arguments}
+                values[key] = self._formula(mark, symbols, entries[key], f"{path}.{key}")
+            elif key in entries:
                 values[key] = self.convert(
                     declared.annotation, declared.metadata, entries[key], f"{path}.{key}"
                 )
@@ -265,6 +269,25 @@ class RecordReader:
         check_fit(value, quantity, name, node.place, self.slots.warnings)
         self.slots.checks.append(_within(value.expr, quantity, bounds, name, node))
         return value.expr
+
+    def _formula(
+        self, quantity: Quantity, symbols: dict[str, Expr], node: Node, path: str
+    ) -> Formula:
+        term, key = parse(node), path.split(".")[-1]
+        for name in term.names():
+            is_parameter = self.scope.parameter(name.value) is not None
+            if name.value in symbols and is_parameter:
+                cause = f"`{name.value}` is both a parameter and the model's own `{name.value}`"
+                raise InputError(cause, name.place, "rename the parameter")
+            if name.value in ("q", "v") and name.value not in symbols and not is_parameter:
+                raise InputError(f"`{key}` cannot depend on `{name.value}`", name.place)
+        if not any(name.value in symbols for name in term.names()):
+            fixed = self._quantity(quantity, Bounds(), node, path)
+            return Formula(tuple(symbols.values()), fixed, path)
+        own = {name: Value(symbol) for name, symbol in symbols.items()}
+        value = evaluate_fixed(term, Scope(self.scope, True, own), self.slots, None)
+        check_fit(value, quantity, key, node.place, self.slots.warnings)
+        return Formula(tuple(symbols.values()), value.expr, path)
 
     def _structural(
         self, kind: type, quantity: Quantity, bounds: Bounds, node: Node, path: str
