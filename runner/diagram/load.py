@@ -17,6 +17,7 @@ from .build_stages import build_stage
 from .documents import read_document
 from .errors import InputError, Place
 from .flatten import Flattener, whole_steps
+from .ideal import check_ideal
 from .mappings import FileOrMapping, name_of, reference_to
 from .named_values import NamedValue, find_value
 from .nodes import Node, without_nulls
@@ -30,7 +31,7 @@ from .syntax import Term, parse
 DiagramName: TypeAlias = FileOrMapping
 Overrides: TypeAlias = Mapping[str, Any]
 
-KEYS = (*overrides.SETTINGS, *overrides.SECTIONS, "description")
+KEYS = (*overrides.SETTINGS, *overrides.SECTIONS, "description", "ideal")
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,7 @@ def _checked(name: str, document: Node, texts: dict[str, str], sources: Sources)
 
     scope, slots = Scope(), Slots()
     define_parameters(document.section("parameters"), scope, slots)
+    check_ideal(document, scope, slots)
     reader = RecordReader(scope, slots, sources)
 
     def setting(key: str, kind: Any, default: Any = None, **bounds: float) -> Any:

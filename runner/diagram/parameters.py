@@ -66,7 +66,7 @@ def define_parameters(
     scope.parameters = ordered | scope.parameters
 
 
-def given_value(node: Node, scope: Scope, slots: Slots, slot_name: str) -> Value:
+def given_value(node: Node, scope: Scope, slots: Slots, slot_name: str | None) -> Value:
     """A value that a subsystem's block gives to one of its parameters."""
     return evaluate_fixed(_parse(node, set(scope.names())), scope, slots, slot_name)
 

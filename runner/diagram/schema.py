@@ -30,6 +30,7 @@ _SETTINGS = {
 }
 _SECTIONS = {
     "parameters": "Named numbers, lists, text or expressions.",
+    "ideal": "The perfect value of each imperfection, for `compare --budget`.",
     "metrics": "Numbers reduced from signals over the run.",
     "requirements": "Conditions on the metrics.",
     "outputs": "Of a subsystem's file: its outputs, each with its signal.",

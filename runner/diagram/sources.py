@@ -79,6 +79,10 @@ def display_name(path: Path) -> str:
     return tidy.as_posix()
 
 
+def is_shipped(place: Place) -> bool:
+    return place.source.name.startswith(SHIPPED_PREFIX)
+
+
 def shipped_names() -> list[str]:
     return sorted(
         p.relative_to(SHIPPED).with_suffix("").as_posix() for p in SHIPPED.rglob("*.yaml")
