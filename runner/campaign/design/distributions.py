@@ -169,6 +169,32 @@ class Choice(Distribution):
         return (self.edges[:-1] + self.edges[1:]) / 2
 
 
+class Ball(Distribution):
+    """Uniform over the vectors whose distance from `around` is from `inner` to `radius`.
+
+    With two elements it is a disc. The first uniform number gives the distance, so the rim is a
+    face of the unit cube, where a search finds it.
+    """
+
+    def __init__(self, inner: float, radius: float, around: Array) -> None:
+        self.inner, self.radius, self.around, self.dimensions = inner, radius, around, len(around)
+
+    def values(self, uniforms: Array) -> Array:
+        hollow = (self.inner / self.radius) ** self.dimensions
+        shares = (hollow + uniforms[:, :1] * (1 - hollow)) ** (1 / self.dimensions)
+        return self.around + self.radius * shares * _directions(uniforms[:, 1:])
+
+
+def _directions(uniforms: Array) -> Array:
+    """Unit vectors, uniform on a circle from one number each, or on a sphere from two."""
+    bearing = 2 * math.pi * uniforms[:, -1]
+    if uniforms.shape[1] == 1:
+        return np.column_stack([np.cos(bearing), np.sin(bearing)])
+    height = 2 * uniforms[:, 0] - 1
+    radius = np.sqrt(1 - height**2)
+    return np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing), height])
+
+
 class Orientation(Distribution):
     """Uniform over all rotations that are within `angle` of `around`, a quaternion."""
 
@@ -181,9 +207,7 @@ class Orientation(Distribution):
     def values(self, uniforms: Array) -> Array:
         from scipy.spatial.transform import Rotation
 
-        height, bearing = 2 * uniforms[:, 1] - 1, 2 * math.pi * uniforms[:, 2]
-        radius = np.sqrt(1 - height**2)
-        axes = np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing), height])
+        axes = _directions(uniforms[:, 1:])
         turns = Rotation.from_rotvec(axes * self._angles(uniforms[:, 0])[:, None])
         rotations = turns * Rotation.from_quat(self.around)
         if self.form == "rpy":

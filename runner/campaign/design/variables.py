@@ -26,7 +26,9 @@ _NUMERIC: dict[str, tuple[type[distributions.Numeric], tuple[str, ...]]] = {
     "normal": (distributions.Normal, ("mean", "standard deviation")),
     "lognormal": (distributions.LogNormal, ("mean", "standard deviation")),
 }
+_ROUND = {"disc": 2, "ball": 3}  # with the size of their vectors
 _OPTIONS = dict.fromkeys(_NUMERIC, ("min", "max", "points")) | {
+    **dict.fromkeys(_ROUND, ("around", "min", "points")),
     "choice": ("weights",),
     "orientation": ("as", "around", "points"),
 }
@@ -66,6 +68,8 @@ def read_variable(name: str, node: Node, diagram: Diagram) -> Variable:
         points = len(kind.value)
     elif named[0] == "orientation":
         distribution, kind = _orientation(entries, shape, diagram)
+    elif named[0] in _ROUND:
+        distribution, kind = _ball(name, named[0], entries, diagram)
     else:
         distribution, kind = _numeric(name, named[0], entries, shape, diagram)
     return Variable(name, node.label_place, distribution, kind, points)
@@ -168,6 +172,28 @@ def _choice(
         if weights.shape != (len(nodes),) or not ((weights > 0) & (weights < np.inf)).all():
             raise InputError(f"`weights` must be {len(nodes)} numbers above 0", written.place)
     return distributions.Choice(options.value, weights), options
+
+
+def _ball(
+    name: str, form: str, entries: dict[str, Node], diagram: Diagram
+) -> tuple[distributions.Ball, Amount]:
+    size, place = _ROUND[form], entries[form].place
+    if (present := diagram.find(name)) and present.value.shape != (size,):
+        cause = f"a `{form}` draws {size} numbers, and `{name}` has {present.value.size}"
+        hint = f"vary a parameter such as `shift: zeros({size})`, and read `shift[0]` and so on"
+        raise InputError(cause, entries[form].label_place, hint)
+    nodes = [entries.get(key, Node("0", place)) for key in ("min", form, "around")]
+    inner, radius, around = amounts = [Amount.read(node, diagram, name) for node in nodes]
+    _refuse_lone_unit(amounts[:2], nodes[:2])
+    if radius.value.ndim or not 0 < radius.value < np.inf:
+        raise InputError(f"`{form}` takes one radius, above 0", place, f"write `{form}: 10 mm`")
+    if inner.value.ndim or not 0 <= inner.value <= radius.value:
+        raise InputError("`min` is the least distance, from 0 up to the radius", nodes[0].place)
+    if around.value.shape not in ((), (size,)) or not np.isfinite(around.value).all():
+        raise InputError(f"`around` must be {size} finite numbers", nodes[2].place)
+    kind = Amount.stacked(amounts, [node.place for node in nodes])
+    centre = around.value * np.ones(size)
+    return distributions.Ball(float(inner.value), float(radius.value), centre), kind
 
 
 def _orientation(
