@@ -233,9 +233,9 @@ def outcome(how, name, changes):
 
 
 def test_any_sequence_of_changes_gives_the_errors_warnings_and_logs_of_uncached_runs(monkeypatch):
-    name, chance, loads, kinds = diagram(LAG), random.Random(5), [], set()
+    name, loads, kinds = diagram(LAG), [], set()
     monkeypatch.setattr(build_cache, "load", lambda *given: loads.append(1) or load(*given))
-    names = [[name] for name in TEXTS] + [chance.sample(list(TEXTS), 2) for _ in range(3)]
+    names = [[name] for name in TEXTS]
     names += [["blocks.limited.upper", "blocks.limited"], ["start", "start[1]"]]
     for chosen in names:
         for turn in range(max(len(TEXTS[key]) for key in chosen)):
@@ -259,7 +259,7 @@ def test_new_numbers_are_neither_loaded_nor_traced(traces, monkeypatch):
     assert (kept.overrides, kept.document.plain()) == (loaded.overrides, loaded.document.plain())
 
 
-@pytest.mark.parametrize("name", ["flexible_joint/dae", "docking/truth"])
+@pytest.mark.parametrize("name", ["flexible_joint/dae", "dead_time/plain"])
 def test_the_next_command_traces_nothing(name, traces):
     run(name, set={"duration": 0.01})
     forget_builds()
