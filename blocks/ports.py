@@ -46,7 +46,10 @@ class Input(Port):
 
 
 class Output(Port):
-    """A signal that the block gives. Only a host block needs to state its `size`."""
+    """A signal that the block gives. Only a host block needs to state its `size`.
+
+    Among several outputs, the `main` one is what the block's bare name stands for.
+    """
 
     def __init__(
         self,
@@ -55,9 +58,10 @@ class Output(Port):
         unit: UnitLabel = None,
         size: Size = 1,
         name: str | None = None,
+        main: bool = False,
     ) -> None:
         super().__init__(description, name)
-        self.unit, self.size = unit, size
+        self.unit, self.size, self.main = unit, size, main
 
 
 class State(Output):

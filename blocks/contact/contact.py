@@ -14,15 +14,25 @@ from ..fields import (
     Lengths,
     Number,
     Numbers,
+    Stiffness,
     parameter,
     quantity,
     sized,
 )
 from ..mechanics.poses import is_pose
+from ..mechanics.sticking import sticking, tangential
 from ..symbolic import Expr, dense, maximum, stack
 from . import _step_limits
 from ._groups import Group, largest, sum_and_largest
 from ._laws import complementary, coulomb_drag, hunt_crossley, kelvin_voigt
+from ._other_body import (
+    OTHER_MOBILITY,
+    OTHER_POSE,
+    OTHER_VELOCITY,
+    REACTION,
+    Relative,
+    relative_motion,
+)
 from ._shapes import Cone, Hole, Recess, Touch
 from ._tip import Frame, Sphere, rows_of, tip_space, tip_spheres
 
@@ -40,7 +50,9 @@ class Contact(Block):
 
     At a wall the depth is δ = direction · centre + radius − position. `kelvin_voigt` pushes with
     N = k δ + b δ', and `hunt_crossley` with N = k δⁿ (1 + 1.5 α δ'). Neither pulls. Friction is
-    μ N v / √(v² + slip_speed²), against the sliding velocity v. `rigid` gives the force that keeps
+    μ N v / √(v² + slip_speed²), against the sliding velocity v, unless it `sticks`: then it is a
+    spring and a damper along the surface, with a force of at most μ N.
+    `rigid` gives the force that keeps
     δ'' + 2 β δ' + β² δ ≤ 0: an impact is plastic, lasts a few 1/β and does not penetrate. It needs
     the robot's `mobility` and `free_acceleration`, and is for walls without friction.
 
@@ -85,6 +97,10 @@ class Contact(Block):
     slip_speed: Annotated[Any, quantity("m/s")] = parameter(
         "Below this sliding speed, friction fades to zero.", 1e-3, gt=0
     )
+    sticks: bool = parameter("Friction holds a point at rest, in place of fading there.", False)
+    shear_stiffness: Stiffness | None = parameter(
+        "Of a point that `sticks`. By default `stiffness`; `damping` acts beside it.", None, gt=0
+    )
     stabilisation: Annotated[Any, quantity("1/s")] | None = parameter(
         "β, for `rigid`. At most 1/step; half of that by default.", None, gt=0
     )
@@ -96,23 +112,38 @@ class Contact(Block):
         optional=True,
     )
     free_acceleration = Input("The robot's `free_acceleration`, for `rigid`.", optional=True)
+    other_pose, other_velocity, other_mobility = OTHER_POSE, OTHER_VELOCITY, OTHER_MOBILITY
 
-    force = Output("The force on the tip.", unit=_force_unit)
+    force = Output("The force on the tip.", unit=_force_unit, main=True)
+    reaction = Output(REACTION, unit=_force_unit)
 
     def checks(self) -> Iterator[Check]:
         yield is_pose(self.frame, "frame")
+        if self.sticks and self.friction is None:
+            raise BlockError("a contact that `sticks` needs a `friction`", field="sticks")
+        if self.shear_stiffness is not None and not self.sticks:
+            raise BlockError("`shear_stiffness` needs `sticks: true`", field="shear_stiffness")
+        if self.sticks and self.law == "hunt_crossley" and self.shear_stiffness is None:
+            raise BlockError("to stick, `hunt_crossley` needs a `shear_stiffness`", field="sticks")
 
     def equations(self, s: Signals) -> Equations:
         axes = tip_space(s.pose, s.velocity).axes
         width = 3 if axes == 6 else axes
         points = self.centres(width)
         radii = sized(self.radius, len(points), "radius")
-        sphere = tip_spheres(s.pose, sized(s.velocity, axes, "inputs.velocity"))
+        tip = relative_motion(s, axes)
+        sphere = tip_spheres(tip.pose, tip.velocity)
         groups = list(self._groups(s, sphere, ca.vertcat(ca.hcat(points), radii.T), width))
         if self.law == "rigid":
             touches = [touch for group in groups for touch in group.touches()]
-            return Equations(outputs={"force": self._rigid(s, touches, axes)})
-        return Equations(outputs={"force": self._compliant(s, groups, axes)})
+            return Equations(outputs=tip.loads(self._rigid(s, touches, axes)))
+        if self.stiffness is None:
+            raise BlockError(f"a `{self.law}` contact needs a `stiffness`")
+        if self.sticks:
+            return self._sticking(s, groups, tip)
+        total, drag = sum_and_largest(groups, self._load_and_drag, axes)
+        self._check_step(s, groups, tip.mobility, drag)
+        return Equations(outputs=tip.loads(total))
 
     def centres(self, width: int = 3) -> list[Expr]:
         """The points, in the tip's axes."""
@@ -171,13 +202,27 @@ class Contact(Block):
                 meet = partial(_in_recess, recess, point, axis, wide)
                 yield Group(columns[:, list(chosen)], sphere, meet)
 
-    def _compliant(self, s: Signals, groups: list[Group], axes: int) -> Expr:
-        if self.stiffness is None:
-            raise BlockError(f"a `{self.law}` contact needs a `stiffness`")
-        total, drag = sum_and_largest(groups, self._load_and_drag, axes)
-        if s.mobility is not None:
-            self._check_step(s, groups, drag, sized(s.mobility, (axes, axes), "inputs.mobility"))
-        return total
+    def _sticking(self, s: Signals, groups: list[Group], tip: Relative) -> Equations:
+        """Each touch has a spring along its surface, whose stretch is a state."""
+        total, rates, corrections = ca.SX.zeros(tip.velocity.numel()), {}, {}
+        touches = (touch for group in groups for touch in group.touches())
+        for number, (sphere, touch) in enumerate(touches):
+            name, normal = f"stretch_{number}", touch.inward
+            stretch = s.state(name, ca.SX.zeros(normal.numel()))
+            push = self._push(touch.depth, ca.dot(normal, sphere.velocity))
+            moving, spring = sphere.surface_velocity(normal), (self._shear, self.damping)
+            rub, corrections[name] = sticking(
+                stretch, moving, normal, *spring, self.friction * push
+            )
+            rates[name] = (push > 0) * tangential(moving, normal)
+            total += sphere.load(rub - push * normal, normal)
+        s.require(self._shear > 0, "to stick, it needs a `stiffness` above 0")
+        self._check_step(s, groups, tip.mobility)
+        return Equations(outputs=tip.loads(total), rates=rates, corrections=corrections)
+
+    @property
+    def _shear(self) -> Expr:
+        return self.stiffness if self.shear_stiffness is None else self.shear_stiffness
 
     def _load_and_drag(self, sphere: Sphere, touch: Touch) -> Expr:
         push = self._push(touch.depth, ca.dot(touch.inward, sphere.velocity))
@@ -193,8 +238,12 @@ class Contact(Block):
             return kelvin_voigt(depth, rate, self.stiffness, self.damping)
         return hunt_crossley(depth, rate, self.stiffness, self.dissipation, self.exponent)
 
-    def _check_step(self, s: Signals, groups: list[Group], drag: Expr, tip: Expr) -> None:
+    def _check_step(
+        self, s: Signals, groups: list[Group], tip: Expr | None, drag: Expr = None
+    ) -> None:
         """Check the step against the mobility at t = 0, where and how the tip yields most."""
+        if tip is None:
+            return
 
         def mobility(any_way: bool, on_surface: bool = False) -> Expr:
             def at_touch(sphere: Sphere, touch: Touch) -> Expr:
@@ -218,7 +267,10 @@ class Contact(Block):
             damping = 1.5 * self.dissipation * self.stiffness * depth**self.exponent
             stiffness = ca.if_else(depth > 1e-300, stiffness, 0)
             _step_limits.watch_stiffening(s, stiffness, damping, s.state("mobility", normal))
-        if self.friction is not None:
+        if self.sticks:
+            sliding = mobility(any_way=True, on_surface=True)
+            _step_limits.check_spring(s, self._shear, self.damping, sliding)
+        elif self.friction is not None:
             sliding = s.state("sliding_mobility", mobility(any_way=True, on_surface=True))
             _step_limits.watch_friction(s, drag, sliding)
 
@@ -229,6 +281,10 @@ class Contact(Block):
                 field="inputs",
                 hint="add `mobility: rig.mobility, free_acceleration: rig.free_acceleration`",
             )
+        if s.other_pose is not None:
+            hint = "use `law: kelvin_voigt`, or a `two_bodies` model, whose pose is relative"
+            cause = "a `rigid` contact takes no second body"
+            raise BlockError(cause, field="inputs.other_pose", hint=hint)
         for field in ("hole", "cone", "friction"):
             if getattr(self, field) is not None:
                 hint = "use `law: kelvin_voigt` with a `stiffness`"

@@ -1,15 +1,20 @@
 import math
-from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import casadi as ca
 
-from .. import Block, Equations, Input, Length, Numbers, Output, Role, Signals, parameter, quantity
-from ..fields import Check, Damping, RotaryDamping, RotaryStiffness, Stiffness, sized
+from .. import Block, Equations, Input, Length, Output, Role, Signals, parameter, quantity
+from ..fields import Quantity, Wire, sized
 from ..mechanics.poses import as_pose, is_pose
-from ..symbolic import all_of, stack
+from ..symbolic import Expr, all_of, stack
 from . import _step_limits
+from ._other_body import OTHER_MOBILITY, OTHER_POSE, OTHER_VELOCITY, REACTION, relative_motion
 from ._tip import tip_space
+
+_Stiffness: TypeAlias = Annotated[Any, Quantity("N/m", reads="signals")]
+_Damping: TypeAlias = Annotated[Any, Quantity("N·s/m", reads="signals")]
+_RotaryStiffness: TypeAlias = Annotated[Any, Quantity("N·m/rad", reads="signals")]
+_RotaryDamping: TypeAlias = Annotated[Any, Quantity("N·m·s/rad", reads="signals")]
 
 
 class Latch(Block):
@@ -17,6 +22,7 @@ class Latch(Block):
 
     It closes at the first tick at which distance, angle and speed are all within their limits.
     Closed, it pulls with f = −k (p − seat) − b p', and likewise about the three axes.
+    The seat, k and b may follow signals, so that it can retract and stiffen.
 
     Example:
         latch:
@@ -30,7 +36,7 @@ class Latch(Block):
 
     role = Role("contact", checks_step_with="mobility")
 
-    seat: Numbers | None = parameter(
+    seat: Wire | None = parameter(
         "The pose at which it holds the tip. The origin by default.", None
     )
     capture_distance: Length = parameter("From the seat, within which it closes.", gt=0)
@@ -40,31 +46,31 @@ class Latch(Block):
     capture_speed: Annotated[Any, quantity("m/s", infinite=True)] = parameter(
         "A faster tip is not caught.", math.inf, gt=0
     )
-    stiffness: Stiffness = parameter("k.", ge=0, acts_as="stiffness")
-    damping: Damping = parameter("b.", 0.0, ge=0, acts_as="damping")
-    angular_stiffness: RotaryStiffness = parameter(
+    stiffness: _Stiffness = parameter("k.", ge=0, acts_as="stiffness")
+    damping: _Damping = parameter("b.", 0.0, ge=0, acts_as="damping")
+    angular_stiffness: _RotaryStiffness = parameter(
         "About each axis.", 0.0, ge=0, acts_as="stiffness"
     )
-    angular_damping: RotaryDamping = parameter("About each axis.", 0.0, ge=0, acts_as="damping")
+    angular_damping: _RotaryDamping = parameter("About each axis.", 0.0, ge=0, acts_as="damping")
 
     pose = Input("The tip's pose.")
     velocity = Input("The tip's velocity.")
     release = Input("While it is true, the latch is open.", size=1, default=0)
     mobility = Input("The robot's `mobility`, to check the step with.", optional=True)
+    other_pose, other_velocity, other_mobility = OTHER_POSE, OTHER_VELOCITY, OTHER_MOBILITY
 
     force = Output("The force on the tip.")
     closed = Output("1 while it holds the tip, or else 0.")
-
-    def checks(self) -> Iterator[Check]:
-        yield is_pose(self.seat, "seat")
+    reaction = Output(REACTION)
 
     def equations(self, s: Signals) -> Equations:
         space = tip_space(s.pose, s.velocity)
         width = 3 if space.axes == 6 else space.axes
+        tip, check = relative_motion(s, space.axes), is_pose(self.seat, "seat")
+        _insist(s, check.holds, check.message, *check.values)
         seat = ca.SX.zeros(width) if self.seat is None else self.seat
         seat = as_pose(seat, "seat") if space.axes == 6 else sized(seat, width, "seat")
-        gap = space.difference(s.pose, seat)
-        velocity = sized(s.velocity, space.axes, "inputs.velocity")
+        gap, velocity = space.difference(tip.pose, seat), tip.velocity
         near = [
             ca.sumsqr(gap[:width]) <= self.capture_distance**2,
             ca.sumsqr(gap[width:, 0]) <= self.capture_angle**2,
@@ -77,12 +83,23 @@ class Latch(Block):
         if space.axes == 6:
             springs.append((slice(3, 6), self.angular_stiffness, self.angular_damping))
         pull = stack(-k * gap[part] - b * velocity[part] for part, k, b in springs)
-        if s.mobility is not None:
-            mobility = sized(s.mobility, (space.axes, space.axes), "inputs.mobility")
-            for (part, k, b), prefix in zip(springs, ("", "angular_"), strict=False):
-                freest = _step_limits.largest_eigenvalue(mobility[part, part])
+        for (part, k, b), prefix in zip(springs, ("", "angular_"), strict=False):
+            for name, value in (("stiffness", k), ("damping", b)):
+                if not s.is_fixed(value):
+                    s.abort_unless(value >= 0, f"`{prefix}{name}` has fallen to {{0:g}}", value)
+            if tip.mobility is not None:
+                freest = _step_limits.largest_eigenvalue(tip.mobility[part, part])
                 _step_limits.check_spring(s, k, b, freest, prefix)
+                if not s.is_fixed(stack([k, b])):
+                    _step_limits.watch_stiffening(s, k, b, s.state(f"{prefix}mobility", freest))
         return Equations(
-            outputs={"force": ca.if_else(closed, pull, 0), "closed": closed},
+            outputs={**tip.loads(ca.if_else(closed, pull, 0)), "closed": closed},
             updates={"was_closed": closed},
         )
+
+
+def _insist(s: Signals, holds: Expr, message: str, *values: Expr) -> None:
+    """At the start, and at every tick too if the condition reads a signal."""
+    s.require(holds, message, *values)
+    if not s.is_fixed(holds):
+        s.abort_unless(holds, message, *values)

@@ -5,14 +5,22 @@ import casadi as ca
 import numpy as np
 
 from .. import Block, Equations, Input, Output, Role, Signals, rotations
-from ..fields import BlockError, Damping, Length, Number, Stiffness, parameter, sized
+from ..fields import BlockError, Damping, Length, Number, Stiffness, parameter
 from ..mechanics import poses
 from ..solids.law import scene
 from ..solids.law.contact_routine import contact_routine
 from ..solids.law.pairs import DEEPEST
 from ..solids.shapes import SolidShape
-from ..symbolic import Expr, dense, stack
+from ..symbolic import Expr, stack
 from . import _step_limits
+from ._other_body import (
+    OTHER_MOBILITY,
+    OTHER_POSE,
+    OTHER_VELOCITY,
+    REACTION,
+    relative_motion,
+    shifting,
+)
 
 _STIFFEST = 1.5  # the stiffness reaches this multiple of k Σ s
 
@@ -57,12 +65,11 @@ class SolidContact(Block):
 
     pose = Input("The tip's pose, in six axes.")
     velocity = Input("The tip's velocity.", size=6)
-    other_pose = Input("The pose of the other solid's frame, if it moves.", optional=True)
-    other_velocity = Input("The velocity of that frame.", optional=True)
     mobility = Input("The robot's `mobility`, with which the step is checked.", optional=True)
+    other_pose, other_velocity, other_mobility = OTHER_POSE, OTHER_VELOCITY, OTHER_MOBILITY
 
-    force = Output("The force and moment on the tip.", unit="N, N·m")
-    reaction = Output("Those on the other solid, about the origin of its frame.", unit="N, N·m")
+    force = Output("The force and moment on the tip.", unit="N, N·m", main=True)
+    reaction = Output(REACTION, unit="N, N·m")
     energy = Output("What the skins and the friction's springs store.", unit="J")
     depth = Output("The greatest overlap of the two surfaces.", unit="m")
     count = Output("The number of points that bear a load.")
@@ -73,28 +80,29 @@ class SolidContact(Block):
     def equations(self, s: Signals) -> Equations:
         tables = self._tables(s)
         skin, _, retreat = tables["lengths"]
-        tip, (other, other_velocity) = _pose(s.pose, "pose"), self._other(s)
-        body, fixture = self._frame("body", tip), self._frame("against", other)
-        back = rotations.matrix(fixture[3:]).T
-        turn = ca.diagcat(back, back)
-        closing = _velocity_at(body, tip, s.velocity) - _velocity_at(body, other, other_velocity)
+        if s.pose.shape != (7, 1):
+            cause = "`pose` must be a pose in six axes: a position and a quaternion"
+            raise BlockError(cause, field="inputs.pose", hint="on fewer axes, use `type: contact`")
+        tip = relative_motion(s, 6)
+        body, fixture = poses.compose(tip.pose, self._frame("body")), self._frame("against")
+        turn = rotations.matrix(fixture[3:])
+        to_tip = shifting(body[:3] - tip.pose[:3]) @ ca.diagcat(turn, turn)
         wrench, energy, depth, count, listed, fault, shares = s.call(
             "contact",
             contact_routine(tables),
-            back @ (body[:3] - fixture[:3]),
-            back @ rotations.matrix(body[3:]),
-            turn @ closing,
+            turn.T @ (body[:3] - fixture[:3]),
+            turn.T @ rotations.matrix(body[3:]),
+            to_tip.T @ tip.velocity,
             stack([self.stiffness, self.damping, self.friction, int(s.mobility is not None)]),
         )
         _report_faults(s, fault, skin)
-        if s.mobility is not None:
-            to_tip = _load_about(tip, body, turn.T)
-            self._check_step(s, to_tip @ shares @ to_tip.T)
-        points = poses.placed(fixture, listed[:3, :]) @ ca.diag(listed[3, :] > 0)
+        if tip.mobility is not None:
+            self._check_step(s, to_tip @ shares @ to_tip.T, tip.mobility)
+        in_world = fixture if s.other_pose is None else poses.compose(s.other_pose, fixture)
+        points = poses.placed(in_world, listed[:3, :]) @ ca.diag(listed[3, :] > 0)
         return Equations(
             outputs={
-                "force": _load_about(tip, body, turn.T @ wrench),
-                "reaction": -_load_about(other, body, turn.T @ wrench),
+                **tip.loads(to_tip @ wrench),
                 "energy": energy,
                 "depth": depth,
                 "count": count,
@@ -104,23 +112,10 @@ class SolidContact(Block):
             }
         )
 
-    def _frame(self, name: str, carrier: Expr) -> Expr:
-        """The frame of a solid's tables. It holds a lone shape's pose, which so needs no build."""
+    def _frame(self, name: str) -> Expr:
+        """The frame of a solid's tables. It is a lone shape's pose, which so needs no new build."""
         solid = getattr(self, name)
-        if isinstance(solid, list) or solid.pose is None:
-            return carrier
-        return poses.compose(carrier, poses.as_pose(solid.pose, f"{name}.pose"))
-
-    def _other(self, s: Signals) -> tuple[Expr, Expr]:
-        if s.other_pose is None and s.other_velocity is None:
-            return dense(poses.ORIGIN), ca.SX.zeros(6)
-        if s.other_pose is None or s.other_velocity is None:
-            hint = "for a solid that stands still, give it a `pose` under `against`"
-            cause = "`other_pose` and `other_velocity` must be wired together"
-            raise BlockError(cause, field="inputs", hint=hint)
-        return _pose(s.other_pose, "other_pose"), sized(
-            s.other_velocity, 6, "inputs.other_velocity"
-        )
+        return poses.as_pose(None if isinstance(solid, list) else solid.pose, f"{name}.pose")
 
     def _tables(self, s: Signals) -> dict[str, np.ndarray]:
         solids = {}
@@ -143,32 +138,11 @@ class SolidContact(Block):
             s.expect(0, f"{guess}; check that the part is meant to be closed there")
         return tables
 
-    def _check_step(self, s: Signals, shares: Expr) -> None:
-        mobility = sized(s.mobility, (6, 6), "inputs.mobility")
+    def _check_step(self, s: Signals, shares: Expr, mobility: Expr) -> None:
         springs = ca.fmax(_step_limits.largest_eigenvalue(shares[:3, :3]), 1e-300)
         yielding = _step_limits.largest_eigenvalue(mobility @ shares) / springs
         stiffness = _STIFFEST * self.stiffness * springs
         _step_limits.watch_stiffening(s, stiffness, self.damping * springs, yielding)
-
-
-def _pose(value: Expr, port: str) -> Expr:
-    if value.shape != (7, 1):
-        raise BlockError(
-            f"`{port}` must be a pose in six axes: a position and a quaternion",
-            field=f"inputs.{port}",
-            hint="on fewer axes, use `type: contact`",
-        )
-    return value
-
-
-def _velocity_at(point: Expr, frame: Expr, velocity: Expr) -> Expr:
-    return stack([velocity[:3] + ca.cross(velocity[3:], point[:3] - frame[:3]), velocity[3:]])
-
-
-def _load_about(point: Expr, acting_at: Expr, loads: Expr) -> Expr:
-    """Each column is a force and a moment."""
-    arm = ca.skew(acting_at[:3] - point[:3])
-    return ca.vertcat(loads[:3, :], loads[3:, :] + arm @ loads[:3, :])
 
 
 def _report_faults(s: Signals, fault: Expr, skin: float) -> None:

@@ -84,7 +84,13 @@ class BlockUse:
     def signal_name(self, port: str) -> str:
         """The way in which a diagram names one of its outputs."""
         name = self.path.replace(":", ".")
-        return name if len(self.block.output_ports()) == 1 else f"{name}.{port}"
+        return name if port == self.main_output else f"{name}.{port}"
+
+    @property
+    def main_output(self) -> str | None:
+        """The output for which its bare name stands."""
+        ports = self.block.output_ports()
+        return next((name for name, port in ports.items() if port.main or len(ports) == 1), None)
 
 
 @dataclass
@@ -160,6 +166,8 @@ class Scope:
                 return inner._signal(rest[0], rest[1:], place)
             return SignalName(inner.outputs[_port(name, rest, inner.outputs, place)].path, "output")
         use = self.blocks[name]
+        if not rest and use.main_output:
+            return SignalName(use.path, use.main_output)
         return SignalName(use.path, _port(name, rest, dict(use.block.output_ports()), place))
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import casadi as ca
 
+from ...mechanics.sticking import sticking, tangential
 from ...symbolic import Expr, clip
 from .pairs import Coupling, Spots
-from .scene import TINY, Scene, length
+from .scene import TINY, Scene
 
 _SIZE = 11  # of an anchor's row
 
@@ -49,10 +50,10 @@ class Friction:
         force = r.variable(damper * normal)
         with r.if_(scene.friction > 0):
             limit = scene.friction * (spring + damper)
-            stretch = r.variable(_tangential(self._recalled(key, spot), normal))
-            wanted = scene.stiffness * stretch + scene.damping * _tangential(motion, normal)
-            r.set(force, force - _capped(wanted, limit))
-            r.set(stretch, _capped(stretch, limit / scene.stiffness))
+            recalled = self._recalled(key, spot)
+            slip = sticking(recalled, motion, normal, scene.stiffness, scene.damping, limit)
+            friction, stretch = ca.vertsplit(r.variable(slip), 3)
+            r.set(force, force + friction)
             r.set(self.stretched, self.stretched + share * ca.sumsqr(stretch))
             r.store(self._next, number, [key, midpoint, stretch, normal, share])
         return share * force
@@ -67,7 +68,7 @@ class Friction:
         before = r.variable(self._credit)
         with r.for_(self._count) as row:
             anchor = _Anchor.of(r.load(self._anchors, row))
-            held = ca.sumsqr(_tangential(anchor.stretch(scene), anchor.normal))
+            held = ca.sumsqr(tangential(anchor.stretch(scene), anchor.normal))
             r.set(before, before + anchor.share * held)
         keep = r.variable(1)
         with r.if_(after > before):
@@ -100,11 +101,3 @@ class Friction:
                 r.set([stretch, total], [stretch + weight * anchor.stretch(scene), total + weight])
             r.set(stretch, stretch / total)
         return stretch
-
-
-def _tangential(vector: Expr, normal: Expr) -> Expr:
-    return vector - ca.dot(vector, normal) * normal
-
-
-def _capped(vector: Expr, most: Expr) -> Expr:
-    return ca.if_else(length(vector) > most, most / length(vector), 1) * vector
