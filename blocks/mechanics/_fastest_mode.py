@@ -16,11 +16,10 @@ _TINY = 1e-300
 
 @dataclass(frozen=True)
 class Spring:
-    """A spring and a damper on one freedom. Messages give its `name` and its `cure`."""
+    """A spring on one freedom. Messages give its `name` and its `cure`."""
 
     place: int  # in v
     stiffness: Expr
-    damping: Expr
     name: str
     cure: str
 

@@ -27,6 +27,7 @@ class Joints:
     joints: list[Joint]
     first: int
     sprung: list[int]
+    hinges: int = 0  # of flexible links, after the motors
     spare: int = 0  # further freedoms, at the end
 
     @cached_property
@@ -54,14 +55,17 @@ class Joints:
         return sized(value, count, field)
 
     def completed(self, value: Expr, base: Expr, field: str) -> Expr:
-        """A whole q or v. Joints alone get the base added, and motors follow their links."""
+        """A whole q or v. Joints alone get the base, motors follow their links, hinges are 0."""
         count = len(self.joints)
         sizes = [count, base.numel() + count, base.numel() + count + len(self.sprung)]
+        sizes.append(sizes[2] + self.hinges)
         if value.shape == SCALAR or value.shape == (count, 1):
             value = stack([base, self.each(value, field)])
         if value.shape == (sizes[1], 1):
-            return stack([value, value[[base.numel() + i for i in self.sprung], 0]])
-        if value.shape != (sizes[2], 1):
+            value = stack([value, value[[base.numel() + i for i in self.sprung], 0]])
+        if value.shape == (sizes[2], 1):
+            value = stack([value, ca.SX.zeros(self.hinges, 1)])
+        if value.shape != (sizes[3], 1):
             raise self._misfit(value, field, " or ".join(map(str, sorted(set(sizes)))) + " numbers")
         return value
 
@@ -85,7 +89,6 @@ class Joints:
             Spring(
                 self._place(name),
                 spring.seated_stiffness,
-                spring.damping,
                 f"the spring of joint {quoted(name)}",
                 "lower its `stiffness` or `damping`, or with a `preload` raise its `give`",
             )
@@ -146,7 +149,7 @@ class Joints:
         return q[1:] if self.first else q
 
     def _marks(self, rows: Iterator[int] | range) -> Expr:
-        size = self.first + len(self.joints) + len(self.sprung) + self.spare
+        size = self.first + len(self.joints) + len(self.sprung) + self.hinges + self.spare
         return ca.SX.eye(size)[:, list(rows)]
 
 

@@ -71,7 +71,7 @@ class Kinematics:
     ) -> None:
         self.base, self.tip_body, self.tip, self.path = base, tip_body, tip, tree.path(tip_body)
         first = 6 if base_moves else 0
-        rows = ca.SX.eye(first + len(tree.joints))
+        rows = ca.SX.eye(first + tree.size)
         self.base_rows = rows[:6, :] if base_moves else ca.SX(6, rows.size2())
         self.base_moves = base_moves
         self.joints = {

@@ -4,7 +4,7 @@ Links that are fixed together make one body. A body's axes are its parent's wher
 about one of them, and its origin slides along the joint's axis to where most offsets vanish.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,6 +42,11 @@ class Tree:
     segments: dict[int, Segment] = field(default_factory=dict)
     links: dict[str, tuple[int, Array]] = field(default_factory=dict)
     joints: list[Joint] = field(default_factory=list)  # those with a coordinate, in q's order
+    hinges: list[Joint] = field(default_factory=list)  # of flexible links, numbered after those
+
+    @property
+    def size(self) -> int:
+        return len(self.joints) + len(self.hinges)
 
     def path(self, body: int) -> list[int]:
         """The moving bodies from the base out to this one."""
@@ -59,7 +64,9 @@ def tidy(values: ArrayLike) -> Array:
     return np.where(np.abs(values - whole) < _ROUND_OFF, whole, values) + 0.0
 
 
-def build_tree(description: RobotDescription, locked: Mapping[str, float]) -> Tree:
+def build_tree(
+    description: RobotDescription, locked: Mapping[str, float], hinges: Sequence[Joint] = ()
+) -> Tree:
     # Everything here is in the root link's frame, with every joint at zero.
     placed = {description.root: (0, np.eye(4))}
     carriers: dict[int, Joint] = {}
@@ -77,13 +84,14 @@ def build_tree(description: RobotDescription, locked: Mapping[str, float]) -> Tr
 
     frames = [np.eye(4), *(placed[joint.child][1].copy() for joint in carriers.values())]
     for body, parent in parents.items():
-        frames[body][:3, :3] = _aligned(frames[parent][:3, :3], axes[body])
+        frames[body][:3, :3] = aligned(frames[parent][:3, :3], axes[body])
     for body in reversed(parents):
         towards = next((child for child in parents if parents[child] == body), parents[body])
         frames[body][:3, 3] += axes[body] * (axes[body] @ (frames[towards] - frames[body])[:3, 3])
 
-    own = [joint for joint in carriers.values() if joint.mimic is None]
-    index = {joint.name: i for i, joint in enumerate(own)}
+    bending = {hinge.name for hinge in hinges}
+    own = [j for j in carriers.values() if j.mimic is None and j.name not in bending]
+    index = {joint.name: i for i, joint in enumerate([*own, *hinges])}
     segments = {
         body: Segment(
             joint,
@@ -97,7 +105,7 @@ def build_tree(description: RobotDescription, locked: Mapping[str, float]) -> Tr
         for body, joint in carriers.items()
     }
     links = {name: (b, tidy(np.linalg.solve(frames[b], at))) for name, (b, at) in placed.items()}
-    return Tree(segments, links, own)
+    return Tree(segments, links, own, list(hinges))
 
 
 def _locked_at(joint: Joint, locked: Mapping[str, float]) -> float | None:
@@ -116,7 +124,7 @@ def _moved(joint: Joint, position: float) -> Array:
     return frame
 
 
-def _aligned(axes: Array, direction: Array) -> Array:
+def aligned(axes: Array, direction: Array) -> Array:
     """These axes, turned as little as it takes for one of them to lie along a direction."""
     along = axes.T @ direction
     k = np.argmax(np.abs(along))

@@ -61,8 +61,8 @@ class Assembly:
 class Mechanism(Model):
     """A model that is a tree of rigid bodies, whose base may be a spacecraft.
 
-    q is the base's pose if it moves, the joints, the motors, and then the modes, the slosh and the
-    wheels. v is the base's velocity in base axes, and the rates of the others.
+    q is the base's pose if it moves, the joints, the motors, the hinges of flexible links, and then
+    the modes, the slosh and the wheels. v is the base's velocity in base axes, and the other rates.
     """
 
     if TYPE_CHECKING:  # each type declares these after its own keys, which help lists in order
@@ -98,7 +98,8 @@ class Mechanism(Model):
     @property
     def bare_freedoms(self) -> int:
         """The size of v without the attachments."""
-        return self._link_freedoms + self.assembly.motors
+        at = self.assembly
+        return (6 if at.base_moves else 0) + at.tree.size + at.motors
 
     @property
     def freedoms(self) -> int:
@@ -244,17 +245,24 @@ class Mechanism(Model):
 
     def kinematics_at(self, q: Expr) -> Kinematics:
         at = self.assembly
-        base, joints = (q[:7], q[7:, 0]) if at.base_moves else (at.base, q)
+        base, like_v = (q[:7], q[1:]) if at.base_moves else (at.base, q)
+        joints = like_v[self._link_places[6 if at.base_moves else 0 :], 0]
         return Kinematics(at.tree, base, at.base_moves, joints, at.tip_body, at.tip)
 
     @property
-    def _link_freedoms(self) -> int:
-        return (6 if self.assembly.base_moves else 0) + len(self.assembly.tree.joints)
+    def _hinge_places(self) -> list[int]:
+        return list(range(self.bare_freedoms - len(self.assembly.tree.hinges), self.bare_freedoms))
+
+    @property
+    def _link_places(self) -> list[int]:
+        """In v, of what moves links."""
+        before_motors = (6 if self.assembly.base_moves else 0) + len(self.assembly.tree.joints)
+        return [*range(before_motors), *self._hinge_places]
 
     @cached_property
     def _links(self) -> Expr:
         """Picks from v what moves links."""
-        return ca.SX.eye(self.freedoms)[: self._link_freedoms, :]
+        return ca.SX.eye(self.freedoms)[self._link_places, :]
 
     @cached_property
     def _attached(self) -> Expr:

@@ -14,7 +14,8 @@ from ..spacecraft.wheels import Wheels
 from ..symbolic import Expr, Factored, all_of, clip, dense, stack
 from ..tracing import Watch
 from . import poses
-from ._fastest_mode import spring_checks
+from ._booms import Boom, FlexibleLink, cut, modal_damping
+from ._fastest_mode import Spring, spring_checks
 from ._fittings import Flexible, JointSpring, MassProperties, Mount, Tool
 from ._inertia import moved
 from ._joints import Joints, friction
@@ -28,8 +29,9 @@ class Urdf(Mechanism):
     """A robot from a URDF file, in six axes: M v' + h = B τ + Jᵀ f.
 
     q is the base's pose if it is free or on a mount, then the joints, then the motors of flexible
-    joints. v is the base's linear and angular velocity in base axes, then the other rates. There is
-    one drive per joint. Values for joints are one for all, or one each in q's order.
+    joints, then the angles by which flexible links give. v is the base's linear and angular
+    velocity in base axes, then the other rates. There is one drive per joint. Values for joints
+    are one for all, or one each in q's order.
 
     Example:
         arm:
@@ -58,6 +60,7 @@ class Urdf(Mechanism):
         "Of each drive, as seen from its link.", 0.0, ge=0, acts_as="inertia"
     )
     flexible: Flexible | None = parameter("Puts a spring between rotors and links.", None)
+    flexible_links: dict[str, FlexibleLink] = parameter("Links that bend and twist, by name.", {})
     springs: dict[str, JointSpring] = parameter("Springs across joints, by name.", {})
     mount: Mount | None = parameter("Puts springs between a fixed base and the ground.", None)
     damping: Numbers | None = parameter(
@@ -94,17 +97,17 @@ class Urdf(Mechanism):
 
     @cached_property
     def assembly(self) -> Assembly:
-        body, frame = self.tree.links[self.tip_link]
-        tool = poses.as_pose(self.tool.tip if self.tool else None, "tool.tip")
-        tip = poses.compose(poses.from_matrix(frame), tool)
+        tree = self._bending_tree
+        body, tip = self._tip_on(tree, self._tip_piece)
         base = poses.as_pose(self.base_pose, "base_pose")
         gravity = sized(self.gravity, 3, "gravity")
         if self.worksite:
-            start = Kinematics(self.tree, base, False, self._each("home"), body, tip).pose()
+            home = stack([self._each("home"), ca.SX.zeros(len(tree.hinges), 1)])
+            start = Kinematics(tree, base, False, home, body, tip).pose()
             shift = poses.compose(self.worksite.frame(), poses.inverse(start))
             base, gravity = poses.compose(shift, base), rotations.rotate(shift[3:], gravity)
         joints = self._joints
-        return Assembly(self.tree, base, joints.first > 0, body, tip, gravity, len(joints.sprung))
+        return Assembly(tree, base, joints.first > 0, body, tip, gravity, len(joints.sprung))
 
     def checks(self) -> Iterator[Check]:
         if self.mount and self.base == "free":
@@ -125,7 +128,7 @@ class Urdf(Mechanism):
             message = "a flexible joint's motor needs a `rotor_inertia` above 0"
             yield Check(all_of(self._each("rotor_inertia")[self._joints.sprung, 0] > 0), message)
         if self.tool and self.tool.tip is not None:
-            body, tip = self.assembly.tip_body, self.assembly.tip
+            body, tip = self._tip_on(self.tree, self.tip_link)
             yield Check(
                 points_outward(self.description, self.tree, body, tip[:3]),
                 f"`tool.tip` points back into the arm from `{self.tip_link}`. If that link's z "
@@ -133,6 +136,7 @@ class Urdf(Mechanism):
                 "`centre` to match",
                 fatal=False,
             )
+        yield from self._boom_checks()
         # Wrong sizes are found here, where the error can point at the model.
         self._in_joints(self.home_q(), ca.SX.zeros(self.freedoms))
         self._each("rotor_inertia")
@@ -153,16 +157,17 @@ class Urdf(Mechanism):
         driven = {i for i, inertia in enumerate(rotors) if not inertia.is_zero()}
         tooled = self.tip_link if self.tool else None
         require_inertias(self.description, self.tree, self.links, tooled, driven)
-        bodies = [ca.SX.zeros(4, 4) for _ in range(len(self.tree.segments) + 1)]
-        parts = [
-            (name, self.links.get(name, MassProperties.model_construct()).over(link.inertial))
-            for name, link in self.description.links.items()
-            if link.inertial or name in self.links
-        ]
+        tree, parts = self._bending_tree, list[tuple[str, Expr]]()
+        for name, link in self.description.links.items():
+            if boom := self._booms.get(name):
+                parts += zip(boom.pieces, boom.divided(self._mass_of(name)), strict=True)
+            elif link.inertial or name in self.links:
+                parts.append((name, self._mass_of(name)))
         if self.tool:
-            parts.append((self.tip_link, self.tool.over(None)))
+            parts.append((self._tip_piece, self.tool.over(None)))
+        bodies = [ca.SX.zeros(4, 4) for _ in range(len(tree.segments) + 1)]
         for name, part in parts:
-            body, frame = self.tree.links[name]
+            body, frame = tree.links[name]
             bodies[body] += moved(dense(frame), part)
         return bodies
 
@@ -173,6 +178,10 @@ class Urdf(Mechanism):
         bias = super().bias(q, v) + self._in_joints(q, v)
         if self.mount:
             bias[:6] += self.mount.resistance(self.assembly.base, q[:7], v[:6])
+        if places := self._hinge_places:
+            angles = q[[place + self.coordinates - self.freedoms for place in places]]
+            stiffness = stack(spring.stiffness for spring in self._hinge_springs)
+            bias[places] += stiffness * angles + self._hinge_damping @ v[places]
         return bias
 
     def applied(self, q: Expr, v: Expr, torque: Expr) -> Expr:
@@ -213,10 +222,11 @@ class Urdf(Mechanism):
             yield from self._joints.steady_friction(rates, speed, step)
 
     def mode_checks(self, q: Expr, step: float) -> Iterator[Check]:
-        if springs := self._joints.seated(self.springs):
+        if springs := self._joints.seated(self.springs) + self._hinge_springs:
             places = ca.SX.eye(self.freedoms)[:, [spring.place for spring in springs]]
             mobility = Factored(self.mass_matrix(q)).inverse_between(places)
-            damping = ca.diag(stack(spring.damping for spring in springs))
+            dampers = [spring.damping for spring in self.springs.values()]
+            damping = ca.diagcat(*dampers, self._hinge_damping)
             yield from spring_checks(springs, mobility, damping, step)
 
     def watches(self, q: Expr) -> Iterator[Watch]:
@@ -243,7 +253,75 @@ class Urdf(Mechanism):
             known(name, names, "moving joint", "flexible.joints", self.description)
         sprung = [i for i, name in enumerate(names) if chosen is None or name in chosen]
         first = 6 if self.base == "free" or self.mount else 0
-        return Joints(self.tree.joints, first, sprung, self.attachments.size)
+        hinges = len(self._bending_tree.hinges)
+        return Joints(self.tree.joints, first, sprung, hinges, self.attachments.size)
+
+    @cached_property
+    def _booms(self) -> dict[str, Boom]:
+        file, booms = self.description, {}
+        for name, keys in self.flexible_links.items():
+            known(name, file.links, "link", f"flexible_links.{name}", file)
+            carried = [joint for joint in file.joints.values() if joint.parent == name]
+            booms[name] = Boom(file.links[name], keys, carried)
+        return booms
+
+    @cached_property
+    def _bending_tree(self) -> Tree:
+        """The tree with its flexible links in pieces."""
+        rigid = self.tree
+        hinges = [hinge for boom in self._booms.values() for at in boom.hinges for hinge in at]
+        return (
+            build_tree(cut(self.description, self._booms), self.locked, hinges) if hinges else rigid
+        )
+
+    @cached_property
+    def _hinge_springs(self) -> list[Spring]:
+        springs: list[Spring] = []
+        for boom in self._booms.values():
+            springs += boom.springs(self._hinge_places[len(springs)])
+        return springs
+
+    @cached_property
+    def _hinge_damping(self) -> Expr:
+        places = self._hinge_places
+        ratios = stack(
+            boom.keys.damping_ratio
+            for boom in self._booms.values()
+            for at in boom.hinges
+            for _ in at
+        )
+        if ratios.is_zero():
+            return ca.SX(len(places), len(places))
+        whole = self.mass_matrix(self.home_q())
+        mass = whole[places, places]
+        if self.flies:  # the base recoils
+            mass -= Factored(whole[:6, :6]).inverse_between(whole[:6, places])
+        return modal_damping(mass, stack(s.stiffness for s in self._hinge_springs), ratios)
+
+    def _boom_checks(self) -> Iterator[Check]:
+        for name, boom in self._booms.items():
+            yield boom.has_mass_throughout(self._mass_of(name))
+            if name == self.tip_link:
+                message = f"`{name}` is flexible, so `tool.tip` must be at its far end"
+                yield Check(boom.is_beyond_the_cuts(self._tool_tip[:3]), message, field="tool")
+
+    @property
+    def _tip_piece(self) -> str:
+        boom = self._booms.get(self.tip_link)
+        return boom.pieces[-1] if boom else self.tip_link
+
+    @property
+    def _tool_tip(self) -> Expr:
+        return poses.as_pose(self.tool.tip if self.tool else None, "tool.tip")
+
+    def _tip_on(self, tree: Tree, link: str) -> tuple[int, Expr]:
+        """The body that carries the tip, and the tip's pose in its frame."""
+        body, frame = tree.links[link]
+        return body, poses.compose(poses.from_matrix(frame), self._tool_tip)
+
+    def _mass_of(self, link: str) -> Expr:
+        own = self.description.links[link].inertial
+        return self.links.get(link, MassProperties.model_construct()).over(own)
 
     @cached_property
     def _inertias_at_home(self) -> Expr:
