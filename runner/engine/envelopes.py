@@ -25,10 +25,14 @@ class TimeIntervals:
     intervals: int
 
     @classmethod
-    def covering(cls, duration: float, step: float) -> Self:
+    def covering(cls, duration: float, step: float, most: int = MOST_INTERVALS) -> Self:
         steps = round(duration / step)
-        ticks = max(1, math.ceil(steps / MOST_INTERVALS))
+        ticks = max(1, math.ceil(steps / most))
         return cls(ticks * step, steps // ticks + 1)
+
+    def middles(self, step: float) -> Array:
+        """The time halfway between the first and the last tick of each interval."""
+        return np.arange(self.intervals) * self.period + (self.period - step) / 2
 
     def per_tick(self, program: Program) -> float:
         return program.diagram.step / self.period
@@ -36,6 +40,13 @@ class TimeIntervals:
     def interval(self, program: Program, ticks: NDArray[np.integer]) -> NDArray[np.int64]:
         scaled = (ticks + 0.5) * self.per_tick(program)
         return np.minimum(scaled.astype(np.int64), self.intervals - 1)
+
+
+def trace_between(lower: Array, upper: Array) -> Array:
+    """One run's signals from its own extremes, up to its end. It is exact at a tick an interval."""
+    reached = np.count_nonzero((lower <= upper).any(axis=1))
+    with np.errstate(invalid="ignore"):
+        return lower[:reached] / 2 + upper[:reached] / 2
 
 
 class Extremes:

@@ -41,7 +41,8 @@ class CountedWarning:
 class Outcomes:
     """What one diagram gave in a chunk. `reasons` says, by row, why a run did not complete.
 
-    A run is `doubtful` if the step does not resolve it.
+    A run is `doubtful` if the step does not resolve it. `traces` has, by row, the watched signals
+    of a task that keeps them.
     """
 
     status: NDArray[np.int8]
@@ -50,6 +51,7 @@ class Outcomes:
     extremes: Extremes | None
     reasons: dict[int, str] = field(default_factory=dict)
     warnings: list[tuple[str, CountedWarning]] = field(default_factory=list)  # by place
+    traces: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, runs: int, metrics: int, requirements: int, extremes: Extremes | None) -> Self:

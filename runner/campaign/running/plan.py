@@ -1,6 +1,6 @@
 """Tries a campaign on its diagrams before any run starts, so that a mistake costs no time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...diagram.slots import Array
 from ...engine.build import Build, Draws, take_rows
 from ...engine.build_cache import stored_build
 from ...engine.builds import Builds
-from ...engine.envelopes import TimeIntervals
+from ...engine.envelopes import MOST_INTERVALS, TimeIntervals
 from ...engine.hosts import admit
 from ...log.provenance import Origin
 from ..design.definition import Campaign, placed_at
@@ -21,12 +21,14 @@ from ..results.metrics import CampaignMetrics
 from .worker import Task
 
 _TRIES = 8  # probes on which a text must fail to be called wrong
+_TRACED_VALUES = 400_000  # of one run, beyond which a trace has several ticks to an interval
 
 
 class Plan:
-    """A campaign that is ready to run."""
+    """A campaign that is ready to run. Each run hands back the logged signals that are `traced`."""
 
-    def __init__(self, campaign: Campaign, allow_host: bool) -> None:
+    def __init__(self, campaign: Campaign, allow_host: bool, traced: Sequence[str] = ()) -> None:
+        self._traced = list(traced)
         self.campaign, self.design, self.allow_host = campaign, campaign.design, allow_host
         self.warnings = list(self.design.warnings)
         self.probes = self.design.probes()
@@ -75,7 +77,9 @@ class Plan:
             for name in _built_in(build)
             if len(np.unique(self.probes[name], axis=0)) == PROBES
         ]
-        watched = [node.text("a signal") for node in self.campaign.keep.envelopes]
+        watched = self._traced or [node.text("a signal") for node in self.campaign.keep.envelopes]
+        width = sum(program.log[name].size for name in self._traced if name in program.log)
+        most = max(_TRACED_VALUES // width, MOST_INTERVALS) if width else MOST_INTERVALS
         self.tasks[label] = Task(
             origin,
             varied,
@@ -83,7 +87,10 @@ class Plan:
             {name: unit or "" for name, unit in program.metric_units.items()},
             program.requirements,
             {name: program.log[name].dimensions for name in watched if name in program.log},
-            TimeIntervals.covering(self._longest(label) if watched else 0, program.diagram.step),
+            TimeIntervals.covering(
+                self._longest(label) if watched else 0, program.diagram.step, most
+            ),
+            bool(self._traced),
         )
 
     def _built(

@@ -17,7 +17,7 @@ from ...engine import memory, noise
 from ...engine.accuracy import batch_effort, doubtful_runs, doubtful_unrepeated
 from ...engine.build import Build, Draws, Indices
 from ...engine.builds import Builds
-from ...engine.envelopes import Extremes, TimeIntervals
+from ...engine.envelopes import Extremes, TimeIntervals, trace_between
 from ...engine.hosts import admit
 from ...engine.machine import Machine, status_of
 from ...engine.mapped import CASADI, same_nan
@@ -34,7 +34,7 @@ class Task:
     """What a worker must know to run one diagram of a campaign. It can be pickled.
 
     `varied` are the varied names that the diagram has, and `watched` has the shape of each signal
-    whose envelope is kept.
+    whose envelope is kept. If it `keeps_traces`, each run's own signals are kept instead.
     """
 
     origin: Origin
@@ -44,6 +44,7 @@ class Task:
     requirements: list[str]
     watched: dict[str, tuple[int, ...]]
     grid: TimeIntervals
+    keeps_traces: bool = False
 
     def own(self, draws: Draws) -> Draws:
         return {name: draws[name] for name in self.varied}
@@ -150,7 +151,9 @@ class _BuildRuns:
 
         lanes = self.build.lanes if self.build.lanes * ring_size <= limits.DELAY_VALUES else 1
         kernel = self.build.lane_kernel(lanes, self.task.elements(program))
-        states, codes = kernel.run(starts, explain, self.out.extremes, self.cancelled)
+        traces: list[Array] | None = [] if self.task.keeps_traces else None
+        states, codes = kernel.run(starts, explain, self.out.extremes, self.cancelled, traces)
+        self.out.traces |= zip(rows.tolist(), traces or (), strict=False)
         statuses = [[STATUSES.index(status_of(h, m)) for h in program.halts] for m in (False, True)]
         metrics, met = self.build.finish(states, parameters)
         self.out.status[rows] = np.array(statuses)[met.all(axis=1).astype(int), codes - 1]
@@ -181,6 +184,8 @@ class _BuildRuns:
                 self.out.reasons[int(row)] = machine.reason
             if self.out.extremes and extremes and machine.status != STATUSES[DIVERGED]:
                 self.out.extremes.widen(extremes.lower, extremes.upper)
+            if extremes and self.task.keeps_traces:
+                self.out.traces[int(row)] = trace_between(extremes.lower, extremes.upper)
             ended = machine.memory.state[None], values[None]
             self._score(row[None], *ended, *self.build.finish(*ended))
             self.out.doubtful[row] = doubtful_unrepeated(build.program, ended[0])[0]

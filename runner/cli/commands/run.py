@@ -45,6 +45,7 @@ def run(
         list[str] | None, option("--show", "A logged signal for the live read-out.", "NAME")
     ] = None,
     converge: ConvergeOption = False,
+    noise: Annotated[int, option("--noise", "Take the noise of this run of a batch.", "RUN")] = 0,
     as_json: JsonOption = False,
 ) -> None:
     """Run a diagram into an HDF5 log."""
@@ -70,6 +71,7 @@ def run(
                     watch=watch,
                     show=show or None,
                     converge=converge,
+                    noise=noise,
                 )
             )
     show_result(result, as_json, report, force)

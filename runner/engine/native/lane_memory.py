@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...compiler.program import Program
 from ...compiler.routines.calls import work_size
 from ...diagram.slots import Array
-from ..envelopes import Extremes
+from ..envelopes import Extremes, trace_between
 from ..memory import Memory, ring_table
 from ..noise import Keys
 from . import lane_ir
@@ -125,6 +125,12 @@ class LaneMemory:
         # Over the groups first, which NumPy does far faster than over the few lanes.
         lower, upper = self.lower.min(axis=0).min(axis=1), self.upper.max(axis=0).max(axis=1)
         extremes.widen(lower.reshape(extremes.lower.shape), upper.reshape(extremes.upper.shape))
+
+    def traces(self, extremes: Extremes) -> list[Array]:
+        """The watched signals of each of `starts`, by interval and by element."""
+        shape = -1, *extremes.lower.shape
+        lower, upper = (self.by_run(own).reshape(shape) for own in (self.lower, self.upper))
+        return list(map(trace_between, lower, upper))
 
     def by_run(self, array: Array) -> Array:
         """An array of `lane_ir.BY_LANE`, with a row for each of `starts`."""

@@ -66,11 +66,12 @@ class LaneKernel:
         on_fault: Callable[[int, int, Memory], bool],
         extremes: Extremes | None,
         cancelled: threading.Event,
+        traces: list[Array] | None = None,
     ) -> tuple[Array, NDArray[np.int64]]:
         """The last state and the halt code of each run.
 
         `on_fault(row, code, memory)` sees a run as it diverges or aborts, and says whether the
-        envelopes should still take it in.
+        envelopes should still take it in. A list of `traces` gains each run's watched signals.
         """
         group_bytes = max(1, self.lanes * bytes_per_run(self.program, starts, extremes))
         wanted = max(_BYTES_IN_CACHE // group_bytes, _GROUPS_TO_REFILL)
@@ -82,7 +83,9 @@ class LaneKernel:
             for place, row, code in self._faults(memory, cancelled):
                 if not on_fault(first + row, code, memory.of_run(place)):
                     memory.forget_extremes(place)
-            if extremes:
+            if extremes and traces is not None:
+                traces += memory.traces(extremes)
+            elif extremes:
                 memory.widen(extremes)
             states[rows] = memory.by_run(memory.states)
             codes[rows] = memory.by_run(memory.halts)[:, 0]
