@@ -34,15 +34,15 @@ def find_start(recorded: Samples, simulated: Samples) -> float:
     They have the same columns, in the same units, and at least two samples each.
     """
     start, _, spacing = rough_start(recorded, simulated)
-    shared = simulated.covers(recorded.time - start)
-    time, values = recorded.time[shared], recorded.values[shared]
+    time = recorded.time[simulated.covers(recorded.time - start)]
     if len(time) < 2:
         return start
-    lengths = np.gradient(time)  # so that samples which crowd together count no more than others
-    floor = _LEAST_MISS * lengths @ (values - values.mean(axis=0)) ** 2
+    time = np.linspace(time[0], time[-1], len(time))  # samples that crowd together count no more
+    values = recorded.at(time)
+    floor = _LEAST_MISS * len(time) * values.var(axis=0)
     for _ in range(_REFINEMENTS if floor.any() else 0):
         tried = start + np.linspace(-2, 2, _REFINED_POINTS) * spacing
-        misses = np.array([lengths @ (values - simulated.at(time - s)) ** 2 for s in tried])
+        misses = np.array([((values - simulated.at(time - s)) ** 2).sum(axis=0) for s in tried])
         start = float(tried[np.log((misses + floor)[:, floor > 0]).sum(axis=1).argmin()])
         spacing /= 4
     return start
@@ -77,7 +77,7 @@ def rough_start(recorded: Samples, simulated: Samples) -> tuple[float, float, fl
     miss = np.maximum(squares_y - 2 * products + squares_m, 0) + floor
     # The second term is for a run of the right shape and the wrong size.
     alike = np.maximum(products - sum_y * sum_m / count, 0) ** 2 / (spread_y * spread_m)
-    each = np.maximum(np.log(spread_y / miss), 0) - np.log(np.maximum(1 - alike, 0.1))
+    each = np.maximum(np.log(spread_y / miss), 0) - np.log1p(-0.9 * np.minimum(alike, 1))
     agreement = (count * each).sum(axis=1) * spacing
     best = agreement.argmax()
     start = recorded.time[0] - simulated.time[0] + lags[best] * spacing
