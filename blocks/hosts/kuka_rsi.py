@@ -4,6 +4,7 @@ from typing import Annotated
 
 from ..fields import BlockError, Check, Period, parameter, quantity
 from ..ports import Input, Output
+from ..roles import Role
 from .rsi import RsiEnd
 
 
@@ -25,6 +26,7 @@ class KukaRsi(RsiEnd):
     """
 
     device = "kuka_rsi"
+    role = Role("rig")
 
     port: int = parameter("To listen on. By default that in `config`, or 49152.", 0, ge=0, le=65535)
     constants: dict[str, float] = parameter("For other tags of `config`, which else are 0.", {})

@@ -3,6 +3,7 @@ from typing import Literal
 
 from ..fields import BlockError, Check, parameter
 from ..ports import Output
+from ..roles import Role
 from .endpoints import SocketLink
 
 
@@ -18,6 +19,7 @@ class NetFt(SocketLink):
     """
 
     device = "net_ft"
+    role = Role("sensor")
 
     peer_port: int = parameter("The box's port for streaming.", 49152, gt=0, le=65535)
     http_port: int = parameter("The box's port for its calibration.", 80, gt=0, le=65535)

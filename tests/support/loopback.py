@@ -94,7 +94,8 @@ def child(*arguments, says=None, **options):
         try:
             said = ""
             while says and says not in said:  # a slow build reports its progress first
-                assert (line := process.stderr.readline()), said
+                line = process.stderr.readline()
+                assert line, said
                 said += line
             yield process
         finally:
