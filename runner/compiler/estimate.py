@@ -60,6 +60,7 @@ class EstimateReader:
     """Reads the estimate from states, with a row for each run and a column for each of `names`."""
 
     names: list[str]
+    watched: list[int]  # where those states lie
     vectors: list[int]
     offsets: dict[str, int]
     weights: Array
@@ -88,9 +89,13 @@ class EstimateReader:
         errors = self.errors(states)
         if strictly or self.event_limit == _STEADY_LIMIT:
             return errors.max(axis=1, initial=0) > _STEADY_LIMIT
-        gaps, widest = (states[:, self.columns(key)] for key in ("gaps", "widest"))
+        keys = "start", "gaps", "scale", "widest"
+        start, gaps, scale, widest = (states[:, self.columns(key)] for key in keys)
         with np.errstate(all="ignore"):
             steady = errors * (1 - _EVENT_STEPS * widest / gaps)
+            # If one step made the whole move of a state, its gap is small only by chance.
+            in_one_step = np.abs(np.log(scale / (states[:, self.watched] - start) ** 2)) < 0.05
+        steady = np.where(in_one_step, errors, steady)
         return ((steady > _STEADY_LIMIT) | (errors > self.event_limit)).sum(axis=1) > 0
 
     def worst(self, state: Array) -> tuple[str, float, float | None]:
@@ -176,9 +181,9 @@ class ErrorEstimate:
         vectors = vector_numbers([element.name for element in self._elements])
         names, weights = [str(element) for element in self._elements], np.ones(size)
         if not self._high_order:
-            return EstimateReader(names, vectors, offsets, weights, _STEADY_LIMIT)
+            return EstimateReader(names, self.watched, vectors, offsets, weights, _STEADY_LIMIT)
         weights[self._is_lag] = _LAG_WEIGHT
-        return EstimateReader(names, vectors, offsets, weights, _EVENT_LIMIT)
+        return EstimateReader(names, self.watched, vectors, offsets, weights, _EVENT_LIMIT)
 
 
 def _is_lag(rate: Expr, x: Expr) -> bool:

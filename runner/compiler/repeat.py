@@ -66,7 +66,7 @@ class Repeat:
         inputs = stages.inputs | {"state": state, "constants": constants, "tick": count}
         self.tick = ca.Function("tick", list(inputs.values()), outputs, list(inputs), TICK_OUTPUTS)
 
-        self._shared, self._watched = len(dynamics.states), estimate.watched
+        self._shared = len(dynamics.states)
         own = [(Element("repeat", 0, SCALAR, None), "estimate")] * (state.numel() - self._shared)
         self.states = [*dynamics.states, *own]
         self.estimate = estimate.reader(self._shared)
@@ -76,7 +76,7 @@ class Repeat:
         """From the program's, with a row for each run."""
         own = np.zeros((len(state), len(self.states)))
         own[:, : self._shared] = state[:, : self._shared]
-        own[:, self.estimate.columns("start")] = state[:, self._watched]
+        own[:, self.estimate.columns("start")] = state[:, self.estimate.watched]
         return own
 
 

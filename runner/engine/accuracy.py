@@ -22,7 +22,9 @@ DOUBTFUL_UNREPEATED = 0.1  # the estimate above which a run that cannot be repea
 OPERATIONS = 3e9  # the most for any repeat but that at half the step: about a second's work
 _PARTS = (2, 10, 100, 1000, 10_000)  # into which the repeats cut the step, one after another
 _BATCH_OPERATIONS, _BATCH_RUNS = 3e8, 20  # see `batch_effort`
-_CONVERGING = 0.4  # an estimate that falls to this share from one repeat to the next
+_CONVERGING = (
+    0.4  # an estimate that falls to this share from one repeat to the next, and is below 1
+)
 
 Indices = NDArray[np.int64]
 
@@ -159,7 +161,7 @@ class Trials:
             parts = base * factor
             fine = self.repeated(parts, rows)
             errors, followed = estimate.largest(fine.states), self._needed[rows] <= parts
-            converging = errors < _CONVERGING * before[rows]
+            converging = errors < np.minimum(_CONVERGING * before[rows], 1)
             smooth = followed & (~estimate.is_high(fine.states, strictly=True) | converging)
             smooth &= ~self._fails_at_once(fine)
             blew_up = self.faulty(fine)

@@ -1,8 +1,9 @@
 """The judgement of the step on random springs, walls, frictions and lags, whose truth is known."""
 
 import numpy as np
-from helpers import write
-from step_cases import cases, largest_error
+import pytest
+from helpers import simulate, write
+from step_cases import FRICTION, STEPS, WALL, cases, largest_error
 
 from hybridsim.runner import run
 from hybridsim.runner.compiler.solvers import solver_names
@@ -25,3 +26,15 @@ def test_wrong_runs_are_doubtful_and_right_ones_are_not(monkeypatch):
     assert len(caught) > 200 and len(doubted) > 100
     assert caught.mean() >= 0.99
     assert doubted.mean() <= 0.02
+
+
+@pytest.mark.parametrize(
+    ("text", "solver", "step", "values"),
+    [
+        (WALL, "rk4", 0.0097, {"w": 1864.68, "zeta": 0.030938, "gap": 0.427533}),
+        (FRICTION, "heun", 0.096, {"push": 0.695, "slip": 0.001575, "speed": 4.632}),
+    ],
+    ids=["the last stage is near the result by chance", "a tenth of the step still chatters"],
+)
+def test_a_wrong_run_that_is_easily_missed(text, solver, step, values):
+    assert simulate(text, step, STEPS * step, set=values | {"solver": solver}).doubt
