@@ -56,7 +56,6 @@ class Integrator(Block):
         if self.reset is not None:
             resting = s.hold("in_reset", dense(self.reset.when) != 0)
             rate = ca.if_else(resting, 0, rate)
-            # Reading a held value also keeps the reset on its tick when a step is cut into parts.
             corrected = ca.if_else(resting, y, corrected)
             corrected = ca.if_else(self.reset.when, spread(to, shape), corrected)
         return Equations(

@@ -36,7 +36,7 @@ _EVENT_LIMIT = 0.03  # of all, for `rk4`, whose gap overstates its error at a ju
 _EVENT_STEPS = 3  # so many of the widest gap may stem from one event
 _RESET = 2  # a correction of more than so many steps' change
 _LAG_WEIGHT = 0.1
-_ROUND_OFF, _NEGLIGIBLE, _BESIDE_OTHERS = 1e-9, 1e-12, 1e-4
+_ROUND_OFF, _NEGLIGIBLE, _BESIDE_OTHERS = 1e-9, 1e-12, 1e-2
 
 
 def least_movement(moved: Array, size: Array, vectors: Sequence[int]) -> Array:

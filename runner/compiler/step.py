@@ -93,7 +93,7 @@ class Stages:
         self.stored: list[Expr] = []
         self.loops_failed: list[Expr] = []
         self.observed: list[Expr] = []
-        self._substep = substep
+        self._substep, self._states = substep, dynamics.states
         self.last_state = self.end = self.next_state = symbols.continuous
         self._calls = ca.SX.zeros(symbols.calls.shape)
         if substep:  # to a routine, the parts of a step are further stages of one tick
@@ -149,10 +149,17 @@ class Stages:
         """The states at the end of the step, after the blocks' corrections."""
         correct = ca.Function("correct", self._symbols, [self._equations.corrected])
         corrected = correct(*self._arguments(self.taps.size2() - 1, 1.0, x))
-        # Corrections that read something sampled, such as an edge, must act once in a tick.
-        if self._substep and any(dependencies(self._equations.corrected, self._symbols[3])):
+        if self._substep and self._corrections_are_sampled():
             return ca.if_else(self._substep.is_last, corrected, x)
         return corrected
+
+    def _corrections_are_sampled(self) -> bool:
+        """Whether one reads an edge or the like from another block, and so acts once in a tick."""
+        holders = [element.owner for element, kind in self._states if kind == "held"]
+        return any(
+            j >= len(holders) or holders[j] is not self._states[i][0].owner
+            for j, i in dependencies(self._equations.corrected, self._symbols[3])
+        )
 
     def _arguments(self, stage: int, fraction: float, x: Expr) -> list[Expr]:
         if self._substep:

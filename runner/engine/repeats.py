@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _OPERATIONS_PER_CALL = 5e7  # then a kernel returns, to see whether it is still wanted
 _INTERPRETED = 100  # the cost of an operation there, beside one in machine code
-_ROUTINE = 3000  # a guess at the operations of one call
+_ROUTINE = 30_000  # a guess at the operations of one call
 _NEVER = 2**62
 
 

@@ -66,7 +66,7 @@ def record_all(
 def _in_threads(runs: Sequence[PlannedRun], progress: Progress | None) -> list[RunResult]:
     # All is compiled and started in this thread first. So Ctrl-C ends a long build at once, and a
     # diagram that cannot start is refused before any log is written.
-    jobs = [_Job(runs, numbers) for numbers in _sharing_machine_code(runs)]
+    jobs = [_ThreadWork(runs, numbers) for numbers in _sharing_machine_code(runs)]
     jobs = [part for job in jobs for part in job.in_lanes_or_alone()]
     results: dict[int, RunResult] = {}
     with caught_interrupt() as interrupted, futures.ThreadPoolExecutor(usable_cores()) as pool:
@@ -94,7 +94,7 @@ def _sharing_machine_code(runs: Sequence[PlannedRun]) -> list[list[int]]:
     ]
 
 
-class _Job:
+class _ThreadWork:
     """The work of one thread, which holds `CASADI` for all but the machine code."""
 
     def __init__(self, runs: Sequence[PlannedRun], numbers: list[int]) -> None:
@@ -102,12 +102,12 @@ class _Job:
         self._lanes: LoggedLanes | None = None
         self._latest: tuple[str, int, int] | None = None
 
-    def in_lanes_or_alone(self) -> list["_Job"]:
+    def in_lanes_or_alone(self) -> list["_ThreadWork"]:
         from ..engine.logged_lanes import LoggedLanes, lanes_suit
 
         machines = self._machines()
         if not lanes_suit(machines):
-            return [_Job(self._runs, [number]) for number in self._numbers]
+            return [_ThreadWork(self._runs, [number]) for number in self._numbers]
         self._lanes = LoggedLanes(machines[0].program)
         return [self]
 
