@@ -5,7 +5,7 @@ quadratic integral over its length, which two such points already give exactly.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any
@@ -14,8 +14,8 @@ import casadi as ca
 import numpy as np
 
 from ..fields import BlockError, Check, Number, Record, parameter, quantity, sized
-from ..files.urdf import Array, Joint, Link, RobotDescription
-from ..symbolic import Expr, Factored, clip, dense, iterate, stack
+from ..files.urdf import Array, Joint, Link
+from ..symbolic import Expr, clip, dense
 from ..text import quoted
 from ._fastest_mode import Spring
 from ._inertia import mirrored
@@ -190,39 +190,6 @@ class Boom:
 
     def _joint(self, child: str, kind: str, parent: str, origin: Array, axis: Array) -> Joint:
         return Joint(child, kind, parent, child, origin, axis, self.link.element)
-
-
-def cut(description: RobotDescription, booms: dict[str, Boom]) -> RobotDescription:
-    """The description with the booms' hinges, and each joint on the piece at which it sits."""
-    joints = list(booms[description.root].cut_joints()) if description.root in booms else []
-    for joint in description.joints.values():
-        if boom := booms.get(joint.parent):
-            joint = replace(joint, parent=boom.piece_at(joint.origin[:3, 3]))
-        joints += [joint, *(booms[joint.child].cut_joints() if joint.child in booms else [])]
-    return replace(description, joints={joint.name: joint for joint in joints})
-
-
-def modal_damping(mass: Expr, stiffness: Expr, ratios: Expr) -> Expr:
-    """The C that gives each mode of M x'' + C x' + diag(stiffness) x = 0 its damping ratio.
-
-    Dampers in proportion to the springs would make the fast modes far too stiff for any step.
-    C is 2 ζ times the geometric mean of M and K, to which their arithmetic and harmonic means lead.
-    """
-    size = mass.size1()
-
-    def pair(packed: Expr) -> list[Expr]:
-        return ca.horzsplit(ca.reshape(packed, size, 2 * size), size)
-
-    def means(packed: Expr) -> Expr:
-        a, b = pair(packed)
-        return stack([(a + b) / 2, mirrored(2 * a @ Factored(a + b).solve(b))])
-
-    def apart(packed: Expr) -> Expr:
-        a, b = map(ca.diag, pair(packed))
-        return ca.mmax(ca.fabs(a - b) / a) > 1e-9
-
-    a, b = pair(iterate(means, apart, stack([mass, ca.diag(stiffness)]), 6))
-    return mirrored(ca.sqrt(ratios @ ratios.T) * (a + b))
 
 
 def _shift(offset: Array) -> Array:

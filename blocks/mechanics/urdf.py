@@ -14,8 +14,9 @@ from ..spacecraft.wheels import Wheels
 from ..symbolic import Expr, Factored, all_of, clip, dense, stack
 from ..tracing import Watch
 from . import poses
-from ._booms import Boom, FlexibleLink, cut, modal_damping
-from ._fastest_mode import Spring, spring_checks
+from ._bending import Bending
+from ._booms import FlexibleLink
+from ._fastest_mode import spring_checks
 from ._fittings import Flexible, JointSpring, MassProperties, Mount, Tool
 from ._inertia import moved
 from ._joints import Joints, friction
@@ -98,7 +99,7 @@ class Urdf(Mechanism):
     @cached_property
     def assembly(self) -> Assembly:
         tree = self._bending_tree
-        body, tip = self._tip_on(tree, self._tip_piece)
+        body, tip = self._tip_on(tree, self._bending.far_end(self.tip_link))
         base = poses.as_pose(self.base_pose, "base_pose")
         gravity = sized(self.gravity, 3, "gravity")
         if self.worksite:
@@ -159,12 +160,12 @@ class Urdf(Mechanism):
         require_inertias(self.description, self.tree, self.links, tooled, driven)
         tree, parts = self._bending_tree, list[tuple[str, Expr]]()
         for name, link in self.description.links.items():
-            if boom := self._booms.get(name):
+            if boom := self._bending.booms.get(name):
                 parts += zip(boom.pieces, boom.divided(self._mass_of(name)), strict=True)
             elif link.inertial or name in self.links:
                 parts.append((name, self._mass_of(name)))
         if self.tool:
-            parts.append((self._tip_piece, self.tool.over(None)))
+            parts.append((self._bending.far_end(self.tip_link), self.tool.over(None)))
         bodies = [ca.SX.zeros(4, 4) for _ in range(len(tree.segments) + 1)]
         for name, part in parts:
             body, frame = tree.links[name]
@@ -180,7 +181,7 @@ class Urdf(Mechanism):
             bias[:6] += self.mount.resistance(self.assembly.base, q[:7], v[:6])
         if places := self._hinge_places:
             angles = q[[place + self.coordinates - self.freedoms for place in places]]
-            stiffness = stack(spring.stiffness for spring in self._hinge_springs)
+            stiffness = stack(spring.stiffness for spring in self._bending.springs(places))
             bias[places] += stiffness * angles + self._hinge_damping @ v[places]
         return bias
 
@@ -222,7 +223,7 @@ class Urdf(Mechanism):
             yield from self._joints.steady_friction(rates, speed, step)
 
     def mode_checks(self, q: Expr, step: float) -> Iterator[Check]:
-        if springs := self._joints.seated(self.springs) + self._hinge_springs:
+        if springs := self._joints.seated(self.springs) + self._bending.springs(self._hinge_places):
             places = ca.SX.eye(self.freedoms)[:, [spring.place for spring in springs]]
             mobility = Factored(self.mass_matrix(q)).inverse_between(places)
             dampers = [spring.damping for spring in self.springs.values()]
@@ -257,58 +258,27 @@ class Urdf(Mechanism):
         return Joints(self.tree.joints, first, sprung, hinges, self.attachments.size)
 
     @cached_property
-    def _booms(self) -> dict[str, Boom]:
-        file, booms = self.description, {}
-        for name, keys in self.flexible_links.items():
-            known(name, file.links, "link", f"flexible_links.{name}", file)
-            carried = [joint for joint in file.joints.values() if joint.parent == name]
-            booms[name] = Boom(file.links[name], keys, carried)
-        return booms
+    def _bending(self) -> Bending:
+        return Bending(self.description, self.flexible_links)
 
     @cached_property
     def _bending_tree(self) -> Tree:
-        """The tree with its flexible links in pieces."""
-        rigid = self.tree
-        hinges = [hinge for boom in self._booms.values() for at in boom.hinges for hinge in at]
-        return (
-            build_tree(cut(self.description, self._booms), self.locked, hinges) if hinges else rigid
-        )
-
-    @cached_property
-    def _hinge_springs(self) -> list[Spring]:
-        springs: list[Spring] = []
-        for boom in self._booms.values():
-            springs += boom.springs(self._hinge_places[len(springs)])
-        return springs
+        rigid = self.tree  # which refuses unknown names in `locked`
+        return self._bending.tree(self.locked) if self.flexible_links else rigid
 
     @cached_property
     def _hinge_damping(self) -> Expr:
-        places = self._hinge_places
-        ratios = stack(
-            boom.keys.damping_ratio
-            for boom in self._booms.values()
-            for at in boom.hinges
-            for _ in at
-        )
-        if ratios.is_zero():
-            return ca.SX(len(places), len(places))
-        whole = self.mass_matrix(self.home_q())
-        mass = whole[places, places]
-        if self.flies:  # the base recoils
-            mass -= Factored(whole[:6, :6]).inverse_between(whole[:6, places])
-        return modal_damping(mass, stack(s.stiffness for s in self._hinge_springs), ratios)
+        if not self.flexible_links:
+            return ca.SX(0, 0)
+        mass = self.mass_matrix(self.home_q())
+        return self._bending.damping(mass, self._hinge_places, self.flies)
 
     def _boom_checks(self) -> Iterator[Check]:
-        for name, boom in self._booms.items():
+        for name, boom in self._bending.booms.items():
             yield boom.has_mass_throughout(self._mass_of(name))
             if name == self.tip_link:
                 message = f"`{name}` is flexible, so `tool.tip` must be at its far end"
                 yield Check(boom.is_beyond_the_cuts(self._tool_tip[:3]), message, field="tool")
-
-    @property
-    def _tip_piece(self) -> str:
-        boom = self._booms.get(self.tip_link)
-        return boom.pieces[-1] if boom else self.tip_link
 
     @property
     def _tool_tip(self) -> Expr:
