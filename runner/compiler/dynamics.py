@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import casadi as ca
-import networkx as nx
 
 from hybridsim.blocks.symbolic import Expr, hoist, stack
 
@@ -88,6 +87,8 @@ class Dynamics:
 
 def _needed(system: System) -> list[int]:
     """The elements of `discrete` and then `held` that a tick reads, directly or through others."""
+    import networkx as nx
+
     symbols, equations = system.symbols, system.equations
     kinds: list[StateKind] = [kind for _, kind in system.states[symbols.continuous.numel() :]]
     count, first_held = len(kinds), symbols.discrete.numel()

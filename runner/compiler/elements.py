@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import casadi as ca
-import networkx as nx
 
 from hybridsim.blocks.symbolic import Expr, Shape
 
 from ..diagram.scope import BlockUse
+
+if TYPE_CHECKING:  # slow to import, and a diagram from the cache needs no graphs
+    import networkx as nx
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,16 +43,20 @@ def dependencies(values: Expr, symbols: Expr) -> Iterator[tuple[int, int]]:
     return zip(columns, rows, strict=True)
 
 
-def dependency_graph(values: Expr, symbols: Expr) -> nx.DiGraph:
+def dependency_graph(values: Expr, symbols: Expr) -> "nx.DiGraph":
     """An edge runs from each element to those whose definition reads it."""
+    import networkx as nx
+
     graph = nx.DiGraph()
     graph.add_nodes_from(range(symbols.numel()))
     graph.add_edges_from(dependencies(values, symbols))
     return graph
 
 
-def cycles(graph: nx.DiGraph) -> list[list[int]]:
+def cycles(graph: "nx.DiGraph") -> list[list[int]]:
     """The strongly connected sets that hold a cycle, in a fixed order."""
+    import networkx as nx
+
     groups = (sorted(group) for group in nx.strongly_connected_components(graph))
     return sorted(g for g in groups if len(g) > 1 or graph.has_edge(g[0], g[0]))
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import casadi as ca
-import networkx as nx
 
 from hybridsim.blocks.symbolic import Expr, dense, stack
 
@@ -12,6 +12,9 @@ from ..diagram.errors import InputError, Place
 from .elements import Element, cycles, dependency_graph
 from .loops import solve_loop
 from .routines.calls import calls_a_routine
+
+if TYPE_CHECKING:  # slow to import, and a diagram from the cache needs no graphs
+    import networkx as nx
 
 CURES = (
     "check the signs and gains on the cycle, or break it with a lag (an `actuator` or `sensor` "
@@ -76,9 +79,11 @@ def resolve(
 
 
 def _substituted(
-    graph: nx.DiGraph, names: list[Expr], definitions: dict[int, Expr]
+    graph: "nx.DiGraph", names: list[Expr], definitions: dict[int, Expr]
 ) -> dict[int, Expr]:
     """One layer at a time, because `casadi.substitute_inplace` mistreats calls of Functions."""
+    import networkx as nx
+
     index = {names[i].element_hash(): i for i in graph}
     known: dict[int, Expr] = {}
     for layer in nx.topological_generations(graph):
@@ -92,7 +97,7 @@ def _substituted(
     return known
 
 
-def _tear(loop: nx.DiGraph) -> list[int]:
+def _tear(loop: "nx.DiGraph") -> list[int]:
     """Few elements whose removal leaves no cycle."""
     rest, torn = loop.copy(), []
     while groups := cycles(rest):
@@ -108,7 +113,9 @@ def _tear(loop: nx.DiGraph) -> list[int]:
     return sorted(torn)
 
 
-def _describe(loop: nx.DiGraph, elements: Sequence[Element]) -> tuple[str, Place | None]:
+def _describe(loop: "nx.DiGraph", elements: Sequence[Element]) -> tuple[str, Place | None]:
+    import networkx as nx
+
     path = [elements[source] for source, _ in nx.find_cycle(loop, min(loop))]
     names = [str(element) for element in path]
     shown = names if len(names) <= 20 else [*names[:10], "...", *names[-10:]]

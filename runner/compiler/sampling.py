@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import casadi as ca
-import networkx as nx
 
 from hybridsim.blocks.symbolic import Expr, dense, stack
 from hybridsim.blocks.tracing import HeldSignal, Timing
@@ -30,6 +29,8 @@ def stale_holds(
     writes the torque, so the sampled blocks along it still run in order. A cycle of sampled blocks
     alone is cut at every input.
     """
+    import networkx as nx
+
     if not holds:
         return set(), []
     graph = dependency_graph(

@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any
 
 import casadi as ca
-import networkx as nx
 
 from hybridsim.blocks import Block
 from hybridsim.blocks.fields import Record
@@ -102,6 +101,8 @@ class Wiring:
         return spread(value, shape)
 
     def _settle(self) -> None:
+        import networkx as nx
+
         uses = {p: u for p, u in self.diagram.blocks.items() if not isinstance(u.block, HostBlock)}
         reads = nx.DiGraph()
         reads.add_nodes_from(uses)

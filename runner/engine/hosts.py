@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, cast
 
-import networkx as nx
 import numpy as np
 
 from hybridsim.blocks.host import Abort, DeviceBlock, Finish, FlatHost, Host, HostBlock
@@ -277,7 +276,10 @@ def _in_order(program: Program) -> list[BlockUse]:
     Those that read no input come first, led by any that waits for a peer, so that the others take
     what is newest once the wait is over.
     """
-    uses = host_blocks(program)
+    if not (uses := host_blocks(program)):
+        return []
+    import networkx as nx
+
     graph = nx.DiGraph()
     graph.add_nodes_from(uses)
     if len(uses) > 1:
