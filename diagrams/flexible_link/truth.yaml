@@ -1,0 +1,2 @@
+title: Flexible link, the truth
+extends: [oru_insertion/truth.yaml, base.yaml]
