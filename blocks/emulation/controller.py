@@ -30,6 +30,11 @@ class Controller(Block):
     bandwidth: AngularFrequency = parameter("ωp, of the drift loop.", 0.0, ge=0)
     damping_ratio: Number = parameter("z, of the drift loop.", 1.0, ge=0, acts_as="gain")
     force_gain: Annotated[Any, quantity("1/kg")] = parameter("Gf, on the force error.", 0.0, ge=0)
+    model_error: Number = parameter(
+        "The share by which it overestimates M and h, and so the rig's inertia and weight.",
+        0.0,
+        gt=-1,
+    )
 
     q = Input("The rig's joint positions.", size=coordinates)
     v = Input("The rig's joint velocities.", size=freedoms)
@@ -57,8 +62,10 @@ class Controller(Block):
             "bend it away from there with the model's `home` or the robot's `initial.q`",
         )
         joints = rig.least_motion(self._demand(s, rig) - model.drift(s.q, s.v))
-        torque = model.bias(s.q, s.v) - rig.joint_load(s.force) + rig.mass_matrix @ joints
-        return Equations(outputs={"torque": torque})
+        bias, inertial = model.bias(s.q, s.v), rig.mass_matrix @ joints
+        if not s.decide(self.model_error == 0):
+            bias, inertial = ((1 + self.model_error) * load for load in (bias, inertial))
+        return Equations(outputs={"torque": bias - rig.joint_load(s.force) + inertial})
 
     def _demand(self, s: Signals, rig: Posture) -> Expr:
         demand = s.acceleration

@@ -55,32 +55,7 @@ class DryFriction(Block):
         v = spread(v, dense(v * sliding * static * inertia).shape)
         if self.model is not None:
             inertia = s.state("inertia", inertia)
-
-        rate = 1 / (_SETTLING_STEPS * s.period)
-        spring = s.state("spring", ca.sign(v) * sliding)
-        wanted = spring + 2 * rate * inertia * v
-        # The load is beyond `static` exactly if the speed grows against the full holding force.
-        strained = ca.sign(wanted) * (ca.fabs(wanted) >= static)
-        gaining = strained * (v - s.state("last_velocity", v)) > 0
-        breaks = ca.logic_and(strained == s.state("was_strained", ca.SX.zeros(v.shape)), gaining)
-        before = s.state("last_direction", ca.sign(v))
-        direction = s.hold(
-            "direction", ca.if_else(before == 0, strained * breaks, before * (before * v > 0))
-        )
-        stuck = direction == 0
-        half_stretch = rate**2 * inertia * v * s.period / 2
-        watching = _watch_chatter(s, spring, half_stretch, static, was_stuck=before == 0)
-        return Equations(
-            outputs={
-                "output": -ca.if_else(stuck, clip(wanted, -static, static), direction * sliding)
-            },
-            rates={"spring": ca.if_else(stuck, rate**2 * inertia * v, 0)},
-            corrections={
-                "spring": ca.if_else(stuck, clip(spring, -static, static), direction * sliding)
-            },
-            updates={"last_velocity": v, "was_strained": strained, "last_direction": direction}
-            | watching,
-        )
+        return sticking(s, v, inertia, sliding, static)
 
     def _motion(self, s: Signals) -> tuple[Expr, Expr]:
         """The velocity of each sliding pair, and the inertia that a force there meets."""
@@ -92,9 +67,41 @@ class DryFriction(Block):
             raise BlockError("with a `model`, wire the robot's `q` too", field="inputs")
         q = sized(s.q, self.model.coordinates, "inputs.q")
         v = sized(s.velocity, self.model.freedoms, "inputs.velocity")
-        drives = self.model.actuation()
-        mobility = Factored(self.model.mass_matrix(q)).inverse_between(drives)
-        return drives.T @ v, 1 / dense(ca.diag(mobility))
+        return drive_motion(self.model, q, v)
+
+
+def drive_motion(model: Model, q: Expr, v: Expr) -> tuple[Expr, Expr]:
+    """The velocity of each drive, and the inertia that a force there meets."""
+    drives = model.actuation()
+    mobility = Factored(model.mass_matrix(q)).inverse_between(drives)
+    return drives.T @ v, 1 / dense(ca.diag(mobility))
+
+
+def sticking(s: Signals, v: Expr, inertia: Expr, sliding: Expr, static: Expr) -> Equations:
+    """The friction at a velocity, as `output`, with the equations of its states."""
+    rate = 1 / (_SETTLING_STEPS * s.period)
+    spring = s.state("spring", ca.sign(v) * sliding)
+    wanted = spring + 2 * rate * inertia * v
+    # The load is beyond `static` exactly if the speed grows against the full holding force.
+    strained = ca.sign(wanted) * (ca.fabs(wanted) >= static)
+    gaining = strained * (v - s.state("last_velocity", v)) > 0
+    breaks = ca.logic_and(strained == s.state("was_strained", ca.SX.zeros(v.shape)), gaining)
+    before = s.state("last_direction", ca.sign(v))
+    direction = s.hold(
+        "direction", ca.if_else(before == 0, strained * breaks, before * (before * v > 0))
+    )
+    stuck = direction == 0
+    half_stretch = rate**2 * inertia * v * s.period / 2
+    watching = _watch_chatter(s, spring, half_stretch, static, was_stuck=before == 0)
+    return Equations(
+        outputs={"output": -ca.if_else(stuck, clip(wanted, -static, static), direction * sliding)},
+        rates={"spring": ca.if_else(stuck, rate**2 * inertia * v, 0)},
+        corrections={
+            "spring": ca.if_else(stuck, clip(spring, -static, static), direction * sliding)
+        },
+        updates={"last_velocity": v, "was_strained": strained, "last_direction": direction}
+        | watching,
+    )
 
 
 def _watch_chatter(

@@ -28,6 +28,10 @@ class Posture:
     ) -> None:
         self.model, self.q, self._loads = model, q, loads
 
+    def with_load(self, load: Expr) -> "Posture":
+        """The same posture, with a further load on the joints."""
+        return Posture(self.model, self.q, [*self._loads, lambda q, v: load])
+
     @cached_property
     def pose(self) -> Expr:
         return self.model.pose(self.q)

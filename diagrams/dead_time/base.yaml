@@ -18,10 +18,18 @@ parameters:
   control_period: 0 s         # of the force samples and the commands; 0 is continuous
   force_noise: 0 N            # standard deviation of each sample
   # What the compensators believe. A period adds half of itself to the force and all to the pose.
-  lag_estimate: dead_time + 1 / servo_bandwidth + 1.5 * control_period
-  stiffness_estimate: wall_stiffness
-  damping_estimate: wall_damping
+  model_error: 0              # the share by which all three estimates are too high
+  lag_estimate: (dead_time + 1 / servo_bandwidth + 1.5 * control_period) * (1 + model_error)
+  stiffness_estimate: wall_stiffness * (1 + model_error)
+  damping_estimate: wall_damping * (1 + model_error)
   estimate_on_line: 0         # 1 fits the stiffness and the damping during the contact
+
+ideal:                        # a perfect rig, for `compare --budget`
+  dead_time: 0 s
+  servo_bandwidth: inf
+  control_period: 0 s
+  force_noise: 0 N
+  model_error: 0
 
 models:
   body: {type: mass, mass: mass}

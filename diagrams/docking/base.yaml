@@ -50,10 +50,20 @@ parameters:
   omega_p: 10 rad/s           # of the drift loop
   control_period: 0 s         # 0 is continuous
   force_noise: 0 N            # standard deviation of each sample; a tenth of it in N·m
+  rig_friction: 0 N·m         # dry, in each of its drives
+  model_error: 0              # the share by which the controller overestimates its inertia and weight
 
   start_pose: concat([offset_x, offset_y, -standoff], rpy(tilt_x, tilt_y, roll))
   start_velocity: [speed_x, speed_y, approach_speed, rate_x, rate_y, roll_rate]
   seat: [0, 0, cone_radius / tan(cone_angle) - probe_radius / sin(cone_angle) - 5 mm]
+
+ideal:                        # a perfect rig, for `compare --budget`
+  omega_a: inf
+  control_period: 0 s
+  force_noise: 0 N
+  tool_mass_error: 0 kg
+  rig_friction: 0 N·m
+  model_error: 0
 
 models:
   pair:

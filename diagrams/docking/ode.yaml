@@ -25,10 +25,16 @@ blocks:
     model: rig_arm
     period: control_period
     bandwidth: omega_p
+    model_error: model_error
     inputs: {q: rig.q, v: rig.v, force: measured.force,
              acceleration: target.acceleration, velocity: target.velocity, pose: target.pose}
   motor: {type: actuator, bandwidth: omega_a, input: control}
-  rig: {type: robot, model: rig_arm, initial: {velocity: start_velocity}, inputs: {torque: motor, force: load}}
+  rig:
+    type: robot
+    model: rig_arm
+    dry_friction: rig_friction
+    initial: {velocity: start_velocity}
+    inputs: {torque: motor, force: load}
   mismatch:                   # the force error, e_f = f − λ
     type: expression
     value: target.inertia @ (target.acceleration - rig.acceleration)

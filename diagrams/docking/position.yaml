@@ -13,6 +13,8 @@ parameters:
   servo_bandwidth: inf        # of a first-order servo; inf leaves a pure delay
   lag_estimate: dead_time + 1 / servo_bandwidth + 1.5 * control_period
 
+ideal: {dead_time: 0 s, servo_bandwidth: inf}
+
 blocks:
   measured:
     type: sensor

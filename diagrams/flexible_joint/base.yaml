@@ -26,6 +26,16 @@ parameters:
   control_period: 0 s         # 0 is continuous
   disturbance: 0 N            # on the rig's tip, and not measured
   force_noise: 0 N            # standard deviation of each sample
+  rig_friction: 0 N·m         # dry, in its drive
+  model_error: 0              # the share by which the controller overestimates its inertia and weight
+
+ideal:                        # a perfect rig, for `compare --budget`
+  omega_a: inf
+  control_period: 0 s
+  force_noise: 0 N
+  disturbance: 0 N
+  rig_friction: 0 N·m
+  model_error: 0
 
 models:
   flexible:

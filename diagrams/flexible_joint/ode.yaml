@@ -16,8 +16,13 @@ blocks:
     model: rigid
     period: control_period
     bandwidth: omega_p
+    model_error: model_error
     force_gain: force_gain
     inputs: {q: rig.q, v: rig.v, force: measured, force_error: mismatch,
              acceleration: target.acceleration, velocity: target.velocity, pose: target.pose}
   motor: {type: actuator, bandwidth: omega_a, input: control}
-  rig: {type: robot, model: rigid, inputs: {torque: motor, force: wall, disturbance: disturbance}}
+  rig:
+    type: robot
+    model: rigid
+    dry_friction: rig_friction
+    inputs: {torque: motor, force: wall, disturbance: disturbance}

@@ -46,10 +46,20 @@ parameters:
   omega_p: 10 rad/s           # of the drift loop
   control_period: 0 s         # 0 is continuous
   force_noise: 0 N            # standard deviation of each sample; a tenth of it in N·m
+  rig_friction: 0 N·m         # dry, in each of its drives
+  model_error: 0              # the share by which the controller overestimates its inertia and weight
 
   start_pose: "[0, 0, -standoff]"
   socket_pose: concat([offset_x, offset_y, 0], rpy(tilt_x, tilt_y, 0))
   seat: socket_pose[:3] + rotate(socket_pose, [0, 0, pin_length])
+
+ideal:                        # a perfect rig, for `compare --budget`
+  omega_a: inf
+  control_period: 0 s
+  force_noise: 0 N
+  tool_mass_error: 0 kg
+  rig_friction: 0 N·m
+  model_error: 0
 
 models:
   arm:

@@ -24,10 +24,11 @@ blocks:
     model: rig_arm
     period: control_period
     bandwidth: omega_p
+    model_error: model_error
     inputs: {q: rig.q, v: rig.v, force: measured.force,
              acceleration: target.acceleration, velocity: target.velocity, pose: target.pose}
   motor: {type: actuator, bandwidth: omega_a, input: control}
-  rig: {type: robot, model: rig_arm, inputs: {torque: motor, force: wall}}
+  rig: {type: robot, model: rig_arm, dry_friction: rig_friction, inputs: {torque: motor, force: wall}}
   mismatch:                   # the force error, e_f = f − λ
     type: expression
     value: target.inertia @ (target.acceleration - rig.acceleration)

@@ -18,6 +18,7 @@ from .documents import read_document
 from .errors import InputError, Place
 from .flatten import Flattener, whole_steps
 from .ideal import check_ideal
+from .later_parameters import warn_of_shadowed_parameters, with_users_names_first
 from .mappings import FileOrMapping, name_of, reference_to
 from .named_values import NamedValue, find_value
 from .nodes import Node, without_nulls
@@ -79,7 +80,7 @@ def read(name: DiagramName, sources: Sources) -> Node:
     if port := document.get("inputs") or document.get("outputs"):
         hint = f"use it in a diagram, as a block with `type: {PurePath(source.name).name}`"
         raise InputError("this file is a subsystem, and cannot run alone", port.label_place, hint)
-    return document
+    return with_users_names_first(document)
 
 
 def load(
@@ -103,7 +104,9 @@ def _changed(name: str, changes: Overrides, sources: Sources) -> Diagram:
                 texts = overrides.combined(texts, {element.whole: listed})
         texts[key] = overrides.as_text(value)
         document = overrides.with_value(document, key, texts[key])
-    return _checked(name, without_nulls(document) if texts else document, texts, sources)
+    if texts:
+        document = with_users_names_first(without_nulls(document))
+    return _checked(name, document, texts, sources)
 
 
 def _checked(name: str, document: Node, texts: dict[str, str], sources: Sources) -> Diagram:
@@ -117,6 +120,7 @@ def _checked(name: str, document: Node, texts: dict[str, str], sources: Sources)
     scope, slots = Scope(), Slots()
     define_parameters(document.section("parameters"), scope, slots)
     check_ideal(document, scope, slots)
+    warn_of_shadowed_parameters(document, slots.warnings)
     reader = RecordReader(scope, slots, sources)
 
     def setting(key: str, kind: Any, default: Any = None, **bounds: float) -> Any:
