@@ -1,19 +1,18 @@
 """Runs laid over a reference run."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hybridsim.blocks.mechanics.spaces import SixAxes
-from hybridsim.blocks.rotations import nearer_signs, quaternion_columns, without_flips
-from hybridsim.blocks.units import parse_unit
-
-from ..diagram.slots import Array
 from ..engine.machine import Status
+from .closest import Ranking, leading_signals, ranking
 from .data_frames import NamedColumn, data_frame
+from .differences import Deviation, difference, is_cut_short, rms_length, within
 from .display import Displayed
+from .error_budget import ErrorBudget
+from .placeholders import placeholders
 from .result import RunResult
 
 if TYPE_CHECKING:
@@ -24,24 +23,33 @@ _LITTLE_SHARED = 0.2  # of the time that the longer of two runs covers
 
 
 @dataclass(frozen=True)
-class Deviation:
-    """How far a signal is from the reference's, by length, over the time that both runs cover."""
-
-    max: float
-    rms: float
-
-
-@dataclass(frozen=True)
 class Case:
-    """All runs at one point of a sweep. `errors` go by label, then by signal."""
+    """All runs at one point of a sweep. `errors` and `budgets` go by label, then by signal.
+
+    `placeholders` are the signals that the reference logs as plain zeros, for want of them.
+    """
 
     settings: dict[str, str]
     runs: dict[str, RunResult]
     errors: dict[str, dict[str, Deviation]]
+    placeholders: list[str] = field(default_factory=list)
+    budgets: dict[str, dict[str, ErrorBudget]] = field(default_factory=dict)
 
     @property
     def reference(self) -> RunResult:
         return next(iter(self.runs.values()))
+
+    @property
+    def compared(self) -> list[str]:
+        """The signals whose errors mean something."""
+        names = dict.fromkeys(name for errors in self.errors.values() for name in errors)
+        return [name for name in names if name not in self.placeholders]
+
+    @cached_property
+    def rankings(self) -> dict[str, Ranking]:
+        """Which run is closest to the reference, in position and in force."""
+        names = leading_signals(self.reference, self.compared)
+        return {name: ranking(name, self.runs, self.errors) for name in names}
 
 
 @dataclass(frozen=True)
@@ -73,10 +81,12 @@ class Comparison(Displayed):
                     label: {name: asdict(error) for name, error in errors.items()}
                     for label, errors in case.errors.items()
                 },
+                "placeholders": case.placeholders,
+                **_findings(case),
             }
             for case in self.cases
         ]
-        return {"status": self.status, "cases": cases}
+        return {"status": self.status, **_findings(self.cases[0]), "cases": cases}
 
     def to_pandas(self) -> "DataFrame":
         """A row for each run at each point of the sweep. What a run lacks is NaN."""
@@ -88,6 +98,18 @@ class Comparison(Displayed):
             is_mixed = len({type(cell) for cell in cells}) > 1
             columns.append((key[1], np.array(cells, object if is_mixed else None), unit))
         return data_frame(("run", np.arange(len(rows)), None), *columns)
+
+
+def _findings(case: Case) -> dict[str, Any]:
+    closest = {k: {"label": r.closest, "ratio": r.ratio} for k, r in case.rankings.items()}
+    found: dict[str, Any] = {"closest": closest}
+    parts = {"budget": "causes", "left_over": "left_over", "when_ideal": "when_ideal"}
+    for key, part in parts.items() if case.budgets else ():
+        found[key] = {
+            label: {name: getattr(budget, part) for name, budget in budgets.items()}
+            for label, budgets in case.budgets.items()
+        }
+    return found
 
 
 def _cells(case: Case, label: str) -> dict[tuple[str, str], tuple[Any, str | None]]:
@@ -106,34 +128,6 @@ def _cells(case: Case, label: str) -> dict[tuple[str, str], tuple[Any, str | Non
     return cells
 
 
-def difference(run: RunResult, reference: RunResult, name: str) -> tuple[Array, Array] | None:
-    """The reference's times within the run, and the run minus the reference there.
-
-    None if the two signals differ in size or do not overlap in time.
-    """
-    values, wanted = run[name], reference[name]
-    if values.shape[1:] != wanted.shape[1:] or not (len(values) and len(wanted)):
-        return None
-    own, times = run.time, reference.time
-    shared = _within(times, own)
-    if not shared.any():
-        return None
-    attitude = _attitude_columns(values, wanted, run.units.get(name, ""))
-    values, wanted = without_flips(values) if attitude else values, wanted[shared]
-    columns = [np.interp(times[shared], own, column) for column in values.reshape(len(own), -1).T]
-    between = np.stack(columns, -1).reshape(wanted.shape)
-    with np.errstate(invalid="ignore"):
-        between = nearer_signs(between, wanted, attitude) if attitude else between
-        return times[shared], between - wanted
-
-
-def _attitude_columns(values: Array, wanted: Array, unit: str) -> slice | None:
-    """Where both signals have a quaternion, whose sign is then no difference."""
-    if unit == SixAxes().units["pose"] and values.shape[1:] == (7,):
-        return slice(3, 7)
-    return None if parse_unit(unit) else quaternion_columns(np.concatenate([values, wanted]))
-
-
 def case_of(settings: dict[str, str], runs: dict[str, RunResult]) -> Case:
     (_, reference), *others = runs.items()
     errors: dict[str, dict[str, Deviation]] = {label: {} for label, _ in others}
@@ -142,23 +136,20 @@ def case_of(settings: dict[str, str], runs: dict[str, RunResult]) -> Case:
             if name in run.signals and (found := difference(run, reference, name)):
                 with np.errstate(over="ignore", invalid="ignore"):
                     squares = (found[1].reshape(len(found[0]), -1) ** 2).sum(axis=1)
-                    errors[label][name] = Deviation(
-                        float(squares.max()) ** 0.5, float(squares.mean()) ** 0.5
-                    )
+                errors[label][name] = Deviation(float(squares.max()) ** 0.5, rms_length(found[1]))
     for label, run in others:
         if warning := _little_shared(label, run, *next(iter(runs.items()))):
             runs = runs | {label: replace(run, warnings=[*run.warnings, warning])}
-    return Case(settings, runs, errors)
+    return Case(settings, runs, errors, placeholders(reference))
 
 
 def _little_shared(label: str, run: RunResult, first: str, reference: RunResult) -> str | None:
     """A warning for differences that are taken over so little that they prove nothing."""
     own, times = run.time, reference.time
     # A run that was cut short says so itself.
-    cut_short = {run.status, reference.status} & {"interrupted", "diverged", "aborted"}
-    if cut_short or not (len(own) and len(times)):
+    if is_cut_short(run) or is_cut_short(reference) or not (len(own) and len(times)):
         return None
-    shared = times[_within(times, own)]
+    shared = times[within(times, own)]
     span = shared[-1] - shared[0] if len(shared) else 0.0
     if span >= _LITTLE_SHARED * max(own[-1] - own[0], times[-1] - times[0]):
         return None
@@ -168,8 +159,3 @@ def _little_shared(label: str, run: RunResult, first: str, reference: RunResult)
         f"`{label}` covers {own[0]:g} s to {own[-1]:g} s, and `{first}` {times[0]:g} s to "
         f"{times[-1]:g} s. Check the durations, and a recording's unit of time and `--start`"
     )
-
-
-def _within(times: Array, covered: Array) -> NDArray[np.bool_]:
-    slack = 1e-9 * max(abs(covered[-1]), 1e-9)
-    return (times >= covered[0] - slack) & (times <= covered[-1] + slack)

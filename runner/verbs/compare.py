@@ -1,5 +1,6 @@
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path, PurePath
 from time import perf_counter
 from typing import Any, Literal
@@ -19,7 +20,9 @@ from ..engine.machine import Engine
 from ..log.comparison import Comparison, case_of
 from ..log.files import FileName, claim, is_hdf5, new_name
 from ..log.recordings import as_run, open_recording, require_comparable
+from ..log.result import RunResult
 from ..log.run_file import read_run
+from ..running.budget_runs import BudgetRuns
 from ..running.recorder import LogDestination, Progress, judging_for
 from ..running.side_by_side import PlannedRun, record_all
 
@@ -42,12 +45,13 @@ def compare(
     allow_host: bool = False,
     progress: Progress | None = None,
     converge: bool = False,
+    budget: bool = False,
 ) -> Comparison:
     """Compare a study, or diagrams, logs and recordings of which the first is the reference.
 
     `sweep` repeats the comparison for every combination of its values. The logs stay in memory
     unless `out` is a folder, or True for new names. With `converge` each run is repeated at half
-    the step.
+    the step. `budget` splits each diagram's error by the imperfections under its `ideal`.
 
     Of a recording, `columns` gives the column for a logged signal whose name it does not share,
     `time` names the column of times, and `start` is the recorded time that matches t = 0.
@@ -88,19 +92,47 @@ def compare(
     logs |= {label: as_run(one, logged, columns or {}, shift) for label, one in measured.items()}
     for run in planned:
         run.judging = judging_for(run.build, converge)
-    results = iter(record_all(planned, engine, allow_host, progress))
+    reference, *others = labelled
+    budgets = _budgets(diagrams, reference, planned) if budget else [{} for _ in points]
+    further = [run for own in budgets for one in own.values() for run in one.planned.values()]
+    recorded = record_all(planned + further, engine, allow_host, progress)
+    results, further_results = iter(recorded), iter(recorded[len(planned) :])
 
     cases = []
-    for point in points:
+    for point, own_budgets in zip(points, budgets, strict=True):
         runs = logs | {label: next(results) for label in diagrams}
-        reference, *others = labelled
         for label in others:
             if label in measured:
                 require_comparable(runs[label], runs[reference])
             elif reference in measured:
                 require_comparable(runs[reference], runs[label])
-        cases.append(case_of(point, {label: runs[label] for label in labelled}))
+        if budget:
+            runs |= {k: _without_budget(k, runs[k]) for k in others if k not in own_budgets}
+        case = case_of(point, {label: runs[label] for label in labelled})
+        for label, budget_runs in own_budgets.items():
+            case = budget_runs.added_to(case, label, further_results)
+        cases.append(case)
     return Comparison(", ".join(map(name_of, items)), cases)
+
+
+def _budgets(
+    diagrams: Mapping[str, DiagramName], reference: str, planned: list[PlannedRun]
+) -> list[dict[str, BudgetRuns]]:
+    """At each point, the further runs of each diagram that has ideal values."""
+    budgets = []
+    for first in range(0, len(planned), len(diagrams) or 1):
+        runs = dict(zip(diagrams, planned[first:], strict=False))
+        own = {k: BudgetRuns.plan(diagrams[k], r.build) for k, r in runs.items() if k != reference}
+        budgets.append({label: found for label, found in own.items() if found})
+    if not any(budgets):
+        hint = "give each imperfection its perfect value, as in `ideal: {omega_a: inf, delay: 0}`"
+        raise InputError("`--budget` needs a diagram with `ideal` after the reference", None, hint)
+    return budgets
+
+
+def _without_budget(label: str, run: RunResult) -> RunResult:
+    warning = f"`{label}` has no budget, since it is no diagram with `ideal`"
+    return replace(run, warnings=[*run.warnings, warning])
 
 
 def _is_recording(name: str) -> bool:

@@ -169,7 +169,7 @@ class Choice(Distribution):
         return (self.edges[:-1] + self.edges[1:]) / 2
 
 
-class Ball(Distribution):
+class UniformBall(Distribution):
     """Uniform over the vectors whose distance from `around` is from `inner` to `radius`.
 
     With two elements it is a disc. The first uniform number gives the distance, so the rim is a

@@ -176,7 +176,7 @@ def _choice(
 
 def _ball(
     name: str, form: str, entries: dict[str, Node], diagram: Diagram
-) -> tuple[distributions.Ball, Amount]:
+) -> tuple[distributions.UniformBall, Amount]:
     size, place = _ROUND[form], entries[form].place
     if (present := diagram.find(name)) and present.value.shape != (size,):
         cause = f"a `{form}` draws {size} numbers, and `{name}` has {present.value.size}"
@@ -193,7 +193,7 @@ def _ball(
         raise InputError(f"`around` must be {size} finite numbers", nodes[2].place)
     kind = Amount.stacked(amounts, [node.place for node in nodes])
     centre = around.value * np.ones(size)
-    return distributions.Ball(float(inner.value), float(radius.value), centre), kind
+    return distributions.UniformBall(float(inner.value), float(radius.value), centre), kind
 
 
 def _orientation(

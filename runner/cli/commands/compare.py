@@ -54,9 +54,12 @@ def compare(
     plugin: PluginOption = None,
     allow_host: AllowHostOption = False,
     converge: ConvergeOption = False,
+    budget: Annotated[
+        bool, option("--budget", "Split each scheme's error by the imperfections under `ideal`.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Compare schemes with the truth, or a test with its simulation, in one table."""
+    """Say which scheme is closer to the truth, or compare a test with its simulation."""
     with command(as_json, plugin):
         check_report(report, force)
         with progress_bar() as progress:
@@ -75,6 +78,7 @@ def compare(
                 allow_host=allow_host,
                 progress=progress,
                 converge=converge,
+                budget=budget,
             )
     show_result(comparison, as_json, report, force)
     exit_with(comparison.status)

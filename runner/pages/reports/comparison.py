@@ -17,6 +17,8 @@ from ..content import Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import Axis, Figure, Panel
 from ..wording import counted, number, sentence, with_unit
 from .appendix import Appendix
+from .conclusion import closest_table, conclusion, sweep_conclusion
+from .error_budget import budget_items, budget_tables
 from .run import playback_section, result_tables, run_verdict, status_word, table_by_run
 from .signals import overlay_figures, points_per_curve, run_series
 
@@ -35,9 +37,10 @@ def comparison_report(comparison: Comparison) -> Report:
             yield f"An error is a run minus `{next(iter(case.runs))}`."
 
     if first.settings:
-        sections = [Section("Sweep", [PageOnly(lambda: _sweep(comparison, appendix))])]
+        overview = [closest_table(cases), PageOnly(lambda: _sweep(comparison, appendix))]
+        sections = [Section("Sweep", overview)]
         for case in cases:
-            items = [*case_items(case), PageOnly(partial(plots, case))]
+            items = [*conclusion(case), *case_items(case), PageOnly(partial(plots, case))]
             sections.append(Section(_settings(case), items))
     else:
         label, run = list(first.runs.items())[min(1, len(first.runs) - 1)]
@@ -62,8 +65,10 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
         for label, run in case.runs.items()
         if run.status != RECORDED
     ]
+    cases = comparison.cases
+    answer = conclusion(cases[0]) if len(cases) == 1 else sweep_conclusion(cases)
     if not runs:
-        return Verdict("not judged", "Recordings have no requirements.")
+        return Verdict("not judged", "\n".join([*answer, "Recordings have no requirements."]))
     bad = [(name, run) for name, run in runs if run.status != "passed"]
     lines = [f"{len(runs) - len(bad)} of {counted(len(runs), 'run')} passed."]
     for name, run in bad[:_MOST_NAMED]:
@@ -76,7 +81,7 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
     if len(doubts) > _MOST_NAMED:
         lines.append(f"{len(doubts) - _MOST_NAMED} more are doubtful.")
     word = "unfinished" if bad and comparison.status in ("passed", "running") else comparison.status
-    return Verdict(word, " ".join(lines), doubtful=bool(doubts))
+    return Verdict(word, "\n".join([*answer, " ".join(lines)]), doubtful=bool(doubts))
 
 
 def case_items(case: Case, conditions: dict[str, dict[str, str]] | None = None) -> list[Item]:
@@ -86,11 +91,14 @@ def case_items(case: Case, conditions: dict[str, dict[str, str]] | None = None) 
         if run.reason:
             ended.setdefault(run.reason, []).append(f"`{label}`")
     headlines = _headlines(case)
-    others = [name for name in _compared(case) if name not in headlines]
+    others = [name for name in case.compared if name not in headlines]
     return [
         _error_table("Errors", case, headlines),
+        *budget_items(case, headlines),
         *result_tables(case.runs, conditions),
-        PageOnly(lambda: [_error_table("Other errors", case, others)]),
+        PageOnly(
+            lambda: [_error_table("Other errors", case, others), *budget_tables(case, others)]
+        ),
         *(f"{', '.join(labels)}: {sentence(reason)}" for reason, labels in ended.items()),
     ]
 
@@ -110,14 +118,10 @@ def _error_table(heading: str, case: Case, signals: Iterable[str]) -> Table:
 
 def _headlines(case: Case) -> list[str]:
     """Chooses the signals whose errors come first. All that a rig recorded are among them."""
-    compared = _compared(case)
+    compared = case.compared
     if any(run.status == RECORDED for run in case.runs.values()):
         return compared
-    return [name for name in _HEADLINE_SIGNALS if name in compared] or compared
-
-
-def _compared(case: Case) -> list[str]:
-    return list(dict.fromkeys(name for errors in case.errors.values() for name in errors))
+    return list(case.rankings) if set(_HEADLINE_SIGNALS) & set(compared) else compared
 
 
 def _settings(case: Case) -> str:
@@ -147,7 +151,7 @@ def _sweep(comparison: Comparison, appendix: Appendix) -> list[Item]:
         ]
         return Figure(title, axis, [Panel(y, [replace(s, kind="marked line") for s in series])])
 
-    for name in _compared(first):
+    for name in first.compared:
         errors = {
             label: [c.errors[label][name].max if name in c.errors[label] else np.nan for c in cases]
             for label in first.errors

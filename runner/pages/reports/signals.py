@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...diagram.slots import Array
-from ...log.comparison import difference
+from ...log.differences import difference
 from ...log.result import RunResult
 from ..figures import DASHES, TIME, Axis, Figure, Panel, Series
 from ..style import COLOURS, REFERENCE
