@@ -9,6 +9,8 @@ from .identification.result import Identification as Identification
 from .log.comparison import Comparison as Comparison
 from .log.result import RunResult as RunResult
 from .running.recorder import Interrupted as Interrupted
+from .search.tune_result import TuneResult as TuneResult
+from .search.worst_result import WorstResult as WorstResult
 from .verbs.analyze import analyze as analyze
 from .verbs.batch import batch as batch
 from .verbs.blocks import blocks as blocks
@@ -31,5 +33,7 @@ from .verbs.replay import replay as replay
 from .verbs.report import report as report
 from .verbs.run import run as run
 from .verbs.schema import schema as schema
+from .verbs.tune import tune as tune
 from .verbs.verify import verify as verify
 from .verbs.view import view as view
+from .verbs.worst import worst as worst

@@ -53,6 +53,9 @@ AllowHostOption: TypeAlias = Annotated[
 ConvergeOption: TypeAlias = Annotated[
     bool, option("--converge", "Repeat at half the step, and show how each metric changes.")
 ]
+BudgetOption: TypeAlias = Annotated[
+    int | None, option("--runs", "The most runs that the search may take.", "N")
+]
 JobsOption: TypeAlias = Annotated[
     int | None, option("--jobs", "Threads. By default, one per core.", "N")
 ]

@@ -18,12 +18,15 @@ ReportOption: TypeAlias = Annotated[
 ]
 
 
-def check_report(path: Path | None, force: bool) -> None:
-    """Refuses the name of a report before the work, so that one that is taken costs no time."""
+def check_report(path: Path | None, force: bool, has_rows: bool = True) -> None:
+    """Refuses the name of a report before the work, so that one that is taken costs no time.
+
+    Only a result that `has_rows` can be written as CSV.
+    """
     if path is not None:
         from ..pages.outputs import REPORT_ENDINGS, claim_output
 
-        claim_output(path, REPORT_ENDINGS, force)
+        claim_output(path, [e for e in REPORT_ENDINGS if has_rows or e != ".csv"], force)
 
 
 def even_if_interrupted(work: Callable[[], Any]) -> Any:

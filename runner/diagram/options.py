@@ -1,6 +1,10 @@
 """Reads the numbers and times that a command takes, which may carry a unit as in a diagram."""
 
 import math
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -18,6 +22,11 @@ from .syntax import parse
 
 Seconds: TypeAlias = float | str
 """A number of seconds, or text such as `20 ms`."""
+
+
+def command_line(words: Sequence[str]) -> str:
+    """Quotes the words of a command for this system's shell."""
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def in_si(

@@ -13,6 +13,11 @@ def number(value: float, digits: int = 4) -> str:
     return f"{float(rounded):.0f}" if 1 <= abs(value) < 1e7 and "e" in rounded else rounded
 
 
+def margin_text(margin: float, unit: str) -> str:
+    """A margin is infinite where a requirement gives no measure of it, or its run failed."""
+    return f"{number(margin)} {unit}".strip() if math.isfinite(margin) else "none"
+
+
 def percent(share: float, runs: int) -> str:
     """Rounds down, so that 100% means all and a bound stays one. More runs get more digits."""
     digits = max(1, min(6, len(str(runs - 1)) - 2))

@@ -21,6 +21,9 @@ class Evaluation:
     `reasons` says why. All its metrics are then NaN, its margins are -inf, and it has `met`
     nothing, so that it never looks good. Otherwise a margin is above 0 where its requirement is
     met. A requirement that is no comparison, such as `captured == 1`, has the margin inf or -inf.
+
+    `failures` has the reasons by diagram. If those are judged `apart`, a run that fails spoils only
+    the columns of its own diagram and of the campaign.
     """
 
     metrics: dict[str, Array]
@@ -28,35 +31,44 @@ class Evaluation:
     met: dict[str, NDArray[np.bool_]]
     failed: NDArray[np.bool_]
     reasons: dict[int, str]
+    failures: dict[str, dict[int, str]]
 
     @property
     def passed(self) -> NDArray[np.bool_]:
         return np.logical_and.reduce([~self.failed, *self.met.values()])
 
     @classmethod
-    def of(cls, plan: Plan, draws: Draws, outcomes: Mapping[str, Outcomes]) -> Self:
+    def of(
+        cls, plan: Plan, draws: Draws, outcomes: Mapping[str, Outcomes], apart: bool = False
+    ) -> Self:
         reasons: dict[int, str] = {}
-        for label, out in outcomes.items():
+        failures = {label: _failures(out) for label, out in outcomes.items()}
+        for label, own in failures.items():
             whose = f"`{label}`: " if len(outcomes) > 1 else ""
-            reasons = {row: whose + why for row, why in _failures(out).items()} | reasons
-        failed = np.zeros(len(out.status), bool)
-        failed[list(reasons)] = True
-
+            reasons = {row: whose + why for row, why in own.items()} | reasons
         parts = [out.scores for out in outcomes.values()]
+        rows = np.arange(len(parts[0].metrics))
+        failed = np.isin(rows, list(reasons))
+        spoiled = [np.isin(rows, list(own)) if apart else failed for own in failures.values()]
         if plan.own_metrics.metrics or plan.own_metrics.requirements:
             parts.append(plan.own_metrics.scores(draws, outcomes))
         scores = Scores(*(np.vstack([vars(part)[key].T for part in parts]) for key in _SCORES))
-        met = (scores.requirements != 0) & ~failed
+        no_metric, no_verdict = (
+            np.repeat([*spoiled, failed][: len(parts)], [vars(p)[key].shape[1] for p in parts], 0)
+            for key in ("metrics", "requirements")
+        )
+        met = (scores.requirements != 0) & ~no_verdict
         # A margin that gives another verdict, as that of `a < 1 and b == 2` may, ranks nothing.
-        agrees = np.where(met, scores.margins >= 0, scores.margins <= 0) & ~failed
+        agrees = np.where(met, scores.margins >= 0, scores.margins <= 0) & ~no_verdict
         margins = np.where(agrees, scores.margins, np.where(met, np.inf, -np.inf))
         requirements = requirement_names(plan)
         return cls(
-            dict(zip(metric_units(plan), np.where(failed, np.nan, scores.metrics), strict=True)),
+            dict(zip(metric_units(plan), np.where(no_metric, np.nan, scores.metrics), strict=True)),
             dict(zip(requirements, margins, strict=True)),
             dict(zip(requirements, met, strict=True)),
             failed,
             dict(sorted(reasons.items())),
+            failures,
         )
 
     @classmethod
@@ -64,7 +76,10 @@ class Evaluation:
         if len(parts) == 1:
             return parts[0]
         reasons, first = dict[int, str](), 0
+        failures: dict[str, dict[int, str]] = {label: {} for label in parts[0].failures}
         for part in parts:
+            for label, own in part.failures.items():
+                failures[label] |= {first + row: why for row, why in own.items()}
             reasons |= {first + row: why for row, why in part.reasons.items()}
             first += len(part.failed)
         return cls(
@@ -73,6 +88,7 @@ class Evaluation:
             _joined([part.met for part in parts]),
             np.concatenate([part.failed for part in parts]),
             reasons,
+            failures,
         )
 
 
@@ -82,7 +98,7 @@ _SCORES = ("metrics", "requirements", "margins")
 def metric_units(plan: Plan) -> dict[str, str]:
     own = plan.own_metrics.metrics
     return {
-        _name(plan, label, name, name in own): unit
+        full_name(plan, label, name, name in own): unit
         for label, task in plan.tasks.items()
         for name, unit in task.metrics.items()
     } | own
@@ -91,13 +107,13 @@ def metric_units(plan: Plan) -> dict[str, str]:
 def requirement_names(plan: Plan) -> list[str]:
     own = plan.own_metrics.requirements
     return [
-        _name(plan, label, name, name in own)
+        full_name(plan, label, name, name in own)
         for label, task in plan.tasks.items()
         for name in task.requirements
     ] + own
 
 
-def _name(plan: Plan, label: str, name: str, is_taken: bool) -> str:
+def full_name(plan: Plan, label: str, name: str, is_taken: bool = False) -> str:
     return f"{label}.{name}" if is_taken or len(plan.tasks) > 1 else name
 
 

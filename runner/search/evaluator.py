@@ -31,7 +31,8 @@ class RunEvaluator:
 
     `subject` is a diagram or a campaign. `over` names what the calls change besides the campaign's
     own `vary` and `cases`, each with a few typical values such as the ends of its range. Those
-    only serve to find mistakes at once, and limit nothing. `changes` are those of `--set`.
+    only serve to find mistakes at once, and limit nothing. `changes` are those of `--set`. A
+    `Campaign` has all these already. With `apart`, a failed run spoils no other diagram's results.
 
     `campaign.design` has the distributions and `draws(first, count)`. With several diagrams, the
     names in `metric_units` and `requirements` start with `LABEL.`, except the campaign's own.
@@ -40,7 +41,7 @@ class RunEvaluator:
 
     def __init__(
         self,
-        subject: FileOrMapping,
+        subject: FileOrMapping | Campaign,
         over: Mapping[str, ArrayLike] | None = None,
         changes: Overrides | None = None,
         *,
@@ -48,9 +49,12 @@ class RunEvaluator:
         jobs: int | None = None,
         scheduler: str | None = None,
         allow_host: bool = False,
+        apart: bool = False,
     ) -> None:
         check_pool_options(jobs, scheduler)
-        self.campaign: Campaign = campaign_of(subject, over or {}, changes, runs)
+        if not isinstance(subject, Campaign):
+            subject = campaign_of(subject, over or {}, changes, runs)
+        self.campaign, self._apart = subject, apart
         self.plan = plan = Plan(self.campaign, allow_host)
         self.metric_units, self.requirements = metric_units(plan), requirement_names(plan)
         self.runs, self._submitted = 0, 0
@@ -124,7 +128,7 @@ class RunEvaluator:
                 for place, warning in out.warnings:
                     text = f"{place}: in some runs of `{label}`: {warning.cause}"
                     self._warnings.setdefault(f"{label} {place}", text)
-            yield Evaluation.of(self.plan, own, chunk.outcomes)
+            yield Evaluation.of(self.plan, own, chunk.outcomes, self._apart)
 
     def _chunk_size(self, count: int, threads: int) -> int:
         """Whole vectors, and few enough runs that every thread gets some."""

@@ -17,6 +17,7 @@ from ..diagram.slots import Array
 Over: TypeAlias = Mapping[str, Sequence[Any]] | Sequence[Sequence[Any]]
 """{name: (low, high)}, or a list of (name, low, high). An end may be text with a unit."""
 
+_DIGITS = 6
 _WIDE = 30  # a range with a larger ratio between its ends is searched by ratios
 
 
@@ -38,16 +39,50 @@ class SearchRange:
     def values(self, shares: Array) -> Array:
         """The values at shares of the range, from 0 at `low` to 1 at `high`."""
         low, high, size = self.low, self.high, self.granularity
-        values = low * (high / low) ** shares if self.logarithmic else low + shares * (high - low)
+        values = _spaced(low, high, shares, self.logarithmic)
         if size:
             ends = math.ceil(low / size - 1e-9), math.floor(high / size + 1e-9)
-            return np.clip(np.rint(values / size), *ends) * size
-        return np.where(shares >= 1, high, np.clip(values, low, high))
+            return _rounded(np.clip(np.rint(values / size), *ends) * size, 15)
+        return values
+
+    def short_values(self, shares: Array) -> Array:
+        """Like `values`, with few enough digits to type."""
+        if self.granularity:
+            return self.values(shares)
+        return between(self.low, self.high, shares, self.logarithmic)
+
+    def written(self, value: float) -> str:
+        """A value as a diagram takes it, with every digit that it has."""
+        has_unit = self.unit and self.unit != "1" and "," not in self.unit
+        return repr(value).removesuffix(".0") + (f" {self.unit}" if has_unit else "")
+
+    def share_of_present(self) -> float:
+        """The share that is nearest to the diagram's own value, or else the middle."""
+        if self.present is None:
+            return 0.5
+        return self.share_of(min(max(self.present, self.low), self.high))
 
     def share_of(self, value: float) -> float:
         if self.logarithmic:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
+
+
+def between(low: float, high: float, shares: Array, by_ratios: bool) -> Array:
+    """Values at shares of a range, rounded so that what is printed is exactly what was run."""
+    narrowness = max(abs(low), abs(high)) / (high - low) if high > low else 1
+    digits = _DIGITS + max(round(math.log10(narrowness)), 0)
+    values = np.clip(_rounded(_spaced(low, high, shares, by_ratios), digits), low, high)
+    return np.where(shares <= 0, low, np.where(shares >= 1, high, values))
+
+
+def _spaced(low: float, high: float, shares: Array, by_ratios: bool) -> Array:
+    values = low * (high / low) ** shares if by_ratios else low + shares * (high - low)
+    return np.where(shares >= 1, high, np.clip(values, low, high))
+
+
+def _rounded(values: Array, digits: int) -> Array:
+    return np.reshape([float(f"{value:.{digits}g}") for value in values.flat], values.shape)
 
 
 def read_ranges(campaign: Campaign, over: Over | None) -> list[SearchRange]:

@@ -1,14 +1,12 @@
 """How often the requirements are met, and what drives the failures. It reads column by column."""
 
-import os
-import shlex
-import subprocess
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...diagram.options import command_line
 from ...diagram.slots import Array
 from ..design.sampling import shuffled
 from . import statistics
@@ -191,5 +189,4 @@ def _entry(batch: BatchRuns, run: int, why: str, label: str | None) -> dict[str,
     words = ["hybridsim", "replay", str(batch.path), str(run)]
     if len(batch.results) > 1:
         words += ["--diagram", str(label)]
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return {"run": run, "why": why, "replay": join(words) if label else None}
+    return {"run": run, "why": why, "replay": command_line(words) if label else None}
