@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from itertools import count
 
 from ..campaign.design.definition import Campaign
+from ..compiler.program import Program
 from ..diagram import overrides
-from ..diagram.load import load
+from ..diagram.errors import InputError
+from ..diagram.load import Diagram, load
 from ..diagram.nodes import Node
 
 SIDE = "compared_side_"
@@ -49,7 +51,7 @@ def split_requirements(campaign: Campaign, kept_whole: set[str]) -> list[Clause]
             if kept_whole & sides.keys():
                 own, sides = [Clause(label, name, _text_of(node))], {}
             clauses += own
-            metrics |= {f"metrics.{side}": text for side, text in sides.items()}
+            metrics |= {f"metrics.{side}": f"({text})" for side, text in sides.items()}
         if label == OWN:
             campaign.document = overrides.apply(document, metrics)
         elif metrics:
@@ -59,14 +61,35 @@ def split_requirements(campaign: Campaign, kept_whole: set[str]) -> list[Clause]
             )
             for warning in old.slots.warnings:  # those of the ranges under `vary`
                 new.slots.warnings.add(warning.cause, warning.place, warning.hint)
+            _try_sides(new)
     return clauses
+
+
+def side_at_fault(error: InputError) -> str | None:
+    found = re.match(rf"metrics\.({SIDE}\d+)=", error.place.text if error.place else "")
+    return found[1] if found else None
+
+
+def _try_sides(diagram: Diagram) -> None:
+    """Raises a side's error after one trace, where a campaign would try all its probes first."""
+    sides = (term for name, term in diagram.metrics.items() if name.startswith(SIDE))
+    if all(
+        term.kind == "number" or (term.kind == "name" and term.value in diagram.metrics)
+        for term in sides
+    ):
+        return
+    try:
+        Program(diagram)
+    except InputError as error:
+        if side_at_fault(error):
+            raise
 
 
 def _clauses_of(
     label: str, requirement: str, node: Node, names: Iterator[str]
 ) -> tuple[list[Clause], dict[str, str]]:
     """The clauses of one requirement, and the text of each side by its new name."""
-    clauses, sides, is_complete = [], {}, True
+    clauses, sides, is_complete = [], dict[str, str](), True
     for part in _joined_by_and(_text_of(node)):
         texts, signs = _split(part)
         if not signs or not set(signs) <= set(_ORDERS):

@@ -1,6 +1,5 @@
 """Runs values through a campaign, and gives the margin of each clause of its requirements."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -13,7 +12,7 @@ from ..diagram.load import Overrides
 from ..diagram.mappings import FileOrMapping
 from ..diagram.slots import Array
 from ..log.provenance import Origin
-from .clauses import OWN, SIDE, Clause, split_requirements
+from .clauses import OWN, SIDE, Clause, side_at_fault, split_requirements
 from .evaluation import Evaluation, full_name
 from .evaluator import RunEvaluator
 from .values import campaign_of
@@ -77,16 +76,15 @@ class Goals:
         """Builds the evaluator, which the caller closes. `options` are its own."""
         kept_whole: set[str] = set()
         while True:
-            campaign = campaign_of(subject, over, changes, None)
+            campaign = campaign_of(subject, over, changes, None, needs_runs=False)
             try:
                 clauses = split_requirements(campaign, kept_whole)
                 return cls(RunEvaluator(campaign, apart=True, **options), clauses)
             except InputError as error:
                 # A side may be a vector. If it has a fault, the requirement will show where.
-                side = re.match(rf"metrics\.({SIDE}\d+)=", error.place.text if error.place else "")
-                if side is None or side[1] in kept_whole:
+                if (side := side_at_fault(error)) is None or side in kept_whole:
                     raise
-                kept_whole.add(side[1])
+                kept_whole.add(side)
 
     @property
     def warnings(self) -> list[str]:

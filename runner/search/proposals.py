@@ -70,7 +70,7 @@ class _Neighbourhood:
 
     def __init__(self, points: Array, table: Array, centre: Array, cost: Cost) -> None:
         self.centre, self._cost, self._tree = centre, cost, KDTree(points)
-        self._usable = usable = ~np.isnan(table).all(axis=1)
+        self._usable = usable = np.asarray(~np.isnan(table).all(axis=1))
         dimensions, distances = len(centre), np.linalg.norm(points[usable] - centre, axis=1)
         wanted = np.clip((dimensions + 1) * (dimensions + 8), _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS)
         near = np.argsort(distances, kind="stable")[:wanted]

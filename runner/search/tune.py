@@ -91,7 +91,7 @@ def _figures(tuning: Tuning, checked: CheckedValues | None, when: str) -> TunedF
     draws = (int(fresh.passed.sum()), len(fresh.passed)) if fresh else None
     return TunedFigures(
         _objective(tuning, table),
-        dict(zip(requirements, table.met.all(axis=0).tolist(), strict=True)),
+        dict(zip(requirements, map(bool, np.asarray(table.met.all(axis=0))), strict=True)),
         {
             name: {goals.clauses[i].text: float(least[i]) for i in goals.columns_of(name)}
             for name in requirements

@@ -18,6 +18,7 @@ def campaign_of(
     over: Mapping[str, ArrayLike],
     changes: Overrides | None,
     runs: int | None,
+    needs_runs: bool = True,
 ) -> Campaign:
     """A campaign that also varies the names in `over`. A diagram becomes one with its own seed."""
     given = {name: _rows(name, values) for name, values in over.items()}
@@ -25,7 +26,7 @@ def campaign_of(
         diagram = load(subject, changes)
         named = subject if isinstance(subject, Mapping) else name_of(subject)
         subject = {"title": diagram.title, "diagram": named, "seed": diagram.seed, "runs": 1}
-    return Campaign(subject, changes, runs, given)
+    return Campaign(subject, changes, runs, given, needs_runs)
 
 
 def as_draws(values: Mapping[str, ArrayLike]) -> tuple[Draws, int]:

@@ -32,7 +32,7 @@ def tune(
     from ..search.tune import find_best
     from ..search.values import campaign_of
 
-    ranges = read_ranges(campaign_of(subject, {}, set, None), over)
+    ranges = read_ranges(campaign_of(subject, {}, set, None, needs_runs=False), over)
     typical = typical_values(ranges)
     goals = Goals.of(subject, typical, set, jobs=jobs, scheduler=scheduler, allow_host=allow_host)
     with goals.evaluator:

@@ -49,7 +49,8 @@ class Campaign:
 
     `diagrams` are loaded with `set`, and before any draw. `varied` has, by label, the varied names
     that each has. `given` are further names to vary, whose values will come from the caller, each
-    with some typical ones. They take the place of the file's `set`.
+    with some typical ones. They take the place of the file's `set`. A search that chooses its
+    own runs sets `needs_runs` to False, so that the file may leave `runs` out.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class Campaign:
         changes: Overrides | None = None,
         runs: int | None = None,
         given: Draws | None = None,
+        needs_runs: bool = True,
     ) -> None:
         self.sources = sources = Sources()
         name, self._mappings = _diagrams_taken_out(name)
@@ -82,6 +84,8 @@ class Campaign:
             runs = within(runs, "`--runs`", 1, limits.RUNS)
         elif count := document.get("runs"):
             runs = whole_number(count, "`runs`", 1, limits.RUNS)
+        elif not needs_runs and getattr(document.get("sampling"), "value", None) != "grid":
+            runs = 1
         table = document.get("cases")
         cases = read_cases(table, sources, self._names(), self._note_varied) if table else {}
         variables = [

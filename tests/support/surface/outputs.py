@@ -118,6 +118,18 @@ def of_batch():
     yield from layout("batch.h5")
 
 
+def of_worst():
+    diagram(LAG, "lag.yaml")
+    yield from printed("failed", "worst", write("campaign.yaml", CAMPAIGN), "--runs", 32)
+
+
+def of_tune():
+    over = ["--over", "rate", 1, 9]
+    yield from printed("passed", "tune", diagram(LAG, "lag.yaml"), *over, "--runs", 32)
+    campaign = write("campaign.yaml", "diagram: lag.yaml\nvary: {goal: {uniform: [0.5, 2]}}")
+    yield from printed("failed", "tune", campaign, *over, "--runs", 256)
+
+
 def of_analyze():
     ratio, bandwidth = ("inertia_ratio", 1, 8), ("omega_a", 10, 40)
     questions = ["--limit", *ratio, "--map", *ratio, "--map", *bandwidth, "--points", 3]
@@ -175,6 +187,8 @@ SOURCES = {
     "live run": of_live_run,
     "compare": of_compare,
     "batch": of_batch,
+    "worst": of_worst,
+    "tune": of_tune,
     "analyze": of_analyze,
     "identify": of_identify,
     "other": of_other_commands,
