@@ -65,8 +65,8 @@ def test_it_beats_ten_times_as_many_draws_with_some_values_inside_and_some_at_th
 
 
 def test_a_small_margin_does_not_hide_the_other_comparison_of_its_requirement():
-    metrics = {"gap": "0.001 * a", "force": "201 / (1 + ((b - 0.637) / 0.002)^2)"}
-    requirements = {"both": "(gap < 0.002 and max(zero + force) < 200)", "vector": "[a, b] < 2"}
+    metrics, force = {"gap": "0.001 * a"}, "max(zero + 201 / (1 + ((b - 0.637) / 0.002)^2))"
+    requirements = {"both": f"(gap < 0.002 and {force} < 200)", "vector": "[a, b] < 2"}
     result = worst(formulas(metrics, requirements, {"a": UNIT, "b": UNIT}), runs=200)
     assert result.worst["both"].margin == pytest.approx(-1, abs=0.05)
     assert result.worst["both"].clauses[0].case.margin == pytest.approx(0.001)
