@@ -7,7 +7,6 @@ from .. import (
     BlockError,
     Equations,
     Input,
-    Mass,
     Numbers,
     Output,
     Signals,
@@ -15,24 +14,17 @@ from .. import (
     quantity,
     rotations,
 )
-from ..fields import Check, Lengths, Record, sized
+from ..fields import Check, sized
 from ..mechanics.assembly import Mechanism
+from ..mechanics.carried_load import Load, load_in_field
 from ..mechanics.model import Model
 from ..mechanics.poses import as_pose, is_pose
-from ..symbolic import Expr, stack
+from ..symbolic import Expr, norm, stack
+from ..tracing import Watch
+from ._lag import Lag
 from .sensor import Sensor
 
-
-class Load(Record):
-    """What hangs on a force sensor."""
-
-    mass: Mass = parameter("Of all that the sensor carries.", ge=0)
-    centre: Lengths = parameter("Its centre of mass, from the tip and in the tip's axes.", 0.0)
-
-    def weight(self, gravity: Expr, field: str) -> Expr:
-        """Force and moment about the tip, for a gravity in the tip's axes."""
-        force = self.mass * gravity
-        return stack([force, ca.cross(sized(self.centre, 3, f"{field}.centre"), force)])
+_STILL = 1e-3  # rad: a tool that turns by less needs no `velocity`
 
 
 class Compensation(Load):
@@ -42,12 +34,13 @@ class Compensation(Load):
 
 
 class ForceSensor(Sensor):
-    """A six-axis force sensor behind the tool, and the compensation of the tool's weight.
+    """A six-axis force sensor behind the tool, and the compensation of the tool's own load.
 
-    Its `reading` is the tip force plus the weight of `tool`, in the axes of `mount` and about its
-    origin, with every fault of a `sensor`. Its `force` is that reading less the weight and
-    the bias of `compensation`, back in world axes and about the tip. Wire the input `reading`
-    instead of `force` to compensate a real sensor.
+    Its `reading` is the tip force plus the load of `tool`, in the axes of `mount` and about its
+    origin, with every fault of a `sensor`. Its `force` is that reading less the load and
+    the bias of `compensation`, back in world axes and about the tip. The load is the weight, and
+    the inertial load too if `acceleration` is wired. Wire the input `reading` instead of `force` to
+    compensate a real sensor.
 
     Example:
         measured:
@@ -63,6 +56,7 @@ class ForceSensor(Sensor):
     compensation: Compensation | None = parameter(
         "The tool as calibrated. `tool` by default.", None
     )
+    weight_only: bool = parameter("Leave the tool's inertial load in `force`.", False)
     gravity: Annotated[Any, quantity("m/s²", scalar=False)] = parameter(
         "In world axes.", [0, 0, -9.81]
     )
@@ -73,6 +67,8 @@ class ForceSensor(Sensor):
     input = Input("The true force on the tip.", size=6, optional=True, name="force")
     raw = Input("A real sensor's reading, in its own axes.", size=6, optional=True, name="reading")
     pose = Input("The tip's pose.", size=7)
+    velocity = Input("The tip's velocity, for a tool that turns.", size=6, optional=True)
+    acceleration = Input("The tip's acceleration, for the inertial load.", size=6, optional=True)
 
     output = Output("The compensated force on the tip.", unit="N, N·m", name="force")
     reading = Output("What the sensor reads, in its own axes.", unit="N, N·m")
@@ -85,32 +81,51 @@ class ForceSensor(Sensor):
             raise BlockError("wire either `force` or `reading`", field="inputs")
         mount = as_pose(self.mount, "mount")
         origin, axes = mount[:3], rotations.matrix(mount[3:])
-        gravity = self._gravity()
+        gravity, attitude = self._gravity(), rotations.matrix(s.pose[3:])
+        inertial = _inertial_field(s, attitude)
 
-        def weight(tool: Load | None, attitude: Expr, field: str) -> Expr:
-            return ca.SX.zeros(6) if tool is None else tool.weight(attitude.T @ gravity, field)
+        def carried(tool: Load | None, name: str, field: Expr) -> Expr:
+            return ca.SX.zeros(6) if tool is None else load_in_field(tool.body(name), field)
 
-        attitude, load = rotations.matrix(s.pose[3:]), s.raw
+        load = s.raw
         if load is None:
-            at_tip = _turned(attitude.T, s.input) + weight(self.tool, attitude, "tool")
-            load = _turned(axes.T, _about(origin, at_tip))
+            own = carried(self.tool, "tool", _uniform(attitude.T @ gravity) + inertial)
+            load = _turned(axes.T, _about(origin, _turned(attitude.T, s.input) + own))
         else:
             s.expect(
                 ca.sumsqr(stack([self.bias, self.drift])) == 0,
                 "its `bias` or `drift` is a simulated fault, and is added to the real reading; to "
                 "take a measured bias off, write `compensation: {mass: ..., bias: ...}`",
             )
-        gauges = Sensor(**{name: getattr(self, name) for name in Sensor.model_fields})
-        reading = s.part("gauges", gauges, input=load)["output"]
+        calibrated = self.compensation or self.tool
+        if s.acceleration is None or self.weight_only:
+            reading, believed = s.part("gauges", self._gauges(), input=load)["output"], 0
+        else:
+            believed = carried(calibrated, "compensation", inertial)
+            reading, believed = self._read_together(s, load, believed)
 
         if self.period:
             attitude = rotations.matrix(s.hold("attitude", s.pose[3:]))
-        believed = weight(self.compensation or self.tool, attitude, "compensation")
+        believed += carried(calibrated, "compensation", _uniform(attitude.T @ gravity))
         unbiased = reading
         if self.compensation:
             unbiased = reading - sized(self.compensation.bias, 6, "compensation.bias")
         force = _turned(attitude, _about(-origin, _turned(axes, unbiased)) - believed)
         return Equations(outputs={"force": force, "reading": reading})
+
+    def _gauges(self, **changes: Any) -> Sensor:
+        return Sensor(**{name: getattr(self, name) for name in Sensor.model_fields} | changes)
+
+    def _read_together(self, s: Signals, load: Expr, believed: Expr) -> tuple[Expr, Expr]:
+        """The reading, and the believed inertial load with the same lag, sample and delay.
+
+        They share one hold, so that a loop through the acceleration is cut at both or at neither.
+        """
+        reading = s.part("gauges", self._gauges(period=None, delay=None), input=load)["output"]
+        believed = s.part("matched", Lag(bandwidth=self.bandwidth), input=believed)["output"]
+        transport = Sensor(period=self.period, delay=self.delay)
+        both = s.part("transport", transport, input=stack([reading, believed]))["output"]
+        return both[:6], both[6:]
 
     def _gravity(self) -> Expr:
         if self.model is None:
@@ -118,6 +133,37 @@ class ForceSensor(Sensor):
         if not isinstance(self.model, Mechanism):
             raise BlockError("`model` must be a `urdf`", field="model", hint="give `gravity`")
         return self.model.assembly.gravity
+
+
+def _uniform(pull: Expr) -> Expr:
+    return ca.horzcat(ca.SX(3, 3), pull)
+
+
+def _inertial_field(s: Signals, attitude: Expr) -> Expr:
+    """The opposite of the acceleration of each point of the tool, in the tip's axes."""
+    if s.acceleration is None:
+        if s.velocity is not None:
+            hint = "wire both for the tool's inertial load, or neither"
+            raise BlockError("`velocity` needs `acceleration`", field="inputs.velocity", hint=hint)
+        return ca.SX(3, 4)
+    own = _turned(attitude.T, s.acceleration)
+    gradient = ca.skew(own[3:])
+    if s.velocity is None:
+        first = s.state("first_attitude", s.pose[3:])
+        turn = rotations.multiply(s.pose[3:], rotations.conjugate(first))
+        s.watch(Watch(norm(rotations.to_vector(turn)), _did_not_turn))
+    else:
+        spin = ca.skew(attitude.T @ s.velocity[3:])
+        gradient += spin @ spin
+    return -ca.horzcat(gradient, own[:3])
+
+
+def _did_not_turn(angle: Expr) -> Check:
+    message = (
+        "the tool turned by {0:.3g} rad, and its centrifugal and gyroscopic loads were left out; "
+        "wire the input `velocity`"
+    )
+    return Check(ca.logic_not(angle > _STILL), message, (angle,), fatal=False)
 
 
 def _turned(rotation: Expr, wrench: Expr) -> Expr:

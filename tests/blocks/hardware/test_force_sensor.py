@@ -89,3 +89,61 @@ def test_a_measured_bias_is_taken_off_by_the_compensation():
     assert added["m_force"][-1, 0] == 6 and "`compensation:" in added.warnings[0]
     removed = measured("compensation: {mass: 0, bias: [3, 0, 0, 0, 0, 0]}")
     assert not removed["m_force"].any() and not removed.warnings
+
+
+def pushed_target(acceleration="target.acceleration", mass=1000, **settings):
+    """A force of 100 N on a target whose rig carries a tool of 150 kg."""
+    inputs = {"force": [100, 0, 0, 0, 0, 0], "pose": "target.pose", "velocity": "target.velocity"}
+    settings |= {"tool": {"mass": 150}, "inputs": inputs | {"acceleration": acceleration}}
+    text = f"""
+    models: {{craft: {{type: free_body, mass: {mass}, inertia: 500}}}}
+    blocks:
+      measured: {{type: force_sensor, {flow(settings)}}}
+      target: {{type: simulator_ode, model: craft, inputs: {{force: measured.force}}}}
+      late: {{type: delay, time: 20 ms, initial: 0, input: target.acceleration}}
+    log: {{acceleration: "target.acceleration[0]"}}
+    """
+    return simulate(text)["acceleration"]
+
+
+def test_a_tool_that_is_compensated_for_its_weight_alone_adds_its_mass_to_the_target():
+    assert 100 / pushed_target(weight_only=True) == approx(1150, rel=1e-12)
+    assert 100 / pushed_target() == approx(1000, rel=1e-12)
+
+
+def test_the_compensation_shares_the_lag_the_sample_and_the_delay_of_the_reading():
+    assert 100 / pushed_target(period=0.03)[3:] == approx(1000, rel=1e-12)
+    assert 100 / pushed_target(bandwidth=30, period=0.02, delay=0.05)[10:] == approx(1000, rel=1e-9)
+
+
+def test_behind_a_dead_time_a_tool_heavier_than_the_target_is_unstable():
+    # Each dead time multiplies the acceleration's error by −150 / 140.
+    error = pushed_target("late", mass=140, weight_only=True) - 100 / 290
+    assert error[41] / error[1] == approx((150 / 140) ** 20)
+    assert pushed_target("late", mass=140) == approx(100 / 140)
+
+
+def test_the_inertial_load_is_that_of_newton_and_euler():
+    centre, tensor = np.array([0.1, -0.2, 0.3]), np.array([[5, 1, 0.5], [1, 4, -1], [0.5, -1, 6]])
+    attitude, sensor = Rotation.from_rotvec([1, -0.5, 2]), Rotation.from_quat(MOUNT[3:])
+    velocity, acceleration = np.array([9, 9, 9, 1, -2, 3]), np.array([3, 1, -2, 4, 5, -6])
+    w, dw = attitude.inv().apply([velocity[3:], acceleration[3:]])
+    of_centre = np.cross(dw, centre) + np.cross(w, np.cross(w, centre))
+    force = 10 * (attitude.inv().apply([0, 0, -9.81] - acceleration[:3]) - of_centre)
+    moment = np.cross(centre - MOUNT[:3], force) - tensor @ dw - np.cross(w, tensor @ w)
+
+    inputs = {"force": 0, "pose": [1, 2, 3, *attitude.as_quat()]}
+    inputs |= {"velocity": velocity.tolist(), "acceleration": acceleration.tolist()}
+    tool = {"mass": 10, "centre": centre.tolist(), "inertia": tensor.tolist()}
+    result = simulate(sensing(inputs, mount=MOUNT, tool=tool))
+    assert result["reading"][0] == approx(sensor.inv().apply([force, moment]).ravel())
+    assert result["force"][0] == approx(0, abs=1e-11)
+
+
+def test_a_tool_that_turns_needs_its_velocity():
+    def warnings(pose):
+        return simulate(sensing({"force": 0, "pose": pose, "acceleration": 0}, tool=TOOL)).warnings
+
+    assert not warnings(LEVEL)
+    assert "wire the input `velocity`" in warnings(TUMBLING)[0]
+    assert "needs `acceleration`" in refusal(sensing({"force": 0, "pose": LEVEL, "velocity": 0}))
