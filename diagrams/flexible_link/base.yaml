@@ -8,6 +8,7 @@ parameters:
   boom_damping: 0.02          # the damping ratio of every mode
   boom_cuts: 2
   angular_accommodation: 1e-4 rad/(N·m·s)    # at the 2.5e-4 of stiff booms, these keep ringing
+  contact_damping: 200 N·s/m  # more makes the force jump at first touch, which 1 ms cannot resolve
 
 models:
   arm:
