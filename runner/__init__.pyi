@@ -9,6 +9,9 @@ from .identification.result import Identification as Identification
 from .log.comparison import Comparison as Comparison
 from .log.result import RunResult as RunResult
 from .running.recorder import Interrupted as Interrupted
+from .search.fitting.result import FitResult as FitResult
+from .search.rare_failure import RareFailure as RareFailure
+from .search.sensitivity import Sensitivity as Sensitivity
 from .search.tune_result import TuneResult as TuneResult
 from .search.worst_result import WorstResult as WorstResult
 from .verbs.analyze import analyze as analyze
@@ -22,6 +25,7 @@ from .verbs.draw import draw as draw
 from .verbs.evaluate import evaluate as evaluate
 from .verbs.export import ExportResult as ExportResult
 from .verbs.export import export as export
+from .verbs.fit import fit as fit
 from .verbs.identify import identify as identify
 from .verbs.inspect import inspect as inspect
 from .verbs.linearize import linearize as linearize

@@ -63,6 +63,10 @@ SchedulerOption: TypeAlias = Annotated[
     str | None, option("--scheduler", "Run on a Dask cluster's workers.", "ADDRESS")
 ]
 JsonOption: TypeAlias = Annotated[bool, option("--json", "Print one JSON object.")]
+ColumnOption: TypeAlias = Annotated[
+    list[str] | None,
+    option("--column", "The recorded column for a logged signal.", "SIGNAL=COLUMN"),
+]
 TimeOption: TypeAlias = Annotated[
     str | None, option("--time", "The recording's time, if no name tells.", "COLUMN")
 ]

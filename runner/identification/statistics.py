@@ -14,7 +14,7 @@ from .result import CONFIDENCE
 FINEST = 1e-4
 """The least relative uncertainty. Without noise, what is left is the error of the sampling."""
 
-_NEIGHBOURS = 31  # coefficients whose residuals give the noise at one frequency
+NEIGHBOURS = 31  # coefficients whose residuals give the noise at one frequency
 _MEDIAN_OF_NORMAL = 0.6745
 
 
@@ -35,7 +35,7 @@ def white_noise(time: Array, values: Array) -> float:
 
 def local_variance(residuals: Array) -> Array:
     """The variance around each coefficient, given residuals in the order of their frequency."""
-    size = min(_NEIGHBOURS, len(residuals))
+    size = min(NEIGHBOURS, len(residuals))
     # A direct sum: a running one would carry the round-off of large terms into small ones.
     return ndimage.convolve1d(residuals**2, np.full(size, 1 / size), mode="reflect")
 
@@ -53,7 +53,7 @@ def half_width(matrix: Array, gradient: Array, equations: int) -> float:
     """Half the confidence interval of a function of the parameters, given their covariance."""
     # At the end of the spectrum, where most motion is, half of the neighbours are mirror images,
     # and the fit itself has used up some of the rest.
-    pooled = min(equations, _NEIGHBOURS // 2 + 4)
+    pooled = min(equations, NEIGHBOURS // 2 + 4)
     freedom = max(pooled - len(matrix), 1)
     variance = max(float(gradient @ matrix @ gradient), 0.0) * pooled / freedom
     return float(stats.t.ppf((1 + CONFIDENCE) / 2, freedom)) * variance**0.5

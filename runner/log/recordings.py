@@ -95,21 +95,28 @@ def _readable(recorded: RecordedSignals) -> Iterator[tuple[str, Channel]]:
             yield column.casefold(), recorded.channel(column)
 
 
+def require_alike(
+    recording: RunResult, signal: str, label: str, unit: str | None, size: int
+) -> None:
+    """A recorded signal must have the `unit` and the `size` that it has in the item `label`."""
+    name, own = recording.title, recording.units[signal]
+    if differ(own, unit):
+        cause = f"`{signal}` is in {own} in `{name}`, and in {unit} in `{label}`"
+        raise InputError(cause, None, f"choose another with `--column {signal}=COLUMN`")
+    if (recorded := math.prod(recording[signal].shape[1:])) != size:
+        raise InputError(
+            f"`{signal}` has size {recorded} in `{name}`, and {size} in `{label}`",
+            None,
+            f"list its columns, as in `--column {signal}=A,B,C`, or log the one element",
+        )
+
+
 def require_comparable(recording: RunResult, other: RunResult) -> None:
     """A recording that cannot be laid over the other item is a mistake, not an empty table."""
     name, shared = recording.title, [n for n in recording.signals if n in other.signals]
     for signal in shared:
-        own, logged = recording.units[signal], other.units.get(signal)
-        if differ(own, logged):
-            cause = f"`{signal}` is in {own} in `{name}`, and in {logged} in `{other.label}`"
-            raise InputError(cause, None, f"choose another with `--column {signal}=COLUMN`")
-        sizes = [math.prod(run[signal].shape[1:]) for run in (recording, other)]
-        if sizes[0] != sizes[1]:
-            raise InputError(
-                f"`{signal}` has size {sizes[0]} in `{name}`, and {sizes[1]} in `{other.label}`",
-                None,
-                f"list its columns, as in `--column {signal}=A,B,C`, or log the one element",
-            )
+        size = math.prod(other[signal].shape[1:])
+        require_alike(recording, signal, other.label, other.units.get(signal), size)
     own_time, time = recording.time, other.time
     if len(time) > 1 and (own_time[0] >= time[-1] or own_time[-1] <= time[0]):
         raise InputError(

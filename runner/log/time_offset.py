@@ -14,7 +14,7 @@ _REFINEMENTS, _REFINED_POINTS = 5, 9
 
 
 @dataclass(frozen=True)
-class Samples:
+class SignalTable:
     """Signals side by side: `values` has a row for each `time`, and a column for each element."""
 
     time: Array
@@ -28,12 +28,12 @@ class Samples:
         return (times >= self.time[0]) & (times <= self.time[-1])
 
 
-def find_start(recorded: Samples, simulated: Samples) -> float:
+def find_start(recorded: SignalTable, simulated: SignalTable) -> float:
     """The offset at which the two agree best. Either may begin earlier, and either may end later.
 
     They have the same columns, in the same units, and at least two samples each.
     """
-    start, _, spacing = rough_start(recorded, simulated)
+    start, spacing = rough_start(recorded, simulated)
     time = recorded.time[simulated.covers(recorded.time - start)]
     if len(time) < 2:
         return start
@@ -48,10 +48,11 @@ def find_start(recorded: Samples, simulated: Samples) -> float:
     return start
 
 
-def rough_start(recorded: Samples, simulated: Samples) -> tuple[float, float, float]:
-    """The best offset on a grid, how well the two agree there, and the grid's spacing.
+def rough_start(recorded: SignalTable, simulated: SignalTable) -> tuple[float, float]:
+    """The best offset on a grid, and the grid's spacing.
 
-    The agreement is a logarithm of likelihood, so it ranks different runs against one recording.
+    Offsets are ranked by the likelihood that they gain over the time that both cover. The least
+    mean square would not do, since two ends at rest always match.
     """
     spans = [np.ptp(own.time) for own in (recorded, simulated)]
     spacing = max(spans[0] / (len(recorded.time) - 1), sum(spans) / _MOST_POINTS)
@@ -78,10 +79,9 @@ def rough_start(recorded: Samples, simulated: Samples) -> tuple[float, float, fl
     # The second term is for a run of the right shape and the wrong size.
     alike = np.maximum(products - sum_y * sum_m / count, 0) ** 2 / (spread_y * spread_m)
     each = np.maximum(np.log(spread_y / miss), 0) - np.log1p(-0.9 * np.minimum(alike, 1))
-    agreement = (count * each).sum(axis=1) * spacing
-    best = agreement.argmax()
+    best = (count * each).sum(axis=1).argmax()
     start = recorded.time[0] - simulated.time[0] + lags[best] * spacing
-    return float(start), float(agreement[best]), float(spacing)
+    return float(start), float(spacing)
 
 
 def _sums(values: Array, first: np.ndarray, stop: np.ndarray) -> Array:

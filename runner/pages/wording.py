@@ -3,6 +3,7 @@
 import math
 import re
 import shlex
+from typing import Any
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -16,6 +17,13 @@ def number(value: float, digits: int = 4) -> str:
 def margin_text(margin: float, unit: str) -> str:
     """A margin is infinite where a requirement gives no measure of it, or its run failed."""
     return f"{number(margin)} {unit}".strip() if math.isfinite(margin) else "none"
+
+
+def value_text(value: Any) -> str:
+    """A number, a text or a list of them."""
+    if isinstance(value, list):
+        return "[" + ", ".join(map(value_text, value)) + "]"
+    return value if isinstance(value, str) else number(value)
 
 
 def percent(share: float, runs: int) -> str:

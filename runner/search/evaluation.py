@@ -32,6 +32,7 @@ class Evaluation:
     failed: NDArray[np.bool_]
     reasons: dict[int, str]
     failures: dict[str, dict[int, str]]
+    traces: dict[int, Array]  # by row, the signals that are `traced` in the first diagram
 
     @property
     def passed(self) -> NDArray[np.bool_]:
@@ -69,18 +70,20 @@ class Evaluation:
             failed,
             dict(sorted(reasons.items())),
             failures,
+            next(iter(outcomes.values())).traces,
         )
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
         if len(parts) == 1:
             return parts[0]
-        reasons, first = dict[int, str](), 0
+        reasons, traces, first = dict[int, str](), dict[int, Array](), 0
         failures: dict[str, dict[int, str]] = {label: {} for label in parts[0].failures}
         for part in parts:
             for label, own in part.failures.items():
                 failures[label] |= {first + row: why for row, why in own.items()}
             reasons |= {first + row: why for row, why in part.reasons.items()}
+            traces |= {first + row: trace for row, trace in part.traces.items()}
             first += len(part.failed)
         return cls(
             _joined([part.metrics for part in parts]),
@@ -89,6 +92,7 @@ class Evaluation:
             np.concatenate([part.failed for part in parts]),
             reasons,
             failures,
+            traces,
         )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -33,6 +33,7 @@ class RunEvaluator:
     own `vary` and `cases`, each with a few typical values such as the ends of its range. Those
     only serve to find mistakes at once, and limit nothing. `changes` are those of `--set`. A
     `Campaign` has all these already. With `apart`, a failed run spoils no other diagram's results.
+    Each run hands back the logged signals that are `traced`.
 
     `campaign.design` has the distributions and `draws(first, count)`. With several diagrams, the
     names in `metric_units` and `requirements` start with `LABEL.`, except the campaign's own.
@@ -50,12 +51,13 @@ class RunEvaluator:
         scheduler: str | None = None,
         allow_host: bool = False,
         apart: bool = False,
+        traced: Sequence[str] = (),
     ) -> None:
         check_pool_options(jobs, scheduler)
         if not isinstance(subject, Campaign):
             subject = campaign_of(subject, over or {}, changes, runs)
         self.campaign, self._apart = subject, apart
-        self.plan = plan = Plan(self.campaign, allow_host)
+        self.plan = plan = Plan(self.campaign, allow_host, traced)
         self.metric_units, self.requirements = metric_units(plan), requirement_names(plan)
         self.runs, self._submitted = 0, 0
         self._warnings = {warning: warning for warning in plan.warnings}

@@ -10,6 +10,7 @@ from ..diagram.slots import Array
 from ..running.recorder import Progress
 from .budget import keeping_the_best
 from .margins import Goals, MarginTable
+from .pasted_yaml import yaml_of
 from .ranges import SearchRange
 from .tune_result import TunedFigures, TuneResult
 from .tuning import CheckedValues, Tuning
@@ -104,33 +105,12 @@ def _figures(tuning: Tuning, checked: CheckedValues | None, when: str) -> TunedF
 
 
 def _yaml(tuning: Tuning, values: dict[str, float]) -> str:
-    """A diagram's `parameters`, or else the `set` of a campaign, which takes any name."""
-    diagrams = tuning.goals.evaluator.campaign.diagrams.values()
-    lines = {own.name: own.written(values[own.name]) for own in tuning.ranges}
-    parameters = {name for diagram in diagrams for name in diagram.document.section("parameters")}
+    """For a diagram, or else the `set` of a campaign, which takes any name."""
     if tuning.is_campaign:
-        return "\n".join(["set:", *(f"  {name}: {text}" for name, text in lines.items())])
-    tree: dict[str, object] = {}
-    elements = []
-    for name, text in lines.items():
-        path = ["parameters", name] if name in parameters else name.split(".")
-        if "[" in name or path[-1].isdecimal():
-            elements.append(f"# {name}: {text}, which is one element of its list")
-            continue
-        inner = tree
-        for key in path[:-1]:
-            inner = inner.setdefault(key, {})  # type: ignore[assignment]
-        inner[path[-1]] = text
-    return "\n".join([*_nested(tree), *elements])
-
-
-def _nested(tree: dict[str, object]) -> Iterator[str]:
-    for key, inner in tree.items():
-        if isinstance(inner, dict):
-            yield f"{key}:"
-            yield from (f"  {line}" for line in _nested(inner))
-        else:
-            yield f"{key}: {inner}"
+        lines = (f"  {own.name}: {own.written(values[own.name])}" for own in tuning.ranges)
+        return "\n".join(["set:", *lines])
+    (diagram,) = tuning.goals.evaluator.campaign.diagrams.values()
+    return yaml_of(diagram, tuning.ranges, values)
 
 
 def _advice(tuning: Tuning, tables: Sequence[MarginTable]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 import time
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ..campaign.design.definition import Campaign
 from ..campaign.results.result import BatchResult
@@ -14,6 +15,10 @@ from ..diagram.load import Overrides
 from ..diagram.mappings import FileOrMapping
 from ..log.files import FileName, claim, new_name, open_file, reading
 from ..running.recorder import Progress
+
+if TYPE_CHECKING:
+    from ..search.rare_failure import RareFailure
+    from ..search.sensitivity import Sensitivity
 
 
 @protecting_inputs()
@@ -29,13 +34,25 @@ def batch(
     force: bool = False,
     allow_host: bool = False,
     progress: Progress | None = None,
-) -> BatchResult:
+    sensitivity: bool = False,
+    rare: bool = False,
+) -> "BatchResult | Sensitivity | RareFailure":
     """Run a campaign into one HDF5 file: `out`, or else a new name of its own.
 
     It uses `jobs` threads, by default one for each core, or the workers of a Dask `scheduler`.
     With `resume` it goes on with the batch in `out`, to more `runs` if asked.
+
+    With `sensitivity` it gives Sobol's indices instead, and with `rare` the probability of a rare
+    failure. Those write no file, and `runs` is their budget.
     """
     began = time.perf_counter()
+    if sensitivity or rare:
+        option = _question(sensitivity, rare, resume)
+        options = {"jobs": jobs, "scheduler": scheduler, "allow_host": allow_host}
+        answer = (_sensitivity if sensitivity else _rare)(campaign, runs, set, options, progress)
+        if out is not None:
+            answer.warnings.append(f"`{option}` keeps no runs, so `{out}` was not written")
+        return answer
     _check_options(out, jobs, scheduler, resume, force)
     path = None if out is None else Path(out)
     resuming = bool(resume and path and path.exists())
@@ -59,6 +76,50 @@ def batch(
         finally:
             if path is None and not to.path.stat().st_size:
                 to.path.unlink()
+
+
+def _question(sensitivity: bool, rare: bool, resume: bool) -> str:
+    if sensitivity and rare:
+        raise InputError("`--sensitivity` and `--rare` need different runs", None, "give one")
+    option = "--sensitivity" if sensitivity else "--rare"
+    if resume:
+        raise InputError(f"`{option}` writes no file, so there is none to resume")
+    return option
+
+
+def _sensitivity(
+    campaign: FileOrMapping,
+    runs: int | None,
+    changes: Overrides | None,
+    pool: dict[str, Any],
+    progress: Progress | None,
+) -> "Sensitivity":
+    from ..search.evaluator import RunEvaluator
+    from ..search.sensitivity import sensitivity_of
+
+    definition = Campaign(campaign, changes, needs_runs=False)
+    with RunEvaluator(definition, apart=True, **pool) as evaluator:
+        return sensitivity_of(evaluator, _budget(definition, runs), progress)
+
+
+def _rare(
+    campaign: FileOrMapping,
+    runs: int | None,
+    changes: Overrides | None,
+    pool: dict[str, Any],
+    progress: Progress | None,
+) -> "RareFailure":
+    from ..search.margins import Goals
+    from ..search.rare_failure import find_rare_failure
+
+    budget = _budget(Campaign(campaign, changes, needs_runs=False), runs)
+    goals = Goals.of(campaign, {}, changes, **pool)
+    with goals.evaluator:
+        return find_rare_failure(goals, budget, progress)
+
+
+def _budget(campaign: Campaign, runs: int | None) -> int | None:
+    return campaign.design.runs if runs is None and campaign.document.get("runs") else runs
 
 
 def _as_begun(campaign: FileOrMapping, changes: Overrides | None, path: Path) -> Campaign:

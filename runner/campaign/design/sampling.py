@@ -106,6 +106,7 @@ class Copula:
 
     def __init__(self, dimensions: Sequence[int], correlation: Array) -> None:
         self._dimensions, self._factor = list(dimensions), np.linalg.cholesky(correlation)
+        self.pairs = [(dimensions[i], dimensions[j]) for i, j in np.argwhere(correlation != 0)]
 
     def apply(self, points: Array) -> None:
         scores = ndtri(points[:, self._dimensions].T)

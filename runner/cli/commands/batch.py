@@ -34,6 +34,12 @@ def batch(
     resume: Annotated[
         bool, option("--resume", "Go on with the batch in --out, or extend it.")
     ] = False,
+    sensitivity: Annotated[
+        bool, option("--sensitivity", "Find what each varied name adds to each metric's variance.")
+    ] = False,
+    rare: Annotated[
+        bool, option("--rare", "Find the probability of a rare failure, and failing cases.")
+    ] = False,
     report: ReportOption = None,
     force: ForceOption = False,
     plugin: PluginOption = None,
@@ -44,7 +50,7 @@ def batch(
     from ...verbs.batch import batch as run_campaign
 
     with command(as_json, plugin):
-        check_report(report, force or resume)
+        check_report(report, force or resume, has_rows=not (sensitivity or rare))
         with notices(), progress_bar("runs") as progress:
             result = even_if_interrupted(
                 lambda: run_campaign(
@@ -58,6 +64,8 @@ def batch(
                     force=force,
                     allow_host=allow_host,
                     progress=progress,
+                    sensitivity=sensitivity,
+                    rare=rare,
                 )
             )
     show_result(result, as_json, report, force or resume)

@@ -4,6 +4,7 @@ from typing import Annotated
 from ...verbs.compare import compare as compare_items
 from ..options import (
     AllowHostOption,
+    ColumnOption,
     ConvergeOption,
     EngineOption,
     ForceOption,
@@ -35,10 +36,7 @@ def compare(
     sweep: Annotated[
         list[str] | None, option("--sweep", "Compare at each of these values.", "NAME=A,B,C")
     ] = None,
-    column: Annotated[
-        list[str] | None,
-        option("--column", "The recorded column for a logged signal.", "SIGNAL=COLUMN"),
-    ] = None,
+    column: ColumnOption = None,
     time: TimeOption = None,
     start: Annotated[
         str | None, option("--start", "The recorded time that matches t = 0.", "TIME")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ...search.worst_result import WorstClause, WorstResult
 from ..content import Code, Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import Axis, Figure, Guide, Panel, Series, drawable
 from ..style import BLUE, VERMILION
-from ..wording import counted, margin_text, number, sentence, with_unit
+from ..wording import counted, margin_text, number, sentence, value_text, with_unit
 from .appendix import Appendix
 
 _PLOTTED_CLAUSES, _PLOTTED_VALUES, _PLOTTED_RUNS = 3, 12, 5000
@@ -77,7 +76,7 @@ def _cases(result: WorstResult) -> Iterator[Item]:
         commands |= dict.fromkeys(case.commands.values())
     header = ["Case", *(with_unit(name, unit) for name, unit in result.units.items())]
     rows = [
-        [str(i), *(_shown(case.values[name]) for name in result.units)]
+        [str(i), *(value_text(case.values[name]) for name in result.units)]
         for i, (case, _, _) in enumerate(cases.values(), 1)
     ]
     table = Table(header, rows, numeric=range(1, len(header)))
@@ -87,12 +86,6 @@ def _cases(result: WorstResult) -> Iterator[Item]:
         yield f"Case {i}: {'; '.join(names)}"
         if commands:
             yield Code("\n".join(commands))
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_shown, value)) + "]"
-    return value if isinstance(value, str) else number(value)
 
 
 def _figures(result: WorstResult) -> Iterator[Item]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hybridsim.runner.log.time_offset import Samples, find_start
+from hybridsim.runner.log.time_offset import SignalTable, find_start
 
 SHAPES = {
     "ringing": lambda t: np.exp(-0.3 * t) * np.cos(9 * t),
@@ -14,12 +14,12 @@ def recorded(shape, first, last, gain=1.0):
     rng = np.random.default_rng(0)
     time = np.sort(rng.uniform(first, last, 3000))
     values = gain * SHAPES[shape](np.maximum(time, 0)) + 0.002 * rng.standard_normal(3000)
-    return Samples(time + 1234.5678, values[:, None])
+    return SignalTable(time + 1234.5678, values[:, None])
 
 
 def simulated(shape):
     time = np.linspace(0, 8, 8001)
-    return Samples(time, SHAPES[shape](time)[:, None])
+    return SignalTable(time, SHAPES[shape](time)[:, None])
 
 
 @pytest.mark.parametrize("shape", SHAPES)

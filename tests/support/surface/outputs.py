@@ -5,6 +5,7 @@ The inputs are chosen so that the lists and the optional parts of each output ar
 
 import http.client
 import json
+import math
 from urllib.parse import urlsplit
 
 import h5py
@@ -116,6 +117,15 @@ def of_batch():
     yield from printed("failed", "batch", write("campaign.yaml", CAMPAIGN), "--out", "batch.h5")
     yield from printed("replay", "replay", "batch.h5", 0, "--diagram", "first")
     yield from layout("batch.h5")
+    yield from printed("sensitivity", "batch", "campaign.yaml", "--sensitivity", "--runs", 256)
+    yield from printed("rare", "batch", "campaign.yaml", "--rare", "--runs", 500)
+
+
+def of_fit():
+    text = "parameters: {rate: 1}\nblocks: {x: {type: integrator, input: rate * (1 - x)}}\nlog: [x]"
+    rows = "".join(f"{5 + k / 50},{1 - math.exp(-3 * k / 50)}\n" for k in range(40))
+    files = diagram(text, "lag.yaml", duration="1 s"), write("lag.csv", "time,x\n" + rows)
+    yield from printed("fitted", "fit", *files, "--over", "rate", 1, 9)
 
 
 def of_worst():
@@ -187,6 +197,7 @@ SOURCES = {
     "live run": of_live_run,
     "compare": of_compare,
     "batch": of_batch,
+    "fit": of_fit,
     "worst": of_worst,
     "tune": of_tune,
     "analyze": of_analyze,

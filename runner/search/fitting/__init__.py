@@ -1,0 +1,1 @@
+"""Matches values of a diagram to a recording."""
