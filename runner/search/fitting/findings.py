@@ -117,9 +117,8 @@ class FitFindings:
                 f"more than white noise is left of {_listed(names.tolist())}. The intervals allow "
                 "for filtered noise, but not for what the diagram lacks; look at the `--report`"
             )
-        if (used := int(best.run.covers(problem.recorded.time - best.start).sum())) < 0.8 * len(
-            best.used
-        ):
+        used = int(best.run.covers(problem.recorded.time - best.start).sum())
+        if used < 0.8 * len(best.used):
             first = problem.origin + best.start
             yield (
                 f"only {used:,} of {len(best.used):,} samples are used, since the run covers the "

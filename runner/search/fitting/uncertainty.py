@@ -27,8 +27,8 @@ class Uncertainty:
 
     `halves` are half the intervals, and infinite for those in a `blind` group: some change of these
     together leaves the run as it is. `inflation` is how many times wider each interval is than if
-    all others were known. An `idle` value changes nothing at all. The slopes, taken at these `steps`,
-    show so many independent `directions`.
+    all others were known. An `idle` value changes nothing at all. The slopes, taken at these
+    `steps`, show so many independent `directions`.
     """
 
     halves: Array
