@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 import casadi as ca
 
 from hybridsim.blocks.symbolic import SCALAR, Expr, all_of, describe, stack
-from hybridsim.blocks.tracing import StateVariable
+from hybridsim.blocks.tracing import StateVariable, Timing
 from hybridsim.blocks.units import TABLE, parse_unit, si_label
 
 from ..diagram import limits
@@ -54,6 +54,45 @@ def _require_condition(value: Value, term: Term, what: str) -> None:
         raise InputError(f"{what} must be a condition", term.place, "compare it, as in `x < 5`")
 
 
+def _condition(at_step: Evaluator, term: Term, what: str) -> Expr:
+    value = at_step.number(term)
+    _require_condition(value, term, what)
+    if value.expr.shape != SCALAR:
+        cause = f"{what} must be one condition, not {describe(value.expr.shape)}"
+        raise InputError(cause, term.place, "wrap it in `any(...)` or `all(...)`")
+    return value.expr
+
+
+def is_reducer(call: Term) -> bool:
+    """With several arguments, `max` and `min` compare them instead."""
+    plain = sum(part.kind != "keyword" for part in call.parts)
+    return call.value in REDUCERS and not (call.value in FUNCTIONS and plain > 1)
+
+
+def reduced(term: Term, at_step: Evaluator, timing: Timing) -> tuple[Value, Reduction]:
+    """The result of a call such as `max(x)`, whose arguments `at_step` evaluates."""
+    plain = [part for part in term.parts if part.kind != "keyword"]
+    keywords = [part for part in term.parts if part.kind == "keyword"]
+    for keyword in keywords:
+        if keyword.value != "when":
+            raise unknown("keyword", keyword.value, ["when"], keyword.place)
+    if len(plain) != 1 or len(keywords) > 1:
+        raise InputError(f"`{term.value}` takes one signal, and may take `when=`", term.place)
+    counts = _condition(at_step, keywords[0].parts[0], "`when`") if keywords else ca.SX(1)
+    tally, value = Tally(timing, counts), at_step.number(plain[0])
+    at_step.work.add(ELEMENT_COST * value.expr.numel(), term.place)
+    reducer, unit = REDUCERS[term.value]
+    result = reducer(tally, value.expr)
+    reduction = Reduction(term.value, value.expr, counts, tally.states, result)
+    if reducer is integral:
+        unit = "s" if _is_comparison(plain[0]) else _times_seconds(value.known_unit)
+    elif unit != SAME:
+        return Value(result, unit), reduction
+    unit = value.known_unit if unit == SAME else unit
+    derived = bool(value.derived_unit and not value.unit)
+    return as_known(Value(result), unit, derived), reduction
+
+
 class Observations:
     """What a run reports, as expressions.
 
@@ -81,7 +120,7 @@ class Observations:
             for name, term in self.diagram.requirements.items()
         }
         stop = self.diagram.stop_when
-        self.stop = ca.SX(0) if stop is None else self._condition(stop, "`stop_when`")
+        self.stop = ca.SX(0) if stop is None else _condition(self._at_step, stop, "`stop_when`")
 
     def margins(self) -> Expr:
         """By how much each requirement is met."""
@@ -89,26 +128,10 @@ class Observations:
         return stack(margin(evaluator, term) for term in self.diagram.requirements.values())
 
     def reduce(self, term: Term) -> Value:
-        plain = [part for part in term.parts if part.kind != "keyword"]
-        keywords = [part for part in term.parts if part.kind == "keyword"]
-        for keyword in keywords:
-            if keyword.value != "when":
-                raise unknown("keyword", keyword.value, ["when"], keyword.place)
-        if len(plain) != 1 or len(keywords) > 1:
-            raise InputError(f"`{term.value}` takes one signal, and may take `when=`", term.place)
-        counts = self._condition(keywords[0].parts[0], "`when`") if keywords else ca.SX(1)
-        tally, value = Tally(self.wiring.timing, counts), self._at_step.number(plain[0])
-        self.diagram.slots.work.add(ELEMENT_COST * value.expr.numel(), term.place)
-        reducer, unit = REDUCERS[term.value]
-        result = reducer(tally, value.expr)
-        self.states += tally.states
-        self.reductions.append(Reduction(term.value, value.expr, counts, tally.states, result))
-        if reducer is integral:
-            unit = "s" if _is_comparison(plain[0]) else _times_seconds(value.known_unit)
-        elif unit != SAME:
-            return Value(result, unit)
-        unit = value.known_unit if unit == SAME else unit
-        return as_known(Value(result), unit, derived=bool(value.derived_unit and not value.unit))
+        value, reduction = reduced(term, self._at_step, self.wiring.timing)
+        self.states += reduction.states
+        self.reductions.append(reduction)
+        return value
 
     def outside_reducer(self, term: Term) -> Value:
         name, scope = term.value, self.diagram.scope
@@ -133,14 +156,6 @@ class Observations:
                 )
             raise unknown("signal or parameter", first, [*self.log, *scope.names()], term.place)
         return self.wiring.lookup(term, scope)
-
-    def _condition(self, term: Term, what: str) -> Expr:
-        value = self._at_step.number(term)
-        _require_condition(value, term, what)
-        if value.expr.shape != SCALAR:
-            cause = f"{what} must be one condition, not {describe(value.expr.shape)}"
-            raise InputError(cause, term.place, "wrap it in `any(...)` or `all(...)`")
-        return value.expr
 
     def _metric(self, name: str) -> Value:
         term = self.diagram.metrics[name]
@@ -167,8 +182,7 @@ class _MetricEvaluator(Evaluator):
         self.observations, self.note = observations, note
 
     def call(self, term: Term) -> Value:
-        plain = sum(part.kind != "keyword" for part in term.parts)
-        if term.value not in REDUCERS or (term.value in FUNCTIONS and plain > 1):
+        if not is_reducer(term):
             return super().call(term)
         return self.note(self.observations.reduce(term))
 

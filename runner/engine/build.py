@@ -1,6 +1,6 @@
 """A compiled diagram that takes new values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -57,7 +57,7 @@ class Build:
         self._slots: dict[str, Indices | None] = {}
         self._kernels: dict[Engine, Kernel] = {}
         self._repeats: dict[Engine, Repeats] = {}
-        self._lane_kernels: dict[tuple[int, ...], LaneKernel] = {}
+        self._lane_kernels: dict[tuple[object, ...], LaneKernel] = {}
 
     def slots_of(self, name: str) -> Indices | None:
         """Where a name's numbers lie in `values`, or None if they are built into the code."""
@@ -117,12 +117,14 @@ class Build:
 
         return 1 if self.has_hosts else lane_count(self.program)
 
-    def lane_kernel(self, lanes: int, watched: list[int]) -> "LaneKernel":
+    def lane_kernel(
+        self, lanes: int, watched: list[int], sampled: Sequence[int] = (), every: int = 1
+    ) -> "LaneKernel":
         from .native.lanes import LaneKernel
 
         with CASADI:
-            if (key := (lanes, *watched)) not in self._lane_kernels:
-                self._lane_kernels[key] = LaneKernel(self.program, lanes, watched)
+            if (key := (lanes, tuple(watched), tuple(sampled), every)) not in self._lane_kernels:
+                self._lane_kernels[key] = LaneKernel(self.program, lanes, watched, sampled, every)
             return self._lane_kernels[key]
 
     @cached_property

@@ -1,7 +1,8 @@
 """A campaign's own metrics and requirements, across the diagrams of one draw."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -9,26 +10,31 @@ import numpy as np
 from hybridsim.blocks.symbolic import SCALAR, describe, stack
 
 from ...compiler.margins import margin
-from ...compiler.metrics import verdict
+from ...compiler.metrics import is_reducer, verdict
 from ...compiler.program import Program
+from ...compiler.reducers import REDUCERS
 from ...diagram import limits
 from ...diagram.dimensions import Dimensions, as_known
 from ...diagram.errors import InputError, unknown
 from ...diagram.evaluate import Evaluator, Value
+from ...diagram.functions import FUNCTIONS
 from ...diagram.load import read_terms
 from ...diagram.named_values import dotted
 from ...diagram.scope import Scope
+from ...diagram.slots import Array
 from ...diagram.syntax import Term
 from ...engine.build import Draws
 from ...engine.mapped import MappedFunction, same_nan
 from ..design.definition import Campaign
 from .outcomes import Outcomes, Scores, completed
+from .signal_reducers import SignalReducers
 
 
 class CampaignMetrics:
     """Evaluates the metrics and requirements that stand in a campaign file.
 
     They read `LABEL.METRIC`, varied values, parameters that no draw changes, and each other.
+    Inside a reducer they read `LABEL.SIGNAL`, and `reducers` then has the work for each step.
     `varied` holds the varied names that are read.
     """
 
@@ -39,7 +45,8 @@ class CampaignMetrics:
         self._terms = read_terms(campaign.document, "metrics", "a metric")
         requirements = read_terms(campaign.document, "requirements", "a requirement")
         self._known: dict[str, Value] = {}
-        self._measured = {label: ca.SX.sym(label, len(names)) for label, names in units.items()}
+        # After a diagram's metrics comes a zero. Like them, it is NaN unless the run completed.
+        self._measured = {k: ca.SX.sym(k, len(names) + 1) for k, names in units.items()}
         self._of_diagrams = {
             f"{label}.{name}": as_known(
                 Value(self._measured[label][i]), unit, name in programs[label].derived_units
@@ -50,16 +57,22 @@ class CampaignMetrics:
         if len(units) == 1:
             self._of_diagrams |= {k.rpartition(".")[2]: v for k, v in self._of_diagrams.items()}
         self.varied: dict[str, ca.SX] = {}
+        parameters = [name for d in campaign.diagrams.values() for name in d.scope.parameters]
+        taken = [*self._of_diagrams, *self._terms, *campaign.design.kinds, *parameters]
+        self._signals = SignalReducers(programs, taken, self._in_reducer, self.dimensions)
 
         metrics = {name: self._metric(name) for name in self._terms}
         self.metrics = {name: value.label or "" for name, value in metrics.items()}
         self.requirements = list(requirements)
+        quiet = _CampaignEvaluator(self._lookup, self._reduced, lambda read: read, Dimensions())
         outputs = [
             stack(value.expr for value in metrics.values()),
             stack(verdict(self._evaluator, term) for term in requirements.values()),
-            stack(margin(Evaluator(self._lookup), term) for term in requirements.values()),
+            stack(margin(quiet, term) for term in requirements.values()),
         ]
+        self.reducers = self._signals.program(self.varied)
         inputs = [*self._measured.values(), *self.varied.values()]
+        inputs += [self._signals.state] if self.reducers else []
         self._evaluate = MappedFunction(ca.Function("campaign_metrics", inputs, outputs))
 
     def diagrams_read_by(self, requirement: str) -> list[str]:
@@ -70,17 +83,46 @@ class CampaignMetrics:
     def scores(self, draws: Draws, outcomes: Mapping[str, Outcomes]) -> Scores:
         """Their values in a chunk. A run that did not complete gives NaN, and so meets nothing."""
         inputs = [
-            np.where(
-                completed(outcomes[label].status)[:, None], outcomes[label].scores.metrics, np.nan
-            )
-            for label in self._measured
+            np.where(completed(out.status)[:, None], _with_zero(out.scores.metrics), np.nan)
+            for out in map(outcomes.__getitem__, self._measured)
         ]
         inputs += [draws[name].reshape(len(draws[name]), -1) for name in self.varied]
+        inputs += [out.reduced for out in outcomes.values() if out.reduced is not None]
         metrics, met, margins = self._evaluate(*inputs)
         return Scores(same_nan(metrics), met != 0, same_nan(margins))
 
     def _evaluator(self, note: Callable[[Value], Value]) -> Evaluator:
-        return Evaluator(lambda term: note(self._lookup(term)), dimensions=self.dimensions)
+        return _CampaignEvaluator(self._lookup, self._reduced, note, self.dimensions)
+
+    def _reduced(self, call: Term) -> Value | None:
+        """None unless a call reduces signals. Of metrics, `max(x)` is the largest element."""
+        if not is_reducer(call):
+            return None
+        if self._signals.reads_signals(call):
+            value, labels = self._signals.reduce(call)
+            return replace(value, expr=value.expr + sum(self._measured[k][-1] for k in labels))
+        if call.value in FUNCTIONS:
+            return None
+        for name in (name for name in call.names() if name.value != "t"):
+            self._in_reducer(name)  # for its message
+        hint = "read a logged signal in it, as in `rms(dae.force - truth.force)`"
+        raise InputError(f"`{call.value}` has no signal to reduce", call.place, hint)
+
+    def _in_reducer(self, term: Term) -> Value:
+        name, kinds = term.value, self._campaign.design.kinds
+        if name in self._terms or name in self._of_diagrams:
+            hint = "it hides a signal of that name, so rename one of them"
+            cause = f"the metric `{name}` has no value until the run ends"
+            raise InputError(cause, term.place, hint if name in self._signals.hidden else None)
+        if name in kinds:
+            return self._drawn(term)
+        if (value := self._fixed(term)) is not None:
+            return value
+        if owners := [key for key in self._signals.names if key.endswith("." + name)]:
+            raise InputError(f"say whose `{name}` this is", term.place, f"write `{owners[0]}`")
+        raise unknown(
+            "logged signal or parameter", name, [*self._signals.names, *kinds], term.place
+        )
 
     def _metric(self, name: str) -> Value:
         term = self._terms[name]
@@ -106,6 +148,9 @@ class CampaignMetrics:
             return self._drawn(term)
         if (value := self._fixed(term)) is not None:
             return value
+        if name in self._signals.names:
+            hint = f"reduce it over the run, as in `max({name})` or `final({name})`"
+            raise InputError(f"`{name}` is a signal, where one number belongs", term.place, hint)
         if owners := [key for key in self._of_diagrams if key.endswith("." + name)]:
             raise InputError(f"say whose `{name}` this is", term.place, f"write `{owners[0]}`")
         choices = [*self._terms, *self._of_diagrams, *kinds]
@@ -134,3 +179,28 @@ class CampaignMetrics:
         if any(not ca.is_equal(value.expr, values[0].expr, 1) for value in values[1:]):
             raise InputError(f"the diagrams have different values of `{name}`", term.place)
         return values[0] if values else Scope().parameter(name)
+
+
+class _CampaignEvaluator(Evaluator):
+    """Passes each name that it looks up, and the result of each reducer, through `note`."""
+
+    def __init__(
+        self,
+        lookup: Callable[[Term], Value],
+        reduce: Callable[[Term], Value | None],
+        note: Callable[[Value], Value],
+        dimensions: Dimensions,
+    ) -> None:
+        super().__init__(lambda term: note(lookup(term)), dimensions=dimensions)
+        self._reduce, self._note = reduce, note
+
+    def call(self, term: Term) -> Value:
+        value = self._reduce(term)
+        return super().call(term) if value is None else self._note(value)
+
+    def function_names(self) -> Iterable[str]:
+        return [*FUNCTIONS, *REDUCERS]
+
+
+def _with_zero(metrics: Array) -> Array:
+    return np.column_stack([metrics, np.zeros(len(metrics))])

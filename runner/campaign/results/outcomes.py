@@ -42,7 +42,8 @@ class Outcomes:
     """What one diagram gave in a chunk. `reasons` says, by row, why a run did not complete.
 
     A run is `doubtful` if the step does not resolve it. `traces` has, by row, the watched signals
-    of a task that keeps them.
+    of a task that keeps them. The first diagram that the campaign's reducers read has their last
+    states in `reduced`.
     """
 
     status: NDArray[np.int8]
@@ -52,6 +53,7 @@ class Outcomes:
     reasons: dict[int, str] = field(default_factory=dict)
     warnings: list[tuple[str, CountedWarning]] = field(default_factory=list)  # by place
     traces: dict[int, Array] = field(default_factory=dict)
+    reduced: Array | None = None
 
     @classmethod
     def blank(cls, runs: int, metrics: int, requirements: int, extremes: Extremes | None) -> Self:

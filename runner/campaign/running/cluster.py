@@ -25,9 +25,10 @@ from ...engine.mapped import CASADI
 from ...log.provenance import VERSION
 from ..results.outcomes import Chunk
 from . import plugins
+from .build_runs import Task
 from .plan import Plan
 from .pools import POLL_SECONDS
-from .worker import Task, Worker
+from .worker import Worker
 
 CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 120.0

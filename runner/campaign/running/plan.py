@@ -18,7 +18,7 @@ from ...log.provenance import Origin
 from ..design.definition import Campaign, placed_at
 from ..design.draws import PROBES
 from ..results.metrics import CampaignMetrics
-from .worker import Task
+from .build_runs import Task
 
 _TRIES = 8  # probes on which a text must fail to be called wrong
 _TRACED_VALUES = 400_000  # of one run, beyond which a trace has several ticks to an interval
@@ -38,6 +38,8 @@ class Plan:
         for label, diagram in campaign.diagrams.items():
             self._prepare(label, diagram)
         self.own_metrics = CampaignMetrics(campaign, self.programs)
+        if reducers := self.own_metrics.reducers:
+            self.tasks |= {k: replace(self.tasks[k], reducers=reducers) for k in reducers.signals}
         self._refuse_idle_names()
         self._check_keep()
         built = (build for builds in self.builds.values() for build in builds.made)

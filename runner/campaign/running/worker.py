@@ -1,64 +1,20 @@
 """Runs a chunk of draws through every diagram. The same code serves threads and Dask."""
 
-import math
 import threading
 import time
 from collections.abc import Mapping
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiler.program import Program
-from ...diagram import limits
 from ...diagram.errors import InputError
-from ...diagram.slots import Array
-from ...engine import memory, noise
-from ...engine.accuracy import batch_effort, doubtful_runs, doubtful_unrepeated
-from ...engine.build import Build, Draws, Indices
+from ...engine.build import Build, Draws
 from ...engine.builds import Builds
-from ...engine.envelopes import Extremes, TimeIntervals, trace_between
-from ...engine.hosts import admit
-from ...engine.machine import Machine, status_of
-from ...engine.mapped import CASADI, same_nan
-from ...engine.native.lane_memory import Starts
-from ...log.provenance import Origin
-from ..results.outcomes import DIVERGED, STATUSES, Chunk, Outcomes, completed
+from ..results.outcomes import Chunk, Outcomes
+from .build_runs import BuildRuns, StartedRuns, Task
+from .together import Together
 
 RUN_NUMBERS = "#run"  # among the draws, it says whose noise each gets, in place of its own
-_HOST_TICKS = 1000  # between looks at whether the work is still wanted
-
-
-@dataclass(frozen=True)
-class Task:
-    """What a worker must know to run one diagram of a campaign. It can be pickled.
-
-    `varied` are the varied names that the diagram has, and `watched` has the shape of each signal
-    whose envelope is kept. If it `keeps_traces`, each run's own signals are kept instead.
-    """
-
-    origin: Origin
-    varied: list[str]
-    allow_host: bool
-    metrics: dict[str, str]  # with their units
-    requirements: list[str]
-    watched: dict[str, tuple[int, ...]]
-    grid: TimeIntervals
-    keeps_traces: bool = False
-
-    def own(self, draws: Draws) -> Draws:
-        return {name: draws[name] for name in self.varied}
-
-    def extremes(self) -> Extremes | None:
-        width = sum(map(math.prod, self.watched.values()))
-        return Extremes(self.grid, width) if width else None
-
-    def elements(self, program: Program) -> list[int]:
-        """Where the watched signals lie in a row of the log."""
-        spans = [program.log[name] for name in self.watched]
-        if [span.dimensions for span in spans] != list(self.watched.values()):
-            raise InputError("a draw changes the size of a signal whose envelope is to be kept")
-        return [span.offset + i for span in spans for i in range(span.size)]
 
 
 class Worker:
@@ -66,160 +22,38 @@ class Worker:
 
     def __init__(self, tasks: Mapping[str, Task], builds: Mapping[str, Builds[Build]]) -> None:
         self.tasks, self.builds, self.cancelled = tasks, builds, threading.Event()
+        reducers = next((task.reducers for task in tasks.values() if task.reducers), None)
+        self._together = Together(reducers, tasks, self.cancelled) if reducers else None
 
     def compile(self) -> None:
         for label, task in self.tasks.items():
             for build in self.builds[label].made:
-                if not build.has_hosts:
-                    build.lane_kernel(build.lanes, task.elements(build.program))
+                if not (build.has_hosts or task.reducers):
+                    build.lane_kernel(build.lanes, task.elements(build.program, task.watched))
+        if self._together:
+            sampled = [label for label, task in self.tasks.items() if task.reducers]
+            self._together.compile({label: self.builds[label].made[0] for label in sampled})
 
     def run(self, first: int, count: int, draws: Draws) -> Chunk:
-        outcomes, seconds = {}, 0.0
+        outcomes, began = {}, time.perf_counter()
+        waiting: dict[str, list[StartedRuns]] = {k: [] for k, t in self.tasks.items() if t.reducers}
         numbers = draws.get(RUN_NUMBERS, np.arange(first, first + count))
         for label, task in self.tasks.items():
             sizes = count, len(task.metrics), len(task.requirements)
             out = outcomes[label] = Outcomes.blank(*sizes, task.extremes())
-            began = time.perf_counter()
             for build, rows, values in self.builds[label].group(task.own(draws), count):
                 if self.cancelled.is_set():
                     raise CancelledError
                 if isinstance(build, InputError):
                     out.reject(rows[0], build.cause)
                     continue
-                group = _BuildRuns(build, task, first, numbers, out, self.cancelled)
-                run = group.one_by_one if build.has_hosts else group.in_lanes
-                run(rows, values)
-            seconds += time.perf_counter() - began
-        return Chunk(outcomes, seconds)
-
-
-@dataclass
-class _BuildRuns:
-    """Runs the draws that share a build. `numbers` has the run of each of the chunk's rows."""
-
-    build: Build
-    task: Task
-    first: int  # the chunk's place in the batch
-    numbers: Indices
-    out: Outcomes
-    cancelled: threading.Event
-
-    def in_lanes(self, rows: Indices, parameters: Array) -> None:
-        program = self.build.program
-        keys = noise.stream_keys(program.streams, program.diagram.seed, self.numbers[rows])
-        inputs = parameters, noise.uniforms(keys, 0), np.empty((len(rows), 0))
-        state, constants, delays, holding, steps = self.build.start(*inputs)
-        fatal = np.array([placed.check.fatal for placed in program.checks], bool)
-        invalid = (holding[:, fatal] == 0).any(axis=1)
-        for i in np.flatnonzero(invalid):
-            with CASADI:
-                failed = program.failed_checks(holding[i], *(values[i] for values in inputs))
-            self.out.reject(rows[i], next(error.cause for error, is_fatal in failed if is_fatal))
-        for check in np.flatnonzero(~fatal):
-            if len(warned := np.flatnonzero((holding[:, check] == 0) & ~invalid)):
-                alone = np.arange(len(fatal)) != check
-                with CASADI:
-                    ((error, _),) = program.failed_checks(alone, *(v[warned[0]] for v in inputs))
-                self.out.warn(error, int(rows[warned[0]]), len(warned))
-        # A group lasts as long as its longest run, so runs of like length go together.
-        order = np.flatnonzero(~invalid)
-        order = order[np.argsort(steps[order, 0], kind="stable")]
-        if len(order):
-            self._step(
-                rows[order], parameters[order], Starts(state, constants, keys, delays)[order]
-            )
-
-    def _step(self, rows: Indices, parameters: Array, starts: Starts) -> None:
-        program = self.build.program
-        try:
-            _, ring_size = memory.ring_table(program, starts.delays.max(axis=0))
-        except InputError as error:
-            if len(rows) == 1:
-                self.out.reject(rows[0], error.cause)
-                return
-            for half in np.array_split(np.arange(len(rows)), 2):
-                self._step(rows[half], parameters[half], starts[half])
-            return
-
-        def explain(i: int, code: int, halted: memory.Memory) -> bool:
-            halt = program.halts[code - 1]
-            inputs = halted.tick_inputs(program, halted.before, halted.tick - 1)
-            with CASADI:
-                reason = self.build.diagnosis.explain(halt, inputs, halted.work, parameters[i])
-            self.out.reasons[int(rows[i])] = reason
-            return status_of(halt, False) != STATUSES[DIVERGED]
-
-        lanes = self.build.lanes if self.build.lanes * ring_size <= limits.DELAY_VALUES else 1
-        kernel = self.build.lane_kernel(lanes, self.task.elements(program))
-        traces: list[Array] | None = [] if self.task.keeps_traces else None
-        states, codes = kernel.run(starts, explain, self.out.extremes, self.cancelled, traces)
-        self.out.traces |= zip(rows.tolist(), traces or (), strict=False)
-        statuses = [[STATUSES.index(status_of(h, m)) for h in program.halts] for m in (False, True)]
-        metrics, met = self.build.finish(states, parameters)
-        self.out.status[rows] = np.array(statuses)[met.all(axis=1).astype(int), codes - 1]
-        self._score(rows, states, parameters, metrics, met)
-        diverged, runs = self.out.status[rows] == DIVERGED, self.numbers[rows]
-        effort = batch_effort(self.first + rows)
-        self.out.doubtful[rows] = doubtful_runs(
-            self.build.repeats(), states, parameters, runs, diverged, effort, self.cancelled
-        )
-
-    def one_by_one(self, rows: Indices, parameters: Array) -> None:
-        """Run a diagram with host blocks, which Python calls at every sample."""
-        build, allow_host = self.build, self.task.allow_host
-        admit(build.program, allow_host)  # a refusal ends the batch, and is no invalid draw
-        for row, values in zip(rows, parameters, strict=True):
-            with CASADI:
-                try:
-                    machine = build.machine(values, allow_host=allow_host, run=self.numbers[row])
-                except InputError as error:
-                    self.out.reject(row, error.cause)
-                    continue
-                extremes = self._to_the_end(machine)
-            for warning in machine.warnings:
-                if warning not in machine.program.warnings:  # the plan gives those
-                    self.out.warn(warning, int(row), 1)
-            self.out.status[row] = STATUSES.index(machine.status)
-            if not completed(self.out.status[row]):
-                self.out.reasons[int(row)] = machine.reason
-            if self.out.extremes and extremes and machine.status != STATUSES[DIVERGED]:
-                self.out.extremes.widen(extremes.lower, extremes.upper)
-            if extremes and self.task.keeps_traces:
-                self.out.traces[int(row)] = trace_between(extremes.lower, extremes.upper)
-            ended = machine.memory.state[None], values[None]
-            self._score(row[None], *ended, *self.build.finish(*ended))
-            self.out.doubtful[row] = doubtful_unrepeated(build.program, ended[0])[0]
-
-    def _to_the_end(self, machine: Machine) -> Extremes | None:
-        program, extremes = machine.program, self.task.extremes()
-        log = memory.Rows(program, _HOST_TICKS + 2)
-        try:
-            while machine.status == "running":
-                if self.cancelled.is_set():
-                    raise CancelledError
-                log.count, tick = 0, machine.memory.tick
-                machine.advance(log, _HOST_TICKS, 1)
-                if extremes and (count := log.count):
-                    samples = [log.signals[n][:count].reshape(count, -1) for n in self.task.watched]
-                    intervals = extremes.grid.interval(program, tick + np.arange(count))
-                    extremes.take_samples(intervals, np.hstack(samples))
-        finally:
-            if machine.status == "running":
-                machine.stop("interrupted")
-        return extremes
-
-    def _score(
-        self, rows: Indices, states: Array, parameters: Array, metrics: Array, met: Array
-    ) -> None:
-        scores, complete = self.out.scores, completed(self.out.status[rows])[:, None]
-        with CASADI:
-            (margins,) = self.build.margins(states, parameters)
-        scores.metrics[rows] = same_nan(metrics)
-        scores.requirements[rows] = (met != 0) & complete
-        scores.margins[rows] = same_nan(np.where(complete, margins, np.nan))
-        sound = self.out.status[rows] != DIVERGED
-        if (watches := self.build.program.watches).checks and sound.any():
-            with CASADI:
-                seen = self.build.watched(states[sound], parameters[sound])
-            for error, warned in watches.failed(*seen):
-                self.out.warn(error, int(rows[sound][warned].min()), len(warned))
+                group = BuildRuns(build, task, first, numbers, out, self.cancelled)
+                if build.has_hosts:
+                    group.one_by_one(rows, values)
+                elif task.reducers:
+                    waiting[label].append(group.start(rows, values))
+                elif len((started := group.start(rows, values)).rows):
+                    started.run()
+        if self._together:
+            outcomes[next(iter(waiting))].reduced = self._together.run(waiting, draws, count)
+        return Chunk(outcomes, time.perf_counter() - began)

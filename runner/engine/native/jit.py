@@ -42,19 +42,42 @@ def compile_loop(
     rerolled = to_reroll(program, lanes)
     chosen = sorted((function.name(), function.n_instructions()) for function in rerolled)
     entry = _cache_key(program, lanes, write.__qualname__, options, chosen) + ".code"
+    module = IrModule(lanes, program.routines, sum(table.size for table in program.tables))
+    module.rerolled = {hash(function) for function in rerolled}
+    label = program.diagram.label
+    return _advance(entry, label, module, arguments, lambda ir: write(ir, program, *options))
+
+
+def compile_function(
+    function: ca.Function,
+    lanes: int,
+    arguments: Mapping[str, str],
+    write: Callable[[RerollingEmitter, ca.Function], None],
+) -> Callable[..., int]:
+    """As `compile_loop`, for a loop around a Function that belongs to no program."""
+    entry = _digest(function.serialize(), lanes, write.__qualname__) + ".code"
+    module = IrModule(lanes)
+    return _advance(entry, function.name(), module, arguments, lambda ir: write(ir, function))
+
+
+def _advance(
+    entry: str,
+    label: str,
+    module: IrModule,
+    arguments: Mapping[str, str],
+    write: Callable[[RerollingEmitter], None],
+) -> Callable[..., int]:
     with _lock:
         if (object_code := entries.read(entry)) is None:
-            module = IrModule(lanes, program.routines, sum(table.size for table in program.tables))
-            module.rerolled = {hash(function) for function in rerolled}
             ir = RerollingEmitter(module, branch_on_angle=True)
-            with build_stage(program.diagram.label, "writing the code"):
-                write(ir, program, *options)
+            with build_stage(label, "writing the code"):
+                write(ir)
             typed = ", ".join(f"{kind} %{name}" for name, kind in arguments.items())
             ir.finish(f"i64 @advance({typed})")
-            with build_stage(program.diagram.label, "compiling"):
+            with build_stage(label, "compiling"):
                 object_code = interruptibly(lambda: _object_code(ir.module))
             entries.write(entry, object_code)
-        procedures = {site.procedure.name: site.procedure for site in program.routines}
+        procedures = {site.procedure.name: site.procedure for site in module.routines}
         objects = [*map(_routine_code, procedures.values()), object_code]
         kinds = (_C_TYPES[kind] for kind in arguments.values())
         return _loaded(objects, "advance", ctypes.CFUNCTYPE(ctypes.c_int64, *kinds))

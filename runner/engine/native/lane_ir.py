@@ -18,17 +18,24 @@ BY_LANE = (
     *("states", "all_constants", "all_keys", "all_lines", "all_rings"),
     *("halts", "lower", "upper"),
 )
-ARRAYS = (*BY_LANE, "all_work", "before", "external", "tables", "progress")
+ARRAYS = (*BY_LANE, "all_work", "before", "external", "tables", "progress", "samples")
 ARGUMENTS = dict.fromkeys(ARRAYS, "ptr noalias") | {"intervals_per_tick": "double"}
-PROGRESS_SIZE = 8
-GROUP, TICK, BUDGET, GROUPS, FIRST, STOP, INTERVALS, RING_SIZE = range(PROGRESS_SIZE)
+PROGRESS_SIZE = 9
+GROUP, TICK, BUDGET, GROUPS, FIRST, STOP, INTERVALS, RING_SIZE, SAMPLES = range(PROGRESS_SIZE)
 
 
-def emit_lanes(ir: RerollingEmitter, program: Program, watched: Sequence[int]) -> None:
+def emit_lanes(
+    ir: RerollingEmitter,
+    program: Program,
+    watched: Sequence[int],
+    sampled: Sequence[int],
+    every: int,
+) -> None:
     """Step each group from tick FIRST up to STOP. Return 1 after a fault in a lane, or else 0.
 
     It goes on from GROUP and TICK until `progress` has no group or no BUDGET of ticks left. `lower`
     and `upper` gather the extremes of the `watched` elements of the log in each interval of time.
+    `samples` takes the `sampled` elements at each tick of the slice that is a multiple of `every`.
     """
     size = len(program.states)
     ir.do("br label %head")
@@ -47,6 +54,8 @@ def emit_lanes(ir: RerollingEmitter, program: Program, watched: Sequence[int]) -
     loop = TickLoop(ir, program, first, lambda i: ir.select(active, ir.load(states, i), nan))
     if watched:
         _widen(ir, group, [loop.outputs["row"][i] for i in watched], active)
+    if sampled:
+        _sample(ir, group, [loop.outputs["row"][i] for i in sampled], active, every)
     ended = ir.binary("&", active, ir.binary("!=", loop.halt, ir.zero))
     loop.close(ended, stop)
 
@@ -114,3 +123,18 @@ def _widen(ir: LlvmEmitter, group: str, values: list[str], active: str) -> None:
             extreme = ir.load(row, i)
             beyond = ir.binary("&", active, ir.binary(how, value, extreme))
             ir.store(ir.select(beyond, value, extreme), row, i)
+
+
+def _sample(ir: LlvmEmitter, group: str, values: list[str], active: str, every: int) -> None:
+    """Store 1 for a lane that runs, and then the values. Between samples, ticks store 0 instead.
+
+    Those write to the entry of the next sample, so a group has one entry to spare.
+    """
+    since = ir.emit(f"sub i64 %tick, {_progress(ir, FIRST)}")
+    number = ir.emit(f"udiv i64 {ir.emit(f'add i64 {since}, {every - 1}')}, {every}")
+    is_due = ir.emit(f"icmp eq i64 {ir.emit(f'urem i64 {since}, {every}')}, 0")
+    due = ir.broadcast("double", ir.emit(f"uitofp i1 {is_due} to double"))
+    start = ir.emit(f"mul i64 {group}, {_progress(ir, SAMPLES)}")
+    entry = _entry(ir, "%samples", ir.emit(f"add i64 {start}, {number}"), 1 + len(values))
+    for i, value in enumerate([ir.select(active, due, ir.zero), *values]):
+        ir.store(value, entry, i)

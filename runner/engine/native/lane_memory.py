@@ -14,7 +14,7 @@ from ..envelopes import Extremes, trace_between
 from ..memory import Memory, ring_table
 from ..noise import Keys
 from . import lane_ir
-from .lane_ir import GROUP, INTERVALS, RING_SIZE, TICK
+from .lane_ir import GROUP, GROUPS, INTERVALS, RING_SIZE, SAMPLES, TICK
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,17 @@ class LaneMemory:
     """Holds runs that step together, with an attribute for each of `lane_ir.ARRAYS`.
 
     Those of `lane_ir.BY_LANE` are indexed by group, element and lane. A place is a lane's number
-    over all groups, and `rows` says which of `starts` is in each.
+    over all groups, and `rows` says which of `starts` is in each. `samples` go by group, entry,
+    element and lane. They do not move with their runs, so a memory with them is never refilled.
     """
 
     def __init__(
-        self, program: Program, lanes: int, starts: Starts, extremes: Extremes | None
+        self,
+        program: Program,
+        lanes: int,
+        starts: Starts,
+        extremes: Extremes | None,
+        samples: Array | None = None,
     ) -> None:
         self.program, self.lanes, self.count = program, lanes, len(starts.state)
         table, ring_size = ring_table(program, starts.delays.max(axis=0))
@@ -63,6 +69,8 @@ class LaneMemory:
         self.tables = program.table_data
         self.progress = np.zeros(lane_ir.PROGRESS_SIZE, np.int64)
         self.progress[INTERVALS], self.progress[RING_SIZE] = intervals, ring_size
+        self.samples = np.empty((0, 0)) if samples is None else samples
+        self.progress[GROUPS], self.progress[SAMPLES] = groups, self.samples.shape[1]
         self.pointers = [getattr(self, name).ctypes.data for name in lane_ir.ARRAYS]
         self._reported: set[int] = set()
 
@@ -120,6 +128,19 @@ class LaneMemory:
     def forget_extremes(self, place: int) -> None:
         group, lane = divmod(place, self.lanes)
         self.lower[group, :, lane], self.upper[group, :, lane] = np.inf, -np.inf
+
+    def collect(
+        self, extremes: Extremes | None, traces: list[Array] | None
+    ) -> tuple[Array, NDArray[np.int64]]:
+        """Once all runs have halted: the last state and the halt code of each.
+
+        The watched signals join the `traces`, or without those, the `extremes`.
+        """
+        if extremes and traces is not None:
+            traces += self.traces(extremes)
+        elif extremes:
+            self.widen(extremes)
+        return self.by_run(self.states), self.by_run(self.halts)[:, 0].astype(np.int64)
 
     def widen(self, extremes: Extremes) -> None:
         # Over the groups first, which NumPy does far faster than over the few lanes.

@@ -49,14 +49,21 @@ def lane_count(program: Program) -> int:
 class LaneKernel:
     """Advances many runs as machine code, in groups of `lanes`.
 
-    `watched` are the elements of the log whose envelopes are wanted.
+    `watched` are the elements of the log whose envelopes are wanted. The `sampled` ones are
+    stored every `sample_every` ticks, for a `ReducerKernel`, which then drives this kernel.
     """
 
-    def __init__(self, program: Program, lanes: int, watched: Sequence[int] = ()) -> None:
-        self.program, self.lanes = program, lanes
-        self.advance = compile_loop(
-            program, lanes, lane_ir.ARGUMENTS, lane_ir.emit_lanes, list(watched)
-        )
+    def __init__(
+        self,
+        program: Program,
+        lanes: int,
+        watched: Sequence[int] = (),
+        sampled: Sequence[int] = (),
+        sample_every: int = 1,
+    ) -> None:
+        self.program, self.lanes, self.sample_every = program, lanes, sample_every
+        options = list(watched), list(sampled), sample_every
+        self.advance = compile_loop(program, lanes, lane_ir.ARGUMENTS, lane_ir.emit_lanes, *options)
         operations = program.tick.n_instructions() + 100 + _ROUTINE * lanes * len(program.routines)
         self.budget = 1 + int(_OPERATIONS_PER_CALL / operations)
 
@@ -73,9 +80,7 @@ class LaneKernel:
         `on_fault(row, code, memory)` sees a run as it diverges or aborts, and says whether the
         envelopes should still take it in. A list of `traces` gains each run's watched signals.
         """
-        group_bytes = max(1, self.lanes * bytes_per_run(self.program, starts, extremes))
-        wanted = max(_BYTES_IN_CACHE // group_bytes, _GROUPS_TO_REFILL)
-        together = self.lanes * max(1, min(wanted, _BYTES_TOGETHER // group_bytes))
+        together = self.runs_together(starts, extremes)
         states, codes = np.empty(starts.state.shape), np.empty(len(starts.state), np.int64)
         for first in range(0, len(codes), together):
             rows = slice(first, first + together)
@@ -83,29 +88,36 @@ class LaneKernel:
             for place, row, code in self._faults(memory, cancelled):
                 if not on_fault(first + row, code, memory.of_run(place)):
                     memory.forget_extremes(place)
-            if extremes and traces is not None:
-                traces += memory.traces(extremes)
-            elif extremes:
-                memory.widen(extremes)
-            states[rows] = memory.by_run(memory.states)
-            codes[rows] = memory.by_run(memory.halts)[:, 0]
+            states[rows], codes[rows] = memory.collect(extremes, traces)
         return states, codes
+
+    def runs_together(self, starts: Starts, extremes: Extremes | None) -> int:
+        """How many runs one `LaneMemory` should hold."""
+        group_bytes = max(1, self.lanes * bytes_per_run(self.program, starts, extremes))
+        wanted = max(_BYTES_IN_CACHE // group_bytes, _GROUPS_TO_REFILL)
+        return self.lanes * max(1, min(wanted, _BYTES_TOGETHER // group_bytes))
+
+    def step_slice(
+        self, memory: LaneMemory, first: int, stop: int, cancelled: threading.Event
+    ) -> Iterator[tuple[int, int, int]]:
+        """Step every run from tick `first` up to `stop`, and pause at each of its new faults."""
+        progress = memory.progress
+        progress[GROUP], progress[FIRST], progress[TICK], progress[STOP] = 0, first, first, stop
+        while progress[GROUP] < progress[GROUPS]:
+            if cancelled.is_set():
+                raise CancelledError
+            progress[BUDGET] = self.budget
+            if self.advance(*memory.pointers, memory.intervals_per_tick):
+                yield from memory.new_faults()
 
     def _faults(
         self, memory: LaneMemory, cancelled: threading.Event
     ) -> Iterator[tuple[int, int, int]]:
         """Step every run to its end, and pause at each of `LaneMemory.new_faults`."""
-        progress, tick = memory.progress, 0
-        progress[GROUPS] = len(memory.halts)
+        tick = 0
         while groups := memory.refill():
-            progress[GROUP], progress[FIRST], progress[TICK] = 0, tick, tick
-            progress[STOP] = tick = tick + self._slice(tick, groups)
-            while progress[GROUP] < progress[GROUPS]:
-                if cancelled.is_set():
-                    raise CancelledError
-                progress[BUDGET] = self.budget
-                if self.advance(*memory.pointers, memory.intervals_per_tick):
-                    yield from memory.new_faults()
+            first, tick = tick, tick + self._slice(tick, groups)
+            yield from self.step_slice(memory, first, tick, cancelled)
 
     def _slice(self, tick: int, groups: int) -> int:
         """The ticks until the next refilling. They grow with the time that has been run."""
