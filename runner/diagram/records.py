@@ -155,7 +155,7 @@ class RecordReader:
         """A block, a model or a group of fields. `others` are keys that the caller reads."""
         name = path.split(".")[-1]
         entries = node.mapping(f"`{name}`", [*kind.model_fields, *others])
-        values = {}
+        values: dict[str, Any] = {}
         for key, declared in kind.model_fields.items():
             mark = next((m for m in declared.metadata if isinstance(m, Quantity)), Quantity())
             if key in entries and mark.arguments is not None:
