@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import simulate
 
-from hybridsim.runner import run
+from hybridsim.runner import batch, run
 from hybridsim.runner.diagram.ideal import ideal_values
 from hybridsim.runner.diagram.load import read
 from hybridsim.runner.diagram.sources import Sources
@@ -45,3 +45,11 @@ def test_every_study_lists_ideal_values_that_it_has(study):
         document = read(name, Sources())
         assert list(ideal_values(document)) == list(document.section("ideal"))
         assert "model_error" in ideal_values(document)
+
+
+def test_the_shipped_map_has_a_region_for_each_scheme():
+    corners = {"inertia_ratio": {"points": 2}, "rig_friction": {"points": 3}}
+    result = batch({"extends": "campaigns/dae_or_ode", "vary": corners}, out="map.h5")
+    light = result.parameters["inertia_ratio"] == 4
+    assert result.requirements["dae_wins_position"][light][1:].all()
+    assert result.requirements["dae_wins_force"][light][1:].tolist() == [True, False]

@@ -116,8 +116,13 @@ def outcome_figures(batch: BatchResult, drivers: Sequence[dict[str, Any]]) -> li
         items.append(Figure(f"Against {one.axis.name}", one.axis, panels))
     if len(numbers) > 1:
         x, y = numbers[:2]
-        panel = Panel(y.axis, _scatter(x.values, y.values, passed), height=1.42)
-        items.insert(0, Figure(f"Against {x.axis.name} and {y.axis.name}", x.axis, [panel]))
+        maps = {f"Against {x.axis.name} and {y.axis.name}": passed}
+        if len(batch.requirements) > 1:  # each of the campaign's own has a region of its own
+            maps |= {f"Where {name} is met": met for name, met in batch.requirements.items()}
+        items[:0] = [
+            Figure(title, x.axis, [Panel(y.axis, _scatter(x.values, y.values, met), height=1.42)])
+            for title, met in maps.items()
+        ]
     rows = [
         [one.axis.name, choice, f"{passed[one.values == choice].sum():,} of {count:,}"]
         for one in varied

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import cli, diagram, write
 
-from hybridsim.runner import InputError, compare, report
+from hybridsim.runner import InputError, compare
 
 TIME = np.linspace(0, 1, 101)
 BASE = """
@@ -90,7 +90,7 @@ def test_each_point_of_a_sweep_has_its_budget():
     comparison = compare("study", sweep={"bias": [0, 0.5]}, budget=True)
     found = [case.budgets["b"]["force"].causes["bias"] for case in comparison.cases]
     assert found == pytest.approx([0, 2])
-    report(comparison, out="sweep.pdf")
+    assert said("--sweep", "bias=0,0.5", "--budget").count("Budget of force") == 2
 
 
 def test_a_cause_whose_run_aborts_has_no_value():

@@ -110,6 +110,8 @@ def of_compare():
     items = diagram(LAG, "first.yaml"), diagram(LAG, "second.yaml")
     yield from printed("plain", "compare", *items)
     yield from printed("sweep", "compare", *items, "--sweep", "rate=1,2")
+    slow = diagram(LAG + "ideal: {rate: 3}", "slow.yaml")
+    yield from printed("budget", "compare", items[0], slow, "--budget")
 
 
 def of_batch():
