@@ -137,7 +137,7 @@ class _RareSearch:
         table = self._table(points, noises)
         failed = int((~table.passed).sum())
         self._plain = Level(1.0, self._plain.runs + count, self._plain.failed + failed)
-        self._scales = np.array([_scale(gaps) for gaps in table.gaps.T])
+        self._scales = _scales(self._goals, table.gaps[table.passed])
         return Population(points, noises, self._least(table), np.arange(count))
 
     def _margins(self, points: Array, noises: NDArray[np.int64]) -> Array:
@@ -154,7 +154,7 @@ class _RareSearch:
         for row in np.flatnonzero(~table.passed):
             if reasons := table.reasons[row]:
                 label, reason = next(iter(reasons.items()))
-                why = f"`{label}`: {reason.partition(':')[0]}"
+                why = f"{reason.partition(':')[0]} in `{label}`"
             else:
                 why = f"`{requirements[table.met[row].argmin()]}` is not met"
             kept = self._cases.setdefault(why, [])
@@ -237,6 +237,21 @@ class _RareSearch:
             commands = {label: command + option for label, command in commands.items()}
             cases.append(FailingCase(values, noise, why, commands))
         return cases
+
+
+def _scales(goals: Goals, gaps: Array) -> Array:
+    """From the margins of runs that pass."""
+    scales = np.array([_scale(own) for own in gaps.T])
+    for i, clause in enumerate(goals.clauses):
+        # The margin of `a == 1 and b < 2` is only that of `b < 2`, and says nothing of `a`.
+        parts = [k for k in goals.columns_of(goals.requirement_of(clause)) if k != i]
+        if (
+            not clause.sides
+            and parts
+            and np.allclose(gaps[:, i], gaps[:, parts].min(axis=1), atol=0)
+        ):
+            scales[i] = np.nan
+    return scales
 
 
 def _scale(gaps: Array) -> float:
