@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from ..diagram.errors import InputError
 from ..diagram.slots import Array
 from ..log.display import Displayed
+from ..log.provenance import Origin
 from ..running.recorder import Progress
 from .budget import RunBudget, keeping_the_best, runs_allowed
 from .cases import run_commands
@@ -61,9 +62,16 @@ class RareFailure(Displayed):
     cases: list[FailingCase]
     warnings: list[str]
     _units: dict[str, str | None] = field(repr=False)
+    _origins: dict[str, Origin] = field(repr=False)
+    _origin: Origin = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if not key.startswith("_")}
+        shown = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        return shown | {
+            "failure_probability": asdict(self.failure_probability),
+            "levels": list(map(asdict, self.levels)),
+            "cases": list(map(asdict, self.cases)),
+        }
 
 
 def find_rare_failure(goals: Goals, runs: int | None, progress: Progress | None) -> RareFailure:
@@ -92,7 +100,6 @@ class _RareSearch:
         self._cases: dict[str, list[tuple[float, Array, int]]] = {}  # by cause, the likeliest first
         self._plain = Level(1.0, 0, 0)
         self._search: SubsetSimulation | None = None
-        self._is_stuck = False
 
     def run(self) -> None:
         budget, size = self._budget, self._budget.total // _PILOT_SHARE
@@ -105,7 +112,7 @@ class _RareSearch:
         guess = pilot.estimate(0.5).value or KEPT * pilot.probability
         if len(pilot.levels) > 1 and guess < _COMMON:
             self._main(guess)
-        if len(pilot.levels) == 1 or guess >= _COMMON:
+        if len(self._search.levels) == 1 or guess >= _COMMON:
             self._search = None
             while budget.left:
                 self._draw(min(budget.left, _PIECE))
@@ -119,7 +126,6 @@ class _RareSearch:
         search = self._begin(share(1))
         while not search.has_arrived:
             if (chosen := search.nearest()) is None:
-                self._is_stuck = True
                 break
             runs, last = share(search.probability * chosen.mean()), search.levels[-1]
             if (runs < 2 * chosen.sum() and last.failed) or runs < _SMALLEST_LEVEL // 4:
@@ -210,6 +216,8 @@ class _RareSearch:
             self._failing_cases(),
             warnings,
             {name: kind.unit for name, kind in campaign.design.kinds.items()},
+            self._goals.origins,
+            campaign.origin,
         )
 
     def _without_margin(self) -> str:

@@ -4,7 +4,7 @@ Two independent draws A and B are run, and then A with each factor in turn taken
 estimators are Saltelli's for the first order and Jansen's for the total.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..diagram.errors import InputError
 from ..diagram.slots import Array
 from ..log.data_frames import data_frame
 from ..log.display import Displayed
+from ..log.provenance import Origin
 from ..running.recorder import Progress
 from .budget import RunBudget, keeping_the_best, runs_allowed
 from .dispersions import CASES, NOISE, Dispersions
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _FEWEST_DRAWS, _USUAL_DRAWS = 32, 1024
 _PIECES, _LARGEST_PIECE = 16, 4096  # Ctrl-C loses the piece that is running
 _WIDE = 0.2  # an interval that is wider does not rank the names
+_FEWEST_VERDICTS = 10  # of each kind, for indices of whether a run passes
 _ROUND_OFF = 1e-13
 
 
@@ -45,7 +47,7 @@ class SobolIndex:
 class Sensitivity(Displayed):
     """The indices by metric and by varied name. Those of a metric that does not vary are NaN.
 
-    `passing` has those of whether a run passes, if some do and some do not.
+    `passing` has those of whether a run passes, if enough do and enough do not.
     """
 
     label: str
@@ -58,9 +60,15 @@ class Sensitivity(Displayed):
     runs: int
     failures: int
     warnings: list[str]
+    _origins: dict[str, Origin] = field(repr=False)
+    _origin: Origin = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
-        return asdict(self)
+        shown = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        return shown | {
+            "sensitivity": {metric: _plain(own) for metric, own in self.sensitivity.items()},
+            "passing": _plain(self.passing),
+        }
 
     def to_pandas(self) -> "DataFrame":
         """A row for each metric and name."""
@@ -71,6 +79,10 @@ class Sensitivity(Displayed):
         ]
         names = "name", [name for _, name, _ in rows], None
         return data_frame(("metric", [metric for metric, *_ in rows], None), names, *columns)
+
+
+def _plain(indices: dict[str, SobolIndex]) -> dict[str, Any]:
+    return {name: asdict(index) for name, index in indices.items()}
 
 
 def sensitivity_of(
@@ -135,6 +147,7 @@ class _SobolStudy:
             warnings.append(
                 f"some intervals are {widest:.2f} wide; four times the `--runs` would halve that"
             )
+        passes = table[-1, :2]
         if NOISE in names and not _changes(table, names.index(NOISE)):
             for own in (*indices, passing):
                 del own[NOISE]
@@ -143,12 +156,14 @@ class _SobolStudy:
             evaluator.campaign.title,
             "interrupted" if interrupted else "finished",
             dict(zip(evaluator.metric_units, indices, strict=True)),
-            passing if np.ptp(table[-1]) else {},
+            passing if min(passes.sum(), (1 - passes).sum()) >= _FEWEST_VERDICTS else {},
             confidence,
             table.shape[2],
             budget.used,
             budget.failures,
             warnings,
+            {label: Origin.of(own) for label, own in evaluator.campaign.diagrams.items()},
+            evaluator.campaign.origin,
         )
 
     def _remarks(self, table: Array) -> list[str]:

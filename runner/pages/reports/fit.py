@@ -36,10 +36,11 @@ def _verdict(result: FitResult) -> Verdict:
             f"In {runs}, no values in these ranges made the diagram match the recording. Do not "
             "use the nearest, which are below. Check the ranges, the columns and their units.",
         )
-    lines = [f"The values match {used} best, of {runs}."]
+    lines = [f"These values are the best of {runs}, on {used}."]
     unsettled = [*result.undetermined, *(n for group in result.indistinguishable for n in group)]
     if unsettled:
         lines.append(f"The recording does not settle {', '.join(f'`{n}`' for n in unsettled)}.")
+        return Verdict("partly fitted", " ".join(lines))
     return Verdict(result.status, " ".join(lines))
 
 
@@ -81,7 +82,7 @@ def _signals(result: FitResult) -> Table:
 
 def _figures(result: FitResult) -> Iterator[Item]:
     recorded, run = result._recorded, result._run
-    used, shown = run.covers(recorded.time), run.time <= recorded.time[-1]
+    used, shown = result._used, run.time <= recorded.time[-1]
     left = recorded.values[used] - run.at(recorded.time[used])
     for i, (name, own) in enumerate(list(result.signals.items())[:_PLOTTED_SIGNALS]):
         both = [

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from ...search.rare_failure import RareFailure
 from ..content import Code, Item, PageOnly, Report, Section, Table, Verdict
 from ..wording import counted, number, value_text, with_unit
+from .appendix import Appendix
 
 
 def rare_failure_report(result: RareFailure) -> Report:
     sections = [
         Section("Levels", list(_levels(result))),
         Section("Failing cases, the likeliest first", list(_cases(result))),
+        *Appendix(result._origins).sections({}, "Parameters before the draws", result._origin),
     ]
     return Report("Rare failures", result.title, _verdict(result), sections, result.warnings)
 
@@ -28,7 +30,7 @@ def _verdict(result: RareFailure) -> Verdict:
             f"A draw fails with a probability of {value}{odds}. {sure}, it lies between {lower} "
             f"and {upper}. This took {runs}."
         )
-    return Verdict(result.status, text)
+    return Verdict("estimated" if result.status == "finished" else result.status, text)
 
 
 def _levels(result: RareFailure) -> Iterator[Item]:

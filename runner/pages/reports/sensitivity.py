@@ -5,6 +5,7 @@ import math
 from ...search.sensitivity import Sensitivity, SobolIndex
 from ..content import Item, Report, Section, Table, Verdict
 from ..wording import counted, sentence
+from .appendix import Appendix
 
 _NAMED_METRICS = 3
 _BAR = 20  # characters for all of the variance
@@ -12,7 +13,7 @@ _PASSING = "whether a run passes"
 
 
 def sensitivity_report(result: Sensitivity) -> Report:
-    every = ({_PASSING: result.passing} if result.passing else {}) | result.sensitivity
+    every = result.sensitivity | ({_PASSING: result.passing} if result.passing else {})
     ranked = {
         metric: dict(sorted(indices.items(), key=lambda item: -item[1].total))
         for metric, indices in every.items()
@@ -27,10 +28,12 @@ def sensitivity_report(result: Sensitivity) -> Report:
         items.append(f"These do not vary, or too often have no value: {', '.join(rest)}.")
     lines = [f"From {counted(result.runs, 'run')}."]
     for metric, indices in list(ranked.items())[:_NAMED_METRICS]:
-        subject = sentence(metric)[:-1] if metric == _PASSING else f"`{metric}`"
-        lines.append(f"{subject} depends most on `{next(iter(indices))}`.")
-    verdict = Verdict(result.status, " ".join(lines))
-    sections = [Section("Sobol's indices", items)]
+        subject = sentence(metric)[:-1] if metric == _PASSING else f"The metric `{metric}`"
+        least, _ = next(iter(indices.values())).total_interval
+        leading = [f"`{name}`" for name, own in indices.items() if own.total_interval[1] >= least]
+        lines.append(f"{subject} depends most on {' or '.join(leading)}.")
+    verdict = Verdict("estimated" if result.status == "finished" else result.status, " ".join(lines))
+    sections = [Section("Sobol's indices", items), *Appendix(result._origins).sections({}, "Parameters before the draws", result._origin)]
     return Report("Sensitivity", result.title, verdict, sections, result.warnings)
 
 

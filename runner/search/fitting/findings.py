@@ -75,6 +75,7 @@ class FitFindings:
             warnings,
             list(problem.ranges),
             SignalTable(problem.recorded.time - best.start, problem.recorded.values),
+            best.used,
             best.run,
             Origin.of(diagram),
         )

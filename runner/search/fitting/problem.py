@@ -78,7 +78,7 @@ class FitProblem:
             table = recording[name].reshape(len(recording.time), -1)
             names += [f"{name}{list(i)}" if i else name for i in np.ndindex(*shape)]
             unit = program.log[name].unit or recording.units[name] or ""
-            units += [unit if "," not in unit else ""] * math.prod(shape)
+            units += [unit] * math.prod(shape)
             moving += list(np.ptp(table, axis=0) > _ROUND_OFF * np.abs(table).max())
             tables.append(table)
         if not any(moving):

@@ -3,6 +3,9 @@
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...log.data_frames import data_frame
 from ...log.display import Displayed
 from ...log.provenance import Origin
@@ -50,6 +53,7 @@ class FitResult(Displayed):
     warnings: list[str]
     _ranges: list[SearchRange] = field(repr=False)
     _recorded: SignalTable = field(repr=False)  # on the run's clock
+    _used: NDArray[np.bool_] = field(repr=False)
     _run: SignalTable = field(repr=False)
     _origin: Origin = field(repr=False)
 
