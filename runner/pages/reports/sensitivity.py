@@ -21,7 +21,8 @@ def sensitivity_report(result: Sensitivity) -> Report:
     }
     items: list[Item] = [
         "`first` is the share of a metric's variance that a name causes alone. `total` adds what "
-        "it causes together with others, so a name with a total near 0 can be left fixed."
+        "it causes together with others, so a name with a total near 0 can be left fixed. "
+        "Names without any effect are not listed."
     ]
     items += [_table(metric, indices, result.confidence) for metric, indices in ranked.items()]
     if rest := [f"`{metric}`" for metric in every if metric not in ranked]:
@@ -32,8 +33,13 @@ def sensitivity_report(result: Sensitivity) -> Report:
         least, _ = next(iter(indices.values())).total_interval
         leading = [f"`{name}`" for name, own in indices.items() if own.total_interval[1] >= least]
         lines.append(f"{subject} depends most on {' or '.join(leading)}.")
-    verdict = Verdict("estimated" if result.status == "finished" else result.status, " ".join(lines))
-    sections = [Section("Sobol's indices", items), *Appendix(result._origins).sections({}, "Parameters before the draws", result._origin)]
+    verdict = Verdict(
+        "estimated" if result.status == "finished" else result.status, " ".join(lines)
+    )
+    sections = [
+        Section("Sobol's indices", items),
+        *Appendix(result._origins).sections({}, "Parameters before the draws", result._origin),
+    ]
     return Report("Sensitivity", result.title, verdict, sections, result.warnings)
 
 
@@ -49,6 +55,7 @@ def _table(metric: str, indices: dict[str, SobolIndex], confidence: float) -> Ta
             _bar(own),
         ]
         for name, own in indices.items()
+        if own.total
     ]
     sure = f"± at {100 * confidence:g}%"
     return Table(

@@ -158,7 +158,7 @@ def test_a_run_that_fails_is_never_the_best():
     found = fit(limited, recording(), OVER, start=START, runs=300)
     assert 30 < found.values["k"] <= 35
     assert any("runs failed" in warning for warning in found.warnings)
-    with pytest.raises(InputError, match="runs in these ranges failed. The first: diverged"):
+    with pytest.raises(InputError, match=r"runs in these ranges failed\. The first: diverged"):
         fit(limited, recording(), {"k": (40, 50)}, runs=128)
 
 
