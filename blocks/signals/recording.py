@@ -22,7 +22,7 @@ _read = lru_cache(maxsize=2)(RecordedSignals)
 
 
 class Recording(Block):
-    """Plays a measured signal from a CSV or HDF5 file, converted to SI.
+    """Plays a measured signal from a CSV, HDF5, MATLAB or TDMS file or a ROS 2 bag, in SI.
 
     It is read at every step, with straight lines between its samples. Before the first sample and
     after the last, their values hold. docs/recordings.md lists the forms that a file may have.

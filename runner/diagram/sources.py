@@ -9,6 +9,7 @@ from pathlib import Path
 import hybridsim.diagrams
 
 from . import limits
+from .bag_folders import bag_files, packed_bag
 from .errors import InputError, Place, Source, nearest
 from .inputs import note_input
 
@@ -42,6 +43,8 @@ class Sources:
             raise InputError(f"`{reference}` is not among the stored files", place)
         folder = self.paths[referrer].parent if referrer else Path()
         path = locate(reference, folder)
+        if path is None and most == limits.DATA_BYTES and bag_files(folder / reference):
+            path = folder / reference
         if path is None:
             raise _missing(reference, folder, place)
         name = display_name(path)
@@ -60,7 +63,9 @@ class Sources:
     def _is_at_home(self, path: Path) -> bool:
         """Whether a file is shipped, or in the first file's folder, once links are followed."""
         home = next(iter(self.paths.values())).parent
-        return any(path.resolve().is_relative_to(folder.resolve()) for folder in (home, SHIPPED))
+        folders = [home.resolve(), SHIPPED.resolve()]
+        files = bag_files(path) or [path]
+        return all(any(map(file.resolve().is_relative_to, folders)) for file in files)
 
 
 def locate(reference: str, folder: Path) -> Path | None:
@@ -92,6 +97,8 @@ def shipped_names() -> list[str]:
 def _read(path: Path, place: Place | None, most: int) -> bytes:
     note_input(path)
     try:
+        if path.is_dir():
+            return packed_bag(path, place, most)
         if path.stat().st_size > most:
             raise InputError(f"`{path}` is over the limit of {most // 10**6} MB", place)
         with path.open("rb") as file:

@@ -12,6 +12,7 @@ from hybridsim.blocks.files.tables.columns import choices, spelling
 from hybridsim.blocks.files.tables.recorded import RecordedSignals
 from hybridsim.blocks.files.tables.unit_names import differ
 
+from ..diagram.bag_folders import bag_files, packed_bag
 from ..diagram.errors import InputError, nearest, unknown
 from ..diagram.inputs import note_input
 from ..diagram.options import Seconds, seconds
@@ -35,7 +36,8 @@ def open_recording(
     period = seconds(sample_period, "sample_period")
     note_input(name)
     try:
-        data = Path(name).read_bytes()
+        is_bag = bag_files(Path(name))
+        data = packed_bag(Path(name), None, math.inf) if is_bag else Path(name).read_bytes()
     except FileNotFoundError:
         beside = map(str, Path(name).parent.glob("*.*"))
         raise InputError(f"there is no file `{name}`", None, nearest(name, beside)) from None

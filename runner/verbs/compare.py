@@ -8,6 +8,7 @@ from typing import Any, Literal
 import h5py
 
 from ..diagram import overrides
+from ..diagram.bag_folders import bag_files
 from ..diagram.errors import InputError
 from ..diagram.inputs import protecting_inputs
 from ..diagram.load import DiagramName, Overrides, read
@@ -26,7 +27,8 @@ from ..running.budget_runs import BudgetRuns
 from ..running.recorder import LogDestination, Progress, judging_for
 from ..running.side_by_side import PlannedRun, record_all
 
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".xls", ".mat")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".xlsx", ".xls")
+_BINARY_ENDINGS = (".mat", ".tdms", ".tdms_index", ".mcap", ".db3", ".zstd", ".bag")
 
 
 @protecting_inputs()
@@ -59,7 +61,7 @@ def compare(
     """
     given: list[DiagramName] = []
     for item in items:
-        given += study if (study := study_diagrams(item)) else (item,)
+        given += study if (study := _study(item)) else (item,)
     names = [name_of(one) for one in given]
     if len(names) < 2 and not (names and sweep):
         hint = "name a study, or two diagrams, logs or recordings"
@@ -135,9 +137,16 @@ def _without_budget(label: str, run: RunResult) -> RunResult:
     return replace(run, warnings=[*run.warnings, warning])
 
 
+def _study(item: DiagramName) -> list[str] | None:
+    is_bag = not isinstance(item, Mapping) and bag_files(Path(item))
+    return None if is_bag else study_diagrams(item)
+
+
 def _is_recording(name: str) -> bool:
-    """Whether a file is a table, or an HDF5 file that is not one of ours."""
+    """Whether a file is a table, a bag, or an HDF5 file that is not one of ours."""
     suffix = PurePath(name).suffix.lower()
+    if suffix in _BINARY_ENDINGS or bag_files(Path(name)):
+        return True
     if suffix in SUFFIXES or not is_hdf5(name):
         return suffix in _TABLE_ENDINGS
     try:

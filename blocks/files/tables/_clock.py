@@ -1,7 +1,7 @@
 """Finds the time of each row of a recording, in seconds."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,22 +23,36 @@ _GIVE_PERIOD = "give the time between the rows with `sample_period` (`--sample-p
 
 @dataclass(frozen=True)
 class Clock:
-    """The time of each row, and the `columns` that it is read from. NaN is a blank."""
+    """The time of each row, and the `columns` that it is read from. NaN is a blank.
+
+    Where the file counts from 1904 or 1970, `epoch` is its time at which `seconds` is 0.
+    """
 
     seconds: np.ndarray
     columns: list[Column] = field(default_factory=list)
     warnings: list[BlockError] = field(default_factory=list)
+    epoch: float | None = None
 
 
-def time_columns(source: ColumnSource) -> list[Column]:
+def is_named_as_time(name: str) -> bool:
+    return spelling(name) in _NAMES
+
+
+def on_one_epoch(clocks: list[Clock]) -> list[Clock]:
+    """Calendar times count from the earliest of them, so that their signals stay in step."""
+    first = min((clock.epoch for clock in clocks if clock.epoch), default=0.0)
+    return [replace(c, seconds=c.seconds + (c.epoch - first)) if c.epoch else c for c in clocks]
+
+
+def time_columns(source: ColumnSource, among: list[Column] | None = None) -> list[Column]:
     """The column that is named as the time, or several of one name, each before its signals."""
-    columns = source.columns
+    columns = source.columns if among is None else among
     if not source.has_header:
         return columns[:1]
     if [column.heading for column in columns[-2:]] == ["Start", "Increment"]:
         return columns[:1]
     found = (
-        [c for c in columns if spelling(c.name) in _NAMES]
+        [c for c in columns if is_named_as_time(c.name)]
         or [c for c in columns if _NAMES & set(spelling(c.name).split()) - {"t"}]
         or [c for c in columns if seconds_in(c.unit)]
         or [c for c in columns if (_NAMES - {"t"} | _RARER_WORDS) & set(_words(c.heading))]
@@ -95,8 +109,11 @@ def read_clock(source: ColumnSource, column: Column) -> Clock:
     seconds = (_since(time, first) if first * factor > _CALENDAR else time) * factor
     if fraction := _fraction_of(source, column):
         seconds = seconds + source.numbers(fraction) * (_named_factor(fraction.heading) or 0.0)
-        return Clock(seconds - seconds[0] if first > _CALENDAR else seconds, [column, fraction])
-    return Clock(seconds, [column], [] if stated else _slow(source, column, seconds))
+        if first > _CALENDAR:
+            return Clock(seconds - seconds[0], [column, fraction], [], first + seconds[0])
+        return Clock(seconds, [column, fraction])
+    epoch = first * factor if first * factor > _CALENDAR else None
+    return Clock(seconds, [column], [] if stated else _slow(source, column, seconds), epoch)
 
 
 def _instrument_clock(table: TextTable, column: Column) -> Clock | None:

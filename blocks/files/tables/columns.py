@@ -11,6 +11,9 @@ from ...fields import BlockError, File
 from ...units import parse_unit
 from .unit_names import is_unit
 
+BAG_FOLDER_MARK = b"hybridsim bag 1\n"
+"""Begins the one file that stands for the folder of a ROS 2 bag. A ZIP archive of it follows."""
+
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _DIVIDED = re.compile(r"(.*?\S)(?:\s*/\s*|\s+in\s+|,\s+)(\S+)")
 

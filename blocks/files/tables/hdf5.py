@@ -9,9 +9,8 @@ import h5py
 import numpy as np
 
 from ...fields import BlockError, File
+from ._arrays import MOST_VALUES
 from .columns import Column, ColumnSource, name_and_unit
-
-MOST_VALUES = 100_000_000  # in one dataset; a small file can claim any size
 
 
 def outside_data(file: h5py.File) -> str | None:
@@ -75,11 +74,11 @@ class Hdf5Table(ColumnSource):
             if (item.dtype[field] if field else item.dtype).base.kind in "fiub":
                 name, unit = name_and_unit(field or path.split("/")[-1])
                 heading = f"{path}/{field}" if field else path
-                self.columns.append(Column(len(self.columns), heading, name, _unit(item) or unit))
+                self.columns.append(Column(len(self.columns), heading, name, unit_of(item) or unit))
                 self._places.append((path, field))
 
 
-def _unit(dataset: h5py.Dataset) -> str:
+def unit_of(dataset: h5py.Dataset) -> str:
     for key in dataset.attrs:
         if key.lower() in ("unit", "units") and np.size(dataset.attrs[key]) == 1:
             value = np.ravel(dataset.attrs[key])[0]

@@ -1,4 +1,4 @@
-"""Signals against time, in SI units, from a text table or an HDF5 file."""
+"""Signals against time, in SI units, from a recording of any format."""
 
 import re
 from collections.abc import Iterator
@@ -10,15 +10,18 @@ from ...fields import BlockError, File
 from ...rotations import quaternion_columns, without_flips
 from ...units import parse_unit, si_label
 from . import _details
-from ._clock import Clock, counted_clock, read_clock, time_columns
+from ._arrays import GroupedArrays
+from ._clock import Clock, counted_clock, on_one_epoch, read_clock, time_columns
+from ._group_clocks import GroupClocks
 from ._intervals import sound_rows
+from ._poses import kuka_pose
 from .channel import Channel, joined
-from .columns import Column, ColumnSource, matching, name_and_unit, spelling
+from .columns import Column, matching, name_and_unit, spelling
+from .formats import reader_for
 from .table import TextTable
 from .unit_names import ELECTRICAL, is_unit, split_suffix, usual_spelling
 
-_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
-_HDF5_OFFSETS = (0, 512, 1024, 2048)  # MATLAB puts a header of its own first
+_KUKA_FRAME = re.compile(r"kuka ?\((.+)\)", re.IGNORECASE)
 _ELEMENT = re.compile(r"(.+)\[(\d+)\]")
 _NO_UNITS = ("", "measured", "meas", "actual", "commanded", "command", "cmd", "quaternion", "si")
 _FORCES = {"force", "load", "thrust", "fx", "fy", "fz"}
@@ -40,13 +43,7 @@ class RecordedSignals:
         sample_period: float | None = None,
         span: tuple[float | None, float | None] = (None, None),
     ) -> None:
-        self.source: ColumnSource
-        if any(file.data.startswith(_HDF5_MARK, offset) for offset in _HDF5_OFFSETS):
-            from .hdf5 import Hdf5Table
-
-            self.source = Hdf5Table(file)
-        else:
-            self.source = TextTable(file)
+        self.source = reader_for(file)
         self.source.columns = [_with_suffix_as_unit(c) for c in self.source.columns]
         self._max_gap, self._period, self._span = max_gap, sample_period, span
         if sample_period is not None and not sample_period > 0:
@@ -54,12 +51,16 @@ class RecordedSignals:
         if time is not None and sample_period is not None:
             raise BlockError("`time` and `sample_period` both give the time", hint="keep one")
         self._clocks: list[Clock] = []
-        if sample_period is None:
+        self._groups: GroupClocks | None = None
+        if sample_period is None and isinstance(self.source, GroupedArrays):
+            self._groups = GroupClocks(self.source, time)
+        elif sample_period is None:
             columns = time_columns(self.source) if time is None else [self._find(time)]
-            self._clocks = [read_clock(self.source, column) for column in columns]
-        if not self._clocks:
+            self._clocks = on_one_epoch([read_clock(self.source, column) for column in columns])
+        if not (self._clocks or self._groups):
             counted_clock(self.source, 0, sample_period)  # refuses a file that has no time
         taken = {column.index for clock in self._clocks for column in clock.columns}
+        taken |= self._groups.taken if self._groups else set()
         self.columns = [
             c
             for c in self.source.columns
@@ -73,9 +74,17 @@ class RecordedSignals:
         return list(dict.fromkeys(names))
 
     def channel(self, wanted: str) -> Channel:
-        """Read `Fz`, `3`, `-Fz` to turn the sign, `Fz [kN]` to state the unit, or `Fx, Fy, Fz`."""
+        """Read `Fz`, `3`, `-Fz` to turn the sign, `Fz [kN]` to state the unit, or `Fx, Fy, Fz`.
+
+        `kuka(X, Y, Z, A, B, C)` is a pose.
+        """
         wanted = wanted.strip()
         exact = any(wanted in (c.heading, c.name) for c in self.source.columns)
+        if not exact and (frame := _KUKA_FRAME.fullmatch(wanted)):
+            parts = [self.channel(part) for part in frame[1].split(",")]
+            as_written = [part.strip().endswith("[SI]") for part in frame[1].split(",")]
+            stated = [bool(p.unit) or si for p, si in zip(parts, as_written, strict=True)]
+            return kuka_pose(wanted, parts, stated)
         if not exact and "," in wanted:
             return joined(wanted, [self.channel(part) for part in wanted.split(",")])
         if not exact and wanted.startswith("-"):
@@ -84,7 +93,8 @@ class RecordedSignals:
         if not exact and (elements := self._elements(wanted)):
             return joined(wanted, [self._read(column) for column in elements])
         element = None if exact else _ELEMENT.fullmatch(wanted)
-        if element and not element[1].endswith(" ") and matching(self.columns, element[1]):
+        is_grouped = isinstance(self.source, GroupedArrays)
+        if element and element[1][-1] != " " and (is_grouped or matching(self.columns, element[1])):
             whole = self.channel(element[1])
             values = whole.values.reshape(len(whole.time), -1)
             if int(element[2]) >= values.shape[1]:
@@ -152,6 +162,8 @@ class RecordedSignals:
         return Channel(column.name, time, values[rows] * factor, unit, tuple(warnings), cut)
 
     def _clock_of(self, column: Column, values: np.ndarray) -> Clock:
+        if self._groups:
+            return self._groups.clock_of(column)
         if not self._clocks:
             return counted_clock(self.source, max(values.shape), self._period)
         before = [clock for clock in self._clocks if clock.columns[0].index < column.index]
