@@ -5,9 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from hybridsim.blocks import registry
+
 from ..diagram import overrides
 from ..diagram.options import command_line
 from ..diagram.sources import SHIPPED_PREFIX
+from ..log.plugin_record import plugins_of
 from .clauses import SIDE
 from .evaluator import RunEvaluator
 
@@ -55,6 +58,9 @@ def run_commands(
         words = ["hybridsim", "run", _as_typed(diagram.reference, files)]
         for name, text in changes.items():
             words += ["--set", f"{name}={_as_typed(text, files)}"]
+        loaded = plugins_of(diagram).keys() & registry.plugin_types().keys()
+        for path in sorted({registry.plugin_files()[kind].path for kind in loaded}):
+            words += ["--plugin", str(path)]
         words += ["--allow-host"] if evaluator.plan.allow_host else []
         commands[label] = command_line(words)
     return commands

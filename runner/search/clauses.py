@@ -33,8 +33,12 @@ class Clause:
     label: str
     requirement: str
     text: str
-    sides: tuple[str, str] | None = None  # the one that must be less comes first
-    is_strict: bool = False
+    sides: tuple[str, str] | None = None
+    sign: str = ""
+
+    @property
+    def is_strict(self) -> bool:
+        return self.sign in ("<", ">")
 
 
 def split_requirements(campaign: Campaign, kept_whole: set[str]) -> list[Clause]:
@@ -98,9 +102,8 @@ def _clauses_of(
         own = [next(names) for _ in texts]
         sides |= dict(zip(own, texts, strict=True))
         for i, sign in enumerate(signs):
-            pair = (own[i], own[i + 1]) if sign[0] == "<" else (own[i + 1], own[i])
             text = f"{texts[i]} {sign} {texts[i + 1]}"
-            clauses.append(Clause(label, requirement, text, pair, "=" not in sign))
+            clauses.append(Clause(label, requirement, text, (own[i], own[i + 1]), sign))
     if not is_complete:
         clauses.append(Clause(label, requirement, _text_of(node)))
     return clauses, sides

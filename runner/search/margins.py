@@ -135,8 +135,9 @@ class Goals:
         for i, clause in enumerate(self.clauses):
             if clause.sides:
                 sides[:, i] = np.transpose([found.metrics[name] for name in self._sides(clause)])
+                lesser, greater = sides[:, i].T[:: 1 if "<" in clause.sign else -1]
                 with np.errstate(invalid="ignore", over="ignore"):
-                    gap = sides[:, i, 1] - sides[:, i, 0]
+                    gap = greater - lesser
             else:
                 gap = found.margins[self.requirement_of(clause)]
             # A metric without a value, such as the time of what never happens, meets nothing.
@@ -160,7 +161,7 @@ class Goals:
 
 
 def limit_sides(table: MarginTable) -> NDArray[np.intp]:
-    """For each clause, which of its two sides is the limit: the one that changes less."""
+    """For each clause, which side is the limit: the one that changes less, or else the right."""
     finite = np.ma.masked_invalid(table.sides)
     spread = (finite.max(axis=0) - finite.min(axis=0)).filled(np.inf)
     return np.asarray(spread[:, 1] <= spread[:, 0], np.intp)

@@ -79,9 +79,9 @@ class _Neighbourhood:
         self.spacing = min(max(self.spacing, _NARROWEST), _WIDEST)
         self._reach = max(float(distances[near[-1]]), _NARROWEST)
         known = (points[usable][near] - centre) / self._reach, _finite(table[usable][near])
-        self._model = RBFInterpolator(*known, kernel="linear", smoothing=1e-9)
-        with suppress(np.linalg.LinAlgError, ValueError):  # as when all lie on one face
-            self._model = RBFInterpolator(*known, kernel="cubic", smoothing=1e-12)
+        self._model = _interpolated(*known)
+        leaders = np.argsort(cost(table[usable]), kind="stable")[: 8 * dimensions]
+        self._leaders = points[usable][leaders] - centre
 
     def expected(self, points: Array) -> Array:
         """The cost by the model, or inf where the nearest run was one to stay away from."""
@@ -119,11 +119,30 @@ class _Neighbourhood:
         # Each step leaves some values alone, since most of them are right already.
         moves = rng.random(steps.shape)
         steps *= moves <= np.maximum(rng.random((count, tries, 1)), moves.min(2, keepdims=True))
+        along = rng.random(count) < 0.5
+        steps[along] = self._along_the_valley((int(along.sum()), tries), rng)
         points = np.clip(self.centre + sizes[:, None, None] * steps, 0, 1)
         flat = points.reshape(count * tries, -1)
         is_new = self._tree.query(flat)[0].reshape(count, tries) > sizes[:, None] / 8
         costs = np.where(is_new, self.expected(flat).reshape(count, tries), np.inf)
         return points[np.arange(count), costs.argmin(axis=1)]
+
+    def _along_the_valley(self, shape: tuple[int, int], rng: Generator) -> Array:
+        """Steps along lines between good points, since any others leave a narrow valley."""
+        first, second = self._leaders[rng.integers(len(self._leaders), size=(2, shape[0], 1))]
+        lines = first - second
+        lines /= np.maximum(np.linalg.norm(lines, axis=2, keepdims=True), 1e-12)
+        aside = 0.03 * rng.normal(size=(*shape, len(self.centre)))
+        return np.asarray(rng.normal(size=(*shape, 1)) * (lines + aside))
+
+
+def _interpolated(points: Array, table: Array) -> RBFInterpolator:
+    """With a quadratic trend where the points suffice, since that follows a curved valley."""
+    dimensions = points.shape[1]
+    for degree in (2, 1) if len(points) >= (dimensions + 1) * (dimensions + 2) else (1,):
+        with suppress(np.linalg.LinAlgError, ValueError):  # as when all lie on one face
+            return RBFInterpolator(points, table, kernel="cubic", degree=degree, smoothing=1e-12)
+    return RBFInterpolator(points, table, kernel="linear", smoothing=1e-9)
 
 
 def _finite(table: Array) -> Array:

@@ -99,6 +99,10 @@ def read_ranges(campaign: Campaign, over: Over | None) -> list[SearchRange]:
             raise InputError("`--over` takes a parameter and the two ends of its range", None, hint)
         if (name := given[0]) in ranges:
             raise InputError(f"`--over` has `{name}` twice", None, "remove one")
+        if name in campaign.design.kinds:
+            hint = "remove it from the campaign, or find a factor by which the diagram scales it"
+            cause = f"the campaign varies `{name}`, so `--over` cannot choose it"
+            raise InputError(cause, campaign.design.places[name], hint)
         diagrams = campaign.diagrams.values()
         diagram = next((d for d in diagrams if overrides.path_of(name, d.document)), None)
         if diagram is None:

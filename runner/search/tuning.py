@@ -27,6 +27,7 @@ from .vary_box import VaryBox
 _CASES_ADDED = (4, 2, 2)  # at each stage
 _CHECK_SHARE, _FRESH_SHARE = 10, 16  # of the budget, one part in so many goes to each
 _SMALLEST_ROUND, _MOST_ROUNDS = 4, 32
+_ROUNDS_UNSCREENED = 8
 _SLOW_ANALYSES = 4  # at most, between two rounds
 
 
@@ -74,7 +75,10 @@ class Tuning:
 
     @property
     def best(self) -> CheckedValues | None:
-        return min(self.checked, key=self._rank) if self.checked else self.leader
+        """The best of those checked, or a leader that has beaten them and waits for its check."""
+        if not self.checked or (self.leader and self._is_unchecked(self.leader)):
+            return self.leader
+        return min(self.checked, key=self._rank)
 
     def search(self) -> None:
         present = {own.name: own.present for own in self.ranges if own.present is not None}
@@ -114,9 +118,12 @@ class Tuning:
             spare = self.budget.left - kept_back - stages_left * self._check_size
             self._improve(start, spare // stages_left, is_first=not stage)
             start = self.candidates.points[np.argsort(self._costs(), kind="stable")]
-            if self.leader and all(self.leader.values != own.values for own in self.checked):
+            if self.leader and self._is_unchecked(self.leader):
                 checked, latest = self._check(self.leader.values)
                 self._accept(checked)
+
+    def _is_unchecked(self, leader: CheckedValues) -> bool:
+        return all(leader.values != own.values for own in self.checked)
 
     @property
     def _check_size(self) -> int:
@@ -154,22 +161,26 @@ class Tuning:
         if is_first:
             archive.add(sobol_points(dimensions, count // 4, self._rng))
             if not self.box.dimensions:
-                self.cost = TuneCost(self.goals, archive.table)
+                known = [archive.table, *([self.before.table] if self.before else [])]
+                self.cost = TuneCost(self.goals, MarginTable.joined(known))
             self._elect()
             suspects = archive.idle(axes, self._rng.uniform(0.2, 0.8, dimensions))
             count -= 2 * len(suspects)
         size = max(_SMALLEST_ROUND, count // _MOST_ROUNDS)
-        self._elect()
+        rounds = 0
         while (wanted := min(size, count - len(archive))) > 0:
             proposed = propose(archive.points, self._outcomes(), self.cost, wanted, self._rng)
             anywhere = self._rng.random((4 * size, dimensions))
             if not archive.add(np.vstack([proposed, anywhere]), wanted):
                 break
-            self._elect()
+            rounds += 1
+            # A slow analysis is seldom made, until it has shown that the search needs it.
+            if self.screen.is_quick or self.unstable or not rounds % _ROUNDS_UNSCREENED:
+                self._elect()
         if suspects:
             best = archive.points[self._costs().argmin()]
             self.idle = archive.idle({name: axes[name] for name in suspects}, best)
-            self._elect()
+        self._elect()
 
     def _outcomes(self) -> Array:
         """The shares of each candidate, or NaN if it is unstable or all its runs failed."""
@@ -201,6 +212,7 @@ class Tuning:
             cases = [{k: v[i].tolist() for k, v in draws.items()} for i in range(len(self.cases))]
             if self.screen.is_unstable(values, cases):
                 self.unstable.add(key)
+                self.leader = None if self.leader and self.leader.values == values else self.leader
                 self.checked = [own for own in self.checked if own.values != values]
             else:
                 self._stable.add((*key, len(self.cases)))

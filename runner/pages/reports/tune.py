@@ -28,12 +28,18 @@ def _verdict(result: TuneResult) -> Verdict:
     lines, after, runs = [], result.after, counted(result.runs, "run")
     if result.status == "interrupted":
         lines.append(f"These are the best values of the first {runs}.")
-    elif result.status == "failed" or not after:
+        if after and not after.corners and result.before and result.before.corners:
+            lines.append("They have been run in only a few hard cases.")
+    elif not after:
+        lines.append(f"In {runs}, the search found no values.")
+    elif result.status == "failed":
         lines.append(f"In {runs}, the search found no values that meet every requirement.")
     else:
         where = " in the worst cases that it found" if after.corners else ""
         met = f"meet every requirement{where}" if after.met else f"minimise `{result.minimized}`"
         lines.append(f"In {runs}, the search found values that {met}.")
+        if after.met and result.minimized:
+            lines.append(f"Of those, these minimise `{result.minimized}`.")
     if after and after.draws:
         lines.append(f"{after.draws[0]:,} of {counted(after.draws[1], 'fresh draw')} passed.")
     if result.unstable and after:

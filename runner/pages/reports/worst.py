@@ -1,6 +1,7 @@
 """The report of a search for the worst cases."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -116,4 +117,7 @@ def _panel(result: WorstResult, varied: str, name: str, clause: WorstClause) -> 
         Series("a run", x, y, BLUE, "points", point_count=len(x)),
         Series("the worst", *worst, VERMILION, "points", marker="diamond"),
     ]
-    return Panel(Axis(name, clause.unit), series, [Guide("y", 0, clause.text)], height=0.7)
+    # The clauses of one requirement differ in the metric that they start with.
+    first = re.search(r"[^\W\d][\w.]*", clause.text)
+    label = f"{name}: {first[0]}" if first and len(result.worst[name].clauses) > 1 else name
+    return Panel(Axis(label, clause.unit), series, [Guide("y", 0, "the limit")], height=0.7)

@@ -16,7 +16,7 @@ import pytest
 from campaigns import MIXED, MIXED_VARY, campaign, differing, refusal
 from helpers import write
 
-from hybridsim.runner import InputError, batch, load_plugin, read_batch
+from hybridsim.runner import InputError, batch, load_plugin, read_batch, worst
 from hybridsim.runner.campaign.design.definition import Campaign
 from hybridsim.runner.campaign.running import cluster
 from hybridsim.runner.campaign.running.plan import Plan
@@ -106,6 +106,7 @@ def test_a_cluster_outlives_a_worker_and_a_lost_scheduler_leaves_a_file_that_res
         for first in (0, 20):
             draws, rows = evaluator.campaign.design.draws(first, 20), np.arange(first, first + 20)
             assert np.array_equal(evaluator(draws, rows).passed, local.passed[rows])
+    assert worst(name, runs=96, scheduler=address).summary() == worst(name, runs=96).summary()
 
     batch(name, out="cluster.h5", scheduler=address, progress=killing(doomed, 200))
     assert doomed.poll() is not None

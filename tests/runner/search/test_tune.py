@@ -65,6 +65,12 @@ def test_a_campaign_is_tuned_for_its_worst_case_which_lies_inside_the_range():
     assert result.runs <= 500
 
 
+def test_a_value_that_the_campaign_varies_cannot_be_tuned():
+    campaign = {"diagram": formulas({"y": "a"}, {}, a=0), "vary": {"a": {"uniform": [0, 1]}}}
+    with pytest.raises(InputError, match="the campaign varies `a`"):
+        tune(campaign, {"a": (0, 1)}, minimize="y")
+
+
 def test_unstable_values_are_rejected_though_their_short_run_scores_best():
     diagram = formulas({"y": "-final(x)"}, {}, pole=-1) | {"step": 0.01}
     diagram["blocks"] = {"x": {"type": "integrator", "input": "pole * x + 1"}}
