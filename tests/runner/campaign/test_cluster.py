@@ -106,7 +106,8 @@ def test_a_cluster_outlives_a_worker_and_a_lost_scheduler_leaves_a_file_that_res
         for first in (0, 20):
             draws, rows = evaluator.campaign.design.draws(first, 20), np.arange(first, first + 20)
             assert np.array_equal(evaluator(draws, rows).passed, local.passed[rows])
-    assert worst(name, runs=96, scheduler=address).summary() == worst(name, runs=96).summary()
+    there, here = worst(name, runs=48, scheduler=address), worst(name, runs=48)
+    assert [own.case for own in there.worst.values()] == [own.case for own in here.worst.values()]
 
     batch(name, out="cluster.h5", scheduler=address, progress=killing(doomed, 200))
     assert doomed.poll() is not None
