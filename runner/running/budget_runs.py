@@ -1,6 +1,6 @@
 """The further runs that an error budget takes: one ideal, and one for each imperfection alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,9 +14,11 @@ from ..engine.build import Build
 from ..engine.build_cache import build_for
 from ..log.comparison import Case
 from ..log.differences import is_cut_short
-from ..log.error_budget import error_budgets
+from ..log.error_budget import ErrorBudget, error_budgets
 from ..log.result import RunResult
 from .side_by_side import PlannedRun
+
+_NEGLIGIBLE = 1e-3  # of the whole error
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ class BudgetRuns:
         alone = {k: made.get(k, actual) if k in self.present else ideal for k in self.causes}
         signals = [name for name in case.errors[label] if name not in case.placeholders]
         budgets = error_budgets(case.reference, actual, ideal, alone, signals)
-        troubles = [text for kept, run in made.items() if (text := _trouble(label, kept, run))]
+        off = {k: run for k, run in made.items() if not _is_as_reference(k, budgets.values())}
+        troubles = [text for kept, run in off.items() if (text := _trouble(label, kept, run))]
         runs = case.runs | {label: replace(actual, warnings=[*actual.warnings, *troubles])}
         return replace(case, runs=runs, budgets=case.budgets | {label: budgets})
 
@@ -72,6 +75,14 @@ def _is_same(name: str, actual: Diagram, ideal: Diagram) -> bool:
     if before and after:
         return np.array_equal(before.value, after.value)
     return actual.document.plain() == ideal.document.plain()
+
+
+def _is_as_reference(kept: str | None, budgets: Iterable[ErrorBudget]) -> bool:
+    """Such a run is as sound as the reference, whose step is judged on its own."""
+    return all(
+        budget.when_ideal + (budget.causes[kept] if kept else 0) <= _NEGLIGIBLE * budget.total
+        for budget in budgets
+    )
 
 
 def _trouble(label: str, kept: str | None, run: RunResult) -> str | None:

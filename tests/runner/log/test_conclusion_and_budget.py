@@ -108,3 +108,11 @@ def test_a_budget_needs_ideal_values():
     assert "has no budget" in compare("study", budget=True)["b"].warnings[0]
     with pytest.raises(InputError, match="needs a diagram with `ideal`"):
         compare("study/truth.yaml", "study/b.yaml", budget=True)
+
+
+def test_a_cause_whose_run_the_step_does_not_resolve_is_called_doubtful():
+    lag = "{type: integrator, input: (270 if drift == 0 else 1) * (bias - x)}"
+    log = "{position: {signal: t + x}}"
+    write("study/b.yaml", f"extends: a.yaml\nblocks: {{x: {lag}}}\nlog: {log}")
+    (warning,) = compare("study/truth.yaml", "study/b.yaml", budget=True)["b"].warnings
+    assert "every ideal value but `bias` is doubtful" in warning
