@@ -54,7 +54,7 @@ class Entry:
 
 def catalogue() -> dict[str, Entry]:
     kinds: dict[str, type[Record]] = {**registry.all_types(Block), **registry.all_types(Model)}
-    entries = [_entry(name, kind) for name, kind in kinds.items()]
+    entries = [entry_of(name, kind) for name, kind in kinds.items()]
     order = list(SUBJECTS.values())
     return {e.name: e for e in sorted(entries, key=lambda e: (order.index(e.subject), e.name))}
 
@@ -75,7 +75,7 @@ def is_group(kind: Any) -> bool:
     return isinstance(kind, type) and issubclass(kind, Record) and not issubclass(kind, Model)
 
 
-def _entry(name: str, kind: type[Record]) -> Entry:
+def entry_of(name: str, kind: type[Record]) -> Entry:
     text, _, example = inspect.cleandoc(kind.__doc__ or "").partition("Example:\n")
     summary, _, description = text.strip().partition("\n\n")
     package = kind.__module__.split(".")

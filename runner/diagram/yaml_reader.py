@@ -41,6 +41,15 @@ def read_yaml(source: Source) -> Node:
         raise syntax_error(error, source) from None
 
 
+def scalar_tokens(source: Source) -> list[Any]:
+    """The scalars of a file that `read_yaml` accepts, each with its two ends and its style."""
+    try:
+        tokens = list(yaml.scan(_straightened(source.text), Loader=_LOADER))
+    except yaml.YAMLError:
+        tokens = list(yaml.scan(source.text.translate(_ODD_SPACES), Loader=_LOADER))
+    return [token for token in tokens if isinstance(token, yaml.ScalarToken)]
+
+
 def _straightened(text: str) -> str:
     """Undo what a word processor does to spaces and to the quotes around a value."""
 

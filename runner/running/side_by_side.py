@@ -116,7 +116,7 @@ class _ThreadWork:
             raise KeyboardInterrupt
         with CASADI:
             machines = self._machines()
-        drivers = [_driver(_Unlocking(machine.kernel), interrupted) for machine in machines]
+        drivers = [unlocking_driver(machine, interrupted) for machine in machines]
         began = time.perf_counter()
         # After Ctrl-C the lanes' work is dropped, and the first run is recorded as interrupted.
         with suppress(KeyboardInterrupt):
@@ -159,6 +159,11 @@ class _ThreadWork:
             raise KeyboardInterrupt
         steps = max(machine.steps for machine in machines)
         self._note(machines[0].program.diagram.label, min(tick, steps), steps)
+
+
+def unlocking_driver(machine: Machine, interrupted: threading.Event) -> Driver:
+    """For a thread that holds `CASADI` once, and leaves it to others while its machine steps."""
+    return _driver(_Unlocking(machine.kernel), interrupted)
 
 
 def _driver(kernel: Kernel, interrupted: threading.Event) -> Driver:

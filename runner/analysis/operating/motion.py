@@ -13,6 +13,7 @@ import numpy as np
 from ...diagram.errors import InputError
 from ...diagram.slots import Array
 from ...engine import noise
+from ...engine.cancelling import raise_if_cancelled
 from ...engine.machine import started
 from ...engine.memory import Rows
 from .hidden_slopes import RATIO, HiddenSlopes, hidden_slopes
@@ -157,6 +158,7 @@ def _motion(solution: Solution, push: Array, ticks: int) -> Array:
     for goal in (point.tick + (shares * ticks).astype(int)).tolist():
         while memory.tick < goal:
             rows.count = 0
+            raise_if_cancelled()
             halt = build.kernel().advance(memory, rows, goal - memory.tick, NEVER)
             if halt and program.halts[halt - 1].is_fault:
                 return snapshots.points().values[:, e.variables]

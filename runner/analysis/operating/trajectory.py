@@ -11,6 +11,7 @@ from hybridsim.blocks.symbolic import stack
 
 from ...compiler.routines.calls import FrozenMemory
 from ...diagram.errors import InputError
+from ...engine.cancelling import raise_if_cancelled
 from ...engine.hosts import host_blocks
 from ...engine.machine import Machine
 from ...engine.memory import Memory, Rows
@@ -75,6 +76,7 @@ def run_trajectory(build: AnalysisBuild, setting: Setting, at: int | None = None
         snapshots.take()
         try:
             for tick in ticks[1:].tolist():
+                raise_if_cancelled()
                 rows.count = 0
                 machine.advance(rows, tick - machine.memory.tick, NEVER)
                 if machine.status in ("running", "passed", "failed"):

@@ -10,7 +10,7 @@ from hybridsim.blocks.signals.expression import Expression
 from ...diagram.errors import unknown
 from ...diagram.load import Diagram
 from ...diagram.roles import takes_torque
-from ...diagram.scope import BlockUse, Scope, Wire
+from ...diagram.scope import BlockUse, Scope, SignalName, Wire
 from ..wording import counted
 from .model import Box, Graph, Kind
 from .stages import DETAIL_WIDTH, infer_stages, kind_and_stage
@@ -78,8 +78,8 @@ class _GraphBuilder:
             details.append(f"every {use.clock * self.step * 1e3:g} ms")
         kind, stage = kind_and_stage(use)
         if isinstance(use.block, Clik) and self._opens(use.path):
-            return Box(name, kind, details, stage, _clik_sketch(use, use.block.law))
-        return Box(name, kind, details, stage)
+            return Box(name, kind, details, stage, _clik_sketch(use, use.block.law), use.path)
+        return Box(name, kind, details, stage, path=use.path)
 
     def _subsystem(self, name: str, scope: Scope, path: str) -> Box:
         inside = self.graph(scope, f"{path}.")
@@ -89,7 +89,7 @@ class _GraphBuilder:
         kind: Kind = kinds.pop() if len(kinds) == 1 else "subsystem"
         count = counted(len(parts), "block")
         opened = inside if self._opens(path) and inside.boxes else None
-        return Box(name, kind, ["subsystem", count], min(stages, default=None), opened)
+        return Box(name, kind, ["subsystem", count], min(stages, default=None), opened, path)
 
 
 def _running_wires(use: BlockUse) -> Iterator[tuple[str, Wire]]:
@@ -106,6 +106,9 @@ def _connect(graph: Graph, wire: Wire, reader: str, port: str, by_reader: bool =
             entered = "" if port == "input" else port
             name = entered if by_reader and entered else output or entered
             graph.connect(source, reader, name or _only_output(wire.scope, source))
+            carried = graph.signals.setdefault((source, reader), [])
+            if isinstance(signal := wire.scope.resolve(term), SignalName) and signal not in carried:
+                carried.append(signal)
 
 
 def _only_output(scope: Scope, source: str) -> str:

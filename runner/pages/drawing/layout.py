@@ -8,7 +8,7 @@ from itertools import pairwise
 from ..style import BLUE, INK, MUTED, VERMILION
 from .grid import Placement, Route, Side, grids_of
 from .model import Box, Graph, Kind
-from .shapes import Line, Picture, Point, Rectangle, Text, text_width
+from .shapes import Line, Picture, Point, Rectangle, Spot, Text, text_width
 
 _TITLE, _DETAIL, _LABEL, _LINE = 13, 10, 10, 12  # font sizes, and the height of a small line
 _LANE, _PAD, _ARROW = 12, 12, 7
@@ -47,7 +47,7 @@ def picture_of(graph: Graph, title: str = "") -> Picture:
             width = 30 + text_width(words, _LABEL) + 18
             picture.paste(Picture(width, 14, [swatch, Text(30, 11, words, _LABEL, MUTED)]), x, y)
             x += width
-    return Picture(picture.width + margin, picture.height + margin, picture.shapes)
+    return Picture(picture.width + margin, picture.height + margin, picture.shapes, picture.spots)
 
 
 def _parts(graph: Graph) -> Picture:
@@ -82,6 +82,7 @@ def _box(box: Box, least_width: float) -> Picture:
         frame = replace(look, width=width, height=height, fill="#fbfcfd")
         heading = [Text(_PAD, 20, box.title, _TITLE, bold=True), Text(indent, 20, words, _DETAIL)]
         picture = Picture(width, height, [frame, heading[0], replace(heading[1], colour=MUTED)])
+        picture.spots += _spots(box, width, height)
         picture.paste(inner, (width - inner.width) / 2, 34)
         return picture
     small = box.kind in ("port", "sum")
@@ -92,12 +93,17 @@ def _box(box: Box, least_width: float) -> Picture:
     height = 24 if small else max(54, 32 + _LINE * len(box.details))
     y = (height - _LINE * len(box.details)) / 2 + 4
     picture = Picture(width, height, [replace(look, width=width, height=height)])
+    picture.spots += _spots(box, width, height)
     picture.shapes.append(Text(width / 2, y, box.title, size, INK, "middle", not small))
     for number, line in enumerate(box.details, 1):
         picture.shapes.append(
             Text(width / 2, y + 2 + _LINE * number, line, _DETAIL, MUTED, "middle")
         )
     return picture
+
+
+def _spots(box: Box, width: float, height: float) -> list[Spot]:
+    return [Spot(((0, 0), (width, height)), box.path)] if box.path else []
 
 
 class _Geometry:
@@ -109,6 +115,7 @@ class _Geometry:
 
     def __init__(self, graph: Graph, grid: Placement) -> None:
         self.cells, self.routes, self.mirrored = grid.cells, grid.routes, grid.mirrored
+        self.signals = graph.signals
         self.entries: dict[tuple[str, Side], list[Route]] = defaultdict(list)
         for route in sorted(grid.routes, key=self._entry_order):
             self.entries[route.reader, route.side].append(route)
@@ -217,6 +224,8 @@ class _Geometry:
         for route in self.routes:
             nets[route.source].append(way := self._way(route))
             picture.shapes += [*_arrow(way), *_captions(route, way[-1])]
+            if carried := self.signals.get((route.source, route.reader)):
+                picture.spots.append(Spot(tuple(way), signals=tuple(carried)))
         for ways in nets.values():
             picture.shapes += [
                 Rectangle(x - 2.5, y - 2.5, 5, 5, _WIRE, _WIRE, 0.5, 2.5) for x, y in _forks(ways)

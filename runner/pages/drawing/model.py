@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 
 import networkx as nx
 
+from ...diagram.scope import SignalName
+
 Kind: TypeAlias = Literal["simulated", "physical", "host", "subsystem", "port", "sum"]
 
 
@@ -15,6 +17,7 @@ class Box:
     """A block, a subsystem or a port, as a drawing shows it.
 
     A loop is cut before its box of the lowest `stage`. `inside` is an opened box's content.
+    `path` is that of its block or subsystem in the diagram, if it stands for one.
     """
 
     title: str
@@ -22,14 +25,19 @@ class Box:
     details: list[str] = field(default_factory=list)
     stage: float | None = None
     inside: Graph | None = None
+    path: str = ""
 
 
 @dataclass
 class Graph:
-    """One level of a drawing. `wires` go by source and reader, and name what they carry."""
+    """One level of a drawing. `wires` go by source and reader, and name what they carry.
+
+    `signals` are the diagram's own behind each wire. Those of a sketch have none.
+    """
 
     boxes: dict[str, Box] = field(default_factory=dict)
     wires: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    signals: dict[tuple[str, str], list[SignalName]] = field(default_factory=dict)
 
     def connect(self, source: str, reader: str, name: str = "") -> None:
         names = self.wires.setdefault((source, reader), [])

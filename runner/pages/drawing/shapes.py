@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 
 from hybridsim.blocks.text import printable
 
+from ...diagram.scope import SignalName
 from ..style import FONTS, INK
 
 Point: TypeAlias = tuple[float, float]
@@ -48,6 +49,15 @@ class Text:
     bold: bool = False
 
 
+@dataclass(frozen=True)
+class Spot:
+    """Where a click means a block, between two corners, or some signals, along a wire."""
+
+    points: tuple[Point, ...]
+    block: str = ""
+    signals: tuple[SignalName, ...] = ()
+
+
 Shape: TypeAlias = Rectangle | Line | Text
 WIRE_WEIGHT = 1.1
 
@@ -78,8 +88,11 @@ class Picture:
     width: float = 0.0
     height: float = 0.0
     shapes: list[Shape] = field(default_factory=list)
+    spots: list[Spot] = field(default_factory=list)
 
     def paste(self, other: "Picture", x: float, y: float) -> None:
+        for spot in other.spots:
+            self.spots.append(replace(spot, points=tuple((a + x, b + y) for a, b in spot.points)))
         for shape in other.shapes:
             if isinstance(shape, Line):
                 moved = tuple((a + x, b + y) for a, b in shape.points)

@@ -15,9 +15,10 @@ from ...log.comparison import Case, Comparison
 from ...log.recordings import RECORDED
 from ..content import Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import Axis, Figure, Panel
-from ..wording import counted, number, sentence, with_unit
+from ..wording import counted, number, with_unit
 from .appendix import Appendix
 from .conclusion import closest_table, conclusion, sweep_conclusion
+from .endings import endings
 from .error_budget import budget_items, budget_tables
 from .run import playback_section, result_tables, run_verdict, status_word, table_by_run
 from .signals import overlay_figures, points_per_curve, run_series
@@ -86,10 +87,6 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
 
 def case_items(case: Case, conditions: dict[str, dict[str, str]] | None = None) -> list[Item]:
     """Gives the errors, the metrics and the requirements, and says why runs ended early."""
-    ended: dict[str, list[str]] = {}
-    for label, run in case.runs.items():
-        if run.reason:
-            ended.setdefault(run.reason, []).append(f"`{label}`")
     headlines = _headlines(case)
     others = [name for name in case.compared if name not in headlines]
     return [
@@ -99,7 +96,7 @@ def case_items(case: Case, conditions: dict[str, dict[str, str]] | None = None) 
         PageOnly(
             lambda: [_error_table("Other errors", case, others), *budget_tables(case, others)]
         ),
-        *(f"{', '.join(labels)}: {sentence(reason)}" for reason, labels in ended.items()),
+        *endings(case.runs),
     ]
 
 

@@ -1,4 +1,4 @@
-"""The conditions of requirements, as the user wrote them."""
+"""The conditions of requirements and of `stop_when`, as the user wrote them."""
 
 from ...diagram import overrides
 from ...diagram.errors import InputError
@@ -8,25 +8,38 @@ from ...log.provenance import Origin
 
 
 def conditions_of(origin: Origin | None) -> dict[str, str]:
+    document = _document_of(origin)
+    return conditions_in(document) if document else {}
+
+
+def stop_condition(origin: Origin | None) -> str:
+    """The `stop_when` in backquotes, with the comment on its line, which says what it means."""
+    document = _document_of(origin)
+    if not document or not (node := document.get("stop_when")):
+        return "`stop_when`"
+    comment = node.place.text.partition(" #")[2].strip()
+    return f"`{as_written(node)}` ({comment})" if comment else f"`{as_written(node)}`"
+
+
+def _document_of(origin: Origin | None) -> Node | None:
     """Reads only the YAML of a diagram, which is quick and needs no plugin."""
     if origin is None:
-        return {}
+        return None
     try:
-        document = read(origin.reference, origin.sources)
-        return conditions_in(overrides.apply(document, origin.overrides))
+        return overrides.apply(read(origin.reference, origin.sources), origin.overrides)
     except InputError:
-        return {}
+        return None
 
 
 def conditions_in(document: Node) -> dict[str, str]:
-    return {name: _written(node) for name, node in document.section("requirements").items()}
+    return {name: as_written(node) for name, node in document.section("requirements").items()}
 
 
 def with_condition(name: str, conditions: dict[str, str]) -> str:
     return f"{name}: {conditions[name]}" if name in conditions else name
 
 
-def _written(node: Node) -> str:
+def as_written(node: Node) -> str:
     if isinstance(node.value, list):
-        return "[" + ", ".join(map(_written, node.value)) + "]"
+        return "[" + ", ".join(map(as_written, node.value)) + "]"
     return " ".join(str(node.value).split())
