@@ -5,6 +5,7 @@ from .analysis.verification.result import Verification as Verification
 from .campaign.results.result import BatchResult as BatchResult
 from .diagram.errors import InputError as InputError
 from .engine.simulation import Simulation as Simulation
+from .identification.calibration import Calibration as Calibration
 from .identification.result import Identification as Identification
 from .log.comparison import Comparison as Comparison
 from .log.result import RunResult as RunResult
@@ -17,6 +18,7 @@ from .search.worst_result import WorstResult as WorstResult
 from .verbs.analyze import analyze as analyze
 from .verbs.batch import batch as batch
 from .verbs.blocks import blocks as blocks
+from .verbs.calibrate import calibrate as calibrate
 from .verbs.check import CheckResult as CheckResult
 from .verbs.check import check as check
 from .verbs.compare import compare as compare
