@@ -6,8 +6,7 @@ import casadi as ca
 
 from .. import Block, Duration, Equations, Initial, Input, Number, Output, Signals, parameter
 from ..fields import Bandwidth, Limit, sized
-from ..mechanics.model import Model
-from ..mechanics.moving import REACHED
+from ..mechanics.model import REACHED, Model
 from ..mechanics.posture import Posture
 from ..symbolic import Expr, any_of, clip, maximum, norm
 from ._motion import displaced, space_of_pose
@@ -131,6 +130,9 @@ class Drives(_Stage):
 
 def _abort_at_faults(s: Signals, posture: Posture, gap: Expr, v: Expr) -> None:
     """Stop where a real robot would fault."""
+    at_start = list(posture.model.start_checks(posture.q))
+    for check in (check for check in at_start if check.fatal):
+        s.require(check.holds, check.message, *check.values)
     s.require(
         norm(gap) < REACHED,
         "the tip cannot reach its first pose, and stays {0:.3g} away; give the model a "
@@ -145,6 +147,5 @@ def _abort_at_faults(s: Signals, posture: Posture, gap: Expr, v: Expr) -> None:
         "the robot cannot follow: it is at a singular posture or the end of its reach, "
         "or the command jumps and there is no `speed_limit`",
     )
-    for check in posture.model.start_checks(posture.q):  # the joints' limits are not fatal ones
-        enforce = s.require if check.fatal else s.abort_unless
-        enforce(check.holds, check.message, *check.values)
+    for check in (check for check in at_start if not check.fatal):  # the joints' limits
+        s.abort_unless(check.holds, check.message, *check.values)

@@ -10,7 +10,7 @@ import casadi as ca
 
 from ..fields import BlockError, Check, sized
 from ..files.urdf import Joint
-from ..symbolic import SCALAR, Expr, clip, dense, describe, maximum, stack
+from ..symbolic import SCALAR, Expr, clip, dense, describe, minimum, stack
 from ..text import quoted
 from ..tracing import Watch
 from ._fastest_mode import Spring
@@ -103,6 +103,11 @@ class Joints:
         limited = [i for i, j in enumerate(self.joints) if j.upper - j.lower < math.inf]
         return -self.links[:, limited] @ ca.if_else(push * depth > 0, push, 0)[limited, 0]
 
+    def limit_margins(self, q: Expr) -> Expr:
+        """Each joint's distance from its nearer limit, which is negative beyond it."""
+        position = dense(self.links.T @ self._like_v(q))
+        return minimum(self.column("upper") - position, position - self.column("lower"))
+
     def within_limits(self, q: Expr) -> Iterator[Check]:
         positions = dense(self.links.T @ self._like_v(q)).elements()
         for joint, position in zip(self.joints, positions, strict=True):
@@ -117,11 +122,9 @@ class Joints:
 
     def overtravel(self, q: Expr, frequency: Expr) -> Iterator[Watch]:
         """Warn of a stop that gives way. It is sized for the link's inertia, not for its load."""
-        positions = dense(self.links.T @ self._like_v(q)).elements()
-        for joint, position in zip(self.joints, positions, strict=True):
+        for joint, margin in zip(self.joints, self.limit_margins(q).elements(), strict=True):
             if joint.upper - joint.lower < math.inf:
-                depth = maximum(position - joint.upper, joint.lower - position)
-                yield Watch(depth, partial(_held_by_stop, joint, frequency))
+                yield Watch(-margin, partial(_held_by_stop, joint, frequency))
 
     def steady_friction(self, rates: Expr, speeds: Expr, step: float) -> Iterator[Check]:
         """Warn of chatter. `rates` are those at which dry friction would stop each slow joint."""

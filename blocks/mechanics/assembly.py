@@ -32,10 +32,27 @@ class Worksite(Record):
         yield poses.is_pose(self.pose, "pose")
 
     def frame(self) -> Expr:
-        own = poses.as_pose(self.pose, "worksite.pose")
+        return self._placed(poses.as_pose(self.pose, "worksite.pose"))
+
+    def _placed(self, own: Expr) -> Expr:
         if self.model is None:
             return own
         return poses.compose(spatial_model(self.model, "worksite").pose(self.model.home_q()), own)
+
+
+class ArmWorksite(Worksite):
+    home_pose: Numbers | None = parameter(
+        "Fixes the base: the tip is here at `home`, and the joints take it to `pose`.", None
+    )
+
+    def checks(self) -> Iterator[Check]:
+        yield from super().checks()
+        yield poses.is_pose(self.home_pose, "home_pose")
+
+    def home_frame(self) -> Expr:
+        if self.home_pose is None:
+            return self.frame()
+        return self._placed(poses.as_pose(self.home_pose, "worksite.home_pose"))
 
 
 def spatial_model(model: Model, field: str) -> Model:

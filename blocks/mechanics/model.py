@@ -14,6 +14,8 @@ from ._mass_checks import is_positive, is_symmetric
 from .local_jacobian import LocalJacobian
 from .spaces import SixAxes, TaskSpace
 
+REACHED = 1e-9  # the gap, in m and rad, within which a start pose counts as met
+
 
 class Model(Record):
     """A mechanism with one tip. A new model gives `freedoms`, `space` and the next three methods.

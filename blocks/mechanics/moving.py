@@ -11,12 +11,10 @@ from .. import Block, Equations, Initial, Input, Output, Signals, parameter
 from ..fields import Check, Record, sized
 from ..symbolic import Expr, Factored, all_of, norm
 from ._crafts import crafts_in
-from .model import Model
+from .model import REACHED, Model
 from .poses import as_pose, is_pose
 from .posture import Posture
 from .spaces import SixAxes, TaskSpace
-
-REACHED = 1e-9  # the gap, in m and rad, within which a start pose counts as met
 
 # Sizes of ports, as functions of the block.
 axes, pose_size = attrgetter("model.space.axes"), attrgetter("model.space.pose_size")

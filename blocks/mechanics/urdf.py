@@ -11,7 +11,7 @@ from ..spacecraft.modes import Modes
 from ..spacecraft.orbit import Orbit
 from ..spacecraft.slosh import Slosh
 from ..spacecraft.wheels import Wheels
-from ..symbolic import Expr, Factored, all_of, clip, dense, stack
+from ..symbolic import Expr, Factored, all_of, clip, dense, norm, stack
 from ..tracing import Watch
 from . import poses
 from ._bending import Bending
@@ -22,8 +22,9 @@ from ._inertia import moved
 from ._joints import Joints, friction
 from ._recursions import Kinematics
 from ._tree import Tree, build_tree
-from .assembly import Assembly, Mechanism, Worksite
+from .assembly import ArmWorksite, Assembly, Mechanism
 from .links import doubts, known, likely_tips, points_outward, require_inertias
+from .model import REACHED
 
 
 class Urdf(Mechanism):
@@ -51,7 +52,7 @@ class Urdf(Mechanism):
     )
     base_pose: Numbers | None = parameter("The root link's position or pose.", None)
     home: Numbers = parameter("The joint positions at which blocks start.", 0.0)
-    worksite: Worksite | None = parameter(
+    worksite: ArmWorksite | None = parameter(
         "Moves the whole model, gravity included, so that its tip at `home` is at this pose.", None
     )
     tool: Tool | None = parameter("A tool or payload on the tip link.", None)
@@ -105,7 +106,7 @@ class Urdf(Mechanism):
         if self.worksite:
             home = stack([self._each("home"), ca.SX.zeros(len(tree.hinges), 1)])
             start = Kinematics(tree, base, False, home, body, tip).pose()
-            shift = poses.compose(self.worksite.frame(), poses.inverse(start))
+            shift = poses.compose(self.worksite.home_frame(), poses.inverse(start))
             base, gravity = poses.compose(shift, base), rotations.rotate(shift[3:], gravity)
         joints = self._joints
         return Assembly(tree, base, joints.first > 0, body, tip, gravity, len(joints.sprung))
@@ -139,7 +140,7 @@ class Urdf(Mechanism):
             )
         yield from self._boom_checks()
         # Wrong sizes are found here, where the error can point at the model.
-        self._in_joints(self.home_q(), ca.SX.zeros(self.freedoms))
+        self._in_joints(self._at_home, ca.SX.zeros(self.freedoms))
         self._each("rotor_inertia")
         for warning in self.warnings():
             yield Check(ca.SX(0), warning, fatal=False)
@@ -202,7 +203,7 @@ class Urdf(Mechanism):
         return self._joints.together
 
     def home_q(self) -> Expr:
-        return self.start_q(self._each("home"), "home")
+        return self._at_home if self._start_pose is None else self._at_start_pose
 
     def bare_q(self, value: Any, field: str) -> Expr:
         base = self.assembly.base if self.assembly.base_moves else ca.SX(0, 1)
@@ -213,6 +214,13 @@ class Urdf(Mechanism):
 
     def start_checks(self, q: Expr) -> Iterator[Check]:
         yield from super().start_checks(q)
+        if self._start_pose is not None:
+            gap = norm(self.space.difference(self._start_pose, self.pose(self._at_start_pose)))
+            message = (
+                "from its fixed base the tip cannot reach `worksite.pose`, and stays {0:.3g} away. "
+                "Start nearer to `worksite.home_pose`, or move that to move the base"
+            )
+            yield Check(gap < REACHED, message, (gap,))
         yield from self._joints.within_limits(q)
 
     def step_checks(self, q: Expr, step: float) -> Iterator[Check]:
@@ -233,6 +241,9 @@ class Urdf(Mechanism):
     def watches(self, q: Expr) -> Iterator[Watch]:
         return self._joints.overtravel(q, self.stop_frequency)
 
+    def limit_margins(self, q: Expr) -> Expr:
+        return self._joints.limit_margins(q)
+
     def start_motion(self) -> Expr:
         return ca.SX.eye(self.freedoms)[:, :6] if self.base == "free" else self.rigid_motion()
 
@@ -245,6 +256,20 @@ class Urdf(Mechanism):
 
     def reaching(self, q: Expr, pose: Expr) -> Expr:
         return self.carried(q, pose) if self.base == "free" else super().reaching(q, pose)
+
+    @cached_property
+    def _at_home(self) -> Expr:
+        return self.start_q(self._each("home"), "home")
+
+    @cached_property
+    def _start_pose(self) -> Expr | None:
+        """Where the joints must take the tip from `home`, if the worksite fixes the base."""
+        fixed = self.worksite and self.worksite.home_pose is not None
+        return self.worksite.frame() if self.worksite and fixed else None
+
+    @cached_property
+    def _at_start_pose(self) -> Expr:
+        return self.reaching(self._at_home, self._start_pose)
 
     @cached_property
     def _joints(self) -> Joints:
@@ -270,7 +295,7 @@ class Urdf(Mechanism):
     def _hinge_damping(self) -> Expr:
         if not self.flexible_links:
             return ca.SX(0, 0)
-        mass = self.mass_matrix(self.home_q())
+        mass = self.mass_matrix(self._at_home)
         return self._bending.damping(mass, self._hinge_places, self.flies)
 
     def _boom_checks(self) -> Iterator[Check]:
@@ -295,7 +320,7 @@ class Urdf(Mechanism):
 
     @cached_property
     def _inertias_at_home(self) -> Expr:
-        return self._effective_inertias(self.home_q(), self._joints.links)
+        return self._effective_inertias(self._at_home, self._joints.links)
 
     def _in_joints(self, q: Expr, v: Expr) -> Expr:
         """The part of h that is friction and joint springs."""

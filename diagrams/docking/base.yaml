@@ -54,6 +54,8 @@ parameters:
   model_error: 0              # the share by which the controller overestimates its inertia and weight
 
   start_pose: concat([offset_x, offset_y, -standoff], rpy(tilt_x, tilt_y, roll))
+  # The rig's tip with its joints at `home`. This fixes its base, wherever the probe starts.
+  rig_home_pose: concat([50 mm, -30 mm, -50 mm], rpy(1 deg, -1 deg, 1 deg))
   start_velocity: [speed_x, speed_y, approach_speed, rate_x, rate_y, roll_rate]
   seat: [0, 0, cone_radius / tan(cone_angle) - probe_radius / sin(cone_angle) - 5 mm]
 
@@ -74,7 +76,7 @@ models:
     type: urdf
     file: robots/ground_arm.urdf
     home: [0, -1.4, 1.9, 0, -0.9, 0]
-    worksite: {pose: start_pose}
+    worksite: {pose: start_pose, home_pose: rig_home_pose}
     rotor_inertia: [600, 700, 500, 100, 100, 60]
     tool: {tip: [0, 0, 0.5], mass: tool_mass, centre: [0, 0, 0.25], inertia: [5, 5, 3]}
 

@@ -8,6 +8,7 @@ parameters:
   orbit_rate: 0.00113 rad/s
   standoff: 0.4 m
   offset_x: 100 mm
+  rig_home_pose: concat([100 mm, -30 mm, -0.4 m], rpy(1 deg, -1 deg, 1 deg))
   approach_speed: 0 m/s       # at the start
   closing_speed: 0.1 m/s      # which the thrusters give it
   coast: 0.1 m                # before the cone's opening, where they stop

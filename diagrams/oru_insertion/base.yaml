@@ -50,6 +50,7 @@ parameters:
   model_error: 0              # the share by which the controller overestimates its inertia and weight
 
   start_pose: "[0, 0, -standoff]"
+  home_pose: [0, 0, -80 mm]   # of both tips with the joints at `home`, which fixes both bases
   socket_pose: concat([offset_x, offset_y, 0], rpy(tilt_x, tilt_y, 0))
   seat: socket_pose[:3] + rotate(socket_pose, [0, 0, pin_length])
 
@@ -67,7 +68,7 @@ models:
     file: robots/space_arm.urdf
     gravity: [0, 0, 0]
     home: [0.3, 0.5, 0.8, -1.6, 0.7, 0.6, 0.2]
-    worksite: {pose: start_pose}
+    worksite: {pose: start_pose, home_pose: home_pose}
     rotor_inertia: motor_inertia
     flexible: {stiffness: joint_stiffness, damping: joint_damping}
     tool: {tip: [0, 0, 1], mass: payload_mass, centre: [0, 0, 0.5], inertia: payload_inertia}
@@ -75,7 +76,7 @@ models:
     type: urdf
     file: robots/ground_arm.urdf
     home: [0, -1.4, 1.9, 0, -0.9, 0]
-    worksite: {pose: start_pose}
+    worksite: {pose: start_pose, home_pose: home_pose}
     rotor_inertia: [600, 700, 500, 100, 100, 60]
     tool: {tip: [0, 0, 0.5], mass: tool_mass, centre: [0, 0, 0.25], inertia: [5, 5, 3]}
 

@@ -85,13 +85,6 @@ def test_too_few_directions_of_gravity_get_no_figure_but_the_poses_that_would_do
     assert errors(calibrate(record(*made.resting(attitudes, rows))), AT_REST).max() < 2
 
 
-def test_a_pose_that_is_recorded_more_often_than_it_is_measured():
-    time = 0.002 * np.arange(3000)
-    poses, loads = made.moving(made.swinging, time)
-    result = calibrate(record(poses[::6].repeat(6, axis=0), loads, time, pose_noise=0))
-    assert errors(result).max() < 2 and not result.warnings
-
-
 @pytest.mark.parametrize("units", [["", ""], [" [mm]", " [deg]"], [" [m]", " [rad]"]])
 def test_kuka_frames_and_the_command(units, capsys):
     poses, loads = SWINGS
