@@ -1,0 +1,2 @@
+title: Box insertion, DAE scheme
+extends: [oru_insertion/dae.yaml, base.yaml]

@@ -1,0 +1,2 @@
+title: Ring docking, DAE scheme
+extends: [docking/dae.yaml, base.yaml]

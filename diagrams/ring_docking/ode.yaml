@@ -1,0 +1,2 @@
+title: Ring docking, ODE scheme
+extends: [docking/ode.yaml, base.yaml]
