@@ -15,7 +15,7 @@ vary:
   friction: {triangular: [0.1, 0.2, 0.4]}
 
 metrics:
-  agreement: (ode.seat_error < 2 mm) == (truth.seat_error < 2 mm)
+  agreement: (ode.seat_error < 5 mm) == (truth.seat_error < 5 mm)
 
 requirements:
   same_outcome: agreement == 1

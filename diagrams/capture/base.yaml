@@ -92,14 +92,14 @@ blocks:
   aim:                        # it closes on where the camera sees the fixture
     type: expression
     value: compose(client.pose, compose(facing, concat(camera_error, min(closing_speed * t - standoff, 0))))
-  drive:                      # it follows the aim until the grip is stiff, and then brakes each joint
+  drive:                      # it eases in, follows the aim until the grip is stiff, and then brakes
     type: resolved_rate
     model: servicer
     gain: rate_gain
     inputs:
       q: target.q
       v: target.v
-      command: (1 - grip) * (client.velocity + steering_gain * pose_difference(aim, target.pose))
+      command: min(2 * t, 1 - grip) * (client.velocity + steering_gain * pose_difference(aim, target.pose))
   wall:
     type: solid_contact
     body:                     # a cup, whose mouth is the tip
@@ -150,6 +150,7 @@ log:
   client_position: {signal: "client_rig.pose[:3]", unit: m}
   tumble: {signal: "client.velocity[3:]", unit: rad/s}
   force: load
+  points: wall.count
   phase: plan.phase
   thrust_force: jets.force
   momentum: target.base_momentum + client.base_momentum

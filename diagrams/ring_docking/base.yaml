@@ -103,6 +103,7 @@ stop_when: held > 2 s or position[2] < -standoff - 0.1 m
 
 log:
   stroke: {signal: "-target.q[7]", unit: m}
+  momentum: target.chaser_momentum + target.client_momentum
   depth: wall.depth
   points: wall.count
 
