@@ -94,4 +94,4 @@ def test_the_grapple_keeps_both_momenta_and_only_the_thrusters_stop_the_tumble()
     assert np.linalg.norm(result["tumble"][-1]) < np.radians(0.05)
     assert np.linalg.norm(result["momentum"][-1, 3:]) < 0.05 * np.linalg.norm(own)
     assert result.metrics["impulse"] > np.linalg.norm(own)  # their levers are 1 m long
-    assert not run("capture/truth", set={"thrust": "0.1 N"}).requirements["stopped"]
+    assert not run("capture/truth", set={"thrust": "0.1 N", "min_impulse": 0}).requirements["stopped"]

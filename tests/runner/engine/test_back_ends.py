@@ -6,6 +6,7 @@ from helpers import simulate
 from pytest import approx
 from random_diagrams import random_diagram, saved
 
+from hybridsim.blocks.contact.solid_contact import SolidContact
 from hybridsim.blocks.host import HostBlock
 from hybridsim.runner.compiler.program import Program
 from hybridsim.runner.diagram.load import load
@@ -34,7 +35,9 @@ def test_shipped_diagrams(name):
     diagram = load(name)
     if any(isinstance(use.block, HostBlock) for use in diagram.blocks.values()):
         pytest.skip("it needs a peer, and has a test of its own")
-    steps = min(diagram.slots.evaluate(diagram.steps).item(), 8000)
+    # Solid contact is slow in the interpreter, and its own tests compare the engines as it touches.
+    has_solids = any(isinstance(use.block, SolidContact) for use in diagram.blocks.values())
+    steps = min(diagram.slots.evaluate(diagram.steps).item(), 20 if has_solids else 8000)
     assert_alike(load(name, {"duration": steps * diagram.step}))
 
 
