@@ -129,5 +129,6 @@ class Snapshots:
         unset = np.zeros((len(ticks), e.size), bool)
         unset[:, e.near] = ((ticks[:, None] <= delays) | (delays < 1))[:, e.line_of]
         unset[ticks == 0, e.h] = True
-        points = Points(self._setting, values, ticks, self._external, self._memories[: len(ticks)])
+        external, memories = self._external[: len(ticks)], self._memories[: len(ticks)]
+        points = Points(self._setting, values, ticks, external, memories)
         return fill_unset(e, points, unset)
