@@ -38,7 +38,10 @@ def comparison_report(comparison: Comparison) -> Report:
             yield f"An error is a run minus `{next(iter(case.runs))}`."
 
     if first.settings:
-        overview = [closest_table(cases), PageOnly(lambda: _sweep(comparison, appendix))]
+        overview: list[Item] = [
+            closest_table(cases),
+            PageOnly(lambda: _sweep(comparison, appendix)),
+        ]
         sections = [Section("Sweep", overview)]
         for case in cases:
             items = [*conclusion(case), *case_items(case), PageOnly(partial(plots, case))]
