@@ -136,7 +136,7 @@ def figures_of(items: Sequence[Item]) -> Iterator[Figure]:
 
 def tone_of(word: str) -> Tone | None:
     """Tells whether a word in a verdict or in a table passes judgement, and which."""
-    if word in ("passed", "met", "stable"):
+    if word in ("passed", "met", "stable", "fitted"):
         return "good"
     if word in ("failed", "NOT MET", "diverged", "aborted", "unstable"):
         return "bad"

@@ -8,5 +8,6 @@ BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 ORANGE, SKY, GREY = "#e69f00", "#56b4e9", "#8b95a3"
 REFERENCE = "#b9c1cc"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+AXIS_COLOURS = {"x": VERMILION, "y": GREEN, "z": BLUE, "w": PURPLE}
 TONES = {"good": ("#00609a", "#e9f3fa"), "bad": ("#b54500", "#fdeee2"), "open": (MUTED, "#f4f6f9")}
 SHADES = ("#4a98c9", "#bcdaec", "#ffffff", "#f7cfae", "#e0803a")  # from negative to positive

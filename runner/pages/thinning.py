@@ -48,6 +48,7 @@ class ElementGroup:
     name: str
     unit: str
     elements: dict[int, str]  # labels, by position in a row
+    is_half: bool = False  # the straight or the turning half of a signal in six axes
 
 
 def groups_of(name: str, shape: tuple[int, ...], unit: str, most: int) -> list[ElementGroup]:
@@ -56,8 +57,8 @@ def groups_of(name: str, shape: tuple[int, ...], unit: str, most: int) -> list[E
     units = unit.split(", ")
     if len(units) == 2 and shape in ((6,), (7,)):
         return [
-            ElementGroup(f"{name}[0:3]", units[0], dict(labels[:3])),
-            ElementGroup(f"{name}[3:{shape[0]}]", units[1], dict(labels[3:])),
+            ElementGroup(f"{name}[0:3]", units[0], dict(labels[:3]), True),
+            ElementGroup(f"{name}[3:{shape[0]}]", units[1], dict(labels[3:]), True),
         ]
     return [ElementGroup(name, unit, dict(labels))]
 

@@ -165,7 +165,7 @@ def _worst(
         for run in _least(margins, complete & ~met if missed else complete, count):
             by = f" by {abs(margins[run]):.4g}" if 0 < abs(margins[run]) < np.inf else ""
             why = f"{'meets' if met[run] else 'misses'} `{name}`{by}"
-            yield _entry(batch, run, why, shown_by[name])
+            yield _entry(batch, run, why, shown_by[name]) | {"requirement": name}
 
 
 def _largest(batch: BatchRuns, label: str) -> Iterator[dict[str, Any]]:
@@ -174,7 +174,7 @@ def _largest(batch: BatchRuns, label: str) -> Iterator[dict[str, Any]]:
     for name in [] if own.requirements else list(own.metrics)[:1]:
         values = own.metrics[name]
         for run in _least(np.negative(values, out=values), own.completed, 1):
-            yield _entry(batch, run, f"has the largest `{name}`", label)
+            yield _entry(batch, run, f"has the largest `{name}`", label) | {"metric": name}
 
 
 def _least(values: Array, candidates: Flags, count: int) -> Iterator[int]:

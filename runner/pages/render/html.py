@@ -14,7 +14,7 @@ from hybridsim.blocks.text import printable
 
 from ..content import Report, Section, tone_of
 from ..figures import Animation, Figure
-from .html_plots import packed, plot_of
+from .html_plots import packed, plot_of, with_shared_x
 
 
 def asset(name: str) -> str:
@@ -55,7 +55,7 @@ def templates() -> jinja2.Environment:
         "prose": _prose,
         "printable": printable,
         "tone": tone_of,
-        "plot": plot_of,
+        "plot": lambda figure: with_shared_x(plot_of(figure)),
         "scene": _scene,
         "grouped_by_kind": _grouped_by_kind,
     }

@@ -45,10 +45,16 @@ def plot_of(figure: Figure) -> Json:
         }
         layout["xaxis"]["anchor"] = y = f"y{suffix}"
         top = bottom - _GAP_PIXELS / pixels
+        place = f"{_hovered(figure.x, 'x')}<br>{_hovered(panel.y, 'y')}"
         if panel.shading:
-            traces.append(_heatmap(panel.shading) | {"yaxis": y})
+            traces.append(_heatmap(panel.shading, place) | {"yaxis": y})
+            for axis in ("xaxis", f"yaxis{suffix}"):
+                layout[axis]["gridcolor"] = INK  # it shows through the map
         for series in panel.series:
             traces.append(_trace(series) | {"yaxis": y, "showlegend": series.label not in named})
+            if not figure.link:
+                lines = [_in_template(series.label), place, "%{hovertext}" if series.notes else ""]
+                traces[-1]["hovertemplate"] = "<br>".join(filter(None, lines)) + "<extra></extra>"
             named.add(series.label)
         for guide in panel.guides:
             layout["shapes"].append(_guide(guide, y) | {"showlegend": guide.label not in named})
@@ -57,6 +63,23 @@ def plot_of(figure: Figure) -> Json:
         layout["yaxis"] |= {"scaleanchor": "x"}
     layout["showlegend"] = len(named) > 1
     return {"data": traces, "layout": layout, "link": figure.link}
+
+
+def with_shared_x(plot: Json) -> Json:
+    """Stores each x of a plot once, which halves a page. A trace then has its number in `xs`."""
+    xs = {trace["x"]["bdata"]: trace["x"] for trace in plot["data"]}
+    numbers = {key: number for number, key in enumerate(xs)}
+    traces = [trace | {"x": numbers[trace["x"]["bdata"]]} for trace in plot["data"]]
+    return plot | {"data": traces, "xs": list(xs.values())}
+
+
+def _in_template(words: str) -> str:
+    return text(words).replace("%", "&#37;")
+
+
+def _hovered(axis: Axis, coordinate: str) -> str:
+    value = f"%{{{coordinate}:.5~g}}"
+    return f"{_in_template(axis.name)} = {value} {_in_template(axis.unit or '')}".rstrip()
 
 
 def _layout(figure: Figure, pixels: float) -> Json:
@@ -130,7 +153,7 @@ def _trace(series: Series) -> Json:
     return trace | {"x": packed(x), "y": packed(y)}
 
 
-def _heatmap(shading: Shading) -> Json:
+def _heatmap(shading: Shading, place: str) -> Json:
     low, high = shading.axis.limits or (-1, 1)
     return {
         "type": "heatmap",
@@ -145,7 +168,8 @@ def _heatmap(shading: Shading) -> Json:
             "thickness": 12,
             "outlinewidth": 0,
         },
-        "hoverinfo": "x+y+z",
+        "opacity": 0.85,
+        "hovertemplate": f"{place}<br>{_hovered(shading.axis, 'z')}<extra></extra>",
         "hoverongaps": False,
     }
 

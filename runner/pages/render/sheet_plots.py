@@ -106,6 +106,8 @@ def _paint_shading(axes: Axes, shading: Shading, bar: Axes) -> None:
     values = drawable(shading.values)
     mesh = axes.pcolormesh(shading.x, shading.y, values, cmap=colours, vmin=low, vmax=high)
     mesh.set_rasterized(True)
+    axes.set_axisbelow(False)
+    axes.grid(color=MUTED, alpha=0.35)
     axes.figure.colorbar(mesh, cax=bar, label=printable(shading.axis.label))
 
 

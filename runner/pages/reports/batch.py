@@ -14,6 +14,7 @@ from ..wording import counted, number, percent, with_unit
 from .appendix import Appendix
 from .batch_figures import envelope_figures, histograms, outcome_figures
 from .conditions import conditions_in, conditions_of, with_condition
+from .worst_runs import worst_items
 
 _USUAL_OUTCOMES, _RARE_OUTCOMES = (
     ("passed", "failed", "diverged"),
@@ -44,13 +45,13 @@ def batch_report(batch: BatchResult) -> Report:
         drivers = summary["campaign"]["failure_drivers"]
         sections = [
             Section("Results", list(_outcomes(batch, parts, conditions))),
+            Section("Worst runs", list(worst_items(batch, parts, conditions))),
             Section("Pass and fail", [PageOnly(lambda: outcome_figures(batch, drivers))]),
             Section("Histograms", [PageOnly(lambda: histograms(batch))]),
             Section("Envelopes", [PageOnly(lambda: envelope_figures(batch))]),
             Section("Metrics of the runs that reached their end", list(_metrics(batch, parts))),
             Section("Driven by", list(_driver_tables(parts))),
             Section("Differences, draw by draw", list(_differences(batch, summary["paired"]))),
-            Section("Worst runs", [_worst_table(parts)]),
         ]
     sections += Appendix(origins).sections(
         {"": batch.path}, "Parameters before the draws", campaign
@@ -171,12 +172,3 @@ def _differences(batch: BatchResult, pairs: list[Summary]) -> Iterator[Item]:
             f"Draws that only {pair['label']} passed: {pair['only_label_passed']:,}. "
             f"That only {pair['reference']} passed: {pair['only_reference_passed']:,}."
         )
-
-
-def _worst_table(parts: dict[str, Summary]) -> Table:
-    rows = [
-        [f"{label}, run {worst['run']}", worst["why"].replace("`", ""), worst["replay"] or ""]
-        for label, part in parts.items()
-        for worst in part["worst"]
-    ]
-    return Table(["Run", "Why", "To run it again"], rows, code=[2])

@@ -16,7 +16,8 @@ from ..figures import TIME, Axis, Figure, Panel, Series, drawable
 from ..style import BLUE, GREY, INK, VERMILION
 from ..thinning import groups_of
 from ..wording import counted
-from .signals import element_series
+from .signals import element_series, panel_names
+from .vector_axes import written_signals
 
 _SCATTERED, _MOST_PARAMETERS, _BANDS, _ENVELOPE_POINTS = 1500, 16, 12, 1000
 
@@ -161,8 +162,14 @@ def histograms(batch: BatchResult) -> list[Figure]:
 def _histogram(axis: Axis, columns: dict[str, Array], batch: BatchResult) -> Figure | None:
     known = {label: values[np.isfinite(drawable(values))] for label, values in columns.items()}
     notes = []
-    if missing := sum(batch.done - len(values) for values in known.values()):
-        notes.append(f"Left out: {counted(missing, 'run')} without a value.")
+    lacking = [
+        f"{batch.done - len(values):,} of {counted(batch.done, 'run')}"
+        + (f" of `{label}`" if len(known) > 1 else "")
+        for label, values in known.items()
+        if len(values) < batch.done
+    ]
+    if lacking:
+        notes.append(f"Left out, since they have no value: {', '.join(lacking)}.")
     # A diagram in which the metric never changes would dwarf the others.
     fixed = {
         label: values[0] for label, values in known.items() if len(values) and not np.ptp(values)
@@ -188,15 +195,18 @@ def _histogram(axis: Axis, columns: dict[str, Array], batch: BatchResult) -> Fig
 
 def envelope_figures(batch: BatchResult) -> list[Figure]:
     plots = []
+    written = {label: written_signals(own._origin) for label, own in batch.results.items()}
     for name in dict.fromkeys(name for own in batch.results.values() for name in own.envelopes):
         found = {
             k: own.envelopes[name] for k, own in batch.results.items() if name in own.envelopes
         }
         first = next(iter(found.values()))
         found = {k: e for k, e in found.items() if e.lower.shape[1:] == first.lower.shape[1:]}
-        for group in groups_of(name, first.lower.shape[1:], first.unit, 7):
+        shape = first.lower.shape[1:]
+        expressions = " ".join(written[label].get(name, name) for label in found)
+        for group in groups_of(name, shape, first.unit, 7):
             panels = []
-            for element, label in group.elements.items():
+            for element, label in panel_names(name, group, shape, expressions).items():
                 bands = [
                     _band(batch, k, e.time, e.lower, e.upper, element) for k, e in found.items()
                 ]

@@ -9,7 +9,7 @@ from ..thinning import samples_of
 from ..wording import number, with_unit
 from .appendix import Appendix
 from .conditions import conditions_of, with_condition
-from .signals import points_per_curve, run_figures
+from .signals import points_per_curve, run_figures, thinning_note
 from .timing import timing_section
 
 _JUDGED = ("passed", "failed")
@@ -120,13 +120,8 @@ def _judged(run: RunResult, requirement: str) -> str:
 
 def _signals(run: RunResult) -> Iterator[Item]:
     points = points_per_curve([run])
-    with samples_of(run) as samples:
-        count = samples.count
     yield from run_figures(run, points)
-    if not run.signals:
+    if run.signals:
+        yield from thinning_note([run], points)
+    else:
         yield "The diagram logs no signal. Name some under `log:`."
-    elif count > points:
-        yield (
-            f"Each curve shows about {points:,} of its {count:,} samples: the lowest and the "
-            "highest of each stretch of time, so no peak is lost."
-        )

@@ -33,7 +33,10 @@ def plots_in(path):
     """The x and y of each trace, by figure."""
     found = re.findall(r'<script type="application/json">(.*?)</script>', Path(path).read_text())
     return [
-        [[np.frombuffer(base64.b64decode(t[axis]["bdata"])) for axis in "xy"] for t in plot["data"]]
+        [
+            [np.frombuffer(base64.b64decode(a["bdata"])) for a in (plot["xs"][t["x"]], t["y"])]
+            for t in plot["data"]
+        ]
         for plot in map(json.loads, found)
     ]
 
