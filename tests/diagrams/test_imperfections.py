@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import simulate
 
-from hybridsim.runner import batch, run
+from hybridsim.runner import analyze, batch, run
 from hybridsim.runner.diagram.ideal import ideal_values
 from hybridsim.runner.diagram.load import read
 from hybridsim.runner.diagram.sources import Sources
@@ -53,3 +53,8 @@ def test_the_shipped_map_has_a_region_for_each_scheme():
     light = result.parameters["inertia_ratio"] == 4
     assert result.requirements["dae_wins_position"][light][1:].all()
     assert result.requirements["dae_wins_force"][light][1:].tolist() == [True, False]
+
+
+def test_an_analysis_that_friction_keeps_from_the_contact_says_so():
+    result = analyze("flexible_joint/ode", set={"rig_friction": 0.01, "step": "1 ms"})
+    assert any("says nothing of the contact" in warning for warning in result.warnings)

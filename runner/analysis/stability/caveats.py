@@ -43,6 +43,13 @@ def _caveats(solution: Solution, run: Trajectory) -> Iterator[str]:
             "the run does not settle in this contact, which is still opening near its end. The "
             "verdict is for small motions: an impact can start a bouncing that lasts"
         )
+    elif (
+        stable and not (solution.touching or solution.is_instant) and _ends_touching(solution, run)
+    ):
+        yield (
+            "the run ends in contact, but no point of rest was found there, as happens with dry "
+            "friction. The verdict is for free motion, and says nothing of the contact"
+        )
     elif stable and not solution.findings and (name := _keeps_moving(solution, run)):
         yield (
             f"the run does not settle at this point: `{name}` should have come to rest, but keeps "
@@ -65,6 +72,10 @@ def _caveats(solution: Solution, run: Trajectory) -> Iterator[str]:
 def _keeps_opening(solution: Solution, run: Trajectory) -> bool:
     late = run.points[-len(run.points) // 10 :]
     return not solution.build.all_forces(late).any(axis=1).all()
+
+
+def _ends_touching(solution: Solution, run: Trajectory) -> bool:
+    return bool(solution.build.all_forces(run.points[-1:]).any())
 
 
 def _keeps_moving(solution: Solution, run: Trajectory) -> str | None:
