@@ -22,7 +22,7 @@ from .uncertainty import RUNS_A_VALUE, Uncertainty
 _USUAL_RUNS, _LEAST_RUNS, _SURVEYED = 1000, 128, 32  # for each value
 _POLISHING = 16  # runs for each value
 _DESCENTS = 3  # after each survey
-_APART = 0.1  # as a share of a range, between the points from which descents begin
+_CANDIDATES = 24  # of a survey, whose signals are kept
 _CONFIRMATIONS = 3  # descents that must end alike, where more than noise is left
 
 
@@ -48,7 +48,6 @@ class _FitSearch:
         self._sobol = Sobol(self._size, problem.budget.evaluator.campaign.seed)
         self._best: Match | None = None
         self._ends: list[Match] = []  # of the descents
-        self._begun: list[Array] = []
         self._surveyed, self._has_run, self._is_settled = 0, False, False
         self._uncertainty: Uncertainty | None = None
 
@@ -84,32 +83,32 @@ class _FitSearch:
             points[0] = [own.share_of_present() for own in problem.ranges]
         self._surveyed += count
         for match in self._leaders(problem.snapped(points)):
-            self._begun.append(match.point)
             self._ends.append(descend(problem, match, self._note))
             if self._is_confirmed():
                 self._is_settled = True
                 return
 
     def _leaders(self, points: Array) -> list[Match]:
-        problem, found = self._problem, list[Match]()
-        for point, run in zip(points, problem.runs(points), strict=True):
+        """The best runs, with those first that beat their neighbours, and so have a valley each."""
+        problem, found, scores = self._problem, list[Match](), np.full(len(points), -np.inf)
+        for row, run in enumerate(problem.runs(points)):
             self._has_run |= run is not None
-            if run and (match := problem.match(point, run)):
+            if run and (match := problem.match(points[row], run)):
                 self._note(match)
-                found = sorted([*found, match], key=lambda own: -own.score)[: 8 * _DESCENTS]
-        leaders: list[Match] = []
-        for match in found:
-            others = [*self._begun, *(own.point for own in leaders)]
-            apart = _APART * _SURVEYED * self._size / max(self._surveyed, _SURVEYED * self._size)
-            if all(np.abs(match.point - other).max() > apart for other in others):
-                leaders.append(match)
-        return leaders[:_DESCENTS]
+                scores[row] = match.score
+                found = sorted([*found, match], key=lambda own: -own.score)[:_CANDIDATES]
+
+        def is_beaten(match: Match) -> bool:
+            nearest = np.linalg.norm(points - match.point, axis=1).argsort()[: 2 * self._size + 3]
+            return bool(scores[nearest].max() > match.score)
+
+        return sorted(found, key=is_beaten)[:_DESCENTS]
 
     def _is_confirmed(self) -> bool:
         """Nothing can be better than a match that leaves only noise. Others need more looking."""
         best = max(self._ends, key=lambda own: own.score)
         if not self._problem.unexplained(best).any():
-            return len(self._ends) > 1  # a second may show that other values match as well
+            return len(self._ends) > 2  # another may show that other values match as well
         alike = sum(np.allclose(own.residual, best.residual, 0.02, 0) for own in self._ends)
         return alike >= _CONFIRMATIONS and len(self._ends) >= 2 * _DESCENTS
 
