@@ -19,9 +19,9 @@ from .dispersions import Dispersions
 from .margins import Goals, MarginTable
 from .subset_simulation import (
     KEPT,
-    Level,
     Population,
     Probability,
+    SubsetLevel,
     SubsetSimulation,
     counted_probability,
     new_noises,
@@ -58,7 +58,7 @@ class RareFailure(Displayed):
     failure_probability: Probability
     confidence: float
     runs: int
-    levels: list[Level]
+    levels: list[SubsetLevel]
     cases: list[FailingCase]
     warnings: list[str]
     _units: dict[str, str | None] = field(repr=False)
@@ -98,7 +98,7 @@ class _RareSearch:
         self._rng = np.random.default_rng(self._campaign.seed)
         self._scales = np.empty(0)  # of each clause's margin; NaN if it has none to follow
         self._cases: dict[str, list[tuple[float, Array, int]]] = {}  # by cause, the likeliest first
-        self._plain = Level(1.0, 0, 0)
+        self._plain = SubsetLevel(1.0, 0, 0)
         self._search: SubsetSimulation | None = None
 
     def run(self) -> None:
@@ -142,7 +142,7 @@ class _RareSearch:
         noises = new_noises(self._rng, count) * self._space.has_noise
         table = self._table(points, noises)
         failed = int((~table.passed).sum())
-        self._plain = Level(1.0, self._plain.runs + count, self._plain.failed + failed)
+        self._plain = SubsetLevel(1.0, self._plain.runs + count, self._plain.failed + failed)
         self._scales = _scales(self._goals, table.gaps[table.passed])
         return Population(points, noises, self._least(table), np.arange(count))
 

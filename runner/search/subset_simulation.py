@@ -58,7 +58,7 @@ class Probability:
 
 
 @dataclass(frozen=True)
-class Level:
+class SubsetLevel:
     """The `probability` of getting this near to failure, and how many of its `runs` failed."""
 
     probability: float
@@ -79,7 +79,7 @@ class SubsetSimulation:
     def __init__(self, first: Population, run: Margins, rng: Generator, has_noise: bool) -> None:
         self._run, self._rng, self._has_noise = run, rng, has_noise
         self.population, self._roots, self._move = first, len(first), 0.6
-        self.levels = [Level(1.0, len(first), int(first.failing.sum()))]
+        self.levels = [SubsetLevel(1.0, len(first), int(first.failing.sum()))]
 
     @property
     def probability(self) -> float:
@@ -108,7 +108,7 @@ class SubsetSimulation:
             parts.append(self._moved(parts[-1], threshold))
         population = Population.joined(parts)
         probability = self.probability * float(chosen.mean())
-        level = Level(probability, len(population), int(population.failing.sum()))
+        level = SubsetLevel(probability, len(population), int(population.failing.sum()))
         self.population, self.levels = population, [*self.levels, level]
 
     def estimate(self, confidence: float) -> Probability:

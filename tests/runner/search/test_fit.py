@@ -88,9 +88,7 @@ def test_recovers_the_contact_of_a_docking():
     noise = np.random.default_rng(0).standard_normal(test["force"].shape) * [2, 2, 2, 0.2, 0.2, 0.2]
     columns = {f"force[{i}]": own[37:] for i, own in enumerate((test["force"] + noise).T)}
     over = {"contact_stiffness": (3e4, 4e5), "contact_damping": (300, 6000), "friction": (0, 0.4)}
-    found = fit(
-        "docking/truth", saved(test.time[37:] + 61.2345, **columns), over, set=short, runs=512
-    )
+    found = fit("docking/truth", saved(test.time[37:] + 61.2345, **columns), over, set=short)
     assert found.values == pytest.approx(truth, rel=0.02)
     assert found.start == pytest.approx(61.2345, abs=1e-3)
     assert found.warnings == []
