@@ -36,7 +36,7 @@ class FitFindings:
 
     def result(self, ends: Sequence[Match], is_settled: bool, interrupted: bool) -> FitResult:
         problem, best, budget = self._problem, self._best, self._problem.budget
-        (diagram,) = budget.evaluator.campaign.diagrams.values()
+        ((label, diagram),) = budget.evaluator.campaign.diagrams.items()
         start, groups = problem.origin + best.start, self._groups()
         half = float(np.maximum(self._halves[-1], _FINEST * problem.step))
         warnings = [*budget.evaluator.warnings, *problem.warnings, *self._about_the_match()]
@@ -55,7 +55,7 @@ class FitFindings:
         explained = 1 - (best.residual / np.maximum(best.spread, best.residual)) ** 2
         columns = problem.units, best.residual.tolist(), self._noise.tolist(), explained.tolist()
         return FitResult(
-            budget.evaluator.campaign.label,
+            label,
             f"{diagram.title}, fitted to {problem.title}",
             "interrupted" if interrupted else "failed" if self._is_poor(explained) else "fitted",
             self._values,
