@@ -43,9 +43,14 @@ def robot_element(file: File) -> XmlElement:
             raise element.error(
                 f"`{macro}` is a xacro macro, and this file must be plain URDF",
                 f"expand it first: `pip install xacrodoc`, then `xacrodoc {path} -o expanded.urdf`"
-                ". That needs no ROS. Add `-d FOLDER` if it uses packages from another folder",
+                ". That needs no ROS. Add `-d FOLDER` if it uses packages from another folder. "
+                "A file whose name ends in `.xacro` is expanded for you, with `--allow-host`",
             )
     return robot
+
+
+def has_macro(robot: XmlElement) -> bool:
+    return any(map(_macro, _elements_read(robot)))
 
 
 def repeated_elements(robot: XmlElement) -> Iterator[str]:

@@ -48,7 +48,10 @@ EngineOption: TypeAlias = Annotated[
 ]
 ForceOption: TypeAlias = Annotated[bool, option("--force", "Replace existing output.")]
 AllowHostOption: TypeAlias = Annotated[
-    bool, option("--allow-host", "Let the diagram open sockets and load FMUs.")
+    bool, option("--allow-host", "Let the diagram open sockets, load FMUs and run xacro.")
+]
+AllowXacroOption: TypeAlias = Annotated[
+    bool, option("--allow-host", "Expand a xacro file, whose macros can run code.")
 ]
 ConvergeOption: TypeAlias = Annotated[
     bool, option("--converge", "Repeat at half the step, and show how each metric changes.")

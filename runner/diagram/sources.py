@@ -12,6 +12,7 @@ from . import limits
 from .bag_folders import bag_files, packed_bag
 from .errors import InputError, Place, Source, nearest
 from .inputs import note_input
+from .xacro_files import as_urdf
 
 SHIPPED = Path(hybridsim.diagrams.__file__).parent
 SHIPPED_PREFIX = "hybridsim/diagrams/"
@@ -49,7 +50,10 @@ class Sources:
             raise _missing(reference, folder, place)
         name = display_name(path)
         if name not in self.files:
-            self.files[name], self.paths[name] = Source(name, _read(path, place, most)), path
+            data = _read(path, place, most)
+            # What is kept is the URDF, so that a replay runs no macro.
+            data = as_urdf(path, data, place) if path.suffix.lower() == ".xacro" else data
+            self.files[name], self.paths[name] = Source(name, data), path
         if referrer and not name.endswith(SUFFIXES) and not self._is_at_home(path):
             self.outside.add(name)
         self.links.setdefault(referrer, {})[reference] = name

@@ -12,6 +12,7 @@ import numpy as np
 from ..compiler.program import Program
 from ..diagram.errors import InputError, unknown
 from ..diagram.load import DiagramName, Overrides, load
+from ..diagram.xacro_files import xacro_allowed
 from .build import Build
 from .machine import Engine, Status
 from .memory import Rows
@@ -30,7 +31,8 @@ class Simulation:
         engine: Engine = "native",
         allow_host: bool = False,
     ) -> None:
-        build = Build(Program(load(diagram, set), judged=False))
+        with xacro_allowed(allow_host):
+            build = Build(Program(load(diagram, set), judged=False))
         # The caller paces it, by choosing when to step.
         self._machine = build.machine(engine=engine, allow_host=allow_host, paced=True)
         self._rows = Rows(build.program, 3)

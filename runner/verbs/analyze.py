@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
 from ..diagram.options import seconds
+from ..diagram.xacro_files import xacro_if_allowed
 from ..running.recorder import Progress
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ _LIMIT_POINTS, _MAP_POINTS, _MOST_POINTS = 41, 50, 1000
 _DESIGN_SPAN, _DESIGN_POINTS = 20, 13
 
 
+@xacro_if_allowed
 def analyze(
     diagram: DiagramName,
     *,
@@ -29,6 +31,7 @@ def analyze(
     response: tuple[str, str] | None = None,
     margins: str | None = None,
     progress: Progress | None = None,
+    allow_host: bool = False,
 ) -> "Analysis":
     """Linearise a diagram at its equilibrium, or `at` a time, and say whether it is stable.
 

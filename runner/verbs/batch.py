@@ -13,6 +13,7 @@ from ..diagram.errors import InputError
 from ..diagram.inputs import protecting_inputs
 from ..diagram.load import Overrides
 from ..diagram.mappings import FileOrMapping
+from ..diagram.xacro_files import xacro_if_allowed
 from ..log.files import FileName, claim, new_name, open_file, reading
 from ..running.recorder import Progress
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 
 @protecting_inputs()
+@xacro_if_allowed
 def batch(
     campaign: FileOrMapping,
     *,

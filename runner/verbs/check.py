@@ -6,6 +6,7 @@ import numpy as np
 from ..compiler.program import Program
 from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
+from ..diagram.xacro_files import xacro_if_allowed
 from ..engine import noise
 from ..engine.hosts import host_blocks
 from ..engine.machine import started
@@ -33,7 +34,10 @@ class CheckResult:
         return asdict(self)
 
 
-def check(diagram: DiagramName, *, set: Overrides | None = None) -> CheckResult:
+@xacro_if_allowed
+def check(
+    diagram: DiagramName, *, set: Overrides | None = None, allow_host: bool = False
+) -> CheckResult:
     """Find every mistake that can be found without running. No host block is opened."""
     loaded = load(diagram, set)
     program, slots = Program(loaded), loaded.slots

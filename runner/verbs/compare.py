@@ -16,6 +16,7 @@ from ..diagram.mappings import name_of
 from ..diagram.options import Seconds, seconds
 from ..diagram.sources import SUFFIXES, Sources
 from ..diagram.studies import study_diagrams
+from ..diagram.xacro_files import xacro_if_allowed
 from ..engine.build_cache import build_for
 from ..engine.machine import Engine
 from ..log.comparison import Comparison, case_of
@@ -32,6 +33,7 @@ _BINARY_ENDINGS = (".mat", ".tdms", ".tdms_index", ".mcap", ".db3", ".zstd", ".b
 
 
 @protecting_inputs()
+@xacro_if_allowed
 def compare(
     *items: DiagramName,
     set: Overrides | None = None,

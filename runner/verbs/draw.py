@@ -5,6 +5,7 @@ from typing import Literal
 
 from ..diagram.inputs import protecting_inputs
 from ..diagram.load import DiagramName, Overrides, load
+from ..diagram.xacro_files import xacro_if_allowed
 from ..log.files import FileName
 from ..pages.drawing.graph import graph_of
 from ..pages.drawing.layout import picture_of
@@ -23,6 +24,7 @@ class DrawResult:
 
 
 @protecting_inputs()
+@xacro_if_allowed
 def draw(
     diagram: DiagramName,
     *,
@@ -31,6 +33,7 @@ def draw(
     force: bool = False,
     depth: int = 1,
     fold: Collection[str] = (),
+    allow_host: bool = False,
 ) -> DrawResult:
     """Draw a diagram. `out` is an SVG, PDF or PNG file, or True for a new name.
 

@@ -6,10 +6,12 @@ from numpy.typing import ArrayLike
 from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides
 from ..diagram.slots import Array
+from ..diagram.xacro_files import xacro_if_allowed
 from ..search.kept_evaluators import evaluator_for
 from ..search.values import as_draws
 
 
+@xacro_if_allowed
 def evaluate(
     diagram: DiagramName,
     values: Mapping[str, ArrayLike],

@@ -8,6 +8,7 @@ from ..diagram.errors import InputError
 from ..diagram.inputs import protecting_inputs
 from ..diagram.load import DiagramName, Overrides, load
 from ..diagram.options import seconds
+from ..diagram.xacro_files import xacro_if_allowed
 from ..log.files import FileName, cannot_write, claim
 
 
@@ -31,6 +32,7 @@ class ExportResult:
 
 
 @protecting_inputs()
+@xacro_if_allowed
 def export(
     diagram: DiagramName,
     out: FileName,
@@ -39,6 +41,7 @@ def export(
     set: Overrides | None = None,
     max_delay: float | str | None = None,
     force: bool = False,
+    allow_host: bool = False,
 ) -> ExportResult:
     """Write a diagram as an FMU if `out` ends in `.fmu`, and otherwise as C in that folder.
 

@@ -5,6 +5,7 @@ from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides
 from ..diagram.mappings import name_of
 from ..diagram.options import Seconds, seconds
+from ..diagram.xacro_files import xacro_if_allowed
 from ..log.files import FileName
 from ..running.recorder import Progress
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from ..search.ranges import Over
 
 
+@xacro_if_allowed
 def fit(
     diagram: DiagramName,
     recording: FileName,

@@ -28,11 +28,13 @@ from ..diagram.scope import Scope
 from ..diagram.slots import Array, Slots
 from ..diagram.sources import Sources
 from ..diagram.syntax import parse
+from ..diagram.xacro_files import xacro_if_allowed
 from ..log.files import FileName
 
 _RANK_TOLERANCE = 1e-7  # least singular value of the Jacobian, over the largest
 
 
+@xacro_if_allowed
 def inspect(
     robot: FileName,
     *,
@@ -42,6 +44,7 @@ def inspect(
     unit: str | None = None,
     skin: float | str | None = None,
     merge: float | str | None = None,
+    allow_host: bool = False,
 ) -> InspectResult | MeshResult:
     """Read a robot's URDF file, or a part's STL or OBJ file, and say what was understood.
 

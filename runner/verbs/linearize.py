@@ -2,11 +2,13 @@ from typing import TYPE_CHECKING
 
 from ..diagram.load import DiagramName, Overrides, load
 from ..diagram.options import seconds
+from ..diagram.xacro_files import xacro_if_allowed
 
 if TYPE_CHECKING:
     from ..analysis.linear.results import LinearModel
 
 
+@xacro_if_allowed
 def linearize(
     diagram: DiagramName,
     input: str,
@@ -14,6 +16,7 @@ def linearize(
     *,
     set: Overrides | None = None,
     at: float | str | None = None,
+    allow_host: bool = False,
 ) -> "LinearModel":
     """A, B, C and D at the operating point of `analyze`, with every loop closed.
 

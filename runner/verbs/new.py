@@ -5,10 +5,14 @@ from ..diagram.errors import InputError, unknown
 from ..diagram.load import load
 from ..diagram.sources import Sources, locate, shipped_names
 from ..diagram.studies import runnable_files, shipped_studies, study_folder
+from ..diagram.xacro_files import xacro_if_allowed
 from ..log.files import FileName, cannot_write
 
 
-def new(folder: FileName, *, source: str = "flexible_joint") -> list[Path]:
+@xacro_if_allowed
+def new(
+    folder: FileName, *, source: str = "flexible_joint", allow_host: bool = False
+) -> list[Path]:
     """Copy a study or a diagram into a new folder, with the files that it uses."""
     target, study = Path(folder), study_folder(source)
     listed = [f"{source}/{file.name}" for file in runnable_files(study)] if study else [source]

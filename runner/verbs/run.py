@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 from ..diagram.errors import InputError, unknown
 from ..diagram.inputs import protecting_inputs
 from ..diagram.load import DiagramName, Overrides
+from ..diagram.xacro_files import xacro_if_allowed
 from ..engine.build_cache import build_for
 from ..engine.machine import Engine
 from ..log.files import FileName, claim
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 
 @protecting_inputs()
+@xacro_if_allowed
 def run(
     diagram: DiagramName,
     *,

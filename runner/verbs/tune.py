@@ -2,6 +2,7 @@ from typing import TYPE_CHECKING
 
 from ..diagram.load import Overrides
 from ..diagram.mappings import FileOrMapping
+from ..diagram.xacro_files import xacro_if_allowed
 from ..running.recorder import Progress
 
 if TYPE_CHECKING:
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
     from ..search.tune_result import TuneResult
 
 
+@xacro_if_allowed
 def tune(
     subject: FileOrMapping,
     over: "Over",

@@ -3,12 +3,14 @@ from typing import TYPE_CHECKING
 from ..diagram.errors import InputError
 from ..diagram.load import Overrides
 from ..diagram.mappings import FileOrMapping, name_of
+from ..diagram.xacro_files import xacro_if_allowed
 from ..running.recorder import Progress
 
 if TYPE_CHECKING:
     from ..search.worst_result import WorstResult
 
 
+@xacro_if_allowed
 def worst(
     campaign: FileOrMapping,
     *,

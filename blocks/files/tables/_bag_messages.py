@@ -27,7 +27,7 @@ _UNITS = _PAIRS | {
 _NO_SIGNALS = ("header", "layout", "__msgtype__")
 
 
-class Reading(NamedTuple):
+class FieldValue(NamedTuple):
     """`stamp` is in ns, or 0 if the message has none."""
 
     path: tuple[str, ...]
@@ -36,7 +36,7 @@ class Reading(NamedTuple):
     value: Any
 
 
-def readings(message: Any, joints: list[str]) -> Iterator[Reading]:
+def readings(message: Any, joints: list[str]) -> Iterator[FieldValue]:
     """`joints` is the order of a JointState's vectors, which its first message fills in."""
     kind, stamp = message.__msgtype__, _stamp(message)
     if kind == "tf2_msgs/msg/TFMessage":
@@ -48,8 +48,8 @@ def readings(message: Any, joints: list[str]) -> Iterator[Reading]:
         for field in ("position", "velocity", "effort"):
             values = dict(zip(message.name, getattr(message, field), strict=False))
             if all(joint in values for joint in joints):
-                yield Reading((field,), "", stamp, [values[joint] for joint in joints])
-            yield from (Reading((field, k), "", stamp, value) for k, value in values.items())
+                yield FieldValue((field,), "", stamp, [values[joint] for joint in joints])
+            yield from (FieldValue((field, k), "", stamp, value) for k, value in values.items())
     else:
         found = list(_within(message, (), "", stamp))
         # A message that only wraps one value, as a WrenchStamped does, stands for that value.
@@ -58,12 +58,12 @@ def readings(message: Any, joints: list[str]) -> Iterator[Reading]:
         yield from found
 
 
-def _within(value: Any, path: tuple[str, ...], unit: str, stamp: int) -> Iterator[Reading]:
+def _within(value: Any, path: tuple[str, ...], unit: str, stamp: int) -> Iterator[FieldValue]:
     if isinstance(value, int | float):
-        yield Reading(path, unit, stamp, value)
+        yield FieldValue(path, unit, stamp, value)
     elif isinstance(value, np.ndarray):
         if 0 < len(value) <= _LONGEST:
-            yield Reading(path, unit, stamp, value)
+            yield FieldValue(path, unit, stamp, value)
     elif isinstance(value, list):
         for index, item in enumerate(value if len(value) <= _LONGEST else ()):
             yield from _within(item, (*path, str(index)), unit, stamp)
@@ -73,9 +73,9 @@ def _within(value: Any, path: tuple[str, ...], unit: str, stamp: int) -> Iterato
         units = _UNITS.get(kind, {})
         if kind in _PAIRS:
             numbers = [number for field in units for number in _numbers(getattr(value, field))]
-            yield Reading(path, ", ".join(units.values()), stamp, numbers)
+            yield FieldValue(path, ", ".join(units.values()), stamp, numbers)
         elif kind in _VECTORS:
-            yield Reading(path, unit, stamp, _numbers(value))
+            yield FieldValue(path, unit, stamp, _numbers(value))
         for field, item in vars(value).items():
             if field not in _NO_SIGNALS and not field.isupper():
                 yield from _within(item, (*path, field), units.get(field, unit), stamp)

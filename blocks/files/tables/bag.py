@@ -7,7 +7,7 @@ import numpy as np
 
 from ...fields import BlockError, File
 from ._arrays import GroupedArrays
-from ._bag_messages import KEYED_TYPES, Reading, readings
+from ._bag_messages import KEYED_TYPES, FieldValue, readings
 from .columns import Column, spelling
 
 RECEIVED = "received"
@@ -45,7 +45,7 @@ class BagTable(GroupedArrays):
             raise self.missing_extra("rosbags", "ros") from None
         self._uses_arrival = False
         self._fields: list[_BagField] = []
-        self._read: dict[str, dict[tuple[str, ...], list[tuple[int, Reading]]]] = {}
+        self._read: dict[str, dict[tuple[str, ...], list[tuple[int, FieldValue]]]] = {}
         with self.reading():
             try:
                 self._bag = BagFiles(file.data)
@@ -111,7 +111,7 @@ class BagTable(GroupedArrays):
         self._origin = min(firsts, default=0)
         self.set_columns(arrays)
 
-    def _samples(self, index: int) -> list[tuple[int, Reading]]:
+    def _samples(self, index: int) -> list[tuple[int, FieldValue]]:
         field = self._fields[index]
         if field.topic not in self._read:
             with self.reading():
@@ -120,7 +120,7 @@ class BagTable(GroupedArrays):
 
     def _by_path(
         self, topic: str, most: int | None = None
-    ) -> dict[tuple[str, ...], list[tuple[int, Reading]]]:
+    ) -> dict[tuple[str, ...], list[tuple[int, FieldValue]]]:
         found, joints = defaultdict(list), list[str]()
         for time, message in self._bag.messages(topic, most):
             for reading in readings(message, joints):

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from ...verbs.analyze import analyze as analyze_diagram
 from ..options import (
+    AllowXacroOption,
     DiagramArgument,
     ForceOption,
     JsonOption,
@@ -40,6 +41,7 @@ def analyze(
     force: ForceOption = False,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
+    allow_host: AllowXacroOption = False,
 ) -> None:
     """Say whether a test will be stable and faithful, and what to change if not."""
     with command(as_json, plugin):
@@ -55,5 +57,6 @@ def analyze(
                 response=response,
                 margins=margins,
                 progress=progress,
+                allow_host=allow_host,
             )
     show_result(result, as_json, report, force)

@@ -3,7 +3,15 @@ from ...pages.render.terminal import print_warnings
 from ...pages.wording import counted
 from ...verbs.check import CheckResult
 from ...verbs.check import check as check_diagram
-from ..options import DiagramArgument, JsonOption, PluginOption, SetOption, assignments, command
+from ..options import (
+    AllowXacroOption,
+    DiagramArgument,
+    JsonOption,
+    PluginOption,
+    SetOption,
+    assignments,
+    command,
+)
 from ..output import print_json, say
 
 
@@ -12,12 +20,14 @@ def check(
     changes: SetOption = None,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
+    allow_host: AllowXacroOption = False,
 ) -> None:
     """Check a diagram, or a whole study, without running it."""
     with command(as_json, plugin):
         study = study_diagrams(diagram)
         results = {
-            name: check_diagram(name, set=assignments(changes)) for name in study or [diagram]
+            name: check_diagram(name, set=assignments(changes), allow_host=allow_host)
+            for name in study or [diagram]
         }
     print_warnings(warning for result in results.values() for warning in result.warnings)
     if as_json:

@@ -5,6 +5,7 @@ import typer
 
 from ...verbs.draw import draw as draw_diagram
 from ..options import (
+    AllowXacroOption,
     DiagramArgument,
     ForceOption,
     PluginOption,
@@ -31,11 +32,18 @@ def draw(
     changes: SetOption = None,
     force: ForceOption = False,
     plugin: PluginOption = None,
+    allow_host: AllowXacroOption = False,
 ) -> None:
     """Draw a diagram, left to right with feedback below."""
     with command(plugins=plugin):
         settings = assignments(changes)
         drawn = draw_diagram(
-            diagram, set=settings, out=out or True, force=force, depth=depth, fold=fold or ()
+            diagram,
+            set=settings,
+            out=out or True,
+            force=force,
+            depth=depth,
+            fold=fold or (),
+            allow_host=allow_host,
         )
     say(f"Drawing: {drawn.path}")

@@ -5,6 +5,7 @@ from typing import Annotated
 from ...pages.render.terminal import print_warnings
 from ...verbs.export import export as export_diagram
 from ..options import (
+    AllowXacroOption,
     DiagramArgument,
     ForceOption,
     JsonOption,
@@ -36,6 +37,7 @@ def export(
     force: ForceOption = False,
     plugin: PluginOption = None,
     as_json: JsonOption = False,
+    allow_host: AllowXacroOption = False,
 ) -> None:
     """Write a diagram as C99, or as an FMI 2.0 FMU."""
     with command(as_json, plugin):
@@ -46,6 +48,7 @@ def export(
             set=assignments(changes),
             max_delay=max_delay,
             force=force,
+            allow_host=allow_host,
         )
     print_warnings(result.warnings)
     if as_json:

@@ -5,7 +5,7 @@ import typer
 
 from hybridsim.blocks.text import printable
 
-from ..options import BAD_INPUT, JsonOption, argument, command, option
+from ..options import BAD_INPUT, AllowXacroOption, JsonOption, argument, command, option
 from ..results import show_result
 
 
@@ -24,12 +24,15 @@ def inspect(
         str | None, option("--merge", "Merge a part's triangles that are this flat.", "LENGTH")
     ] = None,
     as_json: JsonOption = False,
+    allow_host: AllowXacroOption = False,
 ) -> None:
     """Show what was understood of a robot's URDF file, or of a part's STL or OBJ file."""
     from ...verbs.inspect import inspect as inspect_robot
 
     with command(as_json):
-        result = inspect_robot(robot, tip=tip, q=q, v=v, unit=unit, skin=skin, merge=merge)
+        result = inspect_robot(
+            robot, tip=tip, q=q, v=v, unit=unit, skin=skin, merge=merge, allow_host=allow_host
+        )
     show_result(result, as_json)
     if result.error:
         print(printable(result.error), file=sys.stderr)

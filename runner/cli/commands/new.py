@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ...verbs.new import new as copy_study
-from ..options import JsonOption, argument, command, option
+from ..options import AllowXacroOption, JsonOption, argument, command, option
 from ..output import print_json, say
 
 
@@ -13,10 +13,11 @@ def new(
         str, option("--from", "A study or a diagram to start from.", "STUDY")
     ] = "flexible_joint",
     as_json: JsonOption = False,
+    allow_host: AllowXacroOption = False,
 ) -> None:
     """Copy a shipped study into a folder of your own."""
     with command(as_json):
-        files = copy_study(folder, source=source)
+        files = copy_study(folder, source=source, allow_host=allow_host)
     if as_json:
         print_json({"files": list(map(str, files))})
         return
