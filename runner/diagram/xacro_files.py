@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 from hybridsim.blocks.fields import BlockError, File
+from hybridsim.blocks.text import decode
 
 from .errors import InputError, Place
 from .extras import import_extra
@@ -71,7 +72,7 @@ def _expanded(path: Path, data: bytes, place: Place | None) -> bytes:
         xacro.all_includes.clear()
         xacro.init_stacks(str(path))  # so that an include is relative to this file
         try:
-            document = xacrodoc.XacroDoc.from_string(data, resolve_packages=False)
+            document = xacrodoc.XacroDoc.from_string(decode(data), resolve_packages=False)
         except (Exception, SystemExit) as error:
             raise _failure(path, error, xacro.filestack, place) from None
         for included in xacro.all_includes:

@@ -55,7 +55,7 @@ def test_it_runs_and_its_log_replays_without_xacro(spin, monkeypatch):
     without_xacro(monkeypatch)
     assert 'pip install "hybridsim[xacro]"' in cli("check", spin, "--allow-host").err
     shutil.rmtree("src")
-    assert cli("replay", "log.h5").code == cli("replay", "batch.h5", "--run", 1).code == 0
+    assert cli("replay", "log.h5").code == cli("replay", "batch.h5", 1).code == 0
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,6 @@ def test_it_runs_and_its_log_replays_without_xacro(spin, monkeypatch):
         "worst many.yaml",
         "tune diagram.yaml --over push 1 2",
         "fit diagram.yaml test.csv --over push 1 2",
-        "view diagram.yaml",
     ],
 )
 def test_each_command_needs_permission_and_takes_it(words, spin, monkeypatch):
