@@ -1,4 +1,4 @@
-"""Box insertion, ring docking and capture: schemes against the truth, and that against mechanics."""
+"""Box insertion, ring docking and capture: against their truths, and against mechanics."""
 
 from functools import cache
 
@@ -34,7 +34,7 @@ def test_with_an_ideal_actuator_a_scheme_is_the_truth(study, scheme):
 
 
 def stalled_arm_load(position):
-    """The force on the unit that halts the arm: its rate servo and accommodation yield as dampers."""
+    """The force on the unit that halts the arm, whose servo and accommodation yield as dampers."""
     arm = inspect("robots/space_arm.urdf", q=[0.3, 0.5, 0.8, -1.6, 0.7, 0.6, 0.2])
     axes, jacobian = np.array(arm.tip_rotation), np.array(arm.jacobian)
     of_tip = axes.T @ (jacobian[:3] + np.cross(jacobian[3:].T, axes[:, 2]).T)
@@ -94,4 +94,5 @@ def test_the_grapple_keeps_both_momenta_and_only_the_thrusters_stop_the_tumble()
     assert np.linalg.norm(result["tumble"][-1]) < np.radians(0.05)
     assert np.linalg.norm(result["momentum"][-1, 3:]) < 0.05 * np.linalg.norm(own)
     assert result.metrics["impulse"] > np.linalg.norm(own)  # their levers are 1 m long
-    assert not run("capture/truth", set={"thrust": "0.1 N", "min_impulse": 0}).requirements["stopped"]
+    weak = run("capture/truth", set={"thrust": "0.1 N", "min_impulse": 0})
+    assert not weak.requirements["stopped"]
