@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
@@ -67,9 +67,30 @@ class Comparison(Displayed):
 
     @property
     def status(self) -> Status:
-        """The status of the worst run."""
-        found = {run.status for case in self.cases for run in case.runs.values()}
-        return next((status for status in _WORST_FIRST if status in found), "passed")
+        """The verdict on the recorded tests, or without one the status of the worst run.
+
+        Tests that meet some requirements and leave others open are not said to have passed.
+        """
+        found = {run.status for case in self.cases for run in case.runs.values() if not run.test}
+        worst = next((status for status in _WORST_FIRST if status in found), "passed")
+        is_begun = worst == "passed" and any(run.requirements for run in self._tests)
+        if worst != "interrupted" and (is_begun or self.verdict in ("passed", "failed")):
+            return cast(Status, self.verdict)
+        return cast(Status, worst)
+
+    @property
+    def verdict(self) -> Literal["passed", "failed", "not judged"] | None:
+        """Of the recorded tests. It is None unless a recording lies beside a diagram or a log."""
+        found = {run.status for run in self._tests}
+        if "failed" in found:
+            return "failed"
+        if found == {"passed"}:
+            return "passed"
+        return "not judged" if found else None
+
+    @property
+    def _tests(self) -> list[RunResult]:
+        return [run for case in self.cases for run in case.runs.values() if run.test]
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -86,7 +107,8 @@ class Comparison(Displayed):
             }
             for case in self.cases
         ]
-        return {"status": self.status, **_findings(self.cases[0]), "cases": cases}
+        verdict = {"verdict": self.verdict} if self.verdict else {}
+        return {"status": self.status, **verdict, **_findings(self.cases[0]), "cases": cases}
 
     def to_pandas(self) -> "DataFrame":
         """A row for each run at each point of the sweep. What a run lacks is NaN."""

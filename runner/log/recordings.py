@@ -3,8 +3,11 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
+
+import numpy as np
 
 from hybridsim.blocks.fields import File
 from hybridsim.blocks.files.tables.channel import Channel, aligned
@@ -22,7 +25,7 @@ from .files import FileName
 from .result import RunResult
 
 RECORDED = cast(Status, "recorded")
-"""In place of a status: a recording neither passes nor fails."""
+"""In place of a status: a recording without a verdict has neither passed nor failed."""
 
 
 def open_recording(
@@ -77,7 +80,8 @@ def as_run(
                 + choices(recorded.columns),
             )
         together = aligned(list(channels.values()))
-        channels = dict(zip(channels, together, strict=True))
+        held = map(_held_if_flag, list(channels.values()), together)
+        channels = dict(zip(channels, held, strict=True))
     return RunResult(
         label=path.stem,
         title=path.name,
@@ -88,6 +92,22 @@ def as_run(
         warnings=warnings_of(together),
         _clock={"time": together[0].time - start},
     )
+
+
+def is_recording(run: RunResult) -> bool:
+    return run.test is not None or run.status == RECORDED
+
+
+def shifted(recording: RunResult, start: float) -> RunResult:
+    return replace(recording, _clock={"time": recording.time - start})
+
+
+def _held_if_flag(own: Channel, resampled: Channel) -> Channel:
+    """A flag such as `latched` has no value between its 0 and its 1."""
+    if own is resampled or own.unit or not np.isin(own.values, (0, 1)).all():
+        return resampled
+    latest = np.searchsorted(own.time, resampled.time, "right") - 1
+    return replace(resampled, values=own.values[latest])
 
 
 def _readable(recorded: RecordedSignals) -> Iterator[tuple[str, Channel]]:
@@ -106,10 +126,14 @@ def require_alike(
         cause = f"`{signal}` is in {own} in `{name}`, and in {unit} in `{label}`"
         raise InputError(cause, None, f"choose another with `--column {signal}=COLUMN`")
     if (recorded := math.prod(recording[signal].shape[1:])) != size:
+        hint = {
+            (6, 7): f"for a KUKA frame, write `--column '{signal}=kuka(X,Y,Z,A,B,C)'`",
+            (7, 3): "of a pose, take `POSE[:3]` or `rotation_vector(POSE)`",
+        }.get((recorded, size))
         raise InputError(
             f"`{signal}` has size {recorded} in `{name}`, and {size} in `{label}`",
             None,
-            f"list its columns, as in `--column {signal}=A,B,C`, or log the one element",
+            hint or f"list its columns, as in `--column {signal}=A,B,C`, or log the one element",
         )
 
 

@@ -14,6 +14,7 @@ from .accuracy import Accuracy, Doubt
 from .data_frames import data_frame
 from .display import Displayed
 from .provenance import Origin
+from .recorded_test import RecordedTest
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -45,6 +46,8 @@ class RunResult(Displayed):
     recording, and for a log that does not say. After `converge`, `halved` has the metrics at half
     the step.
 
+    `test` says how a comparison lined a recording up, and what it could not judge of it.
+
     `timing` sums up a real-time run, and `hosts` has each host block's tallies. `recorded` holds
     their samples, under names such as `timing/lateness` and `hosts/rig/force`.
     """
@@ -58,6 +61,7 @@ class RunResult(Displayed):
     accuracy: Accuracy | None = None
     doubt: Doubt | None = None
     halved: dict[str, float] = field(default_factory=dict, repr=False)
+    test: RecordedTest | None = None
     steps: int = 0
     seconds: dict[str, float] = field(default_factory=dict)
     path: Path | None = None
@@ -103,5 +107,9 @@ class RunResult(Displayed):
         }
         if self.doubt:
             rare["doubt"] = asdict(self.doubt)
+        if self.test:
+            rare |= {
+                key: getattr(self.test, key) for key in ("start", "start_source", "not_judged")
+            }
         log = {"log": self.path and str(self.path)}
         return {key: getattr(self, key) for key in keys} | rare | log

@@ -21,10 +21,11 @@ from ..engine.build_cache import build_for
 from ..engine.machine import Engine
 from ..log.comparison import Comparison, case_of
 from ..log.files import FileName, claim, is_hdf5, new_name
-from ..log.recordings import as_run, open_recording, require_comparable
+from ..log.recordings import as_run, open_recording, require_comparable, shifted
 from ..log.result import RunResult
 from ..log.run_file import read_run
 from ..running.budget_runs import BudgetRuns
+from ..running.recorded_start import as_tests
 from ..running.recorder import LogDestination, Progress, judging_for
 from ..running.side_by_side import PlannedRun, record_all
 
@@ -58,8 +59,10 @@ def compare(
     the step. `budget` splits each diagram's error by the imperfections under its `ideal`.
 
     Of a recording, `columns` gives the column for a logged signal whose name it does not share,
-    `time` names the column of times, and `start` is the recorded time that matches t = 0.
-    `sample_period` is the time from row to row, in place of a column of times.
+    and `time` names the column of times. `sample_period` is the time from row to row, in place of
+    such a column. `start` is the recorded time that matches t = 0. It is found from the signals,
+    unless the recording's own time fits; "auto" finds it even then. A recording is judged by the
+    metrics and requirements of the first diagram or log, and the status is then its own.
     """
     given: list[DiagramName] = []
     for item in items:
@@ -70,9 +73,9 @@ def compare(
         raise InputError("there is nothing to compare", None, hint)
     labelled = dict(zip(_labels(names), names, strict=True))
     files = [k for k, one in zip(labelled, given, strict=True) if not isinstance(one, Mapping)]
-    shift = seconds(start, "start") or 0.0
+    shift = None if start == "auto" else seconds(start, "start")
     measured = {
-        label: open_recording(name, time, max_gap, sample_period, (shift, None))
+        label: open_recording(name, time, max_gap, sample_period, (shift or 0.0, None))
         for label, name in labelled.items()
         if label in files and _is_recording(name)
     }
@@ -93,7 +96,9 @@ def compare(
     planned = _planned(diagrams, set or {}, points, out, force)
     simulated = (run.build.diagram.log for run in planned[: len(diagrams)])
     logged = dict.fromkeys(itertools.chain(*simulated, *(r.signals for r in logs.values())))
-    logs |= {label: as_run(one, logged, columns or {}, shift) for label, one in measured.items()}
+    logs |= {label: as_run(one, logged, columns or {}, 0.0) for label, one in measured.items()}
+    if start == "auto" and not rest:
+        raise InputError("`--start auto` needs a diagram or a log to line the recordings up with")
     for run in planned:
         run.judging = judging_for(run.build, converge)
     reference, *others = labelled
@@ -102,9 +107,23 @@ def compare(
     recorded = record_all(planned + further, engine, allow_host, progress)
     results, further_results = iter(recorded), iter(recorded[len(planned) :])
 
+    all_runs = [logs | {label: next(results) for label in diagrams} for _ in points]
+    for label in measured:
+        if judge := next(iter(rest), None):
+            loaded = [run.build.diagram for run in planned[:: len(diagrams) or 1]]
+            tests = as_tests(
+                logs[label],
+                "auto" if start == "auto" else shift,
+                judge,
+                [runs[judge] for runs in all_runs],
+                loaded if judge in diagrams else [None] * len(points),
+            )
+        else:
+            tests = [shifted(logs[label], shift or 0.0)] * len(points)
+        all_runs = [runs | {label: test} for runs, test in zip(all_runs, tests, strict=True)]
+
     cases = []
-    for point, own_budgets in zip(points, budgets, strict=True):
-        runs = logs | {label: next(results) for label in diagrams}
+    for point, runs, own_budgets in zip(points, all_runs, budgets, strict=True):
         for label in others:
             if label in measured:
                 require_comparable(runs[label], runs[reference])

@@ -1,4 +1,4 @@
-"""A recorded pose that is given as KUKA's X, Y, Z, A, B, C."""
+"""Recorded poses: from KUKA's X, Y, Z, A, B, C, and into the parts that diagrams log."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,3 +37,27 @@ def kuka_pose(name: str, parts: Sequence[Channel], stated: Sequence[bool]) -> Ch
     pose = without_flips(np.transpose(pose_from_frame(element.values for element in frame)))
     warnings = tuple(warning for part in parts for warning in part.warnings)
     return Channel(name, frame[0].time, pose, POSE_UNIT, warnings, any(p.cut for p in parts))
+
+
+def rotation_vector(name: str, pose: Channel) -> Channel:
+    """Of a pose, or of a quaternion (x, y, z, w) alone."""
+    from scipy.spatial.transform import Rotation
+
+    if pose.values.shape[1:] not in ((7,), (4,)):
+        raise BlockError(f"`{name}` needs a pose of 7 elements, or a quaternion", field="column")
+    quaternions = pose.values[:, -4:]
+    if np.abs(np.linalg.norm(quaternions, axis=1) - 1).max() > 0.02:
+        raise BlockError(f"the quaternion in `{name}` is not of length 1", field="column")
+    return replace(pose, name=name, values=Rotation.from_quat(quaternions).as_rotvec(), unit="rad")
+
+
+def sliced(name: str, whole: Channel, part: slice) -> Channel:
+    """A pose, a twist or a wrench has one unit for three elements, and one for the rest."""
+    values = whole.values.reshape(len(whole.time), -1)
+    chosen, units = range(values.shape[1])[part], whole.unit.split(", ")
+    if not chosen or (part.stop or 0) > values.shape[1]:
+        raise BlockError(f"`{name}` is not within its {values.shape[1]} elements", field="column")
+    if len(units) == 2 and values.shape[1] in (6, 7):
+        units = list(dict.fromkeys(units[index >= 3] for index in chosen))
+    values = values[:, chosen[0]] if len(chosen) == 1 else values[:, part]
+    return replace(whole, name=name, values=values, unit=", ".join(units))

@@ -1,7 +1,7 @@
 """The topics of a ROS 2 bag, as the columns of a table."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -110,6 +110,11 @@ class BagTable(GroupedArrays):
                 arrays.append(((*topic.split("/"), *path), first.unit))
         self._origin = min(firsts, default=0)
         self.set_columns(arrays)
+        # A field such as `torque` is named by its type, so it must not pass for a logged signal.
+        self.columns = [
+            replace(column, name=column.heading) if field.path else column
+            for column, field in zip(self.columns, self._fields, strict=True)
+        ]
 
     def _samples(self, index: int) -> list[tuple[int, FieldValue]]:
         field = self._fields[index]

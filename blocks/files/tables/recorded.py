@@ -14,13 +14,15 @@ from ._arrays import GroupedArrays
 from ._clock import Clock, counted_clock, on_one_epoch, read_clock, time_columns
 from ._group_clocks import GroupClocks
 from ._intervals import sound_rows
-from ._poses import kuka_pose
+from ._poses import kuka_pose, rotation_vector, sliced
 from .channel import Channel, joined
 from .columns import Column, matching, name_and_unit, spelling
 from .formats import reader_for
 from .table import TextTable
 from .unit_names import ELECTRICAL, is_unit, split_suffix, usual_spelling
 
+_ROTATION_VECTOR = re.compile(r"rotation_vector\((.+)\)")
+_SLICE = re.compile(r"([^,]+|kuka ?\(.+\))\[(\d{0,9}):(\d{0,9})\]", re.IGNORECASE)
 _KUKA_FRAME = re.compile(r"kuka ?\((.+)\)", re.IGNORECASE)
 _ELEMENT = re.compile(r"(.+)\[(\d+)\]")
 _NO_UNITS = ("", "measured", "meas", "actual", "commanded", "command", "cmd", "quaternion", "si")
@@ -76,10 +78,15 @@ class RecordedSignals:
     def channel(self, wanted: str) -> Channel:
         """Read `Fz`, `3`, `-Fz` to turn the sign, `Fz [kN]` to state the unit, or `Fx, Fy, Fz`.
 
-        `kuka(X, Y, Z, A, B, C)` is a pose.
+        `kuka(X, Y, Z, A, B, C)` is a pose, with the parts `POSE[:3]` and `rotation_vector(POSE)`.
         """
         wanted = wanted.strip()
         exact = any(wanted in (c.heading, c.name) for c in self.source.columns)
+        if not exact and (turn := _ROTATION_VECTOR.fullmatch(wanted)):
+            return rotation_vector(wanted, self.channel(turn[1]))
+        if not exact and (part := _SLICE.fullmatch(wanted)):
+            ends = (int(end) if end else None for end in part.group(2, 3))
+            return sliced(wanted, self.channel(part[1]), slice(*ends))
         if not exact and (frame := _KUKA_FRAME.fullmatch(wanted)):
             parts = [self.channel(part) for part in frame[1].split(",")]
             as_written = [part.strip().endswith("[SI]") for part in frame[1].split(",")]

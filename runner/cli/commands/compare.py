@@ -39,7 +39,7 @@ def compare(
     column: ColumnOption = None,
     time: TimeOption = None,
     start: Annotated[
-        str | None, option("--start", "The recorded time that matches t = 0.", "TIME")
+        str | None, option("--start", "The recorded time that matches t = 0, or auto.", "TIME")
     ] = None,
     max_gap: MaxGapOption = None,
     sample_period: SamplePeriodOption = None,
@@ -57,7 +57,7 @@ def compare(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Say which scheme is closer to the truth, or compare a test with its simulation."""
+    """Say which scheme is closer to the truth, or judge a test beside its simulation."""
     with command(as_json, plugin):
         check_report(report, force)
         with progress_bar() as progress:

@@ -12,7 +12,7 @@ from ...diagram.nodes import option_node
 from ...diagram.scope import Scope
 from ...diagram.syntax import parse
 from ...log.comparison import Case, Comparison
-from ...log.recordings import RECORDED
+from ...log.recordings import is_recording
 from ..content import Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import Axis, Figure, Panel
 from ..wording import counted, number, with_unit
@@ -20,6 +20,7 @@ from .appendix import Appendix
 from .conclusion import closest_table, conclusion, sweep_conclusion
 from .endings import endings
 from .error_budget import budget_items, budget_tables
+from .recorded_test import recording_lines
 from .run import playback_section, result_tables, run_verdict, status_word, table_by_run
 from .signals import overlay_figures, points_per_curve, run_series
 
@@ -67,14 +68,15 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
         (_name(label, case), run)
         for case in comparison.cases
         for label, run in case.runs.items()
-        if run.status != RECORDED
+        if not is_recording(run)
     ]
     cases = comparison.cases
     answer = conclusion(cases[0]) if len(cases) == 1 else sweep_conclusion(cases)
     if not runs:
         return Verdict("not judged", "\n".join([*answer, "Recordings have no requirements."]))
     bad = [(name, run) for name, run in runs if run.status != "passed"]
-    lines = [f"{len(runs) - len(bad)} of {counted(len(runs), 'run')} passed."]
+    kind = "simulated run" if comparison.verdict else "run"
+    lines = [f"{len(runs) - len(bad)} of {counted(len(runs), kind)} passed."]
     for name, run in bad[:_MOST_NAMED]:
         outcome = "is unfinished" if run.status == "running" else run.status
         lines.append(f"`{name}` {outcome}. {run_verdict(replace(run, doubt=None)).text}".strip())
@@ -85,7 +87,23 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
     if len(doubts) > _MOST_NAMED:
         lines.append(f"{len(doubts) - _MOST_NAMED} more are doubtful.")
     word = "unfinished" if bad and comparison.status in ("passed", "running") else comparison.status
-    return Verdict(word, "\n".join([*answer, " ".join(lines)]), doubtful=bool(doubts))
+    if comparison.verdict is None or word == "interrupted":
+        return Verdict(word, "\n".join([*answer, " ".join(lines)]), doubtful=bool(doubts))
+    tests = [
+        line
+        for case in cases
+        for label, run in case.runs.items()
+        if run.test
+        for line in recording_lines(
+            label if _judged_alike(cases, label) else _name(label, case), run, run.test
+        )
+    ]
+    text = "\n".join([*dict.fromkeys(tests), *answer, " ".join(lines)])
+    return Verdict(comparison.verdict, text)
+
+
+def _judged_alike(cases: list[Case], label: str) -> bool:
+    return all(case.runs[label].requirements == cases[0].runs[label].requirements for case in cases)
 
 
 def case_items(case: Case, conditions: dict[str, dict[str, str]] | None = None) -> list[Item]:
@@ -119,7 +137,7 @@ def _error_table(heading: str, case: Case, signals: Iterable[str]) -> Table:
 def _headlines(case: Case) -> list[str]:
     """Chooses the signals whose errors come first. All that a rig recorded are among them."""
     compared = case.compared
-    if any(run.status == RECORDED for run in case.runs.values()):
+    if any(is_recording(run) for run in case.runs.values()):
         return compared
     return list(case.rankings) if set(_HEADLINE_SIGNALS) & set(compared) else compared
 

@@ -69,9 +69,12 @@ def result_tables(
         for name, value in run.metrics.items():
             row = metrics.setdefault(with_unit(name, units.get(name)), {})
             row[label] = number(value, 6 if len(runs) == 1 else 5)
-        if run.requirements:
-            written = conditions[label] if conditions else conditions_of(run._origin)
-            for name in run.requirements:
+        for name in run.test.not_judged["metrics"] if run.test else ():
+            metrics.setdefault(with_unit(name, units.get(name)), {})[label] = "not judged"
+        owner = runs[run.test.diagram] if run.test else run
+        if owner.requirements:
+            written = conditions[label] if conditions else conditions_of(owner._origin)
+            for name in owner.requirements:
                 verdicts.setdefault(with_condition(name, written), {})[label] = _judged(run, name)
     if len(runs) > 1:
         verdicts["the run as a whole"] = {label: status_word(run) for label, run in runs.items()}
@@ -113,7 +116,8 @@ def playback_section(title: str, run: RunResult, appendix: Appendix, label: str)
 
 
 def _judged(run: RunResult, requirement: str) -> str:
-    if run.status not in _JUDGED:  # only a run that reached its end can meet a requirement
+    # Only a run that reached its end can meet a requirement.
+    if requirement not in run.requirements or not (run.test or run.status in _JUDGED):
         return "not judged"
     return "met" if run.requirements[requirement] else "NOT MET"
 

@@ -255,5 +255,9 @@ def test_a_kuka_frame_is_a_pose(header):
     expected = Rotation.from_euler("ZYX", angles, degrees=True).as_matrix()
     close(Rotation.from_quat(pose.values[:, 3:]).as_matrix(), expected, atol=1e-12)
     assert np.abs(np.diff(pose.values[:, 3:], axis=0)).max() < 0.05
+    position = read("cell.csv", "kuka(X, Y, Z, A, B, C)[:3]")
+    assert position.unit == "m" and position.values.shape == (len(T), 3)
+    turns = read("cell.csv", "rotation_vector(kuka(X, Y, Z, A, B, C))").values
+    close(Rotation.from_rotvec(turns).as_matrix(), expected, atol=1e-12)
     with pytest.raises(BlockError, match="has 3 elements"):
         read("cell.csv", "kuka(X, Y, Z)")
