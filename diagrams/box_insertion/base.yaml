@@ -8,6 +8,7 @@ duration: 14 s
 parameters:
   angular_accommodation: 1e-4 rad/(N·m·s)   # the pin's would be unstable between two walls
   standoff: 5 mm
+  home_pose: [0, 0, -5 mm]
   approach_speed: 15 mm/s
   insert_speed: 15 mm/s
   settled_by: 13 s

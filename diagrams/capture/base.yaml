@@ -76,10 +76,10 @@ models:
     type: urdf
     file: robots/ground_arm.urdf
     home: [0, -1.2, 2, 0, -0.8, 0]
-    worksite: {pose: start_pose}
+    worksite: {pose: start_pose, home_pose: [0, 0, -120 mm]}
     rotor_inertia: [600, 700, 500, 100, 100, 60]
     tool: {tip: [0, 0, 0.5], mass: tool_mass, centre: [0, 0, 0.25], inertia: [5, 5, 3]}
-  client_rig_arm: {<<: *ground_robot, worksite: {pose: facing}}
+  client_rig_arm: {<<: *ground_robot, worksite: {pose: facing, home_pose: facing}}
 
 blocks:
   plan:

@@ -45,6 +45,7 @@ parameters:
   lead: (standoff - petal_height) / approach_speed
   start_pose: concat(offset - drift * lead, -standoff, rpy(tilt[0], tilt[1], roll))
   start_velocity: concat(drift, approach_speed, rates)
+  rig_home_pose: [0, 0, -0.3 m]
   seat: [0, 0, -10 mm]        # the latch holds the faces apart: there is no hard capture
   # A petal's flank runs from its root to its tip. It goes on into the ring, to its heel.
   root: bore_radius * [cos(30 deg), sin(30 deg), 0]
