@@ -69,7 +69,7 @@ def judged(recording: RunResult, test: RecordedTest, diagram: Diagram, run: RunR
         metric_units={name: run.metric_units.get(name, "") for name in found.metrics},
         requirements=requirements,
         warnings=warnings,
-        test=replace(test, span=(max(first, 0.0), last), not_judged=reasons),
+        test=replace(test, span=(first if first > spacing else 0.0, last), not_judged=reasons),
     )
 
 
