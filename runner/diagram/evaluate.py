@@ -10,7 +10,7 @@ import casadi as ca
 
 from hybridsim.blocks.rotations import same_side
 from hybridsim.blocks.symbolic import SCALAR, Expr, dense
-from hybridsim.blocks.units import si_label
+from hybridsim.blocks.units import Unit, si_label
 
 from . import misreadings, ticks
 from .attitudes import blends_attitudes, can_be_attitude, picks_quaternion, scales_attitude
@@ -25,6 +25,13 @@ from .value import refuse_hertz
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
 _REDUCERS = ("mean", "rms", "final", "integral", "first_time", "growth_rate")
+
+
+def in_si(number: float, unit: Unit) -> float:
+    # Dividing by 1000 gives the nearest double to 9 mm; multiplying by 0.001 does not.
+    divisor = 1 / unit.factor
+    exact = divisor > 1 and math.isclose(divisor, round(divisor), rel_tol=1e-15)
+    return number / round(divisor) if exact else number * unit.factor
 
 
 class Evaluator:
@@ -126,10 +133,7 @@ class Evaluator:
         number, unit = term.value
         if unit is None:
             return Value(ca.SX(number))
-        # Dividing by 1000 gives the nearest double to 9 mm; multiplying by 0.001 does not.
-        divisor = 1 / unit.factor
-        exact = divisor > 1 and math.isclose(divisor, round(divisor), rel_tol=1e-15)
-        si = number / round(divisor) if exact else number * unit.factor
+        si = in_si(number, unit)
         doubts = misreadings.unit_that_is_a_name(term, self.dimensions)
         return Value(ca.SX(si), si_label(unit.powers), term if unit.hertz else None, doubts=doubts)
 

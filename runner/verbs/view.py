@@ -12,7 +12,8 @@ def view(
 ) -> "LivePage":
     """Serve the live page of a diagram or a study on loopback, in the background.
 
-    The result has its `url`, and `close()`. Port 0 means any free one.
+    The result has its `url`, which ends in the secret that allows saving, and `close()`. Port 0
+    means any free one.
     """
     for module in ("starlette", "uvicorn"):
         import_extra(module, "view")

@@ -25,7 +25,7 @@ def view(
     plugin: PluginOption = None,
     allow_host: AllowHostOption = False,
 ) -> None:
-    """Serve a page with sliders that follows the file as you edit it."""
+    """Serve a page on which to plot any wire, try values and save them."""
     with command(plugins=plugin):
         page = serve(diagram, set=assignments(changes), port=port, allow_host=allow_host)
     with page:

@@ -1,16 +1,17 @@
 const FILE_CHECK_MILLISECONDS = 250;
-const byId = (id) => document.getElementById(id);
+const DRAG_PATIENCE_MILLISECONDS = 500;
+const STOPPED = "The server has stopped. Start `hybridsim view` again.";
 
-let sliders = [];
 let version = "";
 const errors = { server: "", file: "", run: "" };
 
-// `faint` holds the curves from before the gesture or the edit that led to those `shown`.
-let shown = new Map();
-let faint = new Map();
+// The update that the server is working on, and what the latest one was asked for.
+let running = null;
+let asked = null;
+let overdue = null;
 let settled = true;
-let wanted = null;
-let working = false;
+let complete = false;
+let command = Promise.resolve("");
 
 function showError(source, text) {
   errors[source] = text ?? "";
@@ -19,149 +20,208 @@ function showError(source, text) {
   byId("error").firstElementChild.textContent = first ?? "";
 }
 
+function showProgress(text, share) {
+  const [bar, words] = byId("progress").children;
+  byId("progress").hidden = !text;
+  byId("stop").textContent = running ? "Stop" : "Run again";
+  words.textContent = text ?? "";
+  bar.hidden = !running;
+  if (share == null) bar.removeAttribute("value");
+  else bar.value = share;
+}
+
+function post(path, body, signal) {
+  const headers = { "Content-Type": "application/json" };
+  return fetch(path, body && { method: "POST", headers, body: JSON.stringify(body), signal });
+}
+
 async function ask(path, body) {
-  const posted = { method: "POST", headers: { "Content-Type": "application/json" }, body };
   let response;
   try {
-    response = await fetch(path, body && posted);
+    response = await post(path, body);
   } catch {
-    return { error: "The server has stopped. Start `hybridsim view` again." };
+    return { error: STOPPED };
   }
-  return response.ok ? response.json() : { error: "The server failed. Its terminal says why." };
+  return response.json().catch(() => ({ error: "The server failed. Its terminal says why." }));
 }
 
-function settings() {
-  const moved = sliders.filter((slider) => slider.moved);
-  byId("reset").disabled = !moved.length;
-  return JSON.stringify(Object.fromEntries(moved.map((slider) => [slider.name, slider.text])));
+async function* stagesOf(response) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let chunk; !(chunk = await reader.read()).done; ) {
+    const lines = chunk.value.split("\n");
+    lines[0] = rest + lines[0];
+    rest = lines.pop();
+    for (const line of lines) yield JSON.parse(line);
+  }
 }
 
-let asked = null;
+function showEdits() {
+  byId("reset").disabled = !edits.size;
+  byId("save").disabled = [...edits].every(([name, text]) => savedEdits.get(name) === text);
+  const listed = new Set([...fields].filter(({ part }) => part === "list").map(({ name }) => name));
+  const others = [...edits.keys()].filter((name) => !listed.has(name));
+  const short = (name) => name.replace(/(^| )(blocks|models)\./, "$1");
+  arrange(byId("changed").lastChild, others.map((name) => fieldFor("changed", name, { label: short(name) })));
+  byId("changed").hidden = !others.length;
+}
 
-function moved(ended, always = false) {
-  const now = settings();
+function onEdit(ended, always = false) {
+  showEdits();
+  const now = JSON.stringify([...edits]);
   if (now !== asked || always) {
-    if (settled) faint = shown;
+    if (settled) faint = new Map(shown);
     settled = false;
-    wanted = asked = now;
-    for (const id of ["figures", "verdict", "stability"]) byId(id).classList.add("stale");
-    if (!working) work();
-  }
+    asked = now;
+    for (const id of ["verdict", "stability", "tables"]) byId(id).classList.add("stale");
+    markPlotsStale();
+    request(ended);
+  } else if (ended && overdue) request(true);
   settled ||= ended;
 }
 
-// One request at a time, always for the newest setting, so that a drag builds no queue.
-async function work() {
-  working = true;
+// A newer edit cancels the running one. In a drag a quick one may first show its curves, or else
+// none would appear until the pointer rests.
+function request(atOnce) {
+  clearTimeout(overdue);
+  const waited = running ? performance.now() - running.began : Infinity;
+  if (atOnce || running?.hasCurves || waited > DRAG_PATIENCE_MILLISECONDS) {
+    overdue = null;
+    update();
+  } else overdue = setTimeout(() => request(true), DRAG_PATIENCE_MILLISECONDS - waited);
+}
+
+function cancel() {
+  running?.abort.abort();
+  running?.tellCommand(null);
+  running = null;
+}
+
+async function update() {
+  cancel();
+  const own = (running = { abort: new AbortController(), began: performance.now() });
+  command = new Promise((resolve) => (own.tellCommand = resolve));
+  complete = false;
+  delete document.body.dataset.drawn;
+  showProgress("Starting");
+  const in_sight = [...signalsInSight(), ...probes.keys()];
+  const body = { edits: Object.fromEntries(edits), probes: [...probes.keys()], in_sight };
   try {
-    while (wanted !== null) {
-      const body = wanted;
-      wanted = null;
-      const result = await ask("run", body);
-      showError("run", result.error);
-      if (result.error) continue;
-      await showRun(result);
-      if (wanted !== null) continue;
-      const { verdicts, error } = await ask("stability", body);
-      if (error) byId("stability").textContent = error;
-      else byId("stability").innerHTML = verdicts;
-      byId("stability").classList.toggle("stale", wanted !== null);
+    for await (const stage of stagesOf(await post("update", body, own.abort.signal))) {
+      if (running !== own) return;
+      await showStage(stage, own);
     }
-  } finally {
-    working = false;
+  } catch (error) {
+    if (running !== own) return;
+    if (!(error instanceof TypeError)) throw error;
+    showError("server", STOPPED);
   }
-}
-
-function figureElements(titles) {
-  const holder = byId("figures");
-  const present = new Map([...holder.children].map((f) => [f.firstChild.textContent, f]));
-  if (titles.join("\n") !== [...present.keys()].join("\n")) {
-    for (const [title, figure] of present) if (!titles.includes(title)) Plotly.purge(figure.lastChild);
-    holder.replaceChildren(...titles.map((title) => present.get(title) ?? newFigure(title)));
-  }
-  return [...holder.children].map((figure) => figure.lastChild);
-}
-
-function newFigure(title) {
-  const figure = document.createElement("figure");
-  figure.innerHTML = '<figcaption></figcaption><div class="plot"></div>';
-  figure.firstChild.textContent = title;
-  return figure;
-}
-
-function inSight(element) {
-  const { top, bottom } = element.getBoundingClientRect();
-  return bottom > 0 && top < innerHeight;
-}
-
-async function showRun(result) {
-  byId("verdict").innerHTML = result.verdict;
-  byId("tables").innerHTML = result.tables;
-  byId("command").textContent = result.command;
-  for (const id of ["figures", "verdict"]) byId(id).classList.toggle("stale", wanted !== null);
-  shown = new Map(result.figures.map((figure) => [figure.title, figure.data]));
-  const elements = figureElements([...shown.keys()]);
-  const jobs = result.figures.map((figure, number) => ({ figure, element: elements[number] }));
-  for (const { figure, element } of jobs) element.style.height = `${figure.layout.height}px`;
-
-  const seen = jobs.filter((job) => inSight(job.element));
-  for (const job of seen) await redraw(job);
-  document.dispatchEvent(new Event("curves-shown"));
-  for (const job of jobs.filter((job) => !seen.includes(job))) {
-    await breathe();
-    if (wanted !== null) return;
-    await redraw(job);
-  }
+  if (running !== own) return;
+  cancel();
+  showProgress();
   document.body.dataset.drawn = "all";
 }
 
-function redraw({ figure, element }) {
-  const behind = (faint.get(figure.title) ?? [])
-    .filter((trace) => `yaxis${trace.yaxis.slice(1)}` in figure.layout)
-    .map((trace, number) => ({
-      ...trace,
-      uid: `last-${number}`,
-      opacity: 0.25,
-      showlegend: false,
-      hoverinfo: "skip",
-    }));
-  const front = figure.data.map((trace, number) => ({ ...trace, uid: `now-${number}` }));
-  const layout = { ...figure.layout, uirevision: "kept" };
-  // A zoom that came from a linked plot is not the user's own, so `uirevision` would drop it.
-  const { autorange, range } = element.layout?.xaxis ?? {};
-  if (autorange === false) layout.xaxis = { ...layout.xaxis, autorange, range };
-  return drawPlot(element, { ...figure, data: [...behind, ...front], layout });
+async function showStage(stage, own) {
+  if ("error" in stage) {
+    complete = true;
+    showError("run", stage.error);
+  }
+  if ("progress" in stage) showProgress(stage.progress, stage.share);
+  if ("command" in stage) {
+    showError("run", "");
+    own.tellCommand((byId("command").textContent = stage.command));
+    byId("command-note").replaceChildren(...prose(stage.command_note));
+    for (const field of fields) {
+      if (Number.isNaN(numberOf(field.text))) field.centreOn(stage.numbers[field.name]);
+    }
+  }
+  if ("signals" in stage) await showFirstPlots(stage, own);
+  else if ("plots" in stage) drawWhenNear(await showPlots(stage.plots));
+  if ("verdict" in stage) {
+    for (const id of ["verdict", "tables"]) {
+      byId(id).innerHTML = stage[id];
+      byId(id).classList.toggle("stale", overdue !== null);
+    }
+    const pending = make("em", {}, " The step has yet to be checked.");
+    if (!stage.judged) byId("verdict").querySelector("span").append(pending);
+  }
+  if ("verdicts" in stage) {
+    complete = true;
+    byId("stability").innerHTML = stage.verdicts;
+    byId("stability").classList.toggle("stale", overdue !== null);
+  }
 }
 
-// A slider keeps its place through an edit, unless the edit changed that very parameter.
+async function showFirstPlots({ signals, plots }, own) {
+  for (const name of [...probes.keys()]) if (!signals.includes(name)) probes.delete(name);
+  markDrawing();
+  // A signal whose plot was removed meanwhile has a space in its name, as a logged one never has.
+  keepOnly(signals.filter((name) => probes.has(name) || !name.includes(" ")));
+  const waiting = await showPlots(plots);
+  figures.get(scrollToProbe)?.[0]?.scrollIntoView({ block: "nearest" });
+  scrollToProbe = null;
+  document.dispatchEvent(new Event("curves-shown"));
+  // The browser paints before it reads on. A hidden tab gets no frame.
+  await new Promise((resume) => {
+    requestAnimationFrame(() => setTimeout(resume));
+    setTimeout(resume, 200);
+  });
+  drawWhenNear(waiting);
+  own.hasCurves = true;
+  if (overdue && running === own) request(true);
+}
+
 function showOutline(outline) {
   document.title = byId("title").textContent = outline.title;
+  maySave = outline.may_save;
   byId("fixed").innerHTML = outline.fixed;
-  byId("drawings").innerHTML = outline.drawings;
-  const before = new Map(sliders.map((slider) => [slider.name, slider]));
-  sliders = outline.sliders.map((described) => {
-    const old = before.get(described.name);
-    const same = old && Object.entries(described).every(([key, value]) => old[key] === value);
-    return same ? old : new Slider(described, moved);
-  });
-  byId("sliders").replaceChildren(...sliders.map((slider) => slider.element));
-  moved(true, true);
+  describeValues([...outline.sliders, ...outline.fields]);
+  arrange(byId("sliders"), outline.sliders.map(({ name }) => fieldFor("list", name, { slides: true })));
+  arrange(byId("settings"), outline.settings.map((name) => fieldFor("list", name)));
+  showDrawings(outline.drawings, outline.blocks);
+  onEdit(true, true);
 }
 
 async function followFiles() {
+  const slow = setTimeout(() => (byId("reading").hidden = false), 2 * FILE_CHECK_MILLISECONDS);
   const outline = await ask(`outline?known=${version}`);
+  clearTimeout(slow);
+  byId("reading").hidden = true;
   showError("server", outline.version ? "" : outline.error);
   if (outline.version && outline.version !== version) {
     showError("file", outline.error);
     if (!outline.error || !version) showOutline(outline);
+    else if (!complete) request(true);
     version = outline.version;
   }
   setTimeout(followFiles, FILE_CHECK_MILLISECONDS * (outline.version ? 1 : 8));
 }
 
 byId("reset").onclick = () => {
-  for (const slider of sliders) slider.set(slider.value);
-  moved(true);
+  edits.clear();
+  for (const field of fields) {
+    field.typing = false;
+    field.refresh();
+  }
+  onEdit(true);
+  faint = new Map();
 };
-byId("copy").onclick = () => navigator.clipboard.writeText(byId("command").textContent);
+byId("stop").onclick = () => {
+  if (!running) return request(true);
+  clearTimeout(overdue);
+  overdue = null;
+  cancel();
+  showProgress("Stopped. What is faded belongs to earlier values.");
+};
+// The command is that of the values on the page, even of one that is still being typed.
+byId("copy").onclick = async () => {
+  commitFields();
+  if (overdue) request(true);
+  let [awaited, text] = [null, null];
+  while (awaited !== command) text = await (awaited = command);
+  const copied = text && (await navigator.clipboard.writeText(text).then(() => true, () => false));
+  byId("copy").textContent = copied ? "Copied" : "Not copied";
+  setTimeout(() => (byId("copy").textContent = "Copy"), 1500);
+};
 followFiles();

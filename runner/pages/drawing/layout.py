@@ -223,9 +223,11 @@ class _Geometry:
         nets = defaultdict(list)
         for route in self.routes:
             nets[route.source].append(way := self._way(route))
-            picture.shapes += [*_arrow(way), *_captions(route, way[-1])]
-            if carried := self.signals.get((route.source, route.reader)):
-                picture.spots.append(Spot(tuple(way), signals=tuple(carried)))
+            captions = _captions(route, way[-1])
+            picture.shapes += [*_arrow(way), *captions]
+            if carried := tuple(self.signals.get((route.source, route.reader), ())):
+                picture.spots.append(Spot(tuple(way), "", carried))
+                picture.spots += [Spot(_through(text), "", carried, True) for text in captions]
         for ways in nets.values():
             picture.shapes += [
                 Rectangle(x - 2.5, y - 2.5, 5, 5, _WIRE, _WIRE, 0.5, 2.5) for x, y in _forks(ways)
@@ -251,6 +253,13 @@ def _captions(route: Route, entry: Point) -> list[Text]:
     if route.side != "left":
         model = replace(model, x=x + (10 if route.side == "right" else 6), anchor="start")
     return [replace(model, y=first + _LINE * i, text=line) for i, line in enumerate(lines)]
+
+
+def _through(caption: Text) -> tuple[Point, Point]:
+    """A line through the middle of its letters."""
+    width = text_width(caption.text, caption.size) * (-1 if caption.anchor == "end" else 1)
+    y = caption.y - caption.size / 3
+    return (caption.x, y), (caption.x + width, y)
 
 
 def _forks(ways: list[list[Point]]) -> list[Point]:

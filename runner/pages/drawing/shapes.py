@@ -51,11 +51,12 @@ class Text:
 
 @dataclass(frozen=True)
 class Spot:
-    """Where a click means a block, between two corners, or some signals, along a wire."""
+    """Where a click means a block, between two corners, or signals, along a wire or a label."""
 
     points: tuple[Point, ...]
     block: str = ""
     signals: tuple[SignalName, ...] = ()
+    is_label: bool = False
 
 
 Shape: TypeAlias = Rectangle | Line | Text

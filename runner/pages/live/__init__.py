@@ -1,1 +1,1 @@
-"""The page of `view`, which follows a diagram's files and reruns it from sliders."""
+"""The page of `view`, on which a diagram is run, probed, edited and saved."""

@@ -1,9 +1,9 @@
-"""What the live page shows, apart from how it is served."""
+"""What the live page shows and does, apart from how it is served."""
 
 import os
 import threading
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -13,23 +13,15 @@ from ...diagram.load import Diagram, DiagramName, Overrides, load, read
 from ...diagram.mappings import name_of, reference_to
 from ...diagram.sources import SUFFIXES, Sources
 from ...diagram.studies import study_diagrams, study_folder
-from ...log.comparison import Comparison, case_of
+from ...engine.mapped import CASADI
 from ...log.files import file_stamp
-from ..content import Item, Section, Table, page_items
-from ..render.html import part
-from ..render.html_plots import plot_of
-from ..reports.appendix import drawing_of
-from ..reports.comparison import case_items, comparison_verdict
-from ..reports.conditions import conditions_in
-from ..reports.run import result_tables, run_verdict
-from ..reports.signals import overlay_figures, run_figures
-from ..wording import quoted, sentence, set_option
+from .commands import command_line
 from .live_diagram import LiveDiagram
-from .sliders import Sliders, override_text
-
-_POINTS = 1500  # of a curve: more than a plot has pixels across
-
-Json = dict[str, Any]
+from .page_parts import Json, results, signal_names, signal_plots, stability_card
+from .parameter_settings import override_text, parameter_settings
+from .saving import SavePlan, changed_meanwhile
+from .update import Send, Update
+from .workspace import Workspace
 
 
 def _stamp(path: Path) -> object:
@@ -62,16 +54,22 @@ class Session:
     """A diagram or a study behind the live page, which follows its files as they are edited.
 
     `version` counts the changes to the files. After a broken edit, `error` says what is wrong and
-    everything else stays as it last worked. It is not safe for two threads at once.
+    everything else stays as it last worked. One thread may run it while another follows and saves
+    its files.
     """
 
     def __init__(self, given: DiagramName, changes: Overrides, allow_host: bool = False) -> None:
         self._given, self.name, self._allow_host = given, name_of(given), allow_host
         self._changes = {key: overrides.as_text(value) for key, value in changes.items()}
         self._stamps: dict[Path, object] = {}
+        self._updates: set[threading.Event] = set()
         self.closing = threading.Event()
         self.version, self.error = 0, ""
         self._load()
+
+    @property
+    def diagrams(self) -> dict[str, LiveDiagram]:
+        return self._workspace.diagrams
 
     def _read_diagrams(self) -> dict[str, Diagram]:
         if folder := study_folder(self._given):
@@ -86,14 +84,14 @@ class Session:
         return {PurePath(name).stem: load(name, own[name], sources[name]) for name in names}
 
     def _load(self) -> None:
-        diagrams = self._read_diagrams()
-        live = {label: LiveDiagram(d, self._allow_host) for label, d in diagrams.items()}
-        self.diagrams, self._sliders = live, Sliders(diagrams.values())
+        with CASADI:
+            self._workspace = Workspace(self.name, self._read_diagrams(), self._allow_host)
 
     def follow_files(self) -> None:
         stamps = {path: _stamp(path) for path in self._stamps}
         if stamps == self._stamps:
             return
+        self._cancel_updates()
         self._stamps, self.version = stamps, self.version + 1
         try:
             self._load()
@@ -101,56 +99,85 @@ class Session:
         except InputError as error:
             self.error = str(error)
 
+    def close(self) -> None:
+        self.closing.set()
+        self._cancel_updates()
+
     def outline(self) -> Json:
         """The parts of the page that change only with the files."""
-        diagrams = [live.diagram for live in self.diagrams.values()]
-        fixed = [[name, *shown] for name, shown in self._sliders.fixed.items()]
-        return {
-            "error": self.error,
-            "title": diagrams[0].title if len(diagrams) == 1 else self.name,
-            "sliders": [asdict(slider) for slider in self._sliders.sliders.values()],
-            "fixed": _html(Table((), fixed, "Set in the file", numeric=[1])),
-            "drawings": _html(*map(drawing_of, diagrams)),
-        }
+        return {"error": self.error, **self._workspace.outline}
+
+    def update(self, request: Json, send: Send, cancelled: threading.Event) -> None:
+        """Answer the page's edits. `cancelled` ends that, and so does a change to a file."""
+        with self._cancellable(cancelled):
+            Update(self._workspace, request, send, cancelled).perform(self._changes)
+
+    def preview(self, request: Json) -> Json:
+        """The difference that a save of these `edits` would make."""
+        plan = self._plan(request)
+        files = [{"name": file.before.name, "changes": file.difference()} for file in plan.files]
+        return {"files": files, "refused": plan.refused, "digest": plan.digest}
+
+    def save(self, request: Json) -> Json:
+        """Write the `edits`, if they make the difference whose `digest` the request has."""
+        plan = self._plan(request)
+        if request.get("digest") != plan.digest:
+            raise changed_meanwhile("a file")
+        plan.write()
+        return {"saved": plan.saved, "files": [file.before.name for file in plan.files]}
 
     def run(self, settings: Mapping[str, object]) -> Json:
-        values = self._sliders.values(settings)
-        runs = {label: live.run(values, self.closing) for label, live in self.diagrams.items()}
-        conditions = {k: conditions_in(live.diagram.document) for k, live in self.diagrams.items()}
-        if len(runs) == 1:
-            (run,) = runs.values()
-            verdict, figures = run_verdict(run), run_figures(run, _POINTS)
-            (written,) = conditions.values()
-            tables: Sequence[Item] = result_tables({"": run}, {"": written})
-        else:
-            case = case_of({}, runs)
-            verdict = comparison_verdict(Comparison(self.name, [case]))
-            figures = overlay_figures(runs, _POINTS)
-            tables = case_items(case, conditions)
-        moved = {name: override_text(value) for name, value in values.items()}
-        changes = overrides.combined(self._changes, moved)
-        words = ["hybridsim", "run" if len(runs) == 1 else "compare", quoted(self.name)]
-        words += [set_option(name, value) for name, value in changes.items()]
-        if self._allow_host:
-            words.append("--allow-host")
-        warnings = dict.fromkeys(warning for run in runs.values() for warning in run.warnings)
-        return {
-            "verdict": part("verdict", verdict),
-            "tables": _html(*warnings, *tables),
-            "command": " ".join(words),
-            "figures": [{"title": figure.title, **plot_of(figure)} for figure in figures],
-        }
+        """The judged runs and all their plots in one answer, for numbers in SI."""
+        space = self._workspace
+        moved, changes = _settings(settings, space)
+        runs = {k: live.run(changes[k], self.closing) for k, live in space.diagrams.items()}
+        verb, given = "run" if len(runs) == 1 else "compare", self._changes
+        command = command_line(verb, self.name, overrides.combined(given, moved), self._allow_host)
+        figures = [plot for name in signal_names(runs) for plot in signal_plots(runs, name)]
+        return {**results(runs, space.loaded, self.name), "command": command, "figures": figures}
 
     def stability(self, settings: Mapping[str, object]) -> Json:
-        values, several = self._sliders.values(settings), len(self.diagrams) > 1
-        parts = []
-        for label, live in self.diagrams.items():
-            verdict, warnings = live.stability(values)
-            parts.append(part("verdict", verdict, label if several else ""))
-            if warnings:
-                parts.append(_html(*map(sentence, warnings)))
-        return {"verdicts": "".join(parts)}
+        space = self._workspace
+        _, changes = _settings(settings, space)
+        cards = [
+            stability_card(k if len(changes) > 1 else "", *live.stability(changes[k], self.closing))
+            for k, live in space.diagrams.items()
+        ]
+        return {"verdicts": "".join(cards)}
+
+    def _plan(self, request: Json) -> SavePlan:
+        self.follow_files()
+        if self.error:
+            hint = "mend that first. Nothing was saved"
+            raise InputError("a file has changed meanwhile, and now has an error", None, hint)
+        space, unwritten = self._workspace, [self.name] if isinstance(self._given, Mapping) else []
+        with CASADI:
+            edits = space.controls.edits(request.get("edits", {}))
+            return SavePlan(space.diagrams, edits, unwritten)
+
+    @contextmanager
+    def _cancellable(self, cancelled: threading.Event) -> Iterator[None]:
+        self._updates.add(cancelled)
+        if self.closing.is_set():
+            cancelled.set()
+        try:
+            yield
+        finally:
+            self._updates.remove(cancelled)
+
+    def _cancel_updates(self) -> None:
+        for cancelled in list(self._updates):
+            cancelled.set()
 
 
-def _html(*items: Any) -> str:
-    return part("items", Section("", page_items(items)))
+def _settings(
+    settings: Mapping[str, object], space: Workspace
+) -> tuple[dict[str, str], dict[str, Overrides]]:
+    """As `--set` would give them, and for each diagram those that it has."""
+    with CASADI:
+        values = parameter_settings(settings, space.loaded.values())
+    changes: dict[str, Overrides] = {
+        label: {f"parameters.{k}": v for k, v in values.items() if k in diagram.scope.parameters}
+        for label, diagram in space.loaded.items()
+    }
+    return {name: override_text(value) for name, value in values.items()}, changes

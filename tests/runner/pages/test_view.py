@@ -1,20 +1,22 @@
-import http.client
+import html
 import json
 import os
+import re
 import shlex
 import signal
 import socket
 import subprocess
 import sys
-from pathlib import Path
+import threading
+from concurrent.futures import CancelledError
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from browser import assert_every_plot_is_drawn, curves, opened
 from helpers import COMMAND, cli, diagram, write
+from live_page import ask, edit, updated
 
-from hybridsim.runner import InputError, view
+from hybridsim.runner import InputError, read_log, view
 from hybridsim.runner.pages.live.session import Session
 
 DECAY = """
@@ -26,69 +28,6 @@ blocks:
 log: {x: {signal: x, unit: m}}
 metrics: {last: final(x), total: final(sum(held))}
 """
-
-
-def edit(name, old, new):
-    """As many editors save: another file is renamed over this one."""
-    Path("saving").write_text(Path(name).read_text().replace(old, new))
-    os.replace("saving", name)
-
-
-def ask(page, path, method="GET", body=None, **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", urlsplit(page.url).port, timeout=60)
-    try:
-        connection.request(method, path, body, {"Content-Type": "application/json", **headers})
-        response = connection.getresponse()
-        return response.status, response.read().decode()
-    finally:
-        connection.close()
-
-
-def test_the_page_follows_sliders_and_edits(browser):
-    def last_values():
-        return [(curve["opacity"] < 1, curve["y"][-1]) for curve in curves(page)["x"]]
-
-    def wait_for(words):
-        page.locator("body", has_text=words).wait_for()
-        page.wait_for_selector("#stability:not(.stale) .verdict")
-
-    with view(diagram(DECAY)) as live, opened(browser, live.url) as page:
-        wait_for("decays at 2 1/s")
-        assert_every_plot_is_drawn(page)
-        assert page.locator("#drawings svg text", has_text="integrator").count() == 1
-        names = page.locator(".slider label").all_inner_texts()
-        assert names == ["rate", "start", "weights[0]", "weights[1]", "period"]
-
-        page.get_by_role("slider", name="rate").fill("0")
-        wait_for("decays at 0.2 1/s")
-        assert page.inner_text("#command") == "hybridsim run diagram.yaml --set rate=0.2"
-        faint, new = last_values()
-        assert faint == (True, pytest.approx(np.exp(-2))) and new == (
-            False,
-            pytest.approx(np.exp(-0.2)),
-        )
-
-        page.get_by_role("textbox", name="rate").fill("-1")
-        page.keyboard.press("Enter")
-        wait_for("unstable")
-
-        edit(
-            "diagram.yaml",
-            "title: Decay\nparameters: {rate: 2, start: 1 m",
-            "title: <b>Saved</b>\nparameters: {rate: 2, start: 3 m",
-        )
-        wait_for("<b>Saved</b>")
-        good = last_values()
-        assert good[-1][1] == pytest.approx(3 * np.e)
-
-        edit("diagram.yaml", "-rate * x", "-raet * x")
-        error = page.locator("#error:visible")
-        assert "diagram.yaml:4:" in error.inner_text() and "-raet * x" in error.inner_text()
-        assert last_values() == good
-
-        edit("diagram.yaml", "-raet * x", "-2 * rate * x")
-        wait_for("grows at 2 1/s")
-        assert error.count() == 0
 
 
 def test_only_a_change_of_structure_compiles_again():
@@ -121,6 +60,123 @@ def test_the_command_line_reproduces_what_a_study_shows():
     assert f"{10 * np.exp(-0.5):.5g}" in shown["tables"]
 
 
+def test_a_trial_is_what_the_file_would_give_with_that_value():
+    write(
+        "lag.yaml",
+        """
+        inputs: [u]
+        parameters: {rate: 1}
+        blocks: {x: {type: integrator, input: rate * (u - x), initial: 0}}
+        outputs: {y: x}
+        """,
+    )
+    text = """
+        parameters: {first: &both 2, second: *both, offsets: zeros(2)}
+        blocks:
+          a: {type: lag.yaml, input: first + second + sum(offsets), rate: 3}
+          b: {type: lag.yaml, input: 1}
+        log: {a: a, b: b}
+    """
+    session = Session(diagram(text), {})
+    edits = {"first": "5", "offsets[1]": "-1", "blocks.b.rate": "2", "blocks.a.rate": "0.5"}
+    shown = updated(session, edits=edits | {"blocks.a.blocks.x.initial": "4"})
+    assert shown["last"]["a"] == pytest.approx(9 - 5 * np.exp(-0.5))
+    assert shown["last"]["b"] == pytest.approx(1 + 3 * np.exp(-2))
+    assert "cannot reach `blocks.a.blocks.x.initial`" in shown["command_note"]
+    assert len(session.diagrams["diagram"].builds.made) == 1
+
+    shown = updated(session, edits=edits | {"blocks.b.input": "7"})
+    assert shown["last"]["b"] == pytest.approx(7 - 7 * np.exp(-2))
+    cli(*shlex.split(shown["command"])[1:], "--out", "again.h5")
+    assert {name: read_log("again.h5")[name][-1] for name in "ab"} == shown["last"]
+
+
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        ({"start": "2 kg"}, "`start` is in m, not in kg"),
+        ({"start": "2 dgr"}, "must be a unit"),
+        ({"start": "other.yaml"}, "must be a number"),
+        ({"rate": "2 * start"}, "must be a number"),
+        ({"rate": "1, extends: other.yaml"}, "must be a number"),
+        ({"rate": "1 # note"}, "has no meaning"),
+        ({"rate": 1}, "must be a number"),
+        ({"blocks.x.type": "1"}, "unknown value"),
+        ({"period": "15 ms"}, "whole number"),
+        ({"step": "0"}, "above 0"),
+        ([], "`edits` must"),
+    ],
+)
+def test_the_page_takes_only_numbers_that_suit(edits, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        updated(Session(diagram(DECAY), {}), edits=edits)
+
+
+def test_a_signal_that_is_only_looked_at_changes_no_verdict():
+    text = """
+        blocks:
+          root: {type: expression, value: sqrt(0.5 - t)}
+          safe: {type: expression, value: root if t < 0.4 else 7}
+        log: [safe]
+    """
+    session = Session(diagram(text), {})
+    alone, probed = updated(session), updated(session, probes=["diagram root output"])
+    assert probed["verdict"] == alone["verdict"] and probed["last"]["safe"] == 7
+    assert "diagram root output" in probed["last"]
+
+
+def test_a_scheme_that_overrides_a_parameter_is_left_alone():
+    diagram(DECAY, "study/truth.yaml")
+    write("study/fast.yaml", "extends: truth.yaml\nparameters: {rate: 4, start: rate * 1 m}")
+    session = Session("study", {})
+    notes = {slider["name"]: slider["note"] for slider in session.outline()["sliders"]}
+    assert notes["rate"] == "fast sets its own: 4" and notes["fast: rate"] == "only for fast"
+    assert notes["start"] == "fast sets its own: rate * 1 m" and not notes["period"]
+    shown = updated(session, edits={"rate": "1"})
+    for expected in (np.exp(-1), 4 * np.exp(-4)):
+        assert f"{expected:.5g}" in shown["tables"]
+    assert shown["command"].splitlines() == [
+        "hybridsim run study/truth.yaml --set rate=1",
+        "hybridsim run study/fast.yaml",
+    ]
+
+
+def test_runs_that_one_condition_stops_are_reported_once():
+    diagram(DECAY + "stop_when: x < 0.5 m  # half is gone", "study/truth.yaml")
+    write("study/fast.yaml", "extends: truth.yaml\nparameters: {rate: 4}")
+    write("study/same.yaml", "extends: truth.yaml")
+    said = (
+        "Stopped early, on `x < 0.5 m` (half is gone): `truth`, `same` at t = 0.35 s; "
+        "`fast` at t = 0.18 s."
+    )
+    shown = updated(Session("study", {}))
+    page = html.unescape(re.sub("</?code>", "`", shown["verdict"] + shown["tables"]))
+    assert page.count("Stopped") == page.count(said) == 1 and "stop_when" not in page
+
+
+def test_curves_come_before_the_doubt_about_their_step():
+    stages = []
+    Session(diagram(DECAY), {}).update({"edits": {"rate": "270"}}, stages.append, threading.Event())
+    verdicts = [(s["judged"], "doubtful" in s["verdict"]) for s in stages if "verdict" in s]
+    assert verdicts == [(False, False), (True, True)]
+    kinds = [key for stage in stages for key in ("plots", "judged", "verdicts") if key in stage]
+    assert kinds == ["plots", "judged", "judged", "verdicts"]
+
+
+def test_an_analysis_can_be_cancelled():
+    (live,) = Session(diagram(DECAY), {}).diagrams.values()
+    cancelled = threading.Event()
+    cancelled.set()
+    with pytest.raises(CancelledError):
+        live.stability({"duration": 1e6}, cancelled)
+
+
+def test_a_log_that_would_fill_the_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("hybridsim.runner.pages.live.live_diagram._MOST_LOG_BYTES", 10**6)
+    with pytest.raises(InputError, match="Check `step`"):
+        updated(Session(diagram(DECAY), {}), edits={"step": "1 ns"})
+
+
 def test_every_file_behind_a_study_is_followed():
     diagram(DECAY, "shared.yaml")
     write("study/truth.yaml", "extends: ../shared.yaml")
@@ -147,7 +203,7 @@ def test_every_file_behind_a_study_is_followed():
 def test_the_server_answers_only_its_own_page_on_loopback():
     with view(diagram(DECAY)) as page:
         port = urlsplit(page.url).port
-        assert page.url == f"http://127.0.0.1:{port}/"
+        assert re.fullmatch(rf"http://127.0.0.1:{port}/key-[0-9a-f]{{32}}/", page.url)
         assert [s.getsockname()[0] for s in _listening(page)] == ["127.0.0.1"]
         assert ask(page, "/")[0] == ask(page, "/", Host=f"localhost:{port}")[0] == 200
         assert ask(page, "/outline", Host=f"other.example:{port}")[0] == 403
