@@ -94,8 +94,9 @@ class _Stretch:
             make_lsq_spline(own, signs * miss, spline.t, spline.k)
             for miss, spline in zip(misses, self._splines, strict=True)
         ]
-        moves = any(spline.k for spline in self._splines)
-        end = min(LONGEST_DELAY, self._length / 10) if moves else 0  # where a spline is least sure
+        # A spline is least sure in its first and its last piece.
+        pieces = [self._length / (len(s.c) - s.k) for s in self._splines if s.k]
+        end = min(max(LONGEST_DELAY, *pieces), self._length / 10) if pieces else 0
         self.rows = slice(
             reading_time.searchsorted(time[0] + end),
             reading_time.searchsorted(time[-1] - end, "right"),

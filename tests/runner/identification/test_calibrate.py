@@ -85,6 +85,15 @@ def test_too_few_directions_of_gravity_get_no_figure_but_the_poses_that_would_do
     assert errors(calibrate(record(*made.resting(attitudes, rows))), AT_REST).max() < 2
 
 
+def test_a_pose_that_is_recorded_more_often_than_it_is_measured():
+    time = 0.002 * np.arange(3000)
+    poses, loads = made.moving(made.swinging, time)
+    held = poses[::6].repeat(6, axis=0)
+    found = [calibrate(record(held, loads, time, seed, pose_noise=0)) for seed in range(4)]
+    assert np.mean([errors(result) < 1 for result in found]) > 0.85
+    assert found[0].inertia == approx(made.INERTIA, abs=0.001) and not found[0].warnings
+
+
 @pytest.mark.parametrize("units", [["", ""], [" [mm]", " [deg]"], [" [m]", " [rad]"]])
 def test_kuka_frames_and_the_command(units, capsys):
     poses, loads = SWINGS
