@@ -1,14 +1,14 @@
 # Where in the cell should the cone of `docking` stand? The robot's base is fixed, and the cone is
-# placed in the base's frame. As written it stands too far out, so the run fails. To place it:
+# placed in the base's frame. As written it only just meets the requirements. For the most margin:
 #
-#   hybridsim tune placing_the_mockup --over mockup_x 2m 3.4m --over mockup_z 0.5m 2.5m --over mockup_pitch -30deg 60deg
+#   hybridsim tune placing_the_mockup --over mockup_x 2m 3.4m --over mockup_z 0.5m 2.5m --over mockup_pitch -30deg 60deg --runs 256
 format: 1
 title: Docking, with the cone placed in the cell
 extends: docking/ode
 duration: 4 s                 # the latch has closed by then
 
 parameters:
-  mockup_x: 3.3 m             # of the cone's opening, from the robot's base
+  mockup_x: 2.5 m             # of the cone's opening, from the robot's base
   mockup_y: 0 m
   mockup_z: 1.2 m             # above the floor
   mockup_pitch: 0 deg         # at 0 the probe enters along x, and at 90 deg from above

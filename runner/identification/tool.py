@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from ..diagram.slots import Array
 from .calibration import Calibration
 from .result import NoFit
 from .statistics import FINEST
-from .tool_fit import BIAS, DELAY, MASS, ToolFit, body_of, fit_tool
+from .tool_fit import BIAS, DELAY, MASS, PARAMETERS, ToolFit, body_of, fit_tool
 from .tool_motion import LONGEST_DELAY, ToolMotion
 
 _FEWEST_ROWS = 3
@@ -17,6 +18,7 @@ _LOOSEST_MASS, _LOOSEST_INERTIA = 0.1, 0.25  # uncertainties, as shares, that st
 _LOOSEST_CENTRE, _LOOSEST_DELAY = 0.05, 0.01  # m and s
 _LEAST_SPREAD, _GOOD_SPREAD = 0.005, 0.05  # of gravity's direction, across its widest course
 _WIDEST_TURN = 2.0  # degrees by which the sensor's axes may be off, with only a warning
+_JOLT = 0.05  # s, over which the residuals are averaged to find a touch
 _MISFIT = 0.2  # the share of the load's changes that a usable fit may leave
 _CHECK_FRAMES = (
     "check `--mount`, `--gravity`, the units, and the order and signs of the columns. Six columns "
@@ -70,7 +72,7 @@ def calibrate_tool(motion: ToolMotion, mount: Array) -> Calibration:
         at_rest=motion.at_rest,
         residual=_rms(fit.residuals),
         skipped=[lacking] if lacking else [],
-        warnings=turned or list(_doubts(fit, felt)),
+        warnings=turned or list(_doubts(fit, felt, motion.at_rest)),
     )
 
 
@@ -87,7 +89,7 @@ def _inertia(values: Array) -> Array:
 def _figure(fit: ToolFit, function: Callable[[Array], Array]) -> tuple[Array, Array]:
     """A function of the parameters, and its uncertainty. Its slopes come from complex steps."""
     value, step = np.asarray(function(fit.values)), 1e-30
-    slopes = [np.ravel(function(fit.values + 1j * step * unit)).imag for unit in np.eye(DELAY + 1)]
+    slopes = [np.ravel(function(fit.values + 1j * step * unit)).imag for unit in np.eye(PARAMETERS)]
     widths = [fit.half_width(gradient / step) for gradient in np.transpose(slopes)]
     return value, np.reshape(widths, value.shape)
 
@@ -186,12 +188,15 @@ def _why_no_inertia(inertia: Array, widths: Array, at_rest: bool) -> str:
     return f"no `inertia`, because {seen}; record brisk swings about the tip's {named}"
 
 
-def _doubts(fit: ToolFit, felt: Array) -> Iterator[str]:
+def _doubts(fit: ToolFit, felt: Array, at_rest: bool) -> Iterator[str]:
     weight = fit.values[MASS] * np.linalg.norm(felt, axis=1).mean()
-    sizes, left = np.linalg.norm(fit.residuals[:, :3], axis=1), _rms(fit.residuals)
+    # The splines miss a jolt of the robot. But that has no impulse, as a touch has.
+    width = 0.1 if at_rest else _JOLT / np.median(np.diff(fit.samples.time))
+    pushes = ndimage.gaussian_filter1d(fit.residuals[:, :3], width, axis=0, mode="constant")
+    sizes, left = np.linalg.norm(pushes, axis=1), _rms(fit.residuals)
     slow, usual = fit.band_variances[0], np.median(fit.band_variances, axis=0)
     drifts = len(fit.band_variances) > 3 and any((slow > 10 * usual) & (left > 1e-4 * weight))
-    if sizes.max() > max(8 * np.median(sizes), 0.01 * weight):
+    if sizes.max() > max(8 * np.median(sizes), 0.003 * weight):
         yield (
             f"at {fit.samples.time[sizes.argmax()]:.6g} s the force is {sizes.max():.3g} N off the "
             "fit; if the tool touched something or the sensor was out of range, leave that time "

@@ -1,4 +1,4 @@
-"""Least squares for a tool's mass distribution, a sensor's bias, and the delay of its reading.
+"""Least squares for a tool's mass distribution, a sensor's bias, and the lag of its reading.
 
 The equations are solved on their cosine transforms, in bands of frequency that each have a noise of
 their own, so the intervals hold for filtered and drifting sensors too. The poses' noise would bias
@@ -22,12 +22,14 @@ from .result import CONFIDENCE
 from .tool_motion import LONGEST_DELAY, ToolMotion, ToolSamples
 
 # The parameters. The first ten are the elements of the mass distribution at `_ELEMENTS`.
-MASS, FIRST_MOMENT, SECOND_MOMENTS, BIAS, DELAY = 0, slice(1, 4), slice(4, 10), slice(10, 16), 16
+# A sensor's filter turns a load f into f − delay f' + blur f''.
+MASS, BIAS, DELAY, BLUR, PARAMETERS = 0, slice(10, 16), 16, 17, 18
 _ELEMENTS = [(3, 3), (0, 3), (1, 3), (2, 3), (0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 
 _FIRST_BAND = 12  # coefficients; each later band is as wide as all before it
 _CLEAR = 3  # the energy of a signal over that of its noise, from which it counts
 _ROUNDS = 8
+_USUAL_BLUR = 1e-4  # s², that of a lag of 14 ms
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,11 @@ def fit_tool(motion: ToolMotion, origin: Array, axes: Rotation) -> ToolFit:
     back = axes.inv().as_matrix()
     to_sensor = np.block([[back, 0 * back], [-back @ np.cross(np.eye(3), origin), back]])
     slopes = np.einsum("st,tpij->spij", to_sensor, _load_slopes())
-    samples, values = motion.samples(0.0), np.zeros(DELAY + 1)
+    samples, values = motion.samples(0.0), np.zeros(PARAMETERS)
     bands = _bands(len(samples.time))
     readings = _transformed(samples.readings)
     force = max(np.abs(samples.readings).max(), 1e-9)
-    guesses = np.r_[np.full(10, force / 3), np.full(6, 3 * force), LONGEST_DELAY]
+    guesses = np.r_[np.full(10, force / 3), np.full(6, 3 * force), LONGEST_DELAY, _USUAL_BLUR]
     variances = np.tile([force**2, force**2 / 10], (len(bands), 1))
     fields, errors = _clear_spectra(samples, bands)
     delay = 0.0
@@ -97,7 +99,7 @@ def fit_tool(motion: ToolMotion, origin: Array, axes: Rotation) -> ToolFit:
         own, count = misses[band], free[band].sum(axis=0)
         among_channels = own.T @ own / np.sqrt(np.outer(count, count))
         reach = gain[band] * scale[band]
-        covariances.append(reach.reshape(-1, DELAY + 1).T @ np.concatenate(among_channels @ reach))
+        covariances.append(reach.reshape(-1, PARAMETERS).T @ np.concatenate(among_channels @ reach))
         freedoms.append(max(count.mean(), 1))
     spread = guesses[:, None] * left_open
     covariances.append(spread @ spread.T)
@@ -138,7 +140,7 @@ def _clear_spectra(samples: ToolSamples, bands: list[slice]) -> tuple[Array, Arr
     """The transforms of the fields and their errors, with zeros where there is only noise."""
     fields, errors = _transformed(samples.fields), _transformed(samples.errors)
     for band in bands:
-        for kind in (0, 1):
+        for kind in range(3):
             for columns in (slice(0, 3), slice(3, 4)):
                 part = band, kind, slice(None), columns
                 if np.sum(fields[part] ** 2) < _CLEAR * np.sum(errors[part] ** 2):
@@ -148,10 +150,11 @@ def _clear_spectra(samples: ToolSamples, bands: list[slice]) -> tuple[Array, Arr
 
 def _design(slopes: Array, fields: Array, values: Array) -> Array:
     """The slope of each reading with each parameter but the bias."""
-    design = np.zeros((len(fields), 6, DELAY + 1))
+    design = np.zeros((len(fields), 6, PARAMETERS))
     design[:, :, :10] = np.tensordot(fields[:, 0], slopes, ([1, 2], [2, 3]))
     load = np.einsum("spij,p->sij", slopes, values[:10])
     design[:, :, DELAY] = -np.tensordot(fields[:, 1], load, ([1, 2], [1, 2]))
+    design[:, :, BLUR] = np.tensordot(fields[:, 2], load, ([1, 2], [1, 2]))
     return design
 
 
@@ -160,7 +163,7 @@ def _solver(design: Array, noise: Array) -> tuple[Array, Array]:
 
     The parameters are scaled so that a guess is about 1.
     """
-    rows, noisy = design.reshape(-1, DELAY + 1), noise.reshape(-1, DELAY + 1)
+    rows, noisy = design.reshape(-1, PARAMETERS), noise.reshape(-1, PARAMETERS)
     normal, from_noise = rows.T @ rows, noisy.T @ noisy
     guess = np.diag(1 + 1e-12 * np.diag(normal))  # the second term is above round-off
     shares, directions = linalg.eigh(from_noise + guess, normal + guess)

@@ -8,6 +8,7 @@ jumps. Their knots are as close as the poses' noise allows.
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from math import comb
 
 import numpy as np
 from scipy.interpolate import BSpline, make_lsq_spline
@@ -28,7 +29,7 @@ _MOST_ROWS = 8192  # of the fit; a longer recording is averaged in blocks
 
 @dataclass(frozen=True)
 class ToolSamples:
-    """The rows of a calibration. The last axis but two of `fields` has the field and its rate.
+    """The rows of a calibration. Each row of `fields` has the field and its first two derivatives.
 
     `errors` is a specimen of the noise that the poses put into `fields`.
     """
@@ -61,7 +62,7 @@ class ToolMotion:
     def samples(self, delay: float) -> ToolSamples:
         """For a reading that is late by `delay`."""
         if self.at_rest:
-            fields = np.zeros((self.count, 2, 3, 4))
+            fields = np.zeros((self.count, 3, 3, 4))
             fields[:, 0, :, 3] = self._gravity @ self._rest_turns
             rows = self._rest_time, self._reading.at(self._rest_time), fields, 0 * fields
             return ToolSamples(*map(self._averaged, rows))
@@ -103,7 +104,7 @@ class _Stretch:
         )
 
     def fields(self, time: Array, gravity: Array) -> tuple[Array, Array]:
-        """The field and its rate, and a specimen of their noise."""
+        """The field and its derivatives, and a specimen of their noise."""
         time = np.clip(time - self._start, 0, self._length)
         found = _field(lambda part, order: self._splines[part](time, order), gravity)
         noisy = [
@@ -119,14 +120,18 @@ def _field(derivative: Callable[[int, int], Array], gravity: Array) -> Array:
     def frame(order: int) -> Array:
         return np.dstack([derivative(0, order).reshape(-1, 3, 3), derivative(1, order)])
 
-    back, back_rate = (derivative(0, order).reshape(-1, 3, 3).swapaxes(1, 2) for order in (0, 1))
-    pull = -frame(2)
-    pull[:, :, 3] += gravity
-    return np.stack([back @ pull, back_rate @ pull - back @ frame(3)], axis=1)
+    back = [derivative(0, order).reshape(-1, 3, 3).swapaxes(1, 2) for order in range(3)]
+    pull = [-frame(order + 2) for order in range(3)]
+    pull[0][:, :, 3] += gravity
+    leibniz = (sum(comb(n, k) * back[k] @ pull[n - k] for k in range(n + 1)) for n in range(3))
+    return np.stack(list(leibniz), axis=1)
 
 
 def _smoothed(time: Array, values: Array) -> BSpline:
-    """The spline with the best generalised cross-validation, or a constant if that does as well."""
+    """A constant, or the spline one step finer than the best by generalised cross-validation.
+
+    The best one still flattens the fastest motion, which would bias the inertia.
+    """
 
     def score(spline: BSpline) -> float:
         left = 1 - len(spline.c) / len(time)
@@ -134,14 +139,15 @@ def _smoothed(time: Array, values: Array) -> BSpline:
 
     best = BSpline(time[[0, -1]], values.mean(axis=0, keepdims=True), 0)
     least, last, pieces = score(best) / (1 + 2 / len(time)), np.inf, len(time) // 4
+    finer = None
     while pieces:
         inner = time[np.linspace(0, len(time) - 1, pieces + 1).round().astype(int)]
         spline = make_lsq_spline(time, values, np.pad(inner, _DEGREE, "edge"), _DEGREE)
         if (own := score(spline)) < least:
-            best, least = spline, own
+            best, least = finer or spline, own
         if own > 4 * last:  # it has begun to miss the motion
             break
-        last, pieces = min(own, last), int(pieces / 1.5)
+        finer, last, pieces = spline, min(own, last), int(pieces / 1.5)
     return best
 
 

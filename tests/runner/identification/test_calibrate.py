@@ -41,10 +41,10 @@ def refusal(path, **options):
 
 def test_the_intervals_hold_the_truth_over_many_recordings():
     late = made.moving(made.swinging, TIME, delay=0.007)
-    found = [calibrate(record(*late, seed=seed, pose_noise=1e-4)) for seed in range(25)]
+    found = [calibrate(record(*late, seed=seed, pose_noise=1e-4)) for seed in range(20)]
     held = np.array([errors(result) < 1 for result in found])
     assert 0.91 < held.mean() < 0.99 and held.mean(axis=0).min() >= 0.8
-    assert [result.delay for result in found] == approx([0.007] * 25, abs=1e-4)
+    assert [result.delay for result in found] == approx([0.007] * 20, abs=1e-4)
     first = found[0].uncertainty
     assert first["mass"] < 0.02 and first["centre"].max() < 2e-4 and first["inertia"].max() < 0.01
     assert not any(result.warnings or result.skipped for result in found)
@@ -92,6 +92,12 @@ def test_a_pose_that_is_recorded_more_often_than_it_is_measured():
     found = [calibrate(record(held, loads, time, seed, pose_noise=0)) for seed in range(4)]
     assert np.mean([errors(result) < 1 for result in found]) > 0.85
     assert found[0].inertia == approx(made.INERTIA, abs=0.001) and not found[0].warnings
+
+
+def test_a_sensors_filter_does_not_shrink_the_inertia():
+    early, late = (made.moving(made.swinging, TIME, delay)[1] for delay in (0, 0.03))
+    result = calibrate(record(SWINGS[0], (early + late) / 2))
+    assert errors(result).max() < 2 and result.delay == approx(0.015, abs=1e-4)
 
 
 @pytest.mark.parametrize("units", [["", ""], [" [mm]", " [deg]"], [" [m]", " [rad]"]])

@@ -9,6 +9,7 @@ import math
 from urllib.parse import urlsplit
 
 import h5py
+import made_calibrations
 import numpy as np
 from helpers import cli, diagram, write
 from made_recordings import pressing, save, times, tracking
@@ -162,6 +163,15 @@ def of_identify():
     yield from printed("wall", "identify", "wall.csv")
 
 
+def of_calibrate():
+    t = 0.01 * np.arange(400)
+    poses, loads = made_calibrations.moving(made_calibrations.swinging, t)
+    noisy = np.random.default_rng(1).normal(loads, made_calibrations.NOISE)
+    names = [*(f"pose[{i}]" for i in range(7)), *(f"reading[{i}]" for i in range(6))]
+    save("tool.csv", time=t, **dict(zip(names, np.hstack([poses, noisy]).T, strict=True)))
+    yield from printed("tool", "calibrate", "tool.csv")
+
+
 def of_other_commands():
     lag = diagram(LAG, "study/truth.yaml")
     yield from printed("check", "check", lag)
@@ -204,6 +214,7 @@ SOURCES = {
     "tune": of_tune,
     "analyze": of_analyze,
     "identify": of_identify,
+    "calibrate": of_calibrate,
     "other": of_other_commands,
     "view": of_view,
 }
