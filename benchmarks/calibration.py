@@ -18,7 +18,7 @@ sys.path.insert(0, str(HERE.parent / "tests" / "support"))
 import made_calibrations as made
 
 TRUTH = {"mass": made.MASS, "centre": made.CENTRE, "inertia": made.INERTIA, "bias": made.BIAS}
-RECORDINGS = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+RECORDINGS = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 
 
 def report(what: str, recording: tuple, pose_noise: float, memory: float = 0.0) -> None:

@@ -23,7 +23,7 @@ _MISFIT = 0.2  # the share of the load's changes that a usable fit may leave
 _CHECK_FRAMES = (
     "check `--mount`, `--gravity`, the units, and the order and signs of the columns. Six columns "
     "of a pose are KUKA's X, Y, Z, A, B, C, in mm and degrees unless they state a unit. Nothing "
-    "may touch the tool"
+    "may touch the tool, and the pose and the reading must share a clock"
 )
 
 
@@ -41,7 +41,7 @@ def calibrate_tool(motion: ToolMotion, mount: Array) -> Calibration:
     turned = _check_mount(motion, fit, origin, axes) if _spread(felt) > _LEAST_SPREAD else []
     _require_fit(fit, felt)
     if not mass_width < _LOOSEST_MASS * abs(mass):
-        raise _undetermined(felt, f"the mass is uncertain by {mass_width:.2g} kg")
+        raise _undetermined(felt, f"its mass is {mass:.2g} ± {mass_width:.2g} kg")
     if mass < 0:
         hint = "turn the sign of each column, as in `--reading=-Fx,-Fy,...`, or that of `--gravity`"
         raise NoFit("the tool's weight points upwards", hint)
@@ -145,7 +145,7 @@ def _check_mount(motion: ToolMotion, fit: ToolFit, origin: Array, axes: Rotation
     hint = f'give `--mount "concat({origin.tolist()}, rpy({", ".join(angles)}))"`'
     if size > _WIDEST_TURN:
         raise NoFit(cause, hint)
-    return [f"{cause}; {hint}"]
+    return [f"{cause}; {hint}, or `--gravity` if it is the robot's base that is not level"]
 
 
 def _best_turn(fit: ToolFit, axes: Rotation) -> tuple[Rotation, bool]:
@@ -172,6 +172,7 @@ def _require_fit(fit: ToolFit, felt: Array) -> None:
     is_table = len(fit.band_variances) < 3 and _spread(felt) > _GOOD_SPREAD
     for name, change, rest, rough in zip(("forces", "moments"), changes, left, noise, strict=True):
         matters = name == "forces" or rest > 0.01 * changes[0]  # a lever of 10 mm
+        matters = matters and rest > 1e-8 * np.abs(readings).max()  # and is no round-off
         if rest > _MISFIT * change and matters and (rest > 3 * rough or is_table):
             cause = f"no rigid tool explains the {name}: {rest / change:.0%} of them is left"
             raise NoFit(cause, _CHECK_FRAMES)
@@ -205,8 +206,8 @@ def _doubts(fit: ToolFit, felt: Array, at_rest: bool) -> Iterator[str]:
     elif drifts or (len(fit.band_variances) <= 3 and left[0] > 0.01 * weight):
         yield (
             "the fit leaves more than noise, so it may be further off than its intervals say: the "
-            "bias drifts, a cable pulls, the robot's base is not level (`--gravity`), or `--mount` "
-            "is off"
+            "bias drifts, a cable pulls, or `--gravity` or `--mount` is off"
+            + ("; or the tool moved, though each row is taken to be at rest" if at_rest else "")
         )
     if _spread(felt) < _GOOD_SPREAD:
         yield (

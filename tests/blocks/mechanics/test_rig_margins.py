@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
-from helpers import refusal, simulate
+from helpers import diagram, refusal, simulate
 from pytest import approx
 from scipy import linalg
+
+from hybridsim.runner.compiler.program import Program
+from hybridsim.runner.diagram.load import load
 
 ARM = """
 models: {arm: {type: urdf, file: robots/ground_arm.urdf, base_pose: [1, 2, 3]}}
@@ -21,6 +24,15 @@ def test_the_margins_of_an_industrial_arm():
     wrist = 1.35 + (1.2 + 0.1j) * np.exp(-1j * elbow)
     assert result["reach"] == approx(1.35 + np.hypot(1.2, 0.1) - np.abs(wrist), abs=1e-12)
     assert result["least"][0] > 0.3 and result["least"][9] < 1e-7  # the wrist is straight at 0.9 s
+
+
+def test_margins_that_nothing_reads_cost_nothing():
+    def operations(changes):
+        only_q = {f"log.{name}": "q" for name in ("joints", "reach", "least")}
+        return Program(load(diagram(ARM), only_q | changes)).tick.n_instructions()
+
+    without = operations({"blocks.margins": None})
+    assert operations({}) == without < operations({"log.reach": "margins.reach"})
 
 
 def test_the_singular_value_of_two_links():

@@ -85,6 +85,16 @@ def test_too_few_directions_of_gravity_get_no_figure_but_the_poses_that_would_do
     assert errors(calibrate(record(*made.resting(attitudes, rows))), AT_REST).max() < 2
 
 
+def test_a_robot_that_never_moves_gets_no_figure_even_without_noise():
+    poses, loads = made.resting(SIX[:1], 100)
+    save(
+        "tool.csv",
+        time=TIME[:100],
+        **dict(zip("abcdefghijklm", np.c_[poses, loads].T, strict=True)),
+    )
+    assert "add poses" in refusal("tool.csv", pose=list("abcdefg"), reading=list("hijklm")).lower()
+
+
 def test_a_pose_that_is_recorded_more_often_than_it_is_measured():
     time = 0.002 * np.arange(3000)
     poses, loads = made.moving(made.swinging, time)
