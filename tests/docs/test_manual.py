@@ -21,6 +21,8 @@ def test_the_tutorial_runs_as_written():
     for language, text in code_blocks("tutorial.md"):
         if language == "yaml":
             write(text.splitlines()[0].removeprefix("# "), text)
+        if language == "python":
+            exec(text, {})
         for line in text.splitlines() if language == "sh" else ():
             program, *arguments = shlex.split(line, comments=True)
             allowed = re.findall(r"\d", line.partition("# exit status")[2]) or ["0"]
@@ -28,6 +30,21 @@ def test_the_tutorial_runs_as_written():
             assert (program, str(outcome.code) in allowed) == ("hybridsim", True), outcome
             commands += 1
     assert commands > 10
+
+
+def test_the_readmes_diagram_gives_the_peak_force_of_an_elastic_impact():
+    (text,) = (text for language, text in code_blocks("../README.md") if language == "yaml")
+    result = run(write("bump.yaml", text))
+    assert (result.status, result.accuracy) == ("passed", "resolved")
+    assert result.metrics["peak_force"] == pytest.approx(0.05 * (2e5 * 1000) ** 0.5, rel=1e-3)
+
+
+def test_every_command_and_every_page_is_listed():
+    listed = (ROOT / "docs/commands.md").read_text("utf-8").partition("## ")[0]
+    commands = {file.stem for file in (ROOT / "runner/cli/commands").glob("[!_]*.py")}
+    assert commands - set(re.findall(r"`(\w+)[ `]", listed)) == set()
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
 def test_the_first_diagram_of_the_manual_runs():
@@ -58,13 +75,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_examples_of_evaluate_run(capsys):
+def test_the_python_examples_run(capsys):
     pytest.importorskip("pandas")
-    exec("\n".join(text for _, text in code_blocks("evaluate.md")), {})
+    exec("\n".join(text for _, text in code_blocks("python.md")), {})
+    printed = capsys.readouterr().out
+    assert "contact at 0.57" in printed
     # The integral of the squared error is ζ + 1 / (4 ζ), which is least at 0.5.
-    assert "best damping ratio: 0.50" in capsys.readouterr().out
-
-
-def test_the_python_example_runs(capsys):
-    exec(code_blocks("commands.md")[0][1], {})
-    assert "contact at 0.57" in capsys.readouterr().out
+    assert "best damping ratio: 0.50" in printed
