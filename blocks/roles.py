@@ -3,7 +3,7 @@
 A block declares one `Role`, as it declares a port. A parameter says what it `acts_as`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, TypeAlias, get_args
@@ -24,10 +24,10 @@ _REQUIRED = {
     "contact": ("force",),
 }
 _OPTIONAL = {
-    "target": ("force",),
+    "target": ("force", "pose"),
     "controller": ("force_gain",),
-    "rig": ("model", "q", "torque", "force"),
-    "contact": ("scenery", "checks_step_with"),
+    "rig": ("model", "q", "torque", "force", "pose"),
+    "contact": ("scenery", "checks_step_with", "pose", "other_pose", "points", "loads", "captured"),
 }
 
 
@@ -59,17 +59,27 @@ class Role:
         return self.purpose in _PHYSICAL
 
 
+# Gives the present values of an expression of parameters, as a matrix.
+ToNumbers: TypeAlias = Callable[[Any], Any]
+
+
 @dataclass(frozen=True)
 class Scenery:
     """What playback draws of a contact. A line is a matrix with one point per column.
 
-    `fixed` lines are in the world, and `carried` ones in the tip's axes. Each of the `walls` is
-    the unit vector into an endless plane, and the plane's distance from the origin.
+    What is `fixed` is in the world or the second body's frame, and what is `carried` is in the
+    tip's. Each of the `walls` is the unit vector into an endless plane, and the plane's distance
+    from the origin. A solid is a function of `numbers` that gives n x 3 x 3 triangle corners.
+    `touches` takes the tip's pose in the fixed frame, and gives a column [x, y, z, depth] for each
+    point that may touch.
     """
 
     fixed: Sequence[Any] = ()
     carried: Sequence[Any] = ()
     walls: Sequence[tuple[Any, Any]] = ()
+    fixed_solids: Sequence[Callable[[ToNumbers], Any]] = ()
+    carried_solids: Sequence[Callable[[ToNumbers], Any]] = ()
+    touches: Callable[[Any], Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,15 @@ import casadi as ca
 import numpy as np
 
 from ..fields import Length, Lengths, Numbers, Record, parameter, quantity, sized
+from ..files import primitives
+from ..roles import ToNumbers
 from ..rotations import perpendicular
 from ..symbolic import Expr, stack
 from ._tip import Frame
 
 Angle: TypeAlias = Annotated[Any, quantity("rad")]
 
+_DRAWN_FACE = 1.3  # times the radius that it must cover
 _OFF_AXIS = 1e-12  # m; keeps the radial direction and its derivatives finite on the axis
 
 
@@ -102,16 +105,21 @@ class Recess(Record):
             touches.append(Touch(along + radius - bottom, axis))
         return touches
 
-    def outline(self, centre: Expr, axis: Expr) -> list[Expr]:
-        """Rims and rulings for a drawing, each with one point per column."""
-        first = perpendicular(axis)
-        angles = np.linspace(0, 2 * np.pi, 25)
-        circle = ca.hcat([first, ca.cross(axis, first)]) @ ca.DM([np.cos(angles), np.sin(angles)])
-        rims = [
-            ca.repmat(centre + corner[1] * axis, 1, len(angles)) + corner[0] * circle
-            for corner in [*self.profile().corners, stack([self.throat(), self.drawn_depth()])]
-        ]
-        return [*rims, *(ca.hcat([rim[:, i] for rim in rims]) for i in range(0, 24, 3))]
+    def drawn(
+        self, frame: Frame, field: str, reach: Expr, numbers: ToNumbers
+    ) -> primitives.Corners:
+        """Its wall, and a rim that stands for the endless face, out to at least `reach`."""
+        centre, axis = self.placement(frame, field)
+        first, depth = perpendicular(axis), self.drawn_depth()
+        corners = self.profile().corners
+        outer = _DRAWN_FACE * ca.fmax(corners[0][0], reach)
+        wall = [stack([outer, 0]), *corners, stack([self.throat(), depth])]
+        if self.bottom() is not None:
+            wall.append(stack([0, depth]))
+        axes = ca.horzcat(first, ca.cross(axis, first), axis, centre)
+        return primitives.placed_corners(
+            numbers(axes), primitives.revolved(numbers(ca.hcat(wall)).T)
+        )
 
 
 class Hole(Recess):

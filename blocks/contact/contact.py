@@ -19,8 +19,10 @@ from ..fields import (
     quantity,
     sized,
 )
+from ..files import primitives
 from ..mechanics.poses import is_pose
 from ..mechanics.sticking import sticking, tangential
+from ..roles import ToNumbers
 from ..symbolic import Expr, dense, maximum, stack
 from . import _step_limits
 from ._groups import Group, largest, sum_and_largest
@@ -37,7 +39,7 @@ from ._shapes import Cone, Hole, Recess, Touch
 from ._tip import Frame, Sphere, rows_of, tip_space, tip_spheres
 
 MOST_RIGID_WALLS = 4
-_LEAST_DRAWN_RADIUS = 0.004  # m
+_DRAWN_POINT = 0.004  # m, the radius with which a bare point is drawn
 
 
 def _force_unit(block: Any) -> str:
@@ -163,21 +165,41 @@ class Contact(Block):
         return [(way, distances[i] + ca.dot(way, frame.origin)) for i, way in enumerate(inwards)]
 
     def scenery(self) -> Scenery:
-        """The walls, the hole and the cone, and three rings and a stalk for each point."""
+        """The walls, the hole and the cone, and a sphere on a stalk for each point."""
         if self.direction is not None and dense(self.direction).numel() % 3:
             return Scenery()  # its walls belong to a tip with fewer axes
         frame, centres = Frame.at(self.frame, 3), self.centres()
-        fixed, carried = [], []
-        for name, recess in self._recesses().items():
-            fixed += recess.outline(*recess.placement(frame, name))
-        radii = maximum(sized(self.radius, len(centres), "radius"), _LEAST_DRAWN_RADIUS)
-        turn = np.linspace(0, 2 * np.pi, 21)
-        circle = np.array([np.cos(turn), np.sin(turn), 0 * turn])
-        for centre, radius in zip(centres, radii.elements(), strict=True):
-            rings = (radius * ca.DM(np.roll(circle, axis, axis=0)) for axis in range(3))
-            carried += [ca.repmat(centre, 1, len(turn)) + ring for ring in rings]
-            carried.append(ca.horzcat(0 * centre, centre))
-        return Scenery(fixed, carried, self.walls())
+        middle = ca.sum2(ca.hcat(centres)) / len(centres)
+        reach = ca.mmax(stack(ca.norm_2(centre - middle) for centre in centres))
+        return Scenery(
+            carried=[ca.horzcat(0 * centre, centre) for centre in centres],
+            walls=self.walls(),
+            fixed_solids=[
+                partial(x.drawn, frame, name, reach) for name, x in self._recesses().items()
+            ],
+            carried_solids=[self._drawn_spheres],
+            touches=self._touching_points,
+        )
+
+    def _spheres(self) -> Expr:
+        centres = self.centres()
+        return ca.vertcat(ca.hcat(centres), sized(self.radius, len(centres), "radius").T)
+
+    def _drawn_spheres(self, numbers: ToNumbers) -> primitives.Corners:
+        spheres = numbers(self._spheres()).T
+        radii = np.where(spheres[:, 3] > 0, spheres[:, 3], _DRAWN_POINT)
+        balls = zip(spheres[:, :3], radii, strict=True)
+        return np.concatenate([centre + primitives.sphere(radius) for centre, radius in balls])
+
+    def _touching_points(self, pose: Expr) -> Expr:
+        columns = []
+        for sphere in map(tip_spheres(pose, ca.SX.zeros(6)), ca.horzsplit(self._spheres())):
+            touches = [touch for wall in self.walls() for touch in _at_wall(*wall, sphere)]
+            for name, recess in self._recesses().items():
+                placement = recess.placement(Frame.at(self.frame, 3), name)
+                touches += _in_recess(recess, *placement, True, sphere)
+            columns += [stack([sphere.centre + sphere.radius * x.inward, x.depth]) for x in touches]
+        return ca.hcat(columns)
 
     def _recesses(self) -> dict[str, Recess]:
         shapes = {"hole": self.hole, "cone": self.cone}

@@ -34,7 +34,7 @@ class Latch(Block):
           inputs: {pose: rig.pose, velocity: rig.velocity}
     """
 
-    role = Role("contact", checks_step_with="mobility")
+    role = Role("contact", checks_step_with="mobility", captured="closed")
 
     seat: Wire | None = parameter(
         "The pose at which it holds the tip. The origin by default.", None

@@ -1,12 +1,14 @@
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from .. import Block, Equations, Input, Output, Role, Signals, rotations
+from .. import Block, Equations, Input, Output, Role, Scenery, Signals, rotations
 from ..fields import BlockError, Damping, Length, Number, Stiffness, parameter
 from ..mechanics import poses
+from ..roles import ToNumbers
 from ..solids.law import scene
 from ..solids.law.contact_routine import contact_routine
 from ..solids.law.pairs import DEEPEST
@@ -112,6 +114,20 @@ class SolidContact(Block):
             }
         )
 
+    def scenery(self) -> Scenery:
+        """Both solids as they are stated, with their skins."""
+        return Scenery(
+            fixed_solids=[partial(self._drawn, "against")],
+            carried_solids=[partial(self._drawn, "body")],
+        )
+
+    def _drawn(self, name: str, numbers: ToNumbers) -> np.ndarray:
+        from ..solids.assembly import Part  # its libraries are slow to import
+
+        solid = getattr(self, name)
+        shapes = solid if isinstance(solid, list) else [solid]
+        return Part([shape.fixed(numbers, name, with_pose=True) for shape in shapes], name).drawn()
+
     def _frame(self, name: str) -> Expr:
         """The frame of a solid's tables. It is a lone shape's pose, which so needs no new build."""
         solid = getattr(self, name)
@@ -121,9 +137,11 @@ class SolidContact(Block):
         solids = {}
         for name in ("body", "against"):
             if not isinstance(solid := getattr(self, name), list):
-                solids[name] = [solid.fixed(s, name, with_pose=False)]
+                solids[name] = [solid.fixed(s.numbers, name, with_pose=False)]
             elif solid:
-                solids[name] = [x.fixed(s, f"{name}.{i}", True) for i, x in enumerate(solid)]
+                solids[name] = [
+                    x.fixed(s.numbers, f"{name}.{i}", True) for i, x in enumerate(solid)
+                ]
             else:
                 raise BlockError(f"`{name}` needs at least one shape", field=name)
         skin, patch = (None if x is None else s.numbers(x).item() for x in (self.skin, self.patch))

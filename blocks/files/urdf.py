@@ -117,7 +117,7 @@ def _named(robot: XmlElement, tag: str) -> dict[str, XmlElement]:
     return found
 
 
-def _origin(element: XmlElement) -> Array:
+def origin_of(element: XmlElement) -> Array:
     frame = np.eye(4)
     if origin := element.optional("origin"):
         if unread := [key for key in origin.attributes if key not in ("xyz", "rpy", "quat_xyzw")]:
@@ -156,7 +156,7 @@ def _link(name: str, element: XmlElement) -> Link:
     mass, inertia = _not_negative(inertial.required("mass"), "value"), inertial.required("inertia")
     xx, yy, zz = (_not_negative(inertia, key) for key in ("ixx", "iyy", "izz"))
     xy, xz, yz = (inertia.number(key, 0.0) for key in ("ixy", "ixz", "iyz"))
-    frame = _origin(inertial)
+    frame = origin_of(inertial)
     turn = frame[:3, :3]
     tensor = turn @ np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]) @ turn.T
     return Link(name, Inertial(mass, frame[:3, 3], tensor), element)
@@ -171,7 +171,7 @@ def _joint(name: str, element: XmlElement, links: dict[str, Link]) -> Joint:
         ends.append(end.text("link"))
         if ends[-1] not in links:
             raise end.error(f"its {end.tag} `{ends[-1]}` is no link", nearest(ends[-1], links))
-    joint = Joint(name, kind, ends[0], ends[1], _origin(element), np.eye(3)[0], element)
+    joint = Joint(name, kind, ends[0], ends[1], origin_of(element), np.eye(3)[0], element)
     return joint if kind == "fixed" else _with_motion(joint, element)
 
 

@@ -14,6 +14,7 @@ import casadi as ca
 import numpy as np
 
 from ..fields import BlockError, Check, Number, Record, parameter, quantity, sized
+from ..files.primitives import Corners, below_plane
 from ..files.urdf import Array, Joint, Link
 from ..symbolic import Expr, clip, dense
 from ..text import quoted
@@ -91,6 +92,14 @@ class Boom:
 
     def piece_at(self, point: Array) -> str:
         return self.pieces[int(np.sum(self._cuts < self._along @ (point - self.keys.start)))]
+
+    def cut_up(self, corners: Corners) -> dict[str, Corners]:
+        """The share of the link's surface that each piece carries."""
+        parts = []
+        for height in self._cuts + self._along @ self.keys.start:
+            parts.append(below_plane(corners, self._along, height))
+            corners = below_plane(corners, -self._along, -height)
+        return dict(zip(self.pieces, [*parts, corners], strict=True))
 
     def is_beyond_the_cuts(self, point: Expr) -> Expr:
         return ca.dot(dense(self._along), point - dense(self.keys.start)) > self._cuts[-1]

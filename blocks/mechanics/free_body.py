@@ -3,7 +3,6 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import casadi as ca
-import numpy as np
 
 from ..fields import Check, Mass, Numbers, parameter, quantity, sized
 from ..spacecraft.modes import Modes
@@ -14,6 +13,7 @@ from ..symbolic import Expr
 from . import poses
 from ._inertia import Inertias, distribution, inertia_checks, inertia_tensor
 from ._tree import Tree
+from .appearance import Appearance, FindFile, inertia_box
 from .assembly import Assembly, Mechanism, Worksite
 
 
@@ -70,11 +70,5 @@ class FreeBody(Mechanism):
     def reaching(self, q: Expr, pose: Expr) -> Expr:
         return self.carried(q, pose)
 
-    def outline(self, q: Expr) -> list[Expr]:
-        """The way to the tip, and the faces of the uniform box that has this mass and inertia."""
-        half = ca.sqrt(ca.fmax(3 * ca.diag(self.bodies()[0])[:3] / self.mass, 0))
-        ring = np.array([[1, 1, 1, 1, 1], [1, 1, -1, -1, 1], [1, -1, -1, 1, 1]])
-        faces = (
-            ca.diag(half) @ ca.DM(side * np.roll(ring, k, 0)) for k in range(3) for side in (1, -1)
-        )
-        return [*super().outline(q), *(poses.placed(q[:7], face) for face in faces)]
+    def appearance(self, q: Expr, find: FindFile) -> list[Appearance]:
+        return [Appearance(lines=self.outline(q), hulls=[inertia_box(q[:7], self.bodies()[0])])]

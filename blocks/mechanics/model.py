@@ -11,6 +11,7 @@ from ..symbolic import Expr, Factored, dense, derivative_along, iterate, stack
 from ..tracing import Watch
 from ._fastest_mode import linearised_checks
 from ._mass_checks import is_positive, is_symmetric
+from .appearance import Appearance, FindFile
 from .local_jacobian import LocalJacobian
 from .spaces import SixAxes, TaskSpace
 
@@ -148,6 +149,10 @@ class Model(Record):
     def outline(self, q: Expr) -> list[Expr]:
         """Lines that picture the mechanism, each with one point per column, in the pose's frame."""
         return []
+
+    def appearance(self, q: Expr, find: FindFile) -> list[Appearance]:
+        """The bodies that playback draws, in the pose's frame. By default that is the outline."""
+        return [Appearance(lines=self.outline(q))]
 
     def stands_on_floor(self) -> bool:
         """Whether a picture should have a floor under the first point of the outline."""

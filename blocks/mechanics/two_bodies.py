@@ -11,6 +11,7 @@ from ..spacecraft.orbit import Orbit
 from ..symbolic import Expr, dense, stack
 from ..tracing import Watch
 from . import poses
+from .appearance import Appearance, FindFile
 from .assembly import Mechanism, Worksite, spatial_model
 from .model import Model
 from .spaces import SixAxes, TaskSpace
@@ -165,6 +166,14 @@ class TwoBodies(Model):
     def outline(self, q: Expr) -> list[Expr]:
         seen = poses.inverse(self._laboratory(q))
         return [poses.placed(seen, line) for lines in self._of_both("outline", q) for line in lines]
+
+    def appearance(self, q: Expr, find: FindFile) -> list[Appearance]:
+        seen = poses.inverse(self._laboratory(q))
+        return [
+            body.moved(seen, side)
+            for side, part in zip(("chaser", "client"), self._q(q), strict=True)
+            for body in getattr(self, side).appearance(part, find)
+        ]
 
     @cached_property
     def _from_port(self) -> Expr:

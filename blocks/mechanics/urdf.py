@@ -20,8 +20,10 @@ from ._fastest_mode import spring_checks
 from ._fittings import Flexible, JointSpring, MassProperties, Mount, Tool
 from ._inertia import moved
 from ._joints import Joints, friction
+from ._link_solids import link_frame, link_solids
 from ._recursions import Kinematics
 from ._tree import Tree, build_tree
+from .appearance import Appearance, FindFile, inertia_box
 from .assembly import ArmWorksite, Assembly, Mechanism
 from .links import doubts, known, likely_tips, points_outward, require_inertias
 from .model import REACHED
@@ -44,7 +46,7 @@ class Urdf(Mechanism):
           tool: {tip: [0, 0, 0.5], mass: 150 kg, centre: [0, 0, 0.25], inertia: [5, 5, 3]}
     """
 
-    file: File = parameter("The URDF file. Its meshes are not read.")
+    file: File = parameter("The URDF file. Only playback reads its meshes.")
     tip: str | None = parameter("The link at the tip. By default the longest chain's end.", None)
     base: Literal["fixed", "free"] = parameter("How the root link is held.", "fixed")
     gravity: Annotated[Any, quantity("m/s²", scalar=False)] = parameter(
@@ -250,6 +252,18 @@ class Urdf(Mechanism):
     @property
     def flies(self) -> bool:
         return self.base == "free"
+
+    def appearance(self, q: Expr, find: FindFile) -> list[Appearance]:
+        """The file's shapes, with the outline too unless every link with a mass has a shape."""
+        tree, at, links = self._bending_tree, self.kinematics_at(q), self.description.links
+        solids, faults = link_solids(self.file, tree, self._bending.booms, at, find)
+        lines = self.outline(q)
+        if solids and not faults and all(k in solids for k, link in links.items() if link.inertial):
+            flange = link_frame(self._bending.far_end(self.tip_link), tree, at)[:, 3]
+            lines = [ca.horzcat(flange, at.pose()[:3])]
+        is_bare = self.flies and all(tree.links[name][0] for name in solids)
+        hulls = [inertia_box(q[:7], self.bodies()[0])] if is_bare else []
+        return [Appearance("", lines, [x for own in solids.values() for x in own], hulls, faults)]
 
     def stands_on_floor(self) -> bool:
         return self.base == "fixed"

@@ -11,6 +11,7 @@ from manifold3d import Manifold
 from scipy.spatial.transform import Rotation
 
 from ..fields import BlockError
+from ..files import primitives
 from ..files.meshes import TriangleMesh, read_mesh
 from . import skin as skins
 from .core import shrunk
@@ -51,6 +52,10 @@ class Part:
         radii = np.r_[np.zeros(len(vertices)), self.spheres[:, 3]]
         low, high = (points - radii[:, None]).min(axis=0), (points + radii[:, None]).max(axis=0)
         return float((np.linalg.norm(points - (low + high) / 2, axis=1) + radii).max())
+
+    def drawn(self) -> primitives.Corners:
+        balls = (ball[:3] + primitives.sphere(ball[3]) for ball in self.spheres)
+        return np.concatenate([mesh_of(self.solid).corners, *balls])
 
     def default_skin(self) -> float:
         fitting = [skins.fitting_skin(4 * radius) for radius in self.spheres[:, 3]]

@@ -18,8 +18,8 @@ from ..fields import (
     sized,
 )
 from ..mechanics.poses import as_pose, is_pose
+from ..roles import ToNumbers
 from ..symbolic import dense, stack
-from ..tracing import Signals
 
 KINDS = ("box", "cylinder", "sphere", "hull", "mesh")
 
@@ -79,12 +79,12 @@ class SolidShape(Record):
                 raise BlockError(f"`{field}` is for a `mesh`", field=field, hint=hint)
         yield is_pose(self.pose, "pose")
 
-    def fixed(self, s: Signals, field: str, with_pose: bool) -> FixedShape:
+    def fixed(self, to_numbers: ToNumbers, field: str, with_pose: bool) -> FixedShape:
         """Its present numbers. Other values of them need another build."""
         kind = next(kind for kind in KINDS if getattr(self, kind) is not None)
-        numbers = s.numbers(self._dimensions(f"{field}.{kind}")).ravel()
-        pose = s.numbers(as_pose(self.pose if with_pose else None, f"{field}.pose")).ravel()
-        merge = None if self.merge is None else s.numbers(self.merge).item()
+        numbers = to_numbers(self._dimensions(f"{field}.{kind}")).ravel()
+        pose = to_numbers(as_pose(self.pose if with_pose else None, f"{field}.pose")).ravel()
+        merge = None if self.merge is None else to_numbers(self.merge).item()
         plain = tuple(numbers.tolist()), tuple(pose.tolist())
         return FixedShape(field, kind, *plain, self.cut, self.mesh, self.unit, merge)
 

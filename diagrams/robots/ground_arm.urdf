@@ -11,6 +11,10 @@
       <mass value="230"/>
       <inertia ixx="13" iyy="13" izz="15" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0.15"/>
+      <geometry><cylinder radius="0.4" length="0.3"/></geometry>
+    </visual>
   </link>
 
   <joint name="a1" type="revolute">
@@ -26,6 +30,14 @@
       <mass value="360"/>
       <inertia ixx="22" iyy="28" izz="30" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0.15"/>
+      <geometry><cylinder radius="0.33" length="0.3"/></geometry>
+    </visual>
+    <visual>
+      <origin xyz="0.35 0 0.35" rpy="0 1.5708 1.5708"/>
+      <geometry><cylinder radius="0.24" length="0.44"/></geometry>
+    </visual>
   </link>
 
   <joint name="a2" type="revolute">
@@ -41,6 +53,10 @@
       <mass value="250"/>
       <inertia ixx="7" iyy="70" izz="70" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0.675 0 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.15" length="1.35"/></geometry>
+    </visual>
   </link>
 
   <joint name="a3" type="revolute">
@@ -56,6 +72,14 @@
       <mass value="190"/>
       <inertia ixx="4" iyy="22" izz="22" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0" rpy="0 1.5708 1.5708"/>
+      <geometry><cylinder radius="0.19" length="0.38"/></geometry>
+    </visual>
+    <visual>
+      <origin xyz="0.275 0 0.1" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.12" length="1.05"/></geometry>
+    </visual>
   </link>
 
   <joint name="a4" type="revolute">
@@ -71,6 +95,10 @@
       <mass value="48"/>
       <inertia ixx="0.25" iyy="1.6" izz="1.6" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0.2 0 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.1" length="0.4"/></geometry>
+    </visual>
   </link>
 
   <joint name="a5" type="revolute">
@@ -86,6 +114,14 @@
       <mass value="24"/>
       <inertia ixx="0.2" iyy="0.35" izz="0.35" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0" rpy="0 1.5708 1.5708"/>
+      <geometry><cylinder radius="0.11" length="0.22"/></geometry>
+    </visual>
+    <visual>
+      <origin xyz="0.085 0 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.08" length="0.17"/></geometry>
+    </visual>
   </link>
 
   <joint name="a6" type="revolute">
@@ -101,6 +137,10 @@
       <mass value="12"/>
       <inertia ixx="0.05" iyy="0.04" izz="0.04" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0.035 0 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.09" length="0.07"/></geometry>
+    </visual>
   </link>
 
   <joint name="flange_mount" type="fixed">

@@ -11,6 +11,10 @@
       <mass value="240"/>
       <inertia ixx="45" iyy="45" izz="12" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0.6"/>
+      <geometry><cylinder radius="0.22" length="1.2"/></geometry>
+    </visual>
   </link>
 
   <joint name="shoulder_roll" type="revolute">
@@ -26,6 +30,10 @@
       <mass value="105"/>
       <inertia ixx="10" iyy="10" izz="6" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0.275"/>
+      <geometry><cylinder radius="0.25" length="0.55"/></geometry>
+    </visual>
   </link>
 
   <joint name="shoulder_yaw" type="revolute">
@@ -41,6 +49,10 @@
       <mass value="105"/>
       <inertia ixx="6" iyy="10" izz="10" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0.3 0 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.25" length="0.6"/></geometry>
+    </visual>
   </link>
 
   <joint name="shoulder_pitch" type="revolute">
@@ -56,6 +68,14 @@
       <mass value="310"/>
       <inertia ixx="16" iyy="2000" izz="2000" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0.25"/>
+      <geometry><cylinder radius="0.22" length="0.5"/></geometry>
+    </visual>
+    <visual>
+      <origin xyz="3.55 0 0.25" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.18" length="7.1"/></geometry>
+    </visual>
   </link>
 
   <joint name="elbow_pitch" type="revolute">
@@ -71,6 +91,14 @@
       <mass value="285"/>
       <inertia ixx="12" iyy="1900" izz="1900" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0.25"/>
+      <geometry><cylinder radius="0.22" length="0.5"/></geometry>
+    </visual>
+    <visual>
+      <origin xyz="3.55 0 0.25" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.18" length="7.1"/></geometry>
+    </visual>
   </link>
 
   <joint name="wrist_pitch" type="revolute">
@@ -86,6 +114,10 @@
       <mass value="105"/>
       <inertia ixx="10" iyy="10" izz="6" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0.275"/>
+      <geometry><cylinder radius="0.25" length="0.55"/></geometry>
+    </visual>
   </link>
 
   <joint name="wrist_yaw" type="revolute">
@@ -101,6 +133,10 @@
       <mass value="105"/>
       <inertia ixx="6" iyy="10" izz="10" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0.3 0 0" rpy="0 1.5708 0"/>
+      <geometry><cylinder radius="0.25" length="0.6"/></geometry>
+    </visual>
   </link>
 
   <joint name="wrist_roll" type="revolute">
@@ -116,6 +152,10 @@
       <mass value="240"/>
       <inertia ixx="45" iyy="45" izz="12" ixy="0" ixz="0" iyz="0"/>
     </inertial>
+    <visual>
+      <origin xyz="0 0 0.6"/>
+      <geometry><cylinder radius="0.22" length="1.2"/></geometry>
+    </visual>
   </link>
 
   <joint name="flange_mount" type="fixed">

@@ -40,6 +40,10 @@ def wire_into(use: BlockUse, member: str) -> Wire | None:
     return use.inputs.get(_own_name(use, member))
 
 
+def has_output(use: BlockUse, member: str) -> bool:
+    return _own_name(use, member) in use.block.output_ports()
+
+
 def output_of(use: BlockUse, member: str) -> str:
     """The signal of the output that is this member of the block's role."""
     return use.signal_name(_own_name(use, member))
@@ -48,8 +52,7 @@ def output_of(use: BlockUse, member: str) -> str:
 def moved_model(use: BlockUse) -> Model | None:
     """The model of a rig or a target that gives its joint positions."""
     model = member_of(use, "model")
-    has_joints = _own_name(use, "q") in use.block.output_ports()
-    return model if has_joints and isinstance(model, Model) else None
+    return model if has_output(use, "q") and isinstance(model, Model) else None
 
 
 def takes_torque(use: BlockUse) -> bool:

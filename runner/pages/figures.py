@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..diagram.slots import Array
 from .style import BLUE, MUTED
@@ -120,31 +120,64 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Wireframe:
-    """One moving thing in an animation.
+class SceneSolid:
+    """A rigid surface, whose `frames` are 3x4 matrices: one for each frame, or one for all.
 
-    Its `lines` are indexed by frame, point and axis. The close view leaves out a `hull`, which
-    would fill it.
+    Each of its `edges` numbers two vertices, and the two triangles that meet there. `sharp` says
+    which of them are drawn as lines.
+    """
+
+    vertices: Array
+    triangles: NDArray[np.int64]
+    edges: NDArray[np.int64]
+    sharp: NDArray[np.bool_]
+    frames: Array
+
+    def vertices_at(self, frame: int) -> Array:
+        placing = self.frames[min(frame, len(self.frames) - 1)]
+        return self.vertices @ placing[:, :3].T + placing[:, 3]
+
+
+@dataclass(frozen=True)
+class SceneBody:
+    """One thing in an animation. Its `lines` are indexed by frame, point and axis.
+
+    The close view leaves out a `hull`, which would fill it. A `ghost` lets others show through.
     """
 
     label: str
-    lines: list[Array]
+    kind: Literal["model", "hull", "carried", "surface"]
     colour: str
-    weight: float
-    hull: bool = False
+    lines: Sequence[Array] = ()
+    solids: Sequence[SceneSolid] = ()
+    weight: float = 1.2
+    ghost: bool = False
+
+
+@dataclass(frozen=True)
+class SliderMark:
+    """An event at `time`. `frame` is the first that shows it."""
+
+    label: str
+    time: float
+    frame: int
 
 
 @dataclass(frozen=True)
 class Animation:
     """A run in three dimensions, which a page plays back. Print shows the `stills`.
 
-    `tip` and `force` have a row for each entry of `time`.
+    `tip`, `force`, `centre` and `touches` have a row for each entry of `time`. Each of the touches
+    is [x, y, z, load], with NaN for a point that is apart and for a load that is not known.
     """
 
     time: Array
-    bodies: list[Wireframe]
+    bodies: list[SceneBody]
     tip: Array
     force: Array
+    touches: Array
     axes: Array  # the world's, row by row
-    reach: float  # of the close view around the tip, in m
-    stills: list[Figure]
+    centre: Array  # of the close view
+    reach: float  # of the close view, in m
+    marks: list[SliderMark]
+    stills: Sequence[Figure] = ()

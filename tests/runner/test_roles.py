@@ -170,9 +170,11 @@ def test_playback_draws_a_users_scenery():
     log: [body.q]
     """)
     (playback,) = playback_items(run(path), load(path))
-    lines = {body.label: body.lines[0] @ playback.axes.T for body in playback.bodies}
-    assert lines["surface"][0] == approx(np.array([[1, 2, 3], [4, 5, 6]]))
-    assert lines["contact"][:, 1] == approx(np.outer(playback.time, [2, 0, 0]) + np.r_[0, 0, 0.5])
+    lines = {body.label: body.lines[0] @ playback.axes.T for body in playback.bodies[1:]}
+    assert lines["ring, surface"][0] == approx(np.array([[1, 2, 3], [4, 5, 6]]))
+    assert lines["ring, on the tip"][:, 1] == approx(
+        np.outer(playback.time, [2, 0, 0]) + np.r_[0, 0, 0.5]
+    )
 
 
 def test_a_role_that_the_block_cannot_fill_is_refused_with_its_place():

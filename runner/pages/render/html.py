@@ -86,13 +86,21 @@ def report_html(report: Report) -> str:
 def _scene(playback: Animation) -> dict[str, Any]:
     bodies = [
         {
-            "label": body.label,
-            "colour": body.colour,
-            "weight": body.weight,
-            "hull": body.hull,
+            **{key: getattr(body, key) for key in ("kind", "colour", "weight", "ghost")},
+            "label": printable(body.label),
             "lines": [packed(line, "f4") for line in body.lines],
+            "solids": [
+                {
+                    "vertices": packed(solid.vertices, "f4"),
+                    "triangles": packed(solid.triangles, "u4"),
+                    "edges": packed(solid.edges[solid.sharp, :2], "u4"),
+                    "frames": packed(solid.frames, "f4"),
+                }
+                for solid in body.solids
+            ],
         }
         for body in playback.bodies
     ]
-    arrays = {name: packed(getattr(playback, name), "f4") for name in ("time", "tip", "force")}
+    names = ("time", "tip", "force", "touches", "centre")
+    arrays = {name: packed(getattr(playback, name), "f4") for name in names}
     return {"bodies": bodies, "reach": playback.reach, "axes": playback.axes.tolist(), **arrays}

@@ -22,7 +22,7 @@ from .endings import endings
 from .error_budget import budget_items, budget_tables
 from .recorded_test import recording_lines
 from .run import playback_section, result_tables, run_verdict, status_word, table_by_run
-from .signals import overlay_figures, points_per_curve, run_series
+from .signals import overlay_figures, points_per_curve, run_series, thinning_note
 
 _MOST_NAMED = 4  # runs that the verdict names
 _HEADLINE_SIGNALS = ("position", "force")
@@ -34,7 +34,9 @@ def comparison_report(comparison: Comparison) -> Report:
     appendix = Appendix({label: run._origin for label, run in first.runs.items()})
 
     def plots(case: Case) -> Iterator[Item]:
-        yield from overlay_figures(case.runs, points_per_curve([run for _, run in runs]))
+        points = points_per_curve([run for _, run in runs])
+        yield from overlay_figures(case.runs, points)
+        yield from thinning_note(list(case.runs.values()), points)
         if len(case.runs) > 1:
             yield f"An error is a run minus `{next(iter(case.runs))}`."
 

@@ -55,7 +55,7 @@ def _why(batch: BatchResult, own: Scored, worst: Summary, conditions: Mapping[st
     why = f"{'meets' if own.requirements[name][run] else 'misses'} {name}"
     sides = _ONE_COMPARISON.fullmatch(condition)
     if sides and not re.search(r"\b(and|or|not|if)\b", condition):
-        margin = abs(own.margins[name][run])
+        margin = abs(float(own.margins[name][run]))
         bare = next((read[side.strip()] for side in sides.groups() if side.strip() in read), None)
         if bare and 0 < margin < math.inf:
             why += f" by {number(margin)} {bare[0].metric_units[bare[1]]}".rstrip()

@@ -116,9 +116,10 @@ def test_derivatives_are_finite_on_the_axis_at_a_corner_and_at_rest(shape, posit
         assert np.isfinite(slopes.full()).all()
 
 
-def test_the_outline_lies_on_the_surface():
-    lines = Contact(cone=Cone(**CONE), frame=[1, 2, 3]).scenery().fixed
-    x, y, z = ca.evalf(ca.hcat(lines)).full() - [[1], [2], [3]]
+def test_the_drawn_cone_lies_on_the_surface():
+    (solid,) = Contact(cone=Cone(**CONE), frame=[1, 2, 3]).scenery().fixed_solids
+    points = solid(lambda x: ca.evalf(x).full()).reshape(-1, 3) - [1, 2, 3]
+    x, y, z = points[np.hypot(points[:, 0], points[:, 1]) < 0.21].T
     assert np.hypot(x, y) == approx(0.2 - z * np.tan(CONE["half_angle"]))
     assert np.ptp(z) == approx(0.2 / np.tan(CONE["half_angle"]))
 

@@ -153,8 +153,9 @@ def test_the_outline_joins_the_links_origins():
         assert np.linalg.norm(points.T - origin, axis=1).min() < 1e-12
 
 
-def test_a_free_body_is_outlined_as_the_box_of_its_inertia():
+def test_a_free_body_appears_as_the_box_of_its_inertia():
     sides = np.array([1.0, 2.0, 3.0])
     body = FreeBody(mass=ca.SX(12), inertia=ca.SX(ca.DM(sides @ sides - sides**2)))
-    corners = value(lambda q: ca.hcat(body.outline(q)[1:]), [5, 0, 0, 0, 0, 0, 1])
-    assert_same(np.abs(corners.T - [5, 0, 0]), np.tile(sides / 2, (30, 1)))
+    ((frame, corners),) = body.appearance(ca.SX([5, 0, 0, 0, 0, 0, 1]), None)[0].hulls
+    assert_same(ca.evalf(frame).full(), np.c_[np.diag(sides), [5, 0, 0]])
+    assert_same(np.abs(corners), 0.5)

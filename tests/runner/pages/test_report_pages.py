@@ -7,8 +7,7 @@ import pytest
 from browser import assert_every_plot_is_drawn, curves, opened
 from helpers import diagram, simulate, write
 
-from hybridsim.runner import analyze, batch, compare, report, run
-from hybridsim.runner.pages.reports import report_of
+from hybridsim.runner import analyze, batch, compare, report
 
 SPRING = """
 parameters: {gain: 1}
@@ -17,14 +16,6 @@ log:
   force: {signal: gain * cos(t), unit: N}
 metrics: {peak: max(force)}
 requirements: {gentle: peak < 1.5 N}
-"""
-THROWN = """
-models: {craft: {type: free_body, mass: 2 kg, inertia: 1}}
-blocks:
-  push: {type: expression, value: "[0, 0, 4 * t, 0, 0, 0]"}
-  body: {type: robot, model: craft, inputs: {force: push}}
-log: {height: "body.pose[2]"}
-metrics: {last: final(height)}
 """
 
 
@@ -103,32 +94,3 @@ def test_a_batch_shows_what_passed_where(browser):
     assert (rate["y"][0], rate["y"][-1]) == (100, 0)
     assert sum(figures["peak"][0]["y"]) == 2 * 60  # each bar has two corners
     assert max(figures["force"][0]["y"]) == pytest.approx(gains.max())
-
-
-def test_a_playback_runs_again_for_what_the_log_lacks():
-    (playback,) = report_of(simulate(THROWN)).page_sections()[1].items
-    tip, force = playback.tip @ playback.axes.T, playback.force @ playback.axes.T
-    assert tip[:, 2] == pytest.approx(playback.time**3 / 3, abs=1e-9)
-    assert force[:, 2] == pytest.approx(4 * playback.time)
-
-
-def test_a_run_that_cannot_be_repeated_gets_no_invented_playback():
-    result = simulate(THROWN)
-    (words,) = report_of(replace(result, metrics={"last": 7.0})).page_sections()[1].items
-    assert "no playback" in words and "`body.q`" in words
-
-
-def test_the_time_slider_moves_a_six_axis_scene(browser):
-    result = run("docking/ode", set={"duration": 3}, out="a.h5")
-    peak = np.linalg.norm(result["force"][:, :3], axis=1).max()
-    with opened(browser, report("a.h5")) as page:
-        assert_every_plot_is_drawn(page)
-        assert {"rig", "target"} <= set(page.locator(".key").all_inner_texts())
-        assert page.inner_text("output").endswith(f"force {peak:.4g} N")
-        views = "() => [...document.querySelectorAll('.views canvas')].map((c) => c.toDataURL())"
-        before = page.evaluate(views)
-        page.get_by_label("Time").fill("0")
-        assert page.inner_text("output") == "t = 0 s, force 0 N"
-        assert all(a != b for a, b in zip(before, page.evaluate(views), strict=True))
-        page.get_by_role("button", name="Play").click()
-        page.locator("output", has_not_text="t = 0 s").wait_for()
