@@ -185,7 +185,9 @@ def test_a_fine_mesh_is_coarsened_and_a_box_has_twelve_sharp_edges():
 
 
 PURPLE_PIXELS = """(canvas) => {
-  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+  copy.drawImage(canvas, 0, 0);
+  const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
   const purple = (i) => data[i] > data[i + 1] + 25 && data[i + 2] > data[i + 1] + 15;
   const block = [0, 4, 8, 8 * canvas.width]; // wider than a line, or a letter's fringe
   return data.filter((_, i) => i % 4 == 0 && block.every((way) => purple(i + way))).length;
