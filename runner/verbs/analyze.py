@@ -76,7 +76,16 @@ def analyze(
         warnings.append(
             "the loop is unstable, so it has no margins to spend and no steady response"
         )
-    design_limits = [] if line or plane else _design_limits(analyzer)
+    design_limits = []
+    if not (line or plane):
+        callers = {site.owner.path for site in build.program.routines}
+        if paper and any(use.path in callers for use in build.contacts):
+            warnings.append(
+                "the true limits are left out, since with contact between solids their search "
+                "takes minutes; ask for one with `--limit`"
+            )
+        else:
+            design_limits = _design_limits(analyzer)
     found_limit = limits.find_limit(analyzer, *line, points or _LIMIT_POINTS) if line else None
     found_map = maps.find_map(analyzer, plane, points or _MAP_POINTS, progress) if plane else None
     for swept in (found_limit, found_map):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from hybridsim.runner import inspect, run
+from hybridsim.runner import analyze, inspect, run
 
 STUDIES = "box_insertion", "ring_docking", "capture"
 
@@ -31,6 +31,12 @@ def test_with_an_ideal_actuator_a_scheme_is_the_truth(study, scheme):
     assert set(result.signals) == set(wanted.signals)
     for name in {"position", "attitude", "client_position"} & set(wanted.signals):
         assert np.abs(result[name] - wanted[name]).max() < 1e-6
+
+
+def test_an_analysis_gives_a_verdict_and_says_that_it_leaves_the_slow_limits_out():
+    result = analyze("box_insertion/ode")
+    assert (result.verdict, result.design_limits) == ("stable", [])
+    assert any("`--limit`" in warning for warning in result.warnings)
 
 
 def stalled_arm_load(position):

@@ -91,6 +91,7 @@ class RoutineSite:
         self.make_code: Callable[[Procedure], RoutineCode] = interpreted
         self._code: dict[tuple[Procedure, object], RoutineCode] = {}
         self._differentiated_at: Array | None = None
+        self._latest: tuple[Array, tuple[int, bytes], Array] | None = None
 
         self.name = f"{self.procedure.name}_{len(earlier)}"
         inputs, outputs = (self.procedure.sizes[side] for side in ("inputs", "outputs"))
@@ -105,13 +106,23 @@ class RoutineSite:
         return slice(self.first_work, self.first_work + self.procedure.kept)
 
     def _values(self, inputs: Array) -> Array:
-        if (work := (_setup.get() or _Setup()).work) is not None:
+        setup = _setup.get() or _Setup()
+        if setup.work is not None and setup.tick is not None:
+            # Each column of a Jacobian makes the same call, from the same memory.
+            key, latest = (setup.tick, inputs.tobytes()), self._latest
+            if latest is None or latest[0] is not setup.work or latest[1] != key:
+                outputs = self._run(self.procedure, inputs, setup.work[self.first_work :])
+                self._latest = latest = setup.work, key, outputs
+            return latest[2]
+        if (work := setup.work) is not None:
             return self._run(self.procedure, inputs, work[self.first_work :])
         if inputs[0] != 0:
             raise RuntimeError("after tick 0, a routine must be called within `working_on`")
         return self._run(self.procedure, inputs, np.zeros(self.procedure.sizes["work"]))
 
     def _rates(self, inputs: Array, _outputs: Array, direction: Array) -> Array:
+        if not direction.any():  # as for most states of a diagram
+            return np.zeros(self.procedure.sizes["outputs"])
         procedure, work = self._derivative
         given = (_setup.get() or _Setup()).work
         if given is not self._differentiated_at:
