@@ -151,7 +151,7 @@ def _smoothed(time: Array, values: Array) -> BSpline:
     return best
 
 
-def _fresh_rows(time: Array, frames: Array) -> Array:
+def _fresh_rows(time: Array, frames: Array) -> np.ndarray:
     """Leaves out the repeats of a pose that is measured less often than it is recorded."""
     changed = np.flatnonzero(np.r_[True, np.diff(frames, axis=0).any(axis=(1, 2))])
     brief = np.diff(np.r_[time[changed], time[-1]]) < LONGEST_DELAY

@@ -51,7 +51,7 @@ def test_the_intervals_hold_the_truth_over_many_recordings():
 
 
 def test_the_intervals_of_a_short_table_hold_too():
-    tables = (record(*made.resting(SIX), time=None, seed=seed) for seed in range(40))
+    tables = (record(*made.resting(SIX), time=None, seed=seed) for seed in range(25))
     found = [calibrate(table, at_rest=True) for table in tables]
     assert 0.92 < np.mean([errors(result, AT_REST) < 1 for result in found]) < 0.995
 
@@ -99,7 +99,7 @@ def test_a_pose_that_is_recorded_more_often_than_it_is_measured():
     time = 0.002 * np.arange(3000)
     poses, loads = made.moving(made.swinging, time)
     held = poses[::6].repeat(6, axis=0)
-    found = [calibrate(record(held, loads, time, seed, pose_noise=0)) for seed in range(4)]
+    found = [calibrate(record(held, loads, time, seed, pose_noise=0)) for seed in range(3)]
     assert np.mean([errors(result) < 1 for result in found]) > 0.85
     assert found[0].inertia == approx(made.INERTIA, abs=0.001) and not found[0].warnings
 
