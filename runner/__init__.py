@@ -15,10 +15,12 @@ from .log import display
 _CLASSES = {
     "Analysis": "analysis.results",
     "BatchResult": "campaign.results.result",
+    "Calibration": "identification.calibration",
     "CheckResult": "verbs.check",
     "Comparison": "log.comparison",
     "DrawResult": "verbs.draw",
     "ExportResult": "verbs.export",
+    "FitResult": "search.fitting.result",
     "Identification": "identification.result",
     "InputError": "diagram.errors",
     "InspectResult": "analysis.inspection",
@@ -26,7 +28,9 @@ _CLASSES = {
     "LinearModel": "analysis.linear.results",
     "RunResult": "log.result",
     "Simulation": "engine.simulation",
+    "TuneResult": "search.tune_result",
     "Verification": "analysis.verification.result",
+    "WorstResult": "search.worst_result",
 }
 _VERBS = [module.name for module in pkgutil.iter_modules(verbs.__path__)]
 _HOMES = {name: f"verbs.{name}" for name in _VERBS if not name.startswith("_")} | _CLASSES

@@ -10,6 +10,7 @@ from .identification.result import Identification as Identification
 from .log.comparison import Comparison as Comparison
 from .log.result import RunResult as RunResult
 from .running.recorder import Interrupted as Interrupted
+from .search.fitting.result import FitResult as FitResult
 from .search.tune_result import TuneResult as TuneResult
 from .search.worst_result import WorstResult as WorstResult
 from .verbs.analyze import analyze as analyze

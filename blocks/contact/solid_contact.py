@@ -122,11 +122,13 @@ class SolidContact(Block):
         )
 
     def _drawn(self, name: str, numbers: ToNumbers) -> np.ndarray:
-        from ..solids.assembly import Part  # its libraries are slow to import
+        from ..solids.assembly import JoinedSolid  # its libraries are slow to import
 
         solid = getattr(self, name)
         shapes = solid if isinstance(solid, list) else [solid]
-        return Part([shape.fixed(numbers, name, with_pose=True) for shape in shapes], name).drawn()
+        return JoinedSolid(
+            [shape.fixed(numbers, name, with_pose=True) for shape in shapes], name
+        ).drawn()
 
     def _frame(self, name: str) -> Expr:
         """The frame of a solid's tables. It is a lone shape's pose, which so needs no new build."""

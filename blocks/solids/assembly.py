@@ -22,7 +22,7 @@ from .triangles import MERGE, Points, merged, mesh_of
 _FACETS_OF_A_CUT_SPHERE = 64
 
 
-class Part:
+class JoinedSolid:
     """One of the two solids. Its `spheres` stay exact, and all else is one polyhedron, `solid`."""
 
     def __init__(self, shapes: Sequence[FixedShape], name: str) -> None:

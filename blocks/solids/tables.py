@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from .assembly import Part, ShrunkPart
+from .assembly import JoinedSolid, ShrunkPart
 from .box_tree import box_tree
 from .core import points_and_pieces
 from .shapes import FixedShape
@@ -24,7 +24,7 @@ def contact_tables(
     progress: Callable[[str], None],
 ) -> dict[str, np.ndarray]:
     """The tables by name. `lengths` holds the skin, the patch and the greatest retreat."""
-    parts = [Part(shapes, name) for name, shapes in solids.items()]
+    parts = [JoinedSolid(shapes, name) for name, shapes in solids.items()]
     skin = skin or min(part.default_skin() for part in parts)
     patch = patch or min(part.radius for part in parts)
     tables, retreat = _Tables(), 0.0

@@ -26,7 +26,7 @@ Form: TypeAlias = tuple[tuple[int, ...], ...]
 """Operations, each with what it reads: an earlier operation i, or the statement's operand ~i."""
 
 
-class Loop(NamedTuple):
+class StatementLoop(NamedTuple):
     """Statements of one form, to be run in order. Each gives its operands' places, then its own."""
 
     form: Form
@@ -52,7 +52,7 @@ class Calls:
 class Part:
     """Steps to take in order, and then the places of the elements of some outputs."""
 
-    steps: list[list[Loop] | Calls] = field(default_factory=list)
+    steps: list[list[StatementLoop] | Calls] = field(default_factory=list)
     outputs: dict[int, list[int]] = field(default_factory=dict)
 
 
@@ -115,9 +115,9 @@ class Rerolled:
             if form < 0:
                 part.steps.append(self._calls(group))
             elif part.steps and isinstance(loops := part.steps[-1], list):
-                loops.append(Loop(forms[form], self._places_of(group)))
+                loops.append(StatementLoop(forms[form], self._places_of(group)))
             else:
-                part.steps.append([Loop(forms[form], self._places_of(group))])
+                part.steps.append([StatementLoop(forms[form], self._places_of(group))])
         for k in self._outputs:
             if k in chosen:
                 _, (value,), (output, index) = self._code[k]

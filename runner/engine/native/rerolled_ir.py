@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ...compiler.emitter import Argument
 from ...compiler.instructions import Instructions, sizes
-from ...compiler.rerolling import SELECT, Calls, Form, Loop, Rerolled
+from ...compiler.rerolling import SELECT, Calls, Form, Rerolled, StatementLoop
 from .llvm_emitter import IrModule, LlvmEmitter
 from .target import vector_width
 
@@ -183,7 +183,7 @@ class _Loops:
         if loops:
             self._print(RerollingEmitter(module))
 
-    def table(self, loops: list[Loop]) -> str:
+    def table(self, loops: list[StatementLoop]) -> str:
         entries: list[int] = []
         for form, places in loops:
             entries += (self._numbers[form], len(places))

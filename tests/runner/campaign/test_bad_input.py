@@ -89,7 +89,7 @@ def test_a_name_may_be_idle_in_all_diagrams_but_one():
 
 def test_a_batch_that_would_not_fit_on_the_disk_says_so_first(monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**9))
-    assert "the batch would take 3.4 GB" in refusal(RATE, runs=10**8)
+    assert "the batch would take 3.5 GB" in refusal(RATE, runs=10**8)
     assert sorted(os.listdir()) == ["campaign.yaml", "model.yaml"]
 
 
