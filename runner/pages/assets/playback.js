@@ -1,6 +1,6 @@
 // Plays a scene in two views: the whole of it, and close to the contact.
 const START_VIEW = { turn: 0.45, tilt: 0.3 };
-const CLOSE_OPACITY = { carried: 0.38, surface: 0.25, model: 0.12 };
+const CLOSE_OPACITY = { carried: 0.38, surface: 0.25, model: 0.09 };
 const GHOST_OPACITY = 0.2;
 
 function unpack({ bdata, dtype }) {
@@ -237,7 +237,8 @@ class Playback {
       const opacity = this.through.checked ? thinned : 1;
       return solids.map((world, i) => ({ ...body.solids[i], colour: body.colour, opacity, points: transformed(world, toPixels) }));
     });
-    pieces.sort((a, b) => b.opacity - a.opacity);
+    // The opaque come first, and then the faintest, so that no robot veils the parts that touch.
+    pieces.sort((a, b) => (a.opacity % 1) - (b.opacity % 1));
     raster.clear();
     for (const { points, triangles, colour, opacity } of pieces) raster.faces(points, triangles, colour, opacity);
     for (const { points, edges, colour } of pieces) raster.edges(points, edges, colour, 0.4 * density);

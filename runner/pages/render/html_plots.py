@@ -102,7 +102,9 @@ def _log_ticks(axis: Axis, values: list[Array]) -> int:
     shown = drawable(axis.limits or np.concatenate([[], *values]))
     shown = shown[shown > 0]
     decades = np.ptp(np.log10(shown)) if shown.size else 1.0
-    return 5 if decades < 0.8 else min(8, int(decades / (0.32 if decades < 2.2 else 0.75)))
+    if decades < 0.8:
+        return 5
+    return min(8, int(decades / 0.32) if decades < 2.2 else int(1.15 * decades) + 1)
 
 
 def _axis(axis: Axis, values: list[Array]) -> Json:

@@ -73,6 +73,7 @@ def paint_figure(sheet: Sheet, figure: Figure, x: float, y: float, width: float)
         axes.yaxis.set_label_coords(-_LEFT / width, 0.5)
         axes.tick_params(labelbottom=panel is figure.panels[-1])
         if figure.equal_scales:
+            axes.margins(0.05)
             axes.set_aspect("equal")
         column.append(axes)
         y += tall + _GAP
