@@ -12,7 +12,7 @@ class Pulse(Block):
     """One rectangular pulse, or a train of them. An edge falls on the first tick at or after it.
 
     Example:
-        kicks: {type: pulse, start: 1 s, width: 0.1 s, every: 2 s, on: 5 N}
+        kicks: {type: pulse, start: 1 s, width: 0.1 s, every: 2 s, high: 5 N}
     """
 
     width: Duration = parameter("How long a pulse lasts.", ge=0)
@@ -20,8 +20,8 @@ class Pulse(Block):
         "From one pulse's start to the next. Without it there is one pulse.", None, gt=0
     )
     start: Duration = parameter("When the first begins.", 0.0)
-    on: Numbers = parameter("The output during a pulse.", 1.0)
-    off: Numbers = parameter("The output at other times.", 0.0)
+    high: Numbers = parameter("The output during a pulse.", 1.0)
+    low: Numbers = parameter("The output at other times.", 0.0)
 
     output = Output("The pulses.")
 
@@ -30,7 +30,7 @@ class Pulse(Block):
             yield Check(dense(self.width) <= self.every, "`width` must not be above `every`")
 
     def equations(self, s: Signals) -> Equations:
-        require_one_size(on=self.on, off=self.off)
+        require_one_size(high=self.high, low=self.low)
         began, stretches = self.start, [self.width]
         if self.every is not None:
             since = s.tick_time - self.start + TICK_TOLERANCE * s.step + 1e-15 * s.tick_time
@@ -44,4 +44,4 @@ class Pulse(Block):
                 stretch,
             )
         during = ca.logic_and(s.reached(self.start), ca.logic_not(s.reached(began + self.width)))
-        return Equations(outputs={"output": ca.if_else(during, self.on, self.off)})
+        return Equations(outputs={"output": ca.if_else(during, self.high, self.low)})

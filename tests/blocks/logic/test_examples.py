@@ -74,9 +74,9 @@ def test_a_repeat_leaves_a_reset_on_its_tick():
 EVERYTHING = """
 parameters: {gain: 3, axis: 1}
 blocks:
-  kick: {type: pulse, width: 0.05 * gain, every: 0.4, on: [1, 4]}
+  kick: {type: pulse, width: 0.05 * gain, every: 0.4, high: [1, 4]}
   x: {type: integrator, input: "kick[axis] + heater + rub", upper: 0.5 + t, reset: {when: x > 0.9}}
-  heater: {type: relay, lower: -0.3, upper: -0.1, on: gain, off: -1, input: -late}
+  heater: {type: relay, lower: -0.3, upper: -0.1, high: gain, low: -1, input: -late}
   late: {type: variable_delay, time: 0.03 + 0.02 * x, longest: 0.1, input: gear}
   gear: {type: backlash, width: 0.1, input: x}
   rub: {type: dry_friction, friction: 0.1 * gain, inertia: 1, inputs: {velocity: sin(9 * t)}}

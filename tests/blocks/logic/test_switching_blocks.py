@@ -39,7 +39,7 @@ def test_a_lasting_reset_keeps_the_value():
 
 
 def test_a_relay_remembers_between_its_thresholds():
-    y = output("type: relay, lower: -0.5, upper: 0.8, on: 3, off: -1, input: sin(2 * pi * t)")
+    y = output("type: relay, lower: -0.5, upper: 0.8, high: 3, low: -1, input: sin(2 * pi * t)")
     assert y == approx(np.where((np.arcsin(0.8) / 2 / np.pi < T) & (T < 7 / 12), 3, -1))
     y = output("type: relay, lower: [-0.255, -2], upper: 1, starts_on: true, input: -t")
     assert y.sum(axis=0).tolist() == [26, 101]
@@ -52,7 +52,7 @@ def test_backlash_loses_its_width_at_each_reversal():
 
 def test_pulses_keep_to_their_ticks():
     ticks = np.arange(100_001)
-    y = output("type: pulse, start: 0.07, width: 0.03, every: 0.1, on: 2", duration=1000)
+    y = output("type: pulse, start: 0.07, width: 0.03, every: 0.1, high: 2", duration=1000)
     assert np.array_equal(y, 2 * (ticks % 10 >= 7))
     assert np.flatnonzero(output("type: pulse, start: 0.105, width: 0.02")).tolist() == [11, 12]
 

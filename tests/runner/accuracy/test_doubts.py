@@ -162,7 +162,7 @@ def test_a_reset_that_comes_a_long_step_late():
     "blocks",
     [
         "x: {type: integrator, input: 5 * (u - x)}\n"
-        "u: {type: relay, lower: -0.05, upper: 0.05, on: 2, input: 1 - x}",
+        "u: {type: relay, lower: -0.05, upper: 0.05, high: 2, input: 1 - x}",
         "x: {type: integrator, input: v, initial: 1}\n"
         "v: {type: integrator, input: u}\n"
         "u: {type: expression, value: -2 * sign(x + 0.3 * v)}",
