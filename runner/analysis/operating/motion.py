@@ -25,6 +25,7 @@ Outcome: TypeAlias = Literal["grows", "lasts", "dies"]
 _SAMPLES = 200
 _TIME_CONSTANTS = 6.0  # for which a push is watched
 _FEWEST_TICKS, _MOST_TICKS = 2_000, 400_000
+_MOST_TICKS_WITH_ROUTINES = 10_000  # whose steps take far longer
 _MOST_PUSHES = 4
 
 
@@ -100,7 +101,8 @@ def _pushed(solution: Solution, wider: Solution, variable: int, distance: float)
     """What a push of one variable adds to the motion from the point."""
     e = solution.build.equations
     rate = min(wider.stability.growth_rate, -solution.stability.growth_rate or np.inf)
-    ticks = int(np.clip(_TIME_CONSTANTS / rate / e.step, _FEWEST_TICKS, _MOST_TICKS))
+    most = _MOST_TICKS_WITH_ROUTINES if e.program.routines else _MOST_TICKS
+    ticks = int(np.clip(_TIME_CONSTANTS / rate / e.step, _FEWEST_TICKS, most))
     push = _push(wider, variable, distance)
     left_alone = _motion(solution, 0 * push, ticks)[:, variable]
     outcome: Outcome = "dies"
@@ -148,6 +150,8 @@ def _motion(solution: Solution, push: Array, ticks: int) -> Array:
     keys = noise.stream_keys(program.streams, program.diagram.seed)
     memory = started(program, parameters, keys, point.external.copy())[0]
     memory.state[:], memory.tick = point.values[: len(memory.state)], point.tick
+    if point.memory:  # such as the anchors of friction
+        memory.work[:] = point.memory.work()
     for number, line in enumerate(program.lines):
         memory.ring(program, number)[:] = point.values[len(memory.state) :][line.span.slice]
 

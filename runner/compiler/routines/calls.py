@@ -24,11 +24,12 @@ from .journal import journalled
 from .procedure import Procedure
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Setup:
     work: Array | None = None
     tick: int | None = None
     without_machine_code: bool = False
+    interrupted: bool = False
 
 
 _setup: ContextVar[_Setup | None] = ContextVar("setup", default=None)
@@ -43,11 +44,13 @@ def working_on(
     Without one they may be called at tick 0 only. A `tick` replaces the one in each call, so that
     all calls start from the memory as it was before that tick.
     """
-    token = _setup.set(_Setup(work, tick, without_machine_code))
+    token = _setup.set(setup := _Setup(work, tick, without_machine_code))
     try:
         yield
     finally:
         _setup.reset(token)
+    if setup.interrupted:
+        raise KeyboardInterrupt
 
 
 class PreparedRoutine:
@@ -205,7 +208,13 @@ class _PythonFunction(ca.Callback):
         arrays = (
             np.zeros(size) if given is None else np.frombuffer(given) for given, size in pairs
         )
-        np.frombuffer(results[0])[:] = self._compute(*arrays)
+        setup, outputs = _setup.get(), np.frombuffer(results[0])
+        try:
+            outputs[:] = np.nan if setup and setup.interrupted else self._compute(*arrays)
+        except KeyboardInterrupt:  # CasADi would turn it into an error, so `working_on` raises it
+            if setup is None:
+                raise
+            setup.interrupted = True
         return 0
 
     def has_forward(self, directions: int) -> bool:

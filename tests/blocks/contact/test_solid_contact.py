@@ -16,6 +16,7 @@ from touching import flow
 from hybridsim.blocks.solids import tables
 from hybridsim.runner import Simulation, analyze, batch, replay, run
 from hybridsim.runner.cache import entries
+from hybridsim.runner.compiler.routines.calls import RoutineSite
 from hybridsim.runner.engine.build_cache import forget_builds
 
 BLOCK, TABLE = box(0.2, 0.2, -0.05, 0.05), box(0.3, 0.3, -0.1, 0)
@@ -246,3 +247,12 @@ def test_a_solid_that_cannot_be_used_is_refused_with_its_place(against, words):
     trimesh.creation.box([1, 1, 1]).export("part.stl")
     message = refusal(held(BLOCK, against, pose([0, 0, 5]), skin=MM))
     assert words in message and "diagram.yaml:2:" in message
+
+
+def test_ctrl_c_inside_the_routine_ends_an_analysis_as_anywhere_else(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(RoutineSite, "_rates", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        analyze(tumbling(0.01), at=0.01)
