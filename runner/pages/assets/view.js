@@ -20,14 +20,13 @@ function showError(source, text) {
   byId("error").firstElementChild.textContent = first ?? "";
 }
 
-function showProgress(text, share) {
+function showProgress(text, share = 0) {
   const [bar, words] = byId("progress").children;
   byId("progress").hidden = !text;
   byId("stop").textContent = running ? "Stop" : "Run again";
   words.textContent = text ?? "";
   bar.hidden = !running;
-  if (share == null) bar.removeAttribute("value");
-  else bar.value = share;
+  bar.value = share;
 }
 
 function post(path, body, signal) {

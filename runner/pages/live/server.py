@@ -68,7 +68,7 @@ def _with_secret(app: ASGIApp, secret: str) -> ASGIApp:
     return unlocked
 
 
-class _Stages(Response):
+class _StreamedUpdate(Response):
     """Sends a line of JSON for each stage of an update, and cancels it once nobody listens."""
 
     def __init__(self, session: Session, request: Json, worker: ThreadPoolExecutor) -> None:
@@ -157,7 +157,7 @@ def _routes(session: Session, runs: ThreadPoolExecutor, files: ThreadPoolExecuto
         return lambda body: answer(worker, lambda: method(body))
 
     async def update(body: Json) -> Response:
-        return _Stages(session, body, runs)
+        return _StreamedUpdate(session, body, runs)
 
     async def outline(request: Request) -> Response:
         def work() -> Json:

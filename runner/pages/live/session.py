@@ -20,8 +20,8 @@ from .live_diagram import LiveDiagram
 from .page_parts import Json, results, signal_names, signal_plots, stability_card
 from .parameter_settings import override_text, parameter_settings
 from .saving import SavePlan, changed_meanwhile
+from .shown_diagrams import ShownDiagrams
 from .update import Send, Update
-from .workspace import Workspace
 
 
 def _stamp(path: Path) -> object:
@@ -69,7 +69,7 @@ class Session:
 
     @property
     def diagrams(self) -> dict[str, LiveDiagram]:
-        return self._workspace.diagrams
+        return self._shown.diagrams
 
     def _read_diagrams(self) -> dict[str, Diagram]:
         if folder := study_folder(self._given):
@@ -85,7 +85,7 @@ class Session:
 
     def _load(self) -> None:
         with CASADI:
-            self._workspace = Workspace(self.name, self._read_diagrams(), self._allow_host)
+            self._shown = ShownDiagrams(self.name, self._read_diagrams(), self._allow_host)
 
     def follow_files(self) -> None:
         stamps = {path: _stamp(path) for path in self._stamps}
@@ -105,12 +105,12 @@ class Session:
 
     def outline(self) -> Json:
         """The parts of the page that change only with the files."""
-        return {"error": self.error, **self._workspace.outline}
+        return {"error": self.error, **self._shown.outline}
 
     def update(self, request: Json, send: Send, cancelled: threading.Event) -> None:
         """Answer the page's edits. `cancelled` ends that, and so does a change to a file."""
         with self._cancellable(cancelled):
-            Update(self._workspace, request, send, cancelled).perform(self._changes)
+            Update(self._shown, request, send, cancelled).perform(self._changes)
 
     def preview(self, request: Json) -> Json:
         """The difference that a save of these `edits` would make."""
@@ -128,20 +128,20 @@ class Session:
 
     def run(self, settings: Mapping[str, object]) -> Json:
         """The judged runs and all their plots in one answer, for numbers in SI."""
-        space = self._workspace
-        moved, changes = _settings(settings, space)
-        runs = {k: live.run(changes[k], self.closing) for k, live in space.diagrams.items()}
+        shown = self._shown
+        moved, changes = _settings(settings, shown)
+        runs = {k: live.run(changes[k], self.closing) for k, live in shown.diagrams.items()}
         verb, given = "run" if len(runs) == 1 else "compare", self._changes
         command = command_line(verb, self.name, overrides.combined(given, moved), self._allow_host)
         figures = [plot for name in signal_names(runs) for plot in signal_plots(runs, name)]
-        return {**results(runs, space.loaded, self.name), "command": command, "figures": figures}
+        return {**results(runs, shown.loaded, self.name), "command": command, "figures": figures}
 
     def stability(self, settings: Mapping[str, object]) -> Json:
-        space = self._workspace
-        _, changes = _settings(settings, space)
+        shown = self._shown
+        _, changes = _settings(settings, shown)
         cards = [
             stability_card(k if len(changes) > 1 else "", *live.stability(changes[k], self.closing))
-            for k, live in space.diagrams.items()
+            for k, live in shown.diagrams.items()
         ]
         return {"verdicts": "".join(cards)}
 
@@ -150,10 +150,10 @@ class Session:
         if self.error:
             hint = "mend that first. Nothing was saved"
             raise InputError("a file has changed meanwhile, and now has an error", None, hint)
-        space, unwritten = self._workspace, [self.name] if isinstance(self._given, Mapping) else []
+        shown, unwritten = self._shown, [self.name] if isinstance(self._given, Mapping) else []
         with CASADI:
-            edits = space.controls.edits(request.get("edits", {}))
-            return SavePlan(space.diagrams, edits, unwritten)
+            edits = shown.controls.edits(request.get("edits", {}))
+            return SavePlan(shown.diagrams, edits, unwritten)
 
     @contextmanager
     def _cancellable(self, cancelled: threading.Event) -> Iterator[None]:
@@ -171,13 +171,13 @@ class Session:
 
 
 def _settings(
-    settings: Mapping[str, object], space: Workspace
+    settings: Mapping[str, object], shown: ShownDiagrams
 ) -> tuple[dict[str, str], dict[str, Overrides]]:
     """As `--set` would give them, and for each diagram those that it has."""
     with CASADI:
-        values = parameter_settings(settings, space.loaded.values())
+        values = parameter_settings(settings, shown.loaded.values())
     changes: dict[str, Overrides] = {
         label: {f"parameters.{k}": v for k, v in values.items() if k in diagram.scope.parameters}
-        for label, diagram in space.loaded.items()
+        for label, diagram in shown.loaded.items()
     }
     return {name: override_text(value) for name, value in values.items()}, changes

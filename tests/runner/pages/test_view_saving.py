@@ -54,7 +54,7 @@ def test_random_values_are_saved_into_a_study_and_nothing_else(study, untraced):
     new("copy", source=study)
     before, session, chance = contents(), Session("copy", {}), random.Random(study)
     chosen = []
-    for control in session._workspace.controls.by_name.values():
+    for control in session._shown.controls.by_name.values():
         # Times, counts and zeros may have to stay whole, or be the direction of an axis.
         value = control.value
         if value.has_slot and value.whole is None and value.unit != "s" and chance.random() < 0.8:

@@ -16,7 +16,7 @@ from .live_diagram import LiveDiagram
 from .page_parts import Json, clickable_drawing, html_of
 
 
-class Workspace:
+class ShownDiagrams:
     """A diagram or a study, by label. No edit changes its `outline` of the page."""
 
     def __init__(self, name: str, diagrams: Mapping[str, Diagram], allow_host: bool) -> None:
