@@ -13,6 +13,7 @@ from ...diagram.load import Diagram, DiagramName, Overrides, load, read
 from ...diagram.mappings import name_of, reference_to
 from ...diagram.sources import SUFFIXES, Sources
 from ...diagram.studies import study_diagrams, study_folder
+from ...diagram.xacro_files import xacro_allowed
 from ...engine.mapped import CASADI
 from ...log.files import file_stamp
 from .commands import command_line
@@ -84,7 +85,7 @@ class Session:
         return {PurePath(name).stem: load(name, own[name], sources[name]) for name in names}
 
     def _load(self) -> None:
-        with CASADI:
+        with CASADI, xacro_allowed(self._allow_host):
             self._shown = ShownDiagrams(self.name, self._read_diagrams(), self._allow_host)
 
     def follow_files(self) -> None:
