@@ -38,5 +38,5 @@ def evaluate(
         row, why = next(iter(found.reasons.items()))
         notes.append(f"{len(found.reasons):,} of {count:,} runs give NaN. Row {row}: {why}")
     for note in notes:
-        warnings.warn(note, RuntimeWarning, stacklevel=2)
+        warnings.warn(note, RuntimeWarning, stacklevel=3)  # past the decorator
     return found.metrics

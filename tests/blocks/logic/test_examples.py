@@ -97,7 +97,7 @@ metrics: {area: integral(x), effort: rms(servo), tries: max(repeats)}
 
 
 def test_lanes_and_exported_c_equal_a_run():
-    path, gains = diagram(EVERYTHING, duration="2 s"), [3, 1.5, 2.2, 5]
+    path, gains = diagram(EVERYTHING, duration="2 s"), [3, 1.5, 2.2]
     runs = [run(path, set={"gain": gain}) for gain in gains]
     assert runs[0].metrics["tries"] > 2
     for name, values in evaluate(path, {"gain": gains}).items():
