@@ -37,7 +37,8 @@ def main(arguments: list[str]) -> int:
     testing = arguments[:1] == ["test"]
     install("test" if testing else "view")
     if testing:
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+        pytest = [PYTHON, "-m", "pytest", "-n", "auto", "--dist", "worksteal"]
+        return subprocess.call([*pytest, *arguments[1:]], cwd=ROOT)
     with subprocess.Popen([PYTHON, "-P", "-m", "hybridsim.runner.cli", *arguments]) as process:
         while True:
             try:

@@ -1,7 +1,11 @@
+import gc
 import os
+import signal
 
 # Before NumPy is imported. Its threads only get in the way of the other test processes.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Or else each command that a test starts compiles the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 
@@ -9,9 +13,22 @@ from hybridsim.blocks import registry
 from hybridsim.runner.engine.build_cache import forget_builds
 
 
+def pytest_collection_finish():
+    gc.freeze()  # no search for garbage need visit the modules and the tests
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
-    os.environ["HYBRIDSIM_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    """Empty at first, and shared by xdist's workers. A test of the cache sets another."""
+    base = tmp_path_factory.getbasetemp()
+    session = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ["HYBRIDSIM_CACHE"] = str(session / "cache")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_interrupts():
+    """A shell's `&` starts us with SIGINT ignored, which our own children would inherit."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
