@@ -28,7 +28,7 @@ def renamed(study, seed, misleading=False):
     for path in (folder / study).parent.glob("*.yaml"):
         root = yaml.compose(path.read_text())
         for key, value in root.value:
-            if key.value in ("parameters", "blocks", "log", "metrics"):
+            if key.value in ("parameters", "blocks", "log", "metrics", "ideal"):
                 for name, _ in value.value if isinstance(value, yaml.MappingNode) else ():
                     name.value = new.get(name.value, name.value)
         _rename_in_values(root, new)

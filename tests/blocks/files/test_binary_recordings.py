@@ -2,13 +2,16 @@
 
 import shutil
 import sqlite3
+import struct
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from helpers import cli, diagram, write
 from recording_files import EPOCH, Ros, damaged, read, read_bytes, write_mat, write_tdms
+from rosbags import rosbag1
 from scipy.spatial.transform import Rotation
 
 import hybridsim.runner as hs
@@ -261,3 +264,44 @@ def test_a_kuka_frame_is_a_pose(header):
     close(Rotation.from_rotvec(turns).as_matrix(), expected, atol=1e-12)
     with pytest.raises(BlockError, match="has 3 elements"):
         read("cell.csv", "kuka(X, Y, Z)")
+
+
+def with_object(version, variables):
+    """A MATLAB file that also holds the timeseries `ts`, marked as MATLAB marks its objects."""
+    name = write_mat("a.mat", variables, version)
+    ids = np.array([0xDD000000, 2, 1, 1, 1, 1], "<u4")
+    if version == "7.3":
+        with h5py.File(name, "a") as file:
+            file["ts"] = ids[None]
+            file["ts"].attrs.update(MATLAB_class=b"timeseries", MATLAB_object_decode=3)
+        return name
+
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def array(of_class, *parts):
+        return element(14, element(6, struct.pack("<II", of_class, 0)) + b"".join(parts))
+
+    sizes = element(5, struct.pack("<ii", 6, 1))
+    inner = array(13, sizes, element(1, b""), element(6, ids.tobytes()))
+    texts = [element(1, text) for text in (b"ts", b"MCOS", b"timeseries")]
+    Path(name).write_bytes(Path(name).read_bytes() + array(17, *texts, inner))
+    return name
+
+
+@pytest.mark.parametrize("version", ["6", "7.3"])
+def test_a_matlab_object_is_refused_with_the_way_to_save_its_arrays(version):
+    with pytest.raises(hs.InputError, match="no array of numbers") as alone:
+        read(with_object(version, {"n": 3.0}), "ts")
+    name = with_object(version, {"time": T, "force": F})
+    with pytest.raises(BlockError, match="`ts` is an object") as beside:
+        read(name, "ts")
+    assert all("s.force = ts.Data" in error.value.hint for error in (alone, beside))
+    close(read(name, "force").values, F)
+
+
+def test_a_bag_of_ros_1_is_refused_with_the_way_to_convert_it():
+    with rosbag1.Writer("old.bag"):
+        pass
+    outcome = cli("identify", "old.bag")
+    assert outcome.code == 2 and "bag of ROS 1" in outcome.err and "rosbags-convert" in outcome.err
