@@ -69,12 +69,13 @@ class Comparison(Displayed):
     def status(self) -> Status:
         """The verdict on the recorded tests, or without one the status of the worst run.
 
-        Tests that meet some requirements and leave others open are not said to have passed.
+        Tests that meet some requirements and leave others open are not said to have passed. A
+        simulation that did not reach its end comes before any verdict.
         """
         found = {run.status for case in self.cases for run in case.runs.values() if not run.test}
         worst = next((status for status in _WORST_FIRST if status in found), "passed")
         is_begun = worst == "passed" and any(run.requirements for run in self._tests)
-        if worst != "interrupted" and (is_begun or self.verdict in ("passed", "failed")):
+        if worst in ("passed", "failed") and (is_begun or self.verdict in ("passed", "failed")):
             return cast(Status, self.verdict)
         return cast(Status, worst)
 

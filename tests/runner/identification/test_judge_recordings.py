@@ -142,3 +142,10 @@ def test_a_sweep_of_a_limit_judges_a_bag_at_each_point():
     ]
     swept = compare(ros.write("bag", messages), "model.yaml", sweep={"limit": [9, 11]})
     assert [case.runs["bag"].status for case in swept.cases] == ["failed", "passed"]
+
+
+def test_a_simulation_that_diverges_is_not_hidden_by_a_test_that_passes():
+    runaway = "blocks:\n  boom: {type: integrator, input: boom^2, initial: 0.6}\n"
+    broken = diagram(MODEL.replace("blocks:\n", runaway), "boom.yaml", step="2 ms", duration="2 s")
+    found = compare(late_test(), broken, start=START)
+    assert (found.verdict, found.status) == ("passed", "diverged")

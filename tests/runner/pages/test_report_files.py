@@ -183,7 +183,8 @@ def test_a_sweep_plots_the_error_against_the_swept_value():
 
 def test_a_recording_can_be_the_reference():
     write("test.csv", "time (s),x (m)\n0,1\n0.4,0.5\n1,0.25\n")
-    assert cli("compare", "test.csv", diagram(DECAY), "--report", "a.html").code == 0
+    assert cli("compare", "test.csv", diagram(DECAY), "--report", "a.html").code == 1
+    assert verdict_in("a.html").startswith("failed")  # it ends at 0.25, and the limit is 0.2
     ((recorded, _, error),) = plots_in("a.html")
     assert recorded[1].tolist() == [1, 0.5, 0.25]
     assert error[1] == pytest.approx(np.exp(-2 * recorded[0]) - recorded[1], abs=1e-6)
