@@ -41,6 +41,9 @@ class Host:
     warnings: tuple[str, ...] = ()
     """For the run's result. They are read after `close`."""
 
+    fault = ""
+    """A reason to call the run aborted, which `close` has found."""
+
     def warn(self, text: str) -> None:
         self.warnings += (text,)
 

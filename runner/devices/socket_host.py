@@ -12,6 +12,7 @@ from hybridsim.blocks.hosts.endpoints import SocketLink
 from hybridsim.blocks.hosts.packets import ABORTED, FINISHED, RUNNING
 
 from .inbox import Address, Decoder, Inbox
+from .refusals import Refusals
 from .sockets import open_socket, waiting_datagrams
 
 STOP_PACKETS = 5  # in case some are lost
@@ -36,6 +37,9 @@ class SocketHost(FlatHost):
     speaks_first = False
     """Whether the last packet is repeated until the peer has been heard."""
 
+    sends_commands = False
+    """Whether its packets carry signals of the diagram, so that the peer must get them."""
+
     def __init__(
         self,
         block: SocketLink,
@@ -51,6 +55,7 @@ class SocketHost(FlatHost):
             raise BlockError(cause, field="timeout")
         port, peer_port = ports or (block.port, block.peer_port)
         self._socket, peer = open_socket((block.address, port), (block.peer_address, peer_port))
+        self._refusals = Refusals(self._socket)
         self._period, self._timeout, self._wait = period, block.timeout, block.wait
         self._inbox, self._reply_port = Inbox(decoder, peer, block.timeout / period), reply_port
         self._counts = {"sent": 0, "resent": 0, "unsent": 0, "late": 0}
@@ -91,7 +96,8 @@ class SocketHost(FlatHost):
 
     def close(self, status: str) -> None:
         try:
-            self._stop = FINISHED if status in ("passed", "failed") else ABORTED
+            self._check_for_a_listener()
+            self._stop = FINISHED if status in ("passed", "failed") and not self.fault else ABORTED
             self._bring_to_rest()
             if self._unsent_since is not None:
                 self.warn("its last packet could not be sent, so the peer may not have stopped")
@@ -100,6 +106,21 @@ class SocketHost(FlatHost):
 
     def counts(self) -> Mapping[str, int]:
         return {**self._inbox.counts, **self._counts}
+
+    def _check_for_a_listener(self) -> None:
+        counts = self._counts
+        sent = counts["sent"] + counts["resent"] - counts["unsent"]
+        if not self.sends_commands or not self._refusals.are_all(sent):
+            return
+        address, port = self._destination()
+        cause = f"{address} refused its packets throughout, so nothing listens on port {port}"
+        if self._inbox.counts["received"]:
+            self.fault = f"{cause}; give the peer's listening port as `reply_port`"
+        else:  # a stream may be meant for a display that need not be open
+            self.warn(cause)
+
+    def _destination(self) -> Address:
+        return self._inbox.peer[0], self._reply_port or self._inbox.peer[1]
 
     def _bring_to_rest(self) -> None:
         """The stop path, which every end of a run takes."""
@@ -171,7 +192,8 @@ class SocketHost(FlatHost):
                 self._read()
 
     def _datagrams(self) -> list[tuple[bytes, Address]]:
-        return waiting_datagrams(self._socket, self._inbox.decoder.size + 4096)
+        room = self._inbox.decoder.size + 4096
+        return waiting_datagrams(self._socket, room, self._refusals.collect)
 
     def _read(self) -> None:
         inbox, sent, good = self._inbox, self._counts["sent"], False
@@ -190,12 +212,12 @@ class SocketHost(FlatHost):
                 self._on_repeat()
 
     def _transmit(self, count: str = "sent") -> None:
-        address, port = self._inbox.peer[0], self._reply_port or self._inbox.peer[1]
+        address, port = self._destination()
         if not self._packet or not port:
             return
         self._counts[count] += 1
         try:
-            self._socket.sendto(self._packet, (address, port))
+            self._refusals.send(self._packet, (address, port))
             self._unsent_since = None
         except OSError as error:
             self._counts["unsent"] += 1

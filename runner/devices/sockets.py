@@ -2,6 +2,7 @@
 
 import errno
 import socket
+from collections.abc import Callable
 from contextlib import suppress
 from ipaddress import ip_address
 
@@ -37,7 +38,9 @@ def open_socket(own: Address, peer: Address) -> tuple[socket.socket, Address]:
     return opened, partner
 
 
-def waiting_datagrams(opened: socket.socket, room: int) -> list[tuple[bytes, Address]]:
+def waiting_datagrams(
+    opened: socket.socket, room: int, on_error: Callable[[], object] = lambda: None
+) -> list[tuple[bytes, Address]]:
     """Each that has arrived, cut to `room` bytes, with its sender."""
     found = []
     for _ in range(_MOST_AT_ONCE):
@@ -45,8 +48,8 @@ def waiting_datagrams(opened: socket.socket, room: int) -> list[tuple[bytes, Add
             found.append(opened.recvfrom(room))
         except BlockingIOError:
             break
-        except OSError:  # Windows reports here that a packet was too long, or found no listener
-            continue
+        except OSError:  # a packet of ours found no listener, or on Windows one was too long
+            on_error()
     return found
 
 

@@ -20,7 +20,7 @@ class UdpHost(SocketHost):
         super().__init__(block, period, block.incoming, reply_port=block.reply_port)
         self._block, self._outgoing, self._incoming = block, block.outgoing, block.incoming
         self.waits_for_each, self.speaks_first = block.clock == "peer", block.speaks_first
-        self.starts_unheard = block.starts_unheard
+        self.starts_unheard, self.sends_commands = block.starts_unheard, bool(block.input_ports())
         self._values: Sequence[float] = [e.initial or 0.0 for e in self._incoming.elements]
         self._command: Sequence[float | None] = [e.initial for e in self._outgoing.elements]
         self._unwired = [
@@ -80,7 +80,7 @@ class UdpHost(SocketHost):
             for value, e in zip(self._command, layout.elements, strict=True)
         ]
         # With no command yet to hold, any number in a packet could make a robot jump.
-        if None in known or not (self._reply_port or self._inbox.peer[1]):
+        if None in known or not self._destination()[1]:
             return
         if not ("stop" in layout.counters or any(e.rest is not None for e in layout.elements)):
             return  # such packets would only repeat an old command

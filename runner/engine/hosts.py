@@ -212,6 +212,10 @@ class Hosts:
             for thread in filter(None, threads):
                 thread.join()
 
+    def fault(self) -> str:
+        """The first that a host has found as it closed."""
+        return next((f"`{o.path}`: {o.host.fault}" for o in self.open_hosts if o.host.fault), "")
+
     def _step(self, due: list[_OpenHost], tick: int, preview: Preview) -> None:
         for place, opened in enumerate(due):
             sent, halt = preview() if opened.feeds_through else (None, None)

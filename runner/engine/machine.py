@@ -166,6 +166,8 @@ class Machine:
         self.stopped_at = self.stopped_at or time.perf_counter()
         if self.hosts:
             self.hosts.close(status)
+            if status in ("passed", "failed") and (fault := self.hosts.fault()):
+                self.status, self.reason = "aborted", fault
 
     def _report_checks(self, failed: list[tuple[InputError, bool]]) -> None:
         for error, fatal in failed:

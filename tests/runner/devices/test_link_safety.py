@@ -16,7 +16,8 @@ from loopback import LOOPBACK, PATIENCE, Peer, in_background, linked, reserved_p
 
 from hybridsim.blocks import PythonLink, registry
 from hybridsim.blocks.host import from_plain_class
-from hybridsim.runner import InputError, read_log, replay, run
+from hybridsim.runner import InputError, Simulation, read_log, replay, run
+from hybridsim.runner.devices import refusals
 
 GUARD = "safety: {type: guard, max_speed: 0.035, inputs: {velocity: %s}}"
 NEVER_CAUGHT = "KILL STOP SEGV BUS FPE ILL"
@@ -215,6 +216,53 @@ def test_a_peer_that_listens_on_another_port_is_answered_there_or_warned_of(peer
             peer.say("bb", 1, 4)
         assert hearing.hear("b") == (5,)
     assert any("`reply_port`" in text for text in running.result().warnings) != told
+
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux reports a refusal")
+
+
+@on_linux
+@pytest.mark.parametrize("listens", ["never", "late", "at first"])
+def test_a_run_whose_commands_are_all_refused_does_not_pass(peer, listens):
+    with reserved_port() as port, reserved_port() as reply:
+        settings = f"port: {port}, reply_port: {reply}, timeout: {PATIENCE}, wait: 0"
+        fields = "send: {y: int8}, receive: {x: int8}, input: round(10 * t)"
+        path = diagram(f"blocks: {{link: {{type: udp, {settings}, {fields}}}}}", step=0.1)
+        peer.partner = (LOOPBACK, port)
+        with socket.socket(type=socket.SOCK_DGRAM) as ear, Simulation(path, allow_host=True) as own:
+            for sample in range(1, 11):
+                peer.say("b", sample)
+                if (listens, sample) in (("late", 5), ("at first", 1)):
+                    ear.bind((LOOPBACK, reply))
+                    ear.settimeout(PATIENCE)
+                own.step()
+                if listens == "at first" and sample == 3:
+                    ear.close()
+            if listens == "late":  # news of a refusal costs no later command
+                assert [ear.recv(1)[0] for _ in range(6)] == [5, 6, 7, 8, 9, 10]
+    assert own.status == ("aborted" if listens == "never" else "passed")
+    assert (f"nothing listens on port {reply}" in own.reason) == (listens == "never")
+
+
+@on_linux
+def test_a_stream_that_nobody_hears_passes_with_a_warning():
+    with reserved_port() as port:
+        link = f"{{type: udp, peer_port: {port}, send: {{y: int8}}, input: 1}}"
+        result = simulate(f"blocks: {{link: {link}}}", duration=0.1, allow_host=True, realtime=True)
+    assert result.status == "passed" and f"nothing listens on port {port}" in str(result.warnings)
+
+
+@on_linux
+@pytest.mark.parametrize(("reported", "all_refused"), [(range(12), True), (range(8), False)])
+def test_one_refusal_a_second_stands_for_all(peer, monkeypatch, reported, all_refused):
+    with reserved_port() as port:
+        peer.socket.setblocking(False)
+        watch = refusals.Refusals(peer.socket)
+        for second in range(12):
+            monkeypatch.setattr(refusals, "now", lambda second=second: 100.0 + second)
+            watch.send(b"a", (LOOPBACK, port if second in reported else peer.port))
+            watch.collect()
+        assert watch.are_all(sent=3000) == all_refused
 
 
 SENSOR = """measured: {type: force_sensor, tool: {mass: 150 kg},
