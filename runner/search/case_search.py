@@ -1,6 +1,6 @@
 """Searches the values that a campaign allows for those with the least margins."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -39,8 +39,7 @@ class CaseSearch:
         archive, rng, turn = self.archive, self._rng, 0
         size = max(_SMALLEST_ROUND, count // _MOST_ROUNDS)
         while count > 0:
-            table = np.arcsinh(archive.table.gaps / scales_of(archive.table))
-            columns = [own for own in table.T if len(np.unique(own[~np.isnan(own)])) > 1]
+            columns = list(_margins_to_follow(archive.table))
             aimed = min(size, count) - min(size, count) // _EXPLORING if columns else 0
             shares = np.bincount((turn + np.arange(aimed)) % max(len(columns), 1))
             proposed = [
@@ -52,6 +51,21 @@ class CaseSearch:
             if not (added := archive.add(np.vstack([*proposed, anywhere]), min(size, count))):
                 return
             count, turn = count - added, turn + aimed
+
+
+def _margins_to_follow(table: MarginTable) -> Iterator[Array]:
+    """The columns in which a search can still find less, with NaN where it should not look.
+
+    The hardest cases are often those that the step no longer resolves, so doubtful runs lead the
+    way too. Where one of them is the worst, the worst run that can be trusted is sought as well.
+    """
+    scales = scales_of(table)
+    for trusted, apparent, scale in zip(table.gaps.T, table.apparent.T, scales, strict=True):
+        is_doubted = np.fmin.reduce(apparent) < np.fmin.reduce(trusted)
+        for own in (apparent, trusted) if is_doubted else (apparent,):
+            known = np.unique(own[~np.isnan(own)])
+            if len(known) > 1 and known[0] > -np.inf:  # nothing is worse than a missing value
+                yield np.arcsinh(own / scale)
 
 
 def _first_column(table: Array) -> Array:

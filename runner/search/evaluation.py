@@ -12,6 +12,8 @@ from ..campaign.running.plan import Plan
 from ..diagram.slots import Array
 from ..engine.build import Draws
 
+DOUBT = "doubtful: the step does not resolve it, and `run` names one that does"
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -23,7 +25,8 @@ class Evaluation:
     met. A requirement that is no comparison, such as `captured == 1`, has the margin inf or -inf.
 
     `failures` has the reasons by diagram. If those are judged `apart`, a run that fails spoils only
-    the columns of its own diagram and of the campaign.
+    the columns of its own diagram and of the campaign. `apparent` has the metrics with none
+    spoiled, for a search that takes a doubtful run as a hint.
     """
 
     metrics: dict[str, Array]
@@ -33,6 +36,7 @@ class Evaluation:
     reasons: dict[int, str]
     failures: dict[str, dict[int, str]]
     traces: dict[int, Array]  # by row, the signals that are `traced` in the first diagram
+    apparent: dict[str, Array]
 
     @property
     def passed(self) -> NDArray[np.bool_]:
@@ -71,6 +75,7 @@ class Evaluation:
             dict(sorted(reasons.items())),
             failures,
             next(iter(outcomes.values())).traces,
+            dict(zip(metric_units(plan), scores.metrics, strict=True)),
         )
 
     @classmethod
@@ -93,6 +98,7 @@ class Evaluation:
             reasons,
             failures,
             traces,
+            _joined([part.apparent for part in parts]),
         )
 
 
@@ -123,8 +129,7 @@ def full_name(plan: Plan, label: str, name: str, is_taken: bool = False) -> str:
 
 def _failures(out: Outcomes) -> dict[int, str]:
     """By row, why a run cannot be trusted."""
-    doubt = "doubtful: the step does not resolve it, and `run` names one that does"
-    return dict.fromkeys(np.flatnonzero(out.doubtful).tolist(), doubt) | {
+    return dict.fromkeys(np.flatnonzero(out.doubtful).tolist(), DOUBT) | {
         row: f"{STATUSES[out.status[row]]}: {out.reasons.get(row, '')}"
         for row in np.flatnonzero(~completed(out.status)).tolist()
     }

@@ -13,7 +13,7 @@ from ..diagram.mappings import FileOrMapping
 from ..diagram.slots import Array
 from ..log.provenance import Origin
 from .clauses import OWN, SIDE, Clause, side_at_fault, split_requirements
-from .evaluation import Evaluation, full_name
+from .evaluation import DOUBT, Evaluation, full_name
 from .evaluator import RunEvaluator
 from .values import campaign_of
 
@@ -24,6 +24,7 @@ class MarginTable:
 
     `gaps` has the margin of each clause in SI, and NaN where the run cannot be trusted. `sides` has
     the two numbers that each compares. `reasons` says, by diagram, why a run is not trusted.
+    `apparent` is `gaps` with the margins that doubtful runs show, which are hints and no scores.
     """
 
     gaps: Array
@@ -31,6 +32,7 @@ class MarginTable:
     met: NDArray[np.bool_]
     metrics: Array
     reasons: NDArray[Any]
+    apparent: Array
 
     @property
     def failed(self) -> NDArray[np.bool_]:
@@ -132,9 +134,10 @@ class Goals:
     def table_of(self, found: Evaluation) -> MarginTable:
         count, columns = len(found.failed), len(self.clauses) + bool(self.minimized)
         gaps, sides = np.empty((count, columns)), np.full((count, columns, 2), np.nan)
+        doubted = np.full((count, columns), np.nan)
         for i, clause in enumerate(self.clauses):
             if clause.sides:
-                sides[:, i] = np.transpose([found.metrics[name] for name in self._sides(clause)])
+                sides[:, i] = np.transpose([found.apparent[name] for name in self._sides(clause)])
                 lesser, greater = sides[:, i].T[:: 1 if "<" in clause.sign else -1]
                 with np.errstate(invalid="ignore", over="ignore"):
                     gap = greater - lesser
@@ -142,8 +145,12 @@ class Goals:
                 gap = found.margins[self.requirement_of(clause)]
             # A metric without a value, such as the time of what never happens, meets nothing.
             gaps[:, i] = np.where(np.isnan(gap), -np.inf, gap)
-            for label in found.failures if clause.label == OWN else [clause.label]:
-                gaps[list(found.failures[label]), i] = np.nan
+            labels = found.failures if clause.label == OWN else [clause.label]
+            failures = [pair for label in labels for pair in found.failures[label].items()]
+            if clause.sides:
+                doubted[:, i] = gaps[:, i]
+                doubted[[row for row, why in failures if why != DOUBT], i] = np.nan
+            gaps[[row for row, _ in failures], i] = np.nan
         if self.minimized:
             metric = found.metrics[self.minimized]
             gaps[:, -1] = np.where(np.isfinite(metric), -metric, -np.inf)
@@ -153,7 +160,9 @@ class Goals:
             reasons[row] = {k: own[row] for k, own in found.failures.items() if row in own}
         met = np.array(list(found.met.values()), bool).reshape(-1, count).T
         metrics = np.array([found.metrics[name] for name in self.metric_units]).reshape(-1, count)
-        return MarginTable(gaps, sides, met, metrics.T, reasons)
+        apparent = np.where(np.isnan(gaps), doubted, gaps)
+        sides[np.isnan(apparent)] = np.nan
+        return MarginTable(gaps, sides, met, metrics.T, reasons, apparent)
 
     def _sides(self, clause: Clause) -> list[str]:
         names, plan = clause.sides or (), self.evaluator.plan

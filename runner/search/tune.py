@@ -66,8 +66,9 @@ def _result(tuning: Tuning, interrupted: bool) -> TuneResult | None:
         list(tuning.ranges),
         units | goals.metric_units,
         tuning.draws_at(points),
-        np.array([_objective(tuning, table) for table in tables]),
+        np.array([_objective(tuning, _least_known(table)) for table in tables]),
         np.array([table.passed.all() for table in tables], bool),
+        np.array([np.isneginf(_least(table)).any() for table in tables], bool),
         goals.origins,
         campaign.origin if tuning.is_campaign else None,
     )
@@ -77,9 +78,15 @@ def _least(table: MarginTable) -> Array:
     return np.asarray(np.where(np.isnan(table.gaps), -np.inf, table.gaps).min(axis=0))
 
 
-def _objective(tuning: Tuning, table: MarginTable) -> float:
-    least = _least(table)
-    return float(-least[-1] if tuning.goals.minimized else (least / tuning.cost.scales).min())
+def _least_known(table: MarginTable) -> Array:
+    """Leaves out the runs that failed, and the metrics that have no value."""
+    return np.asarray(np.fmin.reduce(np.where(np.isfinite(table.gaps), table.gaps, np.nan)))
+
+
+def _objective(tuning: Tuning, least: Array) -> float:
+    if tuning.goals.minimized:
+        return float(-least[-1])
+    return float(np.fmin.reduce(least / tuning.cost.scales))
 
 
 def _figures(tuning: Tuning, checked: CheckedValues | None, when: str) -> TunedFigures | None:
@@ -91,7 +98,7 @@ def _figures(tuning: Tuning, checked: CheckedValues | None, when: str) -> TunedF
     requirements = goals.evaluator.requirements
     draws = (int(fresh.passed.sum()), len(fresh.passed)) if fresh else None
     return TunedFigures(
-        _objective(tuning, table),
+        _objective(tuning, _least(table)),
         dict(zip(requirements, map(bool, np.asarray(table.met.all(axis=0))), strict=True)),
         {
             name: {goals.clauses[i].text: float(least[i]) for i in goals.columns_of(name)}

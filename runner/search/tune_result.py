@@ -55,6 +55,8 @@ class TuneResult(Displayed):
 
     There are no values if all that were tried failed or are unstable. `advice` says what to change
     if a requirement is not met. `tried` has the values of each candidate, and `objectives` its own.
+    Where a candidate has a failed run or a missing metric, it is `incomplete`, and that objective
+    is taken from the rest.
     """
 
     label: str
@@ -75,6 +77,7 @@ class TuneResult(Displayed):
     tried: Draws = field(repr=False)
     objectives: Array = field(repr=False)
     passing: Any = field(repr=False)
+    incomplete: Any = field(repr=False)
     _origins: dict[str, Origin] = field(repr=False)
     _origin: Origin | None = field(repr=False)
 

@@ -1,10 +1,12 @@
 """Finds the values of a campaign that leave each requirement the least margin."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..diagram.errors import InputError
+from ..diagram.slots import Array
 from ..running.recorder import Progress
 from .budget import RunBudget, keeping_the_best, runs_allowed
 from .case_search import CaseSearch
@@ -104,8 +106,15 @@ class _WorstCases:
         return WorstRequirement(bool(met.all()), case, clauses)
 
     def _clause(self, column: int, met: Any) -> WorstClause:
+        table = self.search.archive.table
+        trusted = self._least(column, table.gaps[:, column], met)
+        doubted = np.where(np.isnan(trusted.margins), table.apparent[:, column], np.nan)
+        if (doubted < trusted.case.margin).any():
+            return replace(trusted, doubtful=self._least(column, doubted, met))
+        return trusted
+
+    def _least(self, column: int, gaps: Array, met: Any) -> WorstClause:
         table, clause = self.search.archive.table, self.goals.clauses[column]
-        gaps = table.gaps[:, column]
         row = np.lexsort([met, gaps])[0]  # NaN sorts last
         values = self._at(row)
         commands = run_commands(self.evaluator, values, self.goals.labels_of(clause))

@@ -15,6 +15,7 @@ class WorstClause:
     """One comparison of a requirement, at the least margin among the runs that can be trusted.
 
     `value` is that of the side that is not the limit. `margins` has a value for each run.
+    `doubtful` is the same among the doubtful runs, if one of them shows less margin still.
     """
 
     text: str
@@ -22,9 +23,11 @@ class WorstClause:
     value: float
     case: FoundCase
     margins: Array = field(repr=False)
+    doubtful: "WorstClause | None" = None
 
     def summary(self) -> dict[str, Any]:
-        return {"unit": self.unit, "value": self.value, **self.case.summary()}
+        doubtful = {"doubtful": self.doubtful.summary()} if self.doubtful else {}
+        return {"unit": self.unit, "value": self.value, **self.case.summary(), **doubtful}
 
 
 @dataclass(frozen=True)

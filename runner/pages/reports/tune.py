@@ -1,13 +1,14 @@
 """The report of tuning: the values to paste, and what they change."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ...search.tune_result import TunedFigures, TuneResult
 from ..content import Code, Item, PageOnly, Report, Section, Table, Verdict
-from ..figures import Axis, Figure, Guide, Panel, Series, drawable
-from ..style import BLUE, VERMILION
+from ..figures import Axis, Figure, Guide, Marker, Panel, Series, drawable
+from ..style import BLUE, GREY, VERMILION
 from ..wording import counted, margin_text, number, percent, with_unit
 from .appendix import Appendix
 
@@ -95,21 +96,27 @@ def _changes(result: TuneResult, stages: dict[str, TunedFigures]) -> Iterator[It
 
 
 def _figures(result: TuneResult) -> Iterator[Item]:
-    y, passing = drawable(result.objectives), result.passing
-    for own in result.ranges if np.isfinite(y).any() else ():
-        x, count = result.tried[own.name], len(y)
+    y, passing, incomplete = drawable(result.objectives), result.passing, result.incomplete
+    kinds: list[tuple[str, Any, str, Marker]] = [
+        ("meets all", passing & ~incomplete, BLUE, "circle"),
+        ("does not", ~passing & ~incomplete, VERMILION, "x"),
+        ("has a failed run or a missing margin", incomplete, GREY, "diamond"),
+    ]
+    shown, notes = np.isfinite(y), []
+    if (shown & incomplete).any():
+        notes.append(
+            "Values with a failed run or a missing margin are placed by their other margins."
+        )
+    if not shown.all():
+        notes.append(f"Not shown: {counted(int((~shown).sum()), 'set')} of values with no result.")
+    for own in result.ranges if shown.any() else ():
+        x = result.tried[own.name]
         series = [
-            Series("meets all", x[passing], y[passing], BLUE, "points", point_count=count),
-            Series(
-                "does not",
-                x[~passing],
-                y[~passing],
-                VERMILION,
-                "points",
-                marker="x",
-                point_count=count,
-            ),
+            Series(label, x[rows], y[rows], colour, "points", marker=marker, point_count=len(y))
+            for label, rows, colour, marker in kinds
+            if (rows & shown).any()
         ]
         guides = [Guide("x", result.values[own.name], "chosen")] if result.values else []
-        panel = Panel(_objective_axis(result), [s for s in series if len(s.x)], guides)
-        yield Figure(f"Against {own.name}", Axis(own.name, own.unit, own.logarithmic), [panel])
+        panel = Panel(_objective_axis(result), series, guides)
+        axis = Axis(own.name, own.unit, own.logarithmic)
+        yield Figure(f"Against {own.name}", axis, [panel], note=" ".join(notes))

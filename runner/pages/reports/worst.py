@@ -10,7 +10,7 @@ from ...search.cases import FoundCase
 from ...search.worst_result import WorstClause, WorstResult
 from ..content import Code, Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import Axis, Figure, Guide, Panel, Series, drawable
-from ..style import BLUE, VERMILION
+from ..style import BLUE, ORANGE, VERMILION
 from ..wording import counted, margin_text, number, sentence, value_text, with_unit
 from .appendix import Appendix
 
@@ -42,6 +42,8 @@ def _verdict(result: WorstResult) -> Verdict:
             f"{counted(result.failed, 'run')} diverged, aborted, had invalid values or had too "
             "long a step, which counts as a failure."
         )
+    if any(clause.doubtful for own in result.worst.values() for clause in own.clauses):
+        lines.append("Some doubtful runs show the least margins: search again with a shorter step.")
     lines.append("This is a search and no proof: a worse case may exist.")
     return Verdict(result.status, " ".join(lines))
 
@@ -52,13 +54,20 @@ def _margins(result: WorstResult) -> Table:
         for clause in own.clauses:
             margin = clause.case.margin
             is_met = margin >= 0 and (own.met or clause.case is not own.case)
-            value = "" if math.isnan(clause.value) else f"{number(clause.value)} {clause.unit}"
-            cells = [value.strip(), margin_text(margin, clause.unit)]
             word = "met" if is_met else "NOT MET"
-            rows.append([f"{name}: {clause.text}", *cells, "" if own.case.failure else word])
+            rows.append(
+                [f"{name}: {clause.text}", *_cells(clause), "" if own.case.failure else word]
+            )
+            if clause.doubtful:
+                rows.append(["  in a doubtful run", *_cells(clause.doubtful), "doubtful"])
         if own.case.failure:
             rows.append([f"{name}, in a run that failed", "", "none", "NOT MET"])
     return Table(["Requirement", "worst value", "margin", ""], rows, numeric=[1, 2])
+
+
+def _cells(clause: WorstClause) -> list[str]:
+    value = "" if math.isnan(clause.value) else f"{number(clause.value)} {clause.unit}"
+    return [value.strip(), margin_text(clause.case.margin, clause.unit)]
 
 
 def _cases(result: WorstResult) -> Iterator[Item]:
@@ -68,9 +77,11 @@ def _cases(result: WorstResult) -> Iterator[Item]:
     for name, own in sorted(result.worst.items(), key=lambda item: item[1].met):
         for clause in own.clauses:
             changes = len(np.unique(clause.margins[~np.isnan(clause.margins)])) > 1
+            text = f" ({clause.text})" if len(own.clauses) > 1 else ""
             if changes or not own.met:
-                text = f" ({clause.text})" if len(own.clauses) > 1 else ""
                 named.append((clause.case, f"`{name}`{text}"))
+            if clause.doubtful:
+                named.append((clause.doubtful.case, f"`{name}`{text}, in a doubtful run"))
     for case, name in named:
         _, names, commands = cases.setdefault(repr(case.values), (case, [], {}))
         names.append(name)
@@ -117,6 +128,11 @@ def _panel(result: WorstResult, varied: str, name: str, clause: WorstClause) -> 
         Series("a run", x, y, BLUE, "points", point_count=len(x)),
         Series("the worst", *worst, VERMILION, "points", marker="diamond"),
     ]
+    if clause.doubtful:
+        shown = drawable(clause.doubtful.margins[::every])
+        series.append(
+            Series("doubtful", x, shown, ORANGE, "points", marker="x", point_count=len(x))
+        )
     # The clauses of one requirement differ in the metric that they start with.
     first = re.search(r"[^\W\d][\w.]*", clause.text)
     label = f"{name}: {first[0]}" if first and len(result.worst[name].clauses) > 1 else name

@@ -89,6 +89,17 @@ def test_a_diverged_run_is_never_the_best():
     assert 0.69 < result.values["a"] <= 0.7
 
 
+def test_values_with_a_failed_run_or_a_missing_metric_are_plotted_by_their_other_margins():
+    metrics = {"y": "a + d", "when": "first_time(zero > 1)"}
+    diagram = formulas(metrics, {"low": "y < 4", "soon": "when < 1"}, a=0.5, d=0)
+    diagram["blocks"]["root"] = {"type": "expression", "value": "sqrt(1.5 - d + 0 * t)"}
+    campaign = {"diagram": diagram | {"log": ["root"]}, "vary": {"d": {"choice": [1, 2]}}}
+    result = tune(campaign, {"a": (0, 1)}, runs=256)
+    assert result.incomplete.all()
+    assert result.objectives == pytest.approx((3 - result.tried["a"]) / 4)
+    assert (result.status, result.objective) == ("failed", -float("inf"))
+
+
 def test_it_names_the_requirement_that_no_value_meets_and_the_range_that_does_nothing():
     diagram = formulas({"y": "a + max(b, 5)"}, {"low": "y < 1", "easy": "y < 99"}, a=1, b=1)
     result = tune(diagram, {"a": (0, 1), "b": (0, 1)}, runs=48)

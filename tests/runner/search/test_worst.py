@@ -95,6 +95,24 @@ def test_a_failed_run_is_the_worst_case_of_its_own_diagram_alone():
     assert "diverged" in wild.case.failure
 
 
+def test_doubtful_runs_lead_the_search_and_are_reported_apart_from_the_trusted():
+    vary = dict.fromkeys("ab", UNIT)
+    campaign = formulas({"y": "2 - 4 * (a - 0.8)^2 - (b - 0.3)^2"}, {"low": "y < 1.9"}, vary)
+    # Beyond a = 0.6, a period takes less than three steps.
+    campaign["diagram"]["duration"] = 20
+    campaign["diagram"]["blocks"] = {
+        "v": {"type": "integrator", "input": "-(6 if a > 0.6 else 1e-4) * x"},
+        "x": {"type": "integrator", "input": "v", "initial": 1},
+    }
+    result = worst(campaign, runs=128)
+    found = result.summary()["worst"]["low"]
+    assert (found["met"], found["margin"]) == (False, -math.inf)
+    trusted = found["comparisons"]["y < 1.9"]
+    assert 1.8 < trusted["value"] <= 1.84
+    assert trusted["doubtful"]["value"] == pytest.approx(2, abs=1e-3)
+    assert "in a doubtful run" in result._repr_html_()
+
+
 def test_it_says_what_it_assumed_and_what_did_nothing():
     vary = {"a": {"normal": [1, 0.5]}, "b": UNIT}
     requirements = {"low": "y < 3", "same": "y != 7"}
