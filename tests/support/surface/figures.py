@@ -70,10 +70,14 @@ CAMPAIGNS = {
     "sampling:cases": "cases: cases.csv\nset: {b: 3}",
 }
 
+# Their last digits follow the round-off of meshes, so test_solid_studies.py holds their results.
+WITH_SOLIDS = ("box_insertion/", "ring_docking/", "capture/")
+
 
 def subjects():
     """A diagram with a host block needs a peer or an operator, so it has no figures of its own."""
     shipped = [name for name in shipped_diagrams() if not check(name).hosts]
+    shipped = [name for name in shipped if not name.startswith(WITH_SOLIDS)]
     return ["nested_keys", *CAMPAIGNS, *shipped]
 
 
