@@ -1,32 +1,35 @@
 """A program's equations at one instant, with their exact derivatives."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, TypeVar
 
-import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridsim.blocks.symbolic import Expr, dense, stack, unstack
+from hybridsim.blocks.symbolic import Expr
 from hybridsim.blocks.tracing import table_samples
 
 from ...compiler.array_function import ArrayFunction
 from ...compiler.elements import Element
 from ...compiler.program import Program
 from ...compiler.routines.calls import FrozenMemory, work_size, working_on
+from ...compiler.solvers import find_solver
 from ...diagram.roles import role_of
 from ...diagram.scope import BlockUse
 from ...diagram.slots import Array, Slot
 from ...engine.mapped import MappedFunction
+from ...engine.stored.program import derived
+from .instant import InstantSymbols, given_states, states_of_kind
 from .slopes import Slopes
 
 _NO_NOISE = 0.25  # uniform numbers that make a normal draw of zero
 _SOME_NOISE = 0.1
+Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True)
@@ -96,23 +99,19 @@ class StateEquations:
     ) -> None:
         """The last elements of u are added to the parameter `driven`, if one is given."""
         self.program, self.step = program, program.diagram.step
-        self._dynamics = dynamics = program.dynamics
-        symbols, running = dynamics.symbols, dynamics.equations
+        self.solver = find_solver(program.diagram.solver)  # a stored program would trace
+        self._outputs, self._driven = outputs, driven
         kinds = [kind for _, kind in program.states]
-        x, z, h = (
-            [i for i, k in enumerate(kinds) if k == kind]
-            for kind in ("continuous", "discrete", "held")
-        )
-        taps = symbols.taps.numel() // 2
+        x, z, h = (states_of_kind(program, kind) for kind in ("continuous", "discrete", "held"))
+        taps = sum(line.span.size for line in program.lines)
         self.variables = np.array([*x, *z, *h, *range(len(kinds), len(kinds) + taps)], int)
         self.size = len(self.variables)
-        added = ca.SX.sym("added", driven.value.size if driven else 0)
-        external = stack([symbols.external, added])
+        external = program.tick.numel_in("external") + (driven.value.size if driven else 0)
         self.x, self.z, self.h, self.near, self.far, self.before, self.u = _slices(
-            len(x), len(z), len(h), taps, taps, len(h), external.numel()
+            len(x), len(z), len(h), taps, taps, len(h), external
         )
         self.sampled, self.y = slice(self.z.start, self.h.stop), slice(self.size, None)
-        self._others = [i for i, k in enumerate(kinds) if k in ("fixed", "guess", "metric")]
+        self._others = given_states(program)
 
         elements = [element for element, _ in program.states]
         for line in program.lines:
@@ -127,37 +126,18 @@ class StateEquations:
         )
         self.common_ticks = math.lcm(*self.clocks[self.sampled].tolist())
 
-        state, timing = dynamics.state, dynamics.timing
-        self._varied = stack(
-            [state[x + z, 0], symbols.held, symbols.taps, symbols.held_before, external]
-        )
-        per_tick = [timing.t, timing.tick, symbols.uniforms, symbols.samples, symbols.calls]
-        self._given = stack([state[self._others, 0], *per_tick])
-        self._no_calls = np.zeros(symbols.calls.numel())
+        self._no_calls = np.zeros(self.kept("calls", lambda: self._symbols.call_count()))
         self._thawed: tuple[FrozenMemory | None, Array] | None = None  # the latest work array
-        self._quiet = np.full(symbols.uniforms.numel(), _NO_NOISE)
-        self._results = stack([
-            running.rates,
-            running.discrete[[i - len(x) for i in z], 0],
-            running.held,
-            running.stored,
-            *(running.row[program.log[name].slice, 0] for name in outputs),
-        ])  # fmt: skip
-        constants, values = dynamics.constants, dynamics.constant_values
-        if driven:
-            shares = program.diagram.slots.evaluate(ca.jacobian(values, driven.symbol))
-            moved = constants + ca.sparsify(ca.DM(np.nan_to_num(shares))) @ added
-            self._results = ca.substitute(self._results, constants, moved)
-        inputs = [self._varied, self._given, constants]
-        self._function = ca.Function("instant", inputs, [self._results])
+        self._quiet = np.full(program.tick.numel_in("uniforms"), _NO_NOISE)
+        self._function = self.kept("instant", lambda: self._symbols.function())
         self._value, self._values = ArrayFunction(self._function), MappedFunction(self._function)
-        derived = [
-            values,
-            stack(line.time for line in program.lines),
-            stack(line.ticks for line in program.lines),
-            stack([program.diagram.steps]),
-        ]
-        self._derive = ArrayFunction(ca.Function("setting", [symbols.parameters], derived))
+        self._derive = ArrayFunction(self.kept("setting", lambda: self._symbols.setting()))
+
+    def kept(self, name: str, compute: Callable[[], Kept]) -> Kept:
+        """What `compute` makes of the trace, for any values. The cache has it the next time."""
+        if self._outputs or self._driven:
+            return compute()
+        return derived(self.program, f"analysis: {name}", compute)
 
     def setting(self, parameters: Array) -> Setting:
         constants, times, ticks, steps = self._derive(parameters)
@@ -200,7 +180,7 @@ class StateEquations:
 
     def jacobian(self, point: Point, ticks: int = 0, fraction: float = 0.0) -> Array:
         """The derivatives at a point, or with its values some ticks and a fraction later."""
-        slopes = np.zeros((self._results.numel(), self._varied.numel()))
+        slopes = np.zeros((self._function.numel_out(0), self.u.stop))
         with self._routines_at(point.memory):
             if columns := self._used_columns:
                 arguments = self._arguments(point, ticks, fraction)
@@ -219,11 +199,16 @@ class StateEquations:
         square[:, self.h] += jacobian[: self.size, self.before]
         return square
 
-    def probe(self, expressions: Sequence[Expr]) -> Callable[[Point], list[Array]]:
-        """Evaluates expressions of the states and the parameters, each as a matrix."""
-        expressions = [dense(expression) for expression in expressions]
-        evaluate = ArrayFunction(self._probing(expressions))
-        shapes = [expression.shape for expression in expressions]
+    def probe(
+        self, name: str, expressions: Callable[[], Iterable[Expr]]
+    ) -> Callable[[Point], list[Array]]:
+        """Evaluates expressions of the states and the parameters, each as a matrix.
+
+        They are `kept` under the name.
+        """
+        function = self.kept(name, lambda: self._symbols.probe(expressions()))
+        evaluate = ArrayFunction(function)
+        shapes = [function.size_out(i) for i in range(function.n_out())]
 
         def at(point: Point) -> list[Array]:
             with self._routines_at(point.memory):
@@ -232,9 +217,9 @@ class StateEquations:
 
         return at
 
-    def probe_many(self, column: Expr) -> Callable[[Points], Array]:
+    def probe_many(self, name: str, column: Callable[[], Expr]) -> Callable[[Points], Array]:
         """Evaluates a column of such expressions, and gives a row for each point."""
-        evaluate = MappedFunction(self._probing([dense(column)]))
+        evaluate = MappedFunction(self.kept(name, lambda: self._symbols.probe([column()])))
         return lambda points: self._at_each(points, evaluate, points.setting.parameters)
 
     def positions(self, among: Callable[[BlockUse], object] = role_of) -> NDArray[np.bool_]:
@@ -254,42 +239,36 @@ class StateEquations:
 
     def signal(self, name: str) -> Expr | None:
         """A state, an output, or `block.inputs.port`, as a column."""
-        return self._dynamics.signal(name)
+        return self.program.dynamics.signal(name)
 
     @cached_property
     def is_read(self) -> NDArray[np.bool_]:
         """For each variable, whether any equation reads it. A monitor's integral is not read."""
-        read = np.array([s.element_hash() in self._read for s in self._varied.elements()], bool)
+        read = self.read_columns.copy()
         read[self.near] |= read[self.far]
         read[self.h] |= read[self.before]
         return read[: self.size]
 
     @cached_property
     def reads_time(self) -> bool:
-        return self.reads(stack([self._dynamics.timing.t]))
-
-    def reads(self, symbols: Expr) -> bool:
-        """Whether the motion depends on any of these."""
-        return any(symbol.element_hash() in self._read for symbol in symbols.elements())
+        return self.kept("reads time", lambda: self._symbols.reads_time())
 
     @cached_property
-    def _read(self) -> set[int]:
-        # Unlike a derivative, this sees a symbol that only switches something.
-        return {symbol.element_hash() for symbol in ca.symvar(self._results[: self.size, 0])}
+    def read_columns(self) -> NDArray[np.bool_]:
+        """For each column of `jacobian`, whether the motion depends on it."""
+        return self.kept("read columns", lambda: self._symbols.read_columns())
+
+    @cached_property
+    def _symbols(self) -> InstantSymbols:
+        return InstantSymbols(self.program, self._outputs, self._driven)
 
     @cached_property
     def _used_columns(self) -> list[int]:
-        used = {symbol.element_hash() for symbol in ca.symvar(self._results)}
-        return [i for i, s in enumerate(self._varied.elements()) if s.element_hash() in used]
+        return self.kept("used columns", lambda: self._symbols.used_columns())
 
     @cached_property
     def _slopes(self) -> Slopes:
         return Slopes(self._function, self._used_columns, may_expand=not self.program.routines)
-
-    def _probing(self, expressions: list[Expr]) -> ca.Function:
-        column = ca.cse(self._dynamics.reduced(stack(expressions)))
-        inputs = [self._varied, self._given, self._dynamics.symbols.parameters]
-        return ca.Function("probe", inputs, unstack(dense(column), expressions))
 
     def _put_mean_slopes(
         self, slopes: Array, point: Point, reach: Array, ticks: int, fraction: float

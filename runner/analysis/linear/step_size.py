@@ -66,7 +66,7 @@ def step_warning(
     For the continuous states between samples, where `jacobian` was taken. An implicit solver is
     chosen to damp fast ringing away, and it may do so up to the rate `may_damp`.
     """
-    matrix, factor = jacobian[e.x, e.x], _amplification(e.program.solver)
+    matrix, factor = jacobian[e.x, e.x], _amplification(e.solver)
     if not (matrix.size and np.isfinite(matrix).all()):
         return None
     poles, shapes = np.linalg.eig(matrix)
@@ -77,7 +77,7 @@ def step_warning(
 
     def too_fast(pole: complex, step: float) -> bool:
         coarse = abs(pole.imag) * step > _COARSE and -pole.real < _RINGING * abs(pole)
-        is_excused = real_limit(e.program.solver) == math.inf and abs(pole) <= may_damp
+        is_excused = real_limit(e.solver) == math.inf and abs(pole) <= may_damp
         return blows_up(pole, step) or (coarse and not is_excused)
 
     missed = [i for i, pole in enumerate(poles) if too_fast(pole, e.step)]

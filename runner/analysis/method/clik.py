@@ -10,7 +10,7 @@ import numpy as np
 
 from hybridsim.blocks.emulation.clik import Clik
 from hybridsim.blocks.mechanics.posture import Posture
-from hybridsim.blocks.symbolic import spread
+from hybridsim.blocks.symbolic import Expr, spread
 
 from ...compiler.array_function import ArrayFunction
 from ...diagram.scope import BlockUse
@@ -46,8 +46,12 @@ def clik_bounds(equations: StateEquations, run: Sequence[Point]) -> list[ClikBou
 
 def _bounds(e: StateEquations, use: BlockUse, block: Clik, run: Sequence[Point]) -> ClikBounds:
     space = block.model.space
-    jacobian = Posture(block.model, e.signal(f"{use.path}.q")).jacobian
-    read = e.probe([jacobian, e.signal(f"{use.path}.inputs.pose"), spread(block.gain, space.axes)])
+
+    def expressions() -> list[Expr]:
+        jacobian = Posture(block.model, e.signal(f"{use.path}.q")).jacobian
+        return [jacobian, e.signal(f"{use.path}.inputs.pose"), spread(block.gain, space.axes)]
+
+    read = e.probe(f"clik {use.path}", expressions)
     jacobians, poses, gains = map(np.array, zip(*map(read, run), strict=True))
     ends = [ca.SX.sym("pose", space.pose_size) for _ in range(2)]
     apart = ArrayFunction(ca.Function("apart", ends, [ca.norm_2(space.difference(*ends))]))
@@ -60,7 +64,7 @@ def _bounds(e: StateEquations, use: BlockUse, block: Clik, run: Sequence[Point])
     if block.law == "transpose" and closing:
         closing *= least / (gain.max() / gain.min()) ** 1.5
         fastest = np.linalg.eigvalsh(grams * np.sqrt(np.outer(gain, gain))).max()
-    allowed = real_limit(e.program.solver) / e.step
+    allowed = real_limit(e.solver) / e.step
     return ClikBounds(
         block=use.path,
         law=block.law,

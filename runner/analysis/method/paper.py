@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike, NDArray
 
 from hybridsim.blocks.mechanics.posture import Posture
-from hybridsim.blocks.symbolic import stack
+from hybridsim.blocks.symbolic import Expr, stack
 
 from ...diagram.roles import member_of, output_of, role_of
 from ...diagram.slots import Array
@@ -135,17 +136,16 @@ class PaperFormulas:
 
     def __init__(self, equations: StateEquations, scheme: Scheme) -> None:
         self.equations, self.scheme = equations, scheme
-        target, rig = (
-            Posture(member_of(use, "model"), equations.signal(output_of(use, "q")))
-            for use in (scheme.target, scheme.rig)
-        )
         self.is_tied = bool((role := role_of(scheme.target)) and role.tied)
-        self.mobilities = target.mobility, rig.mobility
-        lag = member_of(scheme.actuator, "bandwidth")
-        force_gain = member_of(scheme.control, "force_gain")
-        gains = [member_of(scheme.control, name) for name in ("bandwidth", "damping_ratio")]
-        gains += [0.0 if force_gain is None else force_gain, math.inf if lag is None else lag]
-        self._read = equations.probe([*self.mobilities, rig.jacobian, stack(gains)])
+        self._read = equations.probe("paper", self._expressions)
+
+    @cached_property
+    def postures(self) -> list[Posture]:
+        """Of the target and the rig, as symbols."""
+        return [
+            Posture(member_of(use, "model"), self.equations.signal(output_of(use, "q")))
+            for use in (self.scheme.target, self.scheme.rig)
+        ]
 
     def margin(self, point: Point) -> float:
         """The Routh limit over the largest eigenvalue of Q."""
@@ -186,6 +186,14 @@ class PaperFormulas:
             inertia_ratio_along_run=np.array(list(map(ratios_of, targets, rigs))),
             singular_value_along_run=np.linalg.norm(inertias @ rigs, 2, axis=(1, 2)),
         )
+
+    def _expressions(self) -> list[Expr]:
+        scheme, (target, rig) = self.scheme, self.postures
+        lag = member_of(scheme.actuator, "bandwidth")
+        force_gain = member_of(scheme.control, "force_gain")
+        gains = [member_of(scheme.control, name) for name in ("bandwidth", "damping_ratio")]
+        gains += [0.0 if force_gain is None else force_gain, math.inf if lag is None else lag]
+        return [target.mobility, rig.mobility, rig.jacobian, stack(gains)]
 
     def _loop(self, target: Array, gains: Array) -> DriftLoop:
         omega_p, damping_ratio, force_gain, omega_a = gains.ravel().tolist()

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridsim.blocks.symbolic import stack
+from hybridsim.blocks.symbolic import Expr, stack
 
-from ...compiler.program import Program
 from ...diagram.load import Diagram, Overrides
-from ...diagram.roles import moved_model, output_of, playing, without_rounding
+from ...diagram.roles import moved_model, output_of, playing
 from ...diagram.slots import Array
 from ...engine import noise
 from ...engine.build import Build
+from ...engine.stored.program import program_to_linearise
 from ..linear.equations import Point, Points, Setting, StateEquations
 from ..method.paper import PaperFormulas
 from ..method.scheme import find_scheme
@@ -29,12 +29,11 @@ class AnalysisBuild(Build):
         super().__init__(equations.program, changes)
         self.equations, self.contacts = equations, playing(self.diagram, "contact")
         self.has_bodies = any(map(moved_model, self.diagram.blocks.values()))
-        self._forces = forces = [equations.signal(output_of(u, "force")) for u in self.contacts]
-        self.forces = equations.probe(forces) if forces else lambda point: []
+        self.forces = equations.probe("forces", self._forces) if self.contacts else lambda point: []
 
     @classmethod
     def of(cls, diagram: Diagram, changes: Overrides | None = None) -> "AnalysisBuild":
-        return cls(StateEquations(Program(without_rounding(diagram), judged=False)), changes)
+        return cls(StateEquations(program_to_linearise(diagram)), changes)
 
     @cached_property
     def paper(self) -> PaperFormulas | None:
@@ -44,7 +43,7 @@ class AnalysisBuild(Build):
     @cached_property
     def all_forces(self) -> Callable[[Points], Array]:
         """Gives the forces of all contacts, side by side in a row for each point."""
-        return self.equations.probe_many(stack(self._forces))
+        return self.equations.probe_many("all forces", lambda: stack(self._forces()))
 
     def touching(self, point: Point) -> list[str]:
         forces = zip(self.contacts, self.forces(point), strict=True)
@@ -79,6 +78,9 @@ class AnalysisBuild(Build):
         new = np.array([e.keys[i] not in known for i in e.variables], bool)
         new[e.x] = False
         return _filled(e, e.all_due(replace(start, values=np.array(values), tick=tick)), new)
+
+    def _forces(self) -> list[Expr]:
+        return [self.equations.signal(output_of(use, "force")) for use in self.contacts]
 
 
 def fill_unset(e: StateEquations, points: Points, unset: NDArray[np.bool_]) -> Points:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from hybridsim.blocks.host import Host
-from hybridsim.blocks.symbolic import stack
 
 from ...compiler.routines.calls import FrozenMemory
 from ...diagram.errors import InputError
@@ -42,13 +41,11 @@ class _ZeroHost(Host):
 def _stand_ins(equations: StateEquations) -> dict[str, Host]:
     """A host that only listens is never opened. One that acts has no equations to analyse."""
     program, hosts = equations.program, host_blocks(equations.program)
-    external = program.dynamics.symbols.external
+    is_read = equations.read_columns[equations.u]
     for path, use in hosts.items():
-        given = [
-            external[span.slice] for name, span in program.external.items() if name.block == path
-        ]
+        given = [span.slice for name, span in program.external.items() if name.block == path]
         is_source = not use.inputs and not getattr(use.block, "needs_permission", True)
-        if equations.reads(stack(given)) and not is_source:
+        if any(is_read[rows].any() for rows in given) and not is_source:
             raise InputError(
                 f"`{path}` is a host block in the loop: it has no equations, so the loop "
                 "cannot be linearised",

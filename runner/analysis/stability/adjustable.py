@@ -37,7 +37,9 @@ def design_parameters(build: AnalysisBuild) -> list[Adjustable]:
     if (paper := build.paper) is None:
         return []
     diagram, scheme = build.diagram, paper.scheme
-    target, rig = (_read_by(diagram, mobility) for mobility in paper.mobilities)
+    target, rig = build.equations.kept(
+        "slots of mobilities", lambda: [_read_by(diagram, p.mobility) for p in paper.postures]
+    )
     inertias = [
         name
         for name in _acting_as(diagram, [scheme.rig], "inertia")
@@ -55,7 +57,9 @@ def design_parameters(build: AnalysisBuild) -> list[Adjustable]:
 def adjustable_parameters(build: AnalysisBuild) -> list[Adjustable]:
     """All that advice tries. The rig's come first, since they leave the test as faithful."""
     diagram = build.diagram
-    delays = _read_by(diagram, *(line.time for line in build.program.lines))
+    delays = build.equations.kept(
+        "slots of delays", lambda: _read_by(diagram, *(line.time for line in build.program.lines))
+    )
     periods = filter(None, (_period_name(diagram, use) for use in diagram.blocks.values()))
     dampers, springs = (_acting_as(diagram, build.contacts, e) for e in ("damping", "stiffness"))
     found = [

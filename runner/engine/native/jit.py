@@ -16,6 +16,7 @@ from ...compiler.program import Program
 from ...compiler.routines.interpreter import RoutineCode
 from ...compiler.routines.procedure import POINTERS, Procedure
 from ...diagram.build_stages import build_stage
+from ..stored.program import derived
 from . import target
 from .interruptible import interruptibly
 from .llvm_emitter import IrModule
@@ -135,7 +136,12 @@ def _cache_key(program: Program, *variant: object) -> str:
         [site.name for site in program.routines],
         [halt.kind for halt in program.halts],
     ]
-    return _digest(program.tick.serialize(), layout, variant)
+    tick = derived(program, f"digest of {program.is_repeat=}", lambda: _text_digest(program.tick))
+    return _digest(tick, layout, variant)
+
+
+def _text_digest(function: ca.Function) -> str:
+    return hashlib.sha256(function.serialize().encode()).hexdigest()
 
 
 def _digest(*described: object) -> str:

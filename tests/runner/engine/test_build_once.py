@@ -15,7 +15,7 @@ import pytest
 from helpers import COMMAND, diagram, write
 
 from hybridsim import runner
-from hybridsim.runner import InputError, load_plugin, run
+from hybridsim.runner import InputError, analyze, load_plugin, run
 from hybridsim.runner.cache import source_digest
 from hybridsim.runner.compiler import program as program_module
 from hybridsim.runner.compiler.program import Program
@@ -24,6 +24,7 @@ from hybridsim.runner.engine import build_cache
 from hybridsim.runner.engine.build import Build
 from hybridsim.runner.engine.build_cache import build_for, forget_builds
 from hybridsim.runner.engine.stored import key as key_module
+from hybridsim.runner.engine.stored import program as stored_module
 from hybridsim.runner.engine.stored.program import program_of
 from hybridsim.runner.running.recorder import LogDestination, record
 
@@ -108,6 +109,69 @@ def test_an_edit_of_any_file_gives_the_new_answer(new_process, traces):
             found["robot"] = 1 / found["robot"]  # 1 N for 1 s gives a speed of 1 / mass
             assert found == pytest.approx({name: float(n) for name, n in numbers.items()})
     assert len(traces) == 1 + len(FILES)
+
+
+DECAYS = FILES | {
+    "diagram": ("top.yaml", """
+        extends: base.yaml
+        parameters: {{given: 1}}
+        models: {{arm: {{type: urdf, file: slider.urdf}}}}
+        blocks:
+          own: {{type: integrator, input: -{diagram} * own}}
+          extended: {{type: integrator, input: -10 * based * extended}}
+          part: {{type: part.yaml}}
+          subsystem: {{type: integrator, input: -100 * part * subsystem}}
+          cart: {{type: robot, model: arm, inputs: {{torque: -cart.v}}}}
+          played: {{type: recording, file: test.csv, column: force}}
+          recording: {{type: integrator, input: -1000 * played * recording}}
+          slot: {{type: integrator, input: -1e4 * given * slot}}
+    """),
+}  # fmt: skip
+
+
+def test_an_edit_of_any_file_gives_the_new_poles(traces):
+    chance = random.Random(16)
+    numbers = {kind: f"{chance.uniform(2, 9):.4f}" for kind in DECAYS}
+    for name, text in DECAYS.values():
+        write(name, text.format(**numbers))
+    analyze("top.yaml")
+    for kind in chance.sample(list(DECAYS), len(DECAYS)):
+        old, numbers[kind] = numbers[kind], f"{chance.uniform(2, 9):.4f}"
+        edit_in_disguise(DECAYS[kind][0], old, numbers[kind])
+        n = {name: float(number) for name, number in numbers.items()}
+        rates = [1 / n["robot"], n["diagram"], 10 * n["extended"], 100 * n["subsystem"]]
+        for given in (chance.uniform(2, 9), chance.uniform(2, 9)):
+            poles = analyze("top.yaml", set={"given": given}).poles
+            assert -poles == pytest.approx([*rates, 1000 * n["recording"], 1e4 * given])
+    assert len(traces) == 1 + len(DECAYS)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("flexible_joint/dae", {"omega_a": 170}),
+        ("clik", {"duration": 0.7}),
+        ("late.yaml", {"gain": 9}),
+    ],
+)
+def test_the_next_analysis_traces_nothing_and_equals_an_uncached_one(
+    name, changes, traces, monkeypatch
+):
+    write("late.yaml", """
+        step: 10 ms
+        duration: 1 s
+        parameters: {gain: 2, lag: 0.2 s}
+        blocks:
+          late: {type: delay, time: lag, input: x}
+          x: {type: integrator, input: -gain * late}
+    """)  # fmt: skip
+    analyze(name, set={key: 1.1 * value for key, value in changes.items()})
+    traces.clear()
+    again = analyze(name, set=changes).summary()
+    assert not traces
+    monkeypatch.setattr(stored_module, "program_key", lambda diagram: None)
+    np.testing.assert_equal(again, analyze(name, set=changes).summary())
+    assert traces
 
 
 @pytest.mark.parametrize("new_process", [False, True])
@@ -303,7 +367,7 @@ def test_an_altered_diagram_never_gets_the_program_of_its_file():
 def test_a_damaged_or_foreign_entry_is_never_deserialised(cache, traces, monkeypatch):
     name, chance = diagram(LAG), random.Random(2)
     wanted = run(name).metrics
-    (entry,) = cache.glob("*.program")
+    (entry,) = cache.glob("*-0.program")
     with monkeypatch.context() as elsewhere:
         elsewhere.setenv("HYBRIDSIM_CACHE", "other")
         run(name)
