@@ -8,19 +8,42 @@ from random_diagrams import random_diagram, saved
 
 from hybridsim.blocks.contact.solid_contact import SolidContact
 from hybridsim.blocks.host import HostBlock
-from hybridsim.runner.compiler.program import Program
 from hybridsim.runner.diagram.load import load
 from hybridsim.runner.diagram.sources import SHIPPED, shipped_names
 from hybridsim.runner.diagram.studies import is_runnable
 from hybridsim.runner.engine.machine import Machine, make_kernel
+from hybridsim.runner.engine.stored.program import program_of
 from hybridsim.runner.running.recorder import record
 
 
+class PartlyInterpreted:
+    """Interprets the first 20 ticks and then every 53rd, a prime that meets each phase of a clock.
+
+    The interpreter skips no `when_` call, and so takes milliseconds for a tick of a large diagram.
+    """
+
+    operations_per_second = 1e7
+
+    def __init__(self, native, reference):
+        self.native, self.reference = native, reference
+
+    def advance(self, memory, rows, ticks, every):
+        stop, halt = memory.tick + ticks, 0
+        while memory.tick < stop and not halt:
+            if memory.tick < 20 or not (between := -memory.tick % 53):
+                halt = self.reference.advance(memory, rows, 1, every)
+            else:
+                halt = self.native.advance(memory, rows, min(between, stop - memory.tick), every)
+        return halt
+
+
 def assert_alike(diagram):
-    program = Program(diagram)
-    native, reference = (
-        record(Machine(program, make_kernel(program, engine))) for engine in ("native", "reference")
-    )
+    program = program_of(diagram)
+    kernels = [make_kernel(program, engine) for engine in ("native", "reference")]
+    functions = [f for f in [program.tick, *program.tick.find_functions()] if f.is_a("SXFunction")]
+    if sum(function.n_instructions() for function in functions) > 5000:
+        kernels[1] = PartlyInterpreted(*kernels)
+    native, reference = (record(Machine(program, kernel)) for kernel in kernels)
     assert (native.status, native.steps) == (reference.status, reference.steps)
     assert native.status in ("passed", "failed"), native.reason
     assert np.array_equal(native.time, reference.time)
