@@ -13,7 +13,8 @@ import tempfile
 from pathlib import Path
 
 _KINDS = (".code", ".program", ".arrays")
-_MOST_ENTRIES, _MOST_BYTES = 2000, 500 * 10**6
+_MOST_ENTRIES, _MOST_BYTES = 5000, 500 * 10**6
+_SMALL_BYTES, _WRITES_PER_COUNT = 500_000, 32
 _SECRET_BYTES = _SIGNATURE_BYTES = 32
 
 
@@ -40,8 +41,11 @@ def read(name: str) -> bytes | None:
 def write(name: str, content: bytes) -> None:
     with contextlib.suppress(OSError, RuntimeError):
         place = _private_folder()
-        _replace(place / name, _signature(place, name, content) + content)
-        _drop_oldest(place)
+        signature = _signature(place, name, content)
+        _replace(place / name, signature + content)
+        # Counting a full folder takes as long as a small build, so few small entries pay for it.
+        if len(content) > _SMALL_BYTES or signature[0] % _WRITES_PER_COUNT == 0:
+            _drop_oldest(place)
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -9,7 +9,7 @@ from helpers import COMMAND
 
 from hybridsim import runner
 from hybridsim.runner import run
-from hybridsim.runner.cache import source_digest
+from hybridsim.runner.cache import entries, source_digest
 from hybridsim.runner.engine.build_cache import forget_builds
 from hybridsim.runner.engine.native import jit
 
@@ -73,3 +73,14 @@ def test_any_change_to_our_source_compiles_anew(cache, monkeypatch):
         forget_builds()
         run("clik", set=SHORT)
         assert len(list(cache.glob("*.code"))) == count
+
+
+def test_the_cache_stays_bounded_in_entries_and_in_bytes(cache, monkeypatch):
+    monkeypatch.setattr(entries, "_MOST_ENTRIES", 10)
+    monkeypatch.setattr(entries, "_MOST_BYTES", 3 * 10**6)
+    for number in range(800):
+        entries.write(f"{number}.code", b"small")
+    assert len(list(cache.glob("*.code"))) < 700
+    for number in range(20):
+        entries.write(f"{number}.arrays", bytes(10**6))
+    assert len(list(cache.glob("*.arrays"))) <= 4
