@@ -11,6 +11,7 @@ import pytest
 
 from hybridsim.blocks import registry
 from hybridsim.runner.engine.build_cache import forget_builds
+from hybridsim.runner.log.accuracy import Judgement
 
 
 def pytest_collection_finish():
@@ -44,3 +45,9 @@ def own_plugins(monkeypatch):
 @pytest.fixture(autouse=True)
 def own_builds():
     forget_builds()
+
+
+@pytest.fixture
+def unjudged(monkeypatch):
+    """For a test of rough runs that is not about their accuracy: no single run is repeated."""
+    monkeypatch.setattr("hybridsim.runner.running.recorder.judge", lambda *_: Judgement())

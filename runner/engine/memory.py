@@ -1,6 +1,7 @@
 """The flat, mutable data of one run, which a back end advances."""
 
 import ctypes
+import math
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Protocol
@@ -45,9 +46,9 @@ class Memory:
 
     def ring(self, program: Program, line: int) -> Array:
         """A view of one ring, indexed by tick, stage and element."""
-        start, mask, _ = self.lines[line]
+        start, mask, _ = self.lines[line].tolist()
         shape = (mask + 1, program.solver.stages, program.lines[line].span.size)
-        return self.rings[start : start + np.prod(shape)].reshape(shape)
+        return self.rings[start : start + math.prod(shape)].reshape(shape)
 
     def tick_inputs(self, program: Program, state: Array, tick: int) -> dict[str, Array]:
         """The inputs of one tick, in the order in which the Function `tick` takes them."""

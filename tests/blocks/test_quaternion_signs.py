@@ -30,7 +30,7 @@ def angles(a, b):
     return (Rotation.from_quat(a[:, -4:]) * Rotation.from_quat(b[:, -4:]).inv()).magnitude()
 
 
-def test_no_flip_of_a_sign_at_any_tick_changes_an_attitude():
+def test_no_flip_of_a_sign_at_any_tick_changes_an_attitude(unjudged):
     blocks = ""
     for name, keys in CHAINS.items():
         wiring = f"inputs: {{pose: pose, {MOVING}}}" if "rig" in name else "input: pose"

@@ -15,6 +15,8 @@ from hybridsim.runner.engine.machine import Machine, make_kernel
 from hybridsim.runner.engine.stored.program import program_of
 from hybridsim.runner.running.recorder import record
 
+pytestmark = pytest.mark.usefixtures("unjudged")
+
 
 class PartlyInterpreted:
     """Interprets the first 20 ticks and then every 53rd, a prime that meets each phase of a clock.
