@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
+import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
 from hybridsim.blocks.symbolic import Expr, stack
 
+from ...compiler.array_function import ArrayFunction
+from ...compiler.skipping import with_skipping
 from ...diagram.load import Diagram, Overrides
 from ...diagram.roles import moved_model, output_of, playing
 from ...diagram.slots import Array
@@ -20,6 +23,7 @@ from ..method.paper import PaperFormulas
 from ..method.scheme import find_scheme
 
 _FILLING_ROUNDS = 8  # the longest chain of samples and delays that is filled
+_FEW_STARTS = 2  # more of them mean a sweep, which repays a Function of its own
 
 
 class AnalysisBuild(Build):
@@ -28,6 +32,7 @@ class AnalysisBuild(Build):
     def __init__(self, equations: StateEquations, changes: Overrides | None = None) -> None:
         super().__init__(equations.program, changes)
         self.equations, self.contacts = equations, playing(self.diagram, "contact")
+        self._starts = 0
         self.has_bodies = any(map(moved_model, self.diagram.blocks.values()))
         self.forces = equations.probe("forces", self._forces) if self.contacts else lambda point: []
 
@@ -58,7 +63,7 @@ class AnalysisBuild(Build):
         draws = noise.uniforms(noise.stream_keys(program.streams, self.diagram.seed), 0)
         external = np.zeros(e.u.stop - e.u.start)
         given = external[: program.tick.numel_in("external")]
-        state = program.start(setting.parameters, draws, given)[0].full().ravel()
+        state = self._first_state(setting.parameters, draws, given)
         point = Point(setting, np.r_[state, np.zeros(len(e.line_of))], 0, external)
         return _filled(e, point, np.arange(e.size) >= e.h.start)
 
@@ -78,6 +83,22 @@ class AnalysisBuild(Build):
         new = np.array([e.keys[i] not in known for i in e.variables], bool)
         new[e.x] = False
         return _filled(e, e.all_due(replace(start, values=np.array(values), tick=tick)), new)
+
+    def _first_state(self, *inputs: Array) -> Array:
+        self._starts += 1
+        if self._starts <= _FEW_STARTS or self.program.routines:
+            return self.program.start(*inputs)[0].full().ravel()
+        return self._state_alone(*inputs)[0]
+
+    @cached_property
+    def _state_alone(self) -> ArrayFunction:
+        """`Program.start` without its checks, and without the idle rounds of its iterations."""
+
+        def make() -> ca.Function:
+            inputs = (start := self.program.start).sx_in()
+            return with_skipping(ca.Function("first_state", inputs, start.call(inputs)[:1]))
+
+        return ArrayFunction(self.equations.kept("first state", make))
 
     def _forces(self) -> list[Expr]:
         return [self.equations.signal(output_of(use, "force")) for use in self.contacts]

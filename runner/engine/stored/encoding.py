@@ -37,6 +37,7 @@ Tree: TypeAlias = Any
 
 _SYMBOLIC = (Program, System, Dynamics, Start, Wiring, RoutineSite)
 _OF_THE_DIAGRAM = (Diagram, BlockUse, Scope, Slots, Slot, Node, Place, Source, Sources)
+_PLAIN = ("SXFunction", "MXFunction", "Switch")  # unlike a callback, these hold no Python
 _MOST_ARRAY_BYTES = 20 * 10**6
 
 
@@ -64,7 +65,7 @@ class Encoding:
             return ["dict", *([self._key(key), self.encode(item)] for key, item in value.items())]
         if kind is np.ndarray and value.dtype.kind in "fiub" and value.nbytes < _MOST_ARRAY_BYTES:
             return ["array", value.dtype.str, value.shape, self._blob(value.tobytes())]
-        if kind is ca.Function and all(f.is_a("SXFunction") for f in _with_callees(value)):
+        if kind is ca.Function and all(f.class_name() in _PLAIN for f in _with_callees(value)):
             return ["function", self._blob(value.serialize().encode())]
         if _is_stored_by_attribute(kind):
             names = _attribute_names(value)
