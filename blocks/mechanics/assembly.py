@@ -94,6 +94,11 @@ class Mechanism(Model):
     def assembly(self) -> Assembly:
         raise NotImplementedError
 
+    @property
+    def _layout(self) -> Assembly:
+        """The assembly, but perhaps in another place. Its sizes are known without more work."""
+        return self.assembly
+
     def bodies(self) -> list[Expr]:
         """Each body's mass distribution, in its own frame."""
         raise NotImplementedError
@@ -115,7 +120,7 @@ class Mechanism(Model):
     @property
     def bare_freedoms(self) -> int:
         """The size of v without the attachments."""
-        at = self.assembly
+        at = self._layout
         return (6 if at.base_moves else 0) + at.tree.size + at.motors
 
     @property
@@ -162,9 +167,7 @@ class Mechanism(Model):
 
     @property
     def coordinates(self) -> int:
-        return self.freedoms + (
-            1 if self.assembly.base_moves else 0
-        )  # a quaternion has four numbers
+        return self.freedoms + int(self._layout.base_moves)  # a quaternion has four numbers
 
     def pose(self, q: Expr) -> Expr:
         return self._traced("pose", lambda *_: self._kinematics.pose(), q)
@@ -268,7 +271,7 @@ class Mechanism(Model):
 
     @property
     def _hinge_places(self) -> list[int]:
-        return list(range(self.bare_freedoms - len(self.assembly.tree.hinges), self.bare_freedoms))
+        return list(range(self.bare_freedoms - len(self._layout.tree.hinges), self.bare_freedoms))
 
     @property
     def _link_places(self) -> list[int]:

@@ -123,18 +123,23 @@ class Model(Record):
         """A q near the given one that puts the tip at a pose, or as near to it as was found."""
         size, motions = self.coordinates, self.start_motion()
 
-        def gap(packed: Expr) -> Expr:
-            return self.space.difference(packed[size:], self.pose(packed[:size]))
+        def gap(at: Expr, goal: Expr) -> Expr:
+            return self.space.difference(goal, self.pose(at))
+
+        def pack(at: Expr, goal: Expr) -> Expr:
+            # The gap goes along, so that the test before each round need not trace the pose.
+            return stack([at, goal, ca.sumsqr(gap(at, goal))])
 
         def improve(packed: Expr) -> Expr:
             # Damping by the gap keeps far steps short, and leaves Newton's method near the goal.
-            at, error = packed[:size], gap(packed)
+            at, goal = packed[:size], packed[size:-1]
+            error = gap(at, goal)
             jacobian = self.jacobian(at) @ motions
             damping = (ca.sumsqr(error) / 4 + 1e-12) * ca.SX.eye(self.space.axes)
             pull = Factored(jacobian @ jacobian.T + damping).solve(error)
-            return stack([self.displaced(at, motions @ (jacobian.T @ pull)), packed[size:]])
+            return pack(self.displaced(at, motions @ (jacobian.T @ pull)), goal)
 
-        return iterate(improve, lambda p: ca.sumsqr(gap(p)) > 1e-27, stack([q, pose]), 12)[:size]
+        return iterate(improve, lambda packed: packed[-1] > 1e-27, pack(q, pose), 12)[:size]
 
     def displaced(self, q: Expr, motion: Expr) -> Expr:
         """q after a small motion, which is given as a v."""

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -101,15 +102,27 @@ class Urdf(Mechanism):
 
     @cached_property
     def assembly(self) -> Assembly:
+        at = self._layout
+        if not self.worksite:
+            return at
+        home = stack([self._each("home"), ca.SX.zeros(len(at.tree.hinges), 1)])
+        start = Kinematics(at.tree, at.base, False, home, at.tip_body, at.tip).pose()
+        shift = poses.compose(self._home_frame, poses.inverse(start))
+        gravity = rotations.rotate(shift[3:], at.gravity)
+        return replace(at, base=poses.compose(shift, at.base), gravity=gravity)
+
+    @cached_property
+    def _home_frame(self) -> Expr | None:
+        return self.worksite.home_frame() if self.worksite else None
+
+    @cached_property
+    def _layout(self) -> Assembly:
         tree = self._bending_tree
         body, tip = self._tip_on(tree, self._bending.far_end(self.tip_link))
         base = poses.as_pose(self.base_pose, "base_pose")
         gravity = sized(self.gravity, 3, "gravity")
-        if self.worksite:
-            home = stack([self._each("home"), ca.SX.zeros(len(tree.hinges), 1)])
-            start = Kinematics(tree, base, False, home, body, tip).pose()
-            shift = poses.compose(self.worksite.home_frame(), poses.inverse(start))
-            base, gravity = poses.compose(shift, base), rotations.rotate(shift[3:], gravity)
+        if self.worksite:  # so that its mistakes are found as the model is loaded
+            _ = self._each("home"), self._home_frame
         joints = self._joints
         return Assembly(tree, base, joints.first > 0, body, tip, gravity, len(joints.sprung))
 
@@ -208,7 +221,7 @@ class Urdf(Mechanism):
         return self._at_home if self._start_pose is None else self._at_start_pose
 
     def bare_q(self, value: Any, field: str) -> Expr:
-        base = self.assembly.base if self.assembly.base_moves else ca.SX(0, 1)
+        base = self.assembly.base if self._layout.base_moves else ca.SX(0, 1)
         return self._joints.completed(dense(value), base, field)
 
     def bare_v(self, value: Any, field: str) -> Expr:
