@@ -69,7 +69,9 @@ def _in_threads(runs: Sequence[PlannedRun], progress: Progress | None) -> list[R
     jobs = [_ThreadWork(runs, numbers) for numbers in _sharing_machine_code(runs)]
     jobs = [part for job in jobs for part in job.in_lanes_or_alone()]
     results: dict[int, RunResult] = {}
-    with caught_interrupt() as interrupted, futures.ThreadPoolExecutor(usable_cores()) as pool:
+    # In two rounds, the second of which is not full, cores would stand idle.
+    threads = len(jobs) if usable_cores() < len(jobs) < 2 * usable_cores() else usable_cores()
+    with caught_interrupt() as interrupted, futures.ThreadPoolExecutor(threads) as pool:
         started = [pool.submit(job.record, interrupted) for job in jobs]
         try:
             for job, future in zip(jobs, started, strict=True):
