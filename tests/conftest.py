@@ -14,6 +14,10 @@ from hybridsim.runner.engine.build_cache import forget_builds
 from hybridsim.runner.log.accuracy import Judgement
 
 
+def pytest_sessionstart():
+    gc.set_threshold(200_000)  # as the command line does: we make many objects, and little garbage
+
+
 def pytest_collection_finish():
     gc.freeze()  # no search for garbage need visit the modules and the tests
 
