@@ -56,14 +56,14 @@ def warnings_of(channels: Iterable[Channel]) -> list[str]:
     return list(dict.fromkeys(str(placed_in_file(doubt)) for doubt in doubts))
 
 
-def as_run(
-    recorded: RecordedSignals, logged: Iterable[str], columns: Mapping[str, str], start: float
-) -> RunResult:
+def logged_channels(
+    recorded: RecordedSignals, logged: Iterable[str], columns: Mapping[str, str]
+) -> dict[str, Channel]:
     """The signals that have the name of a `logged` one, or that `columns` gives such a name.
 
     Where nothing is logged, because all items are recordings, every signal of numbers is taken.
     """
-    names, path = list(logged), Path(recorded.source.file.name)
+    names = list(logged)
     own = {spelling(name) for name in recorded.names()}
     own |= {spelling(column.heading) for column in recorded.columns}
     if names and (stray := [name for name in columns if name not in names]):
@@ -79,6 +79,13 @@ def as_run(
                 hint="say which is which with `--column SIGNAL=COLUMN`; "
                 + choices(recorded.columns),
             )
+    return channels
+
+
+def as_run(recorded: RecordedSignals, channels: Mapping[str, Channel]) -> RunResult:
+    """These of its channels, on one clock."""
+    path = Path(recorded.source.file.name)
+    with placed_errors():
         together = aligned(list(channels.values()))
         held = map(_held_if_flag, list(channels.values()), together)
         channels = dict(zip(channels, held, strict=True))
@@ -90,7 +97,7 @@ def as_run(
         units={name: channel.unit for name, channel in channels.items()},
         signals={name: channel.values for name, channel in channels.items()},
         warnings=warnings_of(together),
-        _clock={"time": together[0].time - start},
+        _clock={"time": together[0].time},
     )
 
 

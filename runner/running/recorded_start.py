@@ -1,11 +1,12 @@
 """Brings a recording to the clock of a diagram's runs, and judges it beside each of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
 from ..diagram.errors import InputError
 from ..diagram.load import Diagram
+from ..diagram.slots import Array
 from ..log.recorded_test import RecordedTest
 from ..log.recordings import require_comparable, shifted
 from ..log.result import RunResult
@@ -14,6 +15,7 @@ from .recorded_verdict import judged, not_judged
 
 def as_tests(
     recording: RunResult,
+    sampled: Mapping[str, Array],
     start: float | Literal["auto"] | None,
     label: str,
     runs: Sequence[RunResult],
@@ -22,6 +24,7 @@ def as_tests(
     """One result for each run of the item `label`. A log's diagram is None, and loaded from it.
 
     All have the same start, so that a sweep of a delay is not shifted away point by point.
+    `sampled` has each signal's own times, from before they were brought to one clock.
     """
     warnings = list(recording.warnings)
     if start is not None and start != "auto":
@@ -40,11 +43,16 @@ def as_tests(
             cause = f"no part of `{recording.title}` is like `{label}`, so its start is unknown"
             raise InputError(cause, None, "check its columns' units and signs, or give `--start`")
     recording = replace(shifted(recording, test.start), warnings=warnings)
-    return [_beside(recording, test, *pair) for pair in zip(runs, diagrams, strict=True)]
+    sampled = {name: times - test.start for name, times in sampled.items()}
+    return [_beside(recording, sampled, test, *pair) for pair in zip(runs, diagrams, strict=True)]
 
 
 def _beside(
-    recording: RunResult, test: RecordedTest, run: RunResult, diagram: Diagram | None
+    recording: RunResult,
+    sampled: Mapping[str, Array],
+    test: RecordedTest,
+    run: RunResult,
+    diagram: Diagram | None,
 ) -> RunResult:
     require_comparable(recording, run)
     try:
@@ -54,4 +62,4 @@ def _beside(
     if diagram is None:
         reason = f"the diagram of `{test.diagram}` cannot be loaded; it may need `--plugin`"
         return not_judged(recording, test, run, reason)
-    return judged(recording, test, diagram, run)
+    return judged(recording, sampled, test, diagram, run)

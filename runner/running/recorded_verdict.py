@@ -1,5 +1,6 @@
 """Judges a recording by the metrics and the requirements of a diagram."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +11,18 @@ from ..diagram.load import Diagram
 from ..diagram.slots import Array
 from ..log.recorded_test import RecordedTest
 from ..log.result import RunResult
+from .recorded_doubts import doubt_about
 
 _MAY_LACK = 0.01  # of a run's time, at either end
 
 
-def judged(recording: RunResult, test: RecordedTest, diagram: Diagram, run: RunResult) -> RunResult:
+def judged(
+    recording: RunResult,
+    sampled: Mapping[str, Array],
+    test: RecordedTest,
+    diagram: Diagram,
+    run: RunResult,
+) -> RunResult:
     """The recording, which is on the run's clock, with its results and its status.
 
     It is judged from t = 0 to the `duration`, or until `stop_when` holds for it. It passes only if
@@ -44,6 +52,8 @@ def judged(recording: RunResult, test: RecordedTest, diagram: Diagram, run: RunR
     requirements, doubt = found.requirements, None
     if test.start_source == "unknown":
         doubt = "the start of the test is unknown; give it with `--start`"
+    elif isinstance(stop, float) and stop <= first and len(run.time) and run.time[-1] > last:
+        doubt = "`stop_when` holds from its first sample on; check its units and `--start`"
     elif max(first, end - last) > max(2 * spacing, _MAY_LACK * end):
         doubt = (
             f"the recording covers only {max(first, 0):.4g} s to {last:.4g} s of the run's "
@@ -56,6 +66,7 @@ def judged(recording: RunResult, test: RecordedTest, diagram: Diagram, run: RunR
             warnings.append(f"the metrics of `{recording.label}` may mislead: {doubt}")
     if not rows.all():
         warnings += _broken_elsewhere(recording, diagram, run, found)
+    warnings += _doubts(recording, sampled, diagram, run, found)
 
     status = recording.status
     if not all(requirements.values()):
@@ -79,6 +90,27 @@ def not_judged(recording: RunResult, test: RecordedTest, run: RunResult, reason:
         "requirements": dict.fromkeys(run.requirements, reason),
     }
     return replace(recording, test=replace(test, not_judged=reasons))
+
+
+def _doubts(
+    recording: RunResult,
+    sampled: Mapping[str, Array],
+    diagram: Diagram,
+    run: RunResult,
+    found: Measured,
+) -> Iterator[str]:
+    """A warning for each signal that looks badly measured, if a requirement needs it."""
+    time, signals = _part(recording, run, np.arange(2))
+    can_stop = not isinstance(stop_time(diagram, time, signals), str)
+    for name in signals if found.requirements else ():
+        if doubt := doubt_about(name, recording, run, sampled[name]):
+            others = {k: v for k, v in signals.items() if k != name}
+            stays = measure(diagram, time, others).requirements
+            if can_stop and isinstance(stop_time(diagram, time, others), str):
+                stays = {}  # it decides how much is judged
+            if names := ", ".join(f"`{k}`" for k in found.requirements if k not in stays):
+                label = recording.label
+                yield f"the verdict on {names} may be wrong: `{name}` in `{label}` {doubt}"
 
 
 def _broken_elsewhere(

@@ -21,7 +21,7 @@ from ..engine.build_cache import build_for
 from ..engine.machine import Engine
 from ..log.comparison import Comparison, case_of
 from ..log.files import FileName, claim, is_hdf5, new_name
-from ..log.recordings import as_run, open_recording, require_comparable, shifted
+from ..log.recordings import as_run, logged_channels, open_recording, require_comparable, shifted
 from ..log.result import RunResult
 from ..log.run_file import read_run
 from ..running.budget_runs import BudgetRuns
@@ -96,7 +96,8 @@ def compare(
     planned = _planned(diagrams, set or {}, points, out, force)
     simulated = (run.build.diagram.log for run in planned[: len(diagrams)])
     logged = dict.fromkeys(itertools.chain(*simulated, *(r.signals for r in logs.values())))
-    logs |= {label: as_run(one, logged, columns or {}, 0.0) for label, one in measured.items()}
+    channels = {k: logged_channels(one, logged, columns or {}) for k, one in measured.items()}
+    logs |= {label: as_run(one, channels[label]) for label, one in measured.items()}
     if start == "auto" and not rest:
         raise InputError("`--start auto` needs a diagram or a log to line the recordings up with")
     for run in planned:
@@ -113,6 +114,7 @@ def compare(
             loaded = [run.build.diagram for run in planned[:: len(diagrams) or 1]]
             tests = as_tests(
                 logs[label],
+                {name: channel.time for name, channel in channels[label].items()},
                 "auto" if start == "auto" else shift,
                 judge,
                 [runs[judge] for runs in all_runs],

@@ -39,7 +39,7 @@ def fit(
     Ctrl-C raises `Interrupted` with the best values so far.
     """
     from ..campaign.design.definition import is_campaign
-    from ..log.recordings import as_run, open_recording, require_alike
+    from ..log.recordings import as_run, logged_channels, open_recording, require_alike
     from ..search.evaluator import RunEvaluator
     from ..search.fitting.search import fit_recording
     from ..search.ranges import read_ranges, typical_values
@@ -56,7 +56,7 @@ def fit(
         )
     shift = seconds(start, "start")
     recorded = open_recording(recording, time, max_gap, sample_period, (shift, None))
-    measured = as_run(recorded, loaded.log, columns or {}, 0.0)
+    measured = as_run(recorded, logged_channels(recorded, loaded.log, columns or {}))
     with RunEvaluator(
         diagram,
         typical_values(ranges),

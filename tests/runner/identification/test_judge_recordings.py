@@ -149,3 +149,36 @@ def test_a_simulation_that_diverges_is_not_hidden_by_a_test_that_passes():
     broken = diagram(MODEL.replace("blocks:\n", runaway), "boom.yaml", step="2 ms", duration="2 s")
     found = compare(late_test(), broken, start=START)
     assert (found.verdict, found.status) == ("passed", "diverged")
+
+
+BADLY_MEASURED = {
+    "Check its unit": lambda t: (t, 0.002 * force(t)),
+    "sensor was working": lambda t: (t, 0 * t),
+    "cut off flat at 11": lambda t: (t, np.minimum(2 * force(t), 11)),
+    "too few samples": lambda t: (t[150::300], 2 * force(t[150::300])),
+    "without gaps": lambda t: (t[abs(t - 1) > 0.1], 2 * force(t[abs(t - 1) > 0.1])),
+}
+
+
+def with_own_times(force_time, forces, t):
+    groups = {"a": {"t": force_time, "force": forces}, "b": {"t": t, "x": way(t)}}
+    return compare(write_mat("test.mat", groups), "model.yaml", start=0, max_gap=1)["test"]
+
+
+@pytest.mark.parametrize("words", BADLY_MEASURED)
+def test_a_signal_that_cannot_show_the_peak_does_not_pass_in_silence(words):
+    t = np.arange(-0.6, 2.6, 0.001)
+    (warning,) = with_own_times(*BADLY_MEASURED[words](t), t).warnings
+    assert warning.startswith("the verdict on `gentle` may be wrong: `force`") and words in warning
+
+
+def test_rounded_or_repeated_samples_are_no_cause_for_doubt():
+    t = np.arange(-0.6, 2.6, 0.001)
+    for forces in (np.round(force(t), 1), force(t // 0.012 * 0.012), 0.3 * force(t)):
+        assert not with_own_times(t, forces, t).warnings
+
+
+def test_a_test_that_stops_at_once_has_not_passed():
+    diagram(MODEL + "stop_when: x < -5", "model.yaml", step="2 ms", duration="2 s")
+    found = compare(late_test(x=np.full(8000, -6.0)), "model.yaml", start=START)["test"]
+    assert "`stop_when` holds from" in found.test.not_judged["requirements"]["gentle"]

@@ -51,7 +51,9 @@ def covered(seeds, memory):
     with RunEvaluator(RINGING, typical_values(ranges), jobs=1, traced=["x"]) as evaluator:
         for seed in seeds:
             opened = open_recording(recording(seed, memory=memory), None, None)
-            found = fit_recording(evaluator, ranges, as_run(opened, ["x"], {}, 0), None, 256, None)
+            found = fit_recording(
+                evaluator, ranges, as_run(opened, {"x": opened.channel("x")}), None, 256, None
+            )
             intervals = [*found.intervals.values(), found.start_interval]
             truths = [*TRUTH.values(), START]
             count += [low < x < high for x, (low, high) in zip(truths, intervals, strict=True)]
