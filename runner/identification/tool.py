@@ -20,6 +20,7 @@ _LEAST_SPREAD, _GOOD_SPREAD = 0.005, 0.05  # of gravity's direction, across its 
 _WIDEST_TURN = 2.0  # degrees by which the sensor's axes may be off, with only a warning
 _JOLT = 0.05  # s, over which the residuals are averaged to find a touch
 _MISFIT = 0.2  # the share of the load's changes that a usable fit may leave
+_HEAVIEST = 5000.0  # kg, which is more than any industrial robot carries
 _CHECK_FRAMES = (
     "check `--mount`, `--gravity`, the units, and the order and signs of the columns. Six columns "
     "of a pose are KUKA's X, Y, Z, A, B, C, in mm and degrees unless they state a unit. Nothing "
@@ -61,6 +62,8 @@ def calibrate_tool(motion: ToolMotion, mount: Array) -> Calibration:
     widths = {"mass": float(mass_width), "centre": centre_width, "bias": bias_width}
     widths |= {} if lacking else {"inertia": inertia_width}
     widths |= {"delay": float(delay_width)} if has_delay else {}
+    in_counts = f"a tool of {mass:.3g} kg suggests that the reading is in counts, not in N and N·m"
+    heavy = [in_counts] if mass > _HEAVIEST else []
     return Calibration(
         mass=float(mass),
         centre=centre,
@@ -72,7 +75,7 @@ def calibrate_tool(motion: ToolMotion, mount: Array) -> Calibration:
         at_rest=motion.at_rest,
         residual=_rms(fit.residuals),
         skipped=[lacking] if lacking else [],
-        warnings=turned or list(_doubts(fit, felt, motion.at_rest)),
+        warnings=heavy + (turned or list(_doubts(fit, felt, motion.at_rest))),
     )
 
 

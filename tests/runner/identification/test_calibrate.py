@@ -177,6 +177,11 @@ def test_a_touch_and_a_drift_are_warned_of():
     )
 
 
+def test_a_reading_in_counts_is_warned_of():
+    poses, loads = SWINGS
+    assert "in counts" in calibrate(record(poses, 1e6 * loads)).warnings[0]
+
+
 def columns(name, order, sign=""):
     return [f"{sign}{name}[{i}]" for i in order]
 
