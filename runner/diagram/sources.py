@@ -24,6 +24,7 @@ class Sources:
     """The files that a diagram has read. `links` says which file each reference in each meant.
 
     `outside` names the files of data that a diagram took from outside its own folder.
+    `included` are those that its xacro files have read, which are not kept.
     """
 
     files: dict[str, Source] = field(default_factory=dict)
@@ -31,6 +32,7 @@ class Sources:
     sealed: bool = False  # then it never reads the disk
     paths: dict[str, Path] = field(default_factory=dict)
     outside: set[str] = field(default_factory=set)
+    included: set[Path] = field(default_factory=set)
 
     def open(
         self, reference: str, place: Place | None = None, most: int = limits.FILE_BYTES
@@ -52,7 +54,8 @@ class Sources:
         if name not in self.files:
             data = _read(path, place, most)
             # What is kept is the URDF, so that a replay runs no macro.
-            data = as_urdf(path, data, place) if path.suffix.lower() == ".xacro" else data
+            if path.suffix.lower() == ".xacro":
+                data = as_urdf(path, data, place, self.included)
             self.files[name], self.paths[name] = Source(name, data), path
         if referrer and not name.endswith(SUFFIXES) and not self._is_at_home(path):
             self.outside.add(name)

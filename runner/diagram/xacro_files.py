@@ -43,8 +43,11 @@ def xacro_if_allowed(verb: Callable[Arguments, Result]) -> Callable[Arguments, R
     return with_permission
 
 
-def as_urdf(path: Path, data: bytes, place: Place | None) -> bytes:
-    """The robot in a `.xacro` file. One whose links and joints use no macro is read as it is."""
+def as_urdf(path: Path, data: bytes, place: Place | None, included: set[Path]) -> bytes:
+    """The robot in a `.xacro` file. One whose links and joints use no macro is read as it is.
+
+    The files that it reads are added to `included`, even if one of them is broken.
+    """
     from hybridsim.blocks.files.xacro import uses_macros
 
     try:
@@ -59,10 +62,10 @@ def as_urdf(path: Path, data: bytes, place: Place | None) -> bytes:
             f"`xacrodoc {quoted} -o expanded.urdf`"
         )
         raise InputError(f"`{path}` is a xacro file, whose macros can run any code", place, hint)
-    return _expanded(path.resolve(), data, place)
+    return _expanded(path.resolve(), data, place, included)
 
 
-def _expanded(path: Path, data: bytes, place: Place | None) -> bytes:
+def _expanded(path: Path, data: bytes, place: Place | None, included: set[Path]) -> bytes:
     xacrodoc, xacro = import_extra("xacrodoc", "xacro"), import_extra("xacro", "xacro")
     with _ONE_AT_A_TIME, redirect_stdout(sys.stderr):
         xacrodoc.packages.reset()
@@ -75,8 +78,10 @@ def _expanded(path: Path, data: bytes, place: Place | None) -> bytes:
             document = xacrodoc.XacroDoc.from_string(decode(data), resolve_packages=False)
         except (Exception, SystemExit) as error:
             raise _failure(path, error, xacro.filestack, place) from None
-        for included in xacro.all_includes:
-            note_input(included)
+        finally:
+            included.update(map(Path, xacro.all_includes))
+        for file in included:
+            note_input(file)
     return str(document.dom.toprettyxml(indent="  ")).encode()
 
 

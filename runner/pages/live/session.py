@@ -46,7 +46,7 @@ class _StampedSources(Sources):
         try:
             return super().open(*arguments, **options)
         finally:
-            for path in self.paths.values():
+            for path in (*self.paths.values(), *self.included):
                 for watched in {path, path.parent} - self._stamps.keys():
                     self._stamps[watched] = _stamp(watched)
 

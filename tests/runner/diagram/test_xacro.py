@@ -9,6 +9,7 @@ import pytest
 from helpers import cli, diagram, write
 
 import hybridsim.runner as hs
+from hybridsim.runner.pages.live.session import Session
 
 SPACE = 'xmlns:xacro="http://www.ros.org/wiki/xacro"'
 PARTS = f"""<robot {SPACE}><xacro:macro name="wheel" params="mass">
@@ -69,6 +70,7 @@ def test_it_runs_and_its_log_replays_without_xacro(spin, monkeypatch):
         "export diagram.yaml --out c",
         "new copy --from diagram.yaml",
         "inspect src/arm/arm.urdf.xacro",
+        "view diagram.yaml --no-browser",
         "batch many.yaml",
         "worst many.yaml",
         "tune diagram.yaml --over push 1 2",
@@ -94,6 +96,22 @@ def test_each_function_that_loads_a_diagram_takes_the_permission(spin, monkeypat
     for function in filter(inspect.isfunction, (getattr(hs, name) for name in hs.__all__)):
         takes = inspect.signature(function).parameters
         assert "allow_host" in takes or not {"diagram", "campaign"} & set(takes), function
+
+
+def test_the_live_page_runs_it_with_other_values_and_follows_an_included_file(spin):
+    session = Session(spin, {}, allow_host=True)
+
+    def turned(push):
+        live = session.diagrams["diagram"]
+        return live.run({"push": push}, session.closing).metrics["turned"]
+
+    assert turned(3) == pytest.approx(3)
+    write("src/parts/wheel.xacro", "<robot")
+    session.follow_files()
+    assert "wheel.xacro" in session.error
+    write("src/parts/wheel.xacro", PARTS.replace("/ 4", "/ 8.0"))
+    session.follow_files()
+    assert not session.error and turned(3) == pytest.approx(6)
 
 
 def test_plain_urdf_under_that_name_needs_no_permission():
