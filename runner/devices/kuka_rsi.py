@@ -176,6 +176,8 @@ class KukaRsiHost(SocketHost):
                 break
         if course.runs_on and not held:
             self.warn("the robot has not confirmed the stop, and may run on until its `Timeout`")
+        if shortfall := course.travel.shortfall():
+            self.warn(course.not_following(shortfall))
         cycle = self._least_step
         if cycle in (4, 12) and self._samples > 10 and abs(cycle - 1e3 * self._period) > 1e-6:
             self.warn(f"IPOC rose by {cycle:g} ms in each cycle, which is not the block's `period`")

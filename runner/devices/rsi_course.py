@@ -6,12 +6,12 @@ from hybridsim.blocks.host import Abort
 from hybridsim.blocks.hosts.kuka_rsi import KukaRsi
 
 from .rsi_corrections import Values, corrections_for, difference
+from .rsi_travel import CLEAR_MOTION, Travel
 
 DECIMALS = 6
 
 _STILL = (0.0,) * 6
 _LEAST_CATCH_UP = 0.01, 0.02  # m/s and rad/s, for a robot that is behind a command at rest
-_CLEAR_MOTION = 1e-3, 2e-3  # m and rad, beyond any rounding in what the robot reports
 
 
 class Course:
@@ -25,6 +25,7 @@ class Course:
         self._space, self._relative = corrections_for(block, joints), block.mode == "relative"
         self.runs_on = self._relative and block.corrections(joints)[0].holds
         self._limits = block.max_speed * period, block.max_angular_speed * period
+        self.travel = Travel(self._space, start, period)
         self._commanded = start  # in relative mode, the sum of all that the robot took
         self._taken: Values = _STILL  # the last answer that was in time
         self._offered: Values | None = None
@@ -53,6 +54,7 @@ class Course:
         if not self._relative and self._adds_up(actual):
             self._taken = self._step = _STILL  # any other answer would keep such a robot moving
             raise Abort("the robot adds the corrections up, so its `mode` must be `relative`")
+        self.travel.note(actual, self._commanded)
         length, angle = self._space.distance(actual, self._commanded)
         if length > block.max_error:
             gap = f"{length:.3g} m from its command, beyond `max_error`"
@@ -60,10 +62,11 @@ class Course:
             gap = f"{angle:.3g} rad from its command, beyond `max_angular_error`"
         else:
             return
-        raise Abort(
-            f"the robot is {gap}. It may clip the corrections, or be in another `mode` than "
-            f"`{block.mode}`"
-        )
+        raise Abort(self.not_following(f"is {gap}"))
+
+    def not_following(self, sign: str) -> str:
+        causes = f"It may clip the corrections, or be in another `mode` than `{self._block.mode}`"
+        return f"the robot {sign}. {causes}"
 
     def toward(self, wanted: Values) -> Values:
         """The answer for this command. After late answers it catches up at twice the speed."""
@@ -95,7 +98,7 @@ class Course:
     def _adds_up(self, actual: Values) -> bool:
         """Whether the robot is far beyond every correction, and their sum would explain that."""
         moved = self._space.distance(self._start, actual)
-        for part, clear in enumerate(_CLEAR_MOTION):
+        for part, clear in enumerate(CLEAR_MOTION):
             if 2 * self._farthest[part] + clear < moved[part] <= self._added_up[part] + clear:
                 return True
         return False

@@ -259,3 +259,17 @@ def test_an_unsafe_or_wrong_cell_file_is_refused_by_check(old, new, message):
 )
 def test_a_bad_declaration_is_refused(settings, message):
     assert message in refusal(f"blocks: {{robot: {{type: kuka_rsi, {settings}}}}}")
+
+
+@pytest.mark.parametrize(("clip", "lag", "warned"), [(5, 0, True), (99, 50, False)])
+def test_a_robot_that_clips_within_max_error_is_warned_of_but_not_one_that_lags(clip, lag, warned):
+    inputs = 'inputs: {pose: "[1 + 0.04 * t, -0.2, 0.8, 0, 0, 0, 1]"}'
+    with robot_and_run(f"mode: absolute, {inputs}", duration="0.6 s") as (robot, run):
+        sent = [0.0] * (lag + 1)
+        while True:
+            frame = (HOME[0] + min(sent[-1 - lag], clip), *HOME[1:])
+            if not (answer := robot.exchange(document(4 * len(sent), frame), len(sent) == lag + 1)):
+                break
+            sent.append(correction(answer)[0])
+    assert run.result().status == "passed"
+    assert ["moved only 0.005 m" in text for text in run.result().warnings] == [True] * warned
