@@ -1,21 +1,17 @@
 """The free bases in a model: the loads that a block puts on each, and each one's own signals."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import casadi as ca
 
 from .. import rotations
-from ..fields import Check
 from ..ports import Input, Output
 from ..spacecraft.orbit import Orbit
-from ..symbolic import Expr, dense, norm, stack
-from ..tracing import Signals, Watch
+from ..symbolic import Expr, dense, stack
+from ..tracing import Signals
 from .assembly import Mechanism
 from .model import Model
 from .two_bodies import TwoBodies
-
-_SPURIOUS_RATE = 1e-3  # rad/s
 
 
 @dataclass(frozen=True)
@@ -80,25 +76,6 @@ class Craft:
         if self.orbit:
             values["orbit_attitude"] = self.orbit.attitude(s.t)
         return {f"{self.name}_{key}": value for key, value in values.items()}
-
-    def watches(self, q: Expr, v: Expr) -> Iterator[Watch]:
-        """The modes' equations leave out the shift L η of the centre of mass. On a moving craft
-        that misplaces the angular momentum v × L η."""
-        if not self.model.modes:
-            return
-        model, modes = self.model, self.model.places_in_v("modes")
-        inertia = model.mass_matrix(model.home_q())
-        misplaced = ca.cross(self._v(v)[:3], dense(inertia[:3, modes] @ self._q(q)[1:][modes, 0]))
-        yield Watch(norm(misplaced / ca.diag(inertia)[3:6]), self._too_fast_for_modes)
-
-    def _too_fast_for_modes(self, error: Expr) -> Check:
-        return Check(
-            ca.logic_not(error > _SPURIOUS_RATE),
-            f"the {self.name} moved so fast while its `modes` were bent that its rate of turn is "
-            "off by about {0:.2g} rad/s; use a frame in which it moves slowly",
-            (error,),
-            fatal=False,
-        )
 
     def _q(self, q: Expr) -> Expr:
         return q[self.first_q : self.first_q + self.model.coordinates]

@@ -167,8 +167,6 @@ class ModelBlock(Block):
         }
         for craft in crafts_in(self.model):
             outputs |= craft.signals(s, posture.q, v, rate)
-            for watch in craft.watches(posture.q, v):
-                s.watch(watch)
         return outputs
 
     def renormalised(self, q: Expr) -> dict[str, Expr]:

@@ -14,7 +14,7 @@ MOST_MODES = 200
 
 
 class Modes(Record):
-    """Lᵀ V' + η'' + 2 ζ ω η' + ω² η = 0, while the craft's momentum gains L η'."""
+    """Vibrations η, which add L η' to the craft's momentum and shift its centre of mass."""
 
     frequency: Annotated[Any, quantity("rad/s", scalar=False)] | None = parameter(
         "ω of each mode, with the base clamped.", None, gt=0
@@ -62,13 +62,16 @@ class Modes(Record):
             raise BlockError(f"{count} modes are over the limit of {MOST_MODES}", hint=hint)
         frequency = sized(frequency, count, "frequency")
         ratio = sized(0 if ratio is None else ratio, count, "damping_ratio")
+        x = ca.SX.sym("mode", count)
+        # Without this first moment of mass, a uniform velocity of the frame would turn the craft.
+        moved = ca.skew(coupling[:3, :] @ x)
         return Attachment(
             key="modes",
-            x=ca.SX.sym("mode", count),
+            x=x,
             coupling=coupling,
             inertia=ca.SX.ones(count),
             stiffness=frequency**2,
             damping=2 * ratio * frequency,
-            shift=ca.SX(6, 6),
+            shift=ca.blockcat([[ca.SX(3, 3), -moved], [moved, ca.SX(3, 3)]]),
             start_rate=ca.SX.zeros(count),
         )

@@ -49,6 +49,9 @@ def energy_and_momenta(q, v):
     momentum = INERTIA @ v[:6] + FACTORS @ v[6:8]
     energy = v[:6] @ (INERTIA @ v[:6] / 2 + FACTORS @ v[6:8]) + v[6:8] @ v[6:8] / 2
     energy += [9, 49] @ q[7:9] ** 2 / 2 + 30 * 4 * q[9:11] @ q[9:11] / 2
+    moved = FACTORS[:3] @ q[7:9]
+    energy += v[:3] @ np.cross(v[3:6], moved)
+    momentum += np.r_[np.cross(v[3:6], moved), np.cross(moved, v[:3])]
     for mass, place, own in ((-30, rest, 0), (30, rest + axes @ q[9:11], axes @ v[8:10])):
         speed = v[:3] + np.cross(v[3:6], place) + own
         energy += mass * speed @ speed / 2
@@ -71,7 +74,16 @@ def test_energy_and_both_momenta_are_conserved_with_modes_slosh_and_wheels():
     assert np.ptp(result["q"][:, 7:11], axis=0).min() > 0.1
     assert np.abs(kept - kept[0]).max() < 1e-9
     assert np.abs(result["momentum"][::100] - kept[:, 1:]).max() < 1e-10
-    assert "use a frame in which it moves slowly" in str(result.warnings)
+
+
+def test_neither_a_uniform_velocity_nor_a_free_fall_changes_how_a_craft_turns_and_bends():
+    def flown(velocity, gravity):
+        start = f"initial: {{q: [0, 0, 0, 0, 0, 0, 1, 0.3, -0.1, 0, 0, 0, 0], v: {velocity}}}"
+        text = craft(ALL_THREE + f"    gravity: {gravity}", start)
+        return run(text, step="4 ms", duration="0.4 s")["q"][:, 3:]
+
+    at_rest = flown([0, 0, 0, 0.3, -0.4, 0.5], 0)
+    assert np.abs(flown([70, -200, 50, 0.3, -0.4, 0.5], [3, 0, -9]) - at_rest).max() < 1e-8
 
 
 def test_a_craft_falls_without_stirring_its_modes_or_its_propellant():
