@@ -5,9 +5,11 @@ import casadi as ca
 
 from .. import Block, BlockError, Equations, Input, Numbers, Output, Role, Signals
 from ..fields import Check, Lengths, parameter, quantity, sized
-from ..symbolic import Expr, Factored, clip, dense, iterate, stack
-from ..tracing import TICK_TOLERANCE
+from ..symbolic import Expr, Factored, clip, dense, iterate, norm, stack
+from ..tracing import TICK_TOLERANCE, Watch
 from .attachments import are_directions, as_columns, directions
+
+_MOST_UNMET = 0.05  # of a demand
 
 
 class Thrusters(Block):
@@ -15,7 +17,7 @@ class Thrusters(Block):
 
     A pulse lasts a whole number of steps. What is lost to that rounding, or is too little for
     `min_impulse`, is added to the next period's pulse. A `demand` beyond the thrusters' reach gets
-    the nearest force and moment that they can give.
+    the nearest force and moment that they can give. If they lack its direction, the run warns.
 
     Example:
         jets:
@@ -70,6 +72,10 @@ class Thrusters(Block):
         )
         due = ca.fmod(s.tick_time + s.step / 2, s.period) < s.step
         duty = clip(s.duty, 0, 1) if s.demand is None else _duties(loads, s.demand, due)
+        if s.demand is not None:
+            # Full thrust that is not enough is the normal way to brake.
+            has_reserve = ca.logic_and(due, ca.mmax(duty) < 1)
+            s.watch(Watch(has_reserve * _unmet_share(loads, s.demand, duty), _was_met))
         owed = s.state("owed", ca.SX.zeros(count)) + duty * longest
         steps = ca.fmin(ca.floor(owed + TICK_TOLERANCE), longest)
         steps = ca.if_else(steps < shortest, 0, steps)
@@ -88,6 +94,25 @@ class Thrusters(Block):
             raise BlockError(cause, field="positions")
         forces = dense(along @ ca.diag(sized(self.thrust, count, "thrust")))
         return ca.vertcat(forces, ca.cross(at, forces, 1))
+
+
+def _unmet_share(loads: Expr, demand: Expr, duties: Expr) -> Expr:
+    """A moment counts as a force at the thrusters' usual lever. Round-off is no demand."""
+    thrust, moment = ca.norm_fro(loads[:3, :]), ca.norm_fro(loads[3:, :])
+    weights = stack([ca.SX.ones(3), ca.repmat(ca.if_else(moment > 0, thrust / moment, 1), 3)])
+    unmet = norm(weights * (demand - loads @ duties))
+    return unmet / (norm(weights * demand) + 1e-6 * thrust)
+
+
+def _was_met(share: Expr) -> Check:
+    return Check(
+        ca.logic_not(share > _MOST_UNMET),
+        "the thrusters cannot push in the direction of the `demand`, so they gave the nearest "
+        "load, which missed it by up to {0:.0f}%. Check `positions` and `directions`, or add "
+        "thrusters",
+        (100 * share,),
+        fatal=False,
+    )
 
 
 def _duties(loads: Expr, demand: Expr, needed: Expr) -> Expr:

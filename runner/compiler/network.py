@@ -16,6 +16,7 @@ from hybridsim.blocks.tracing import (
     SampleTable,
     StateVariable,
     Timing,
+    Watch,
 )
 
 from ..diagram.records import blamed_on
@@ -52,6 +53,7 @@ class Network:
     calls_after: list[Expr] = field(default_factory=list)
     checks: list[PlacedCheck] = field(default_factory=list)
     limits: list[PlacedCheck] = field(default_factory=list)
+    watches: list[tuple[Watch, BlockUse]] = field(default_factory=list)
     external: dict[SignalName, Expr] = field(default_factory=dict)
     sent: dict[SignalName, Expr] = field(default_factory=dict)
 
@@ -138,3 +140,4 @@ def _add_block(
     network.tables += [named(table) for table in trace.tables]
     network.checks += placed(trace.checks)
     network.limits += placed(trace.limits)
+    network.watches += [(watch, use) for watch in trace.watches]

@@ -32,7 +32,9 @@ def switched(trace: Trace, use: BlockUse, wiring: Wiring) -> Trace:
             states[key] = StateVariable(key, last, 0 * last, clock, update=outputs[name])
     limits = [replace(c, holds=ca.if_else(on, c.holds, 1)) for c in trace.limits]
     calls = [replace(call, runs=on) for call in trace.calls]
-    return replace(trace, outputs=outputs, states=states, holds=holds, limits=limits, calls=calls)
+    watches = [replace(w, amount=ca.if_else(on, w.amount, 0)) for w in trace.watches]
+    resting = replace(trace, outputs=outputs, states=states, holds=holds)
+    return replace(resting, limits=limits, calls=calls, watches=watches)
 
 
 def _is_on(use: BlockUse, wiring: Wiring, holds: list[HeldSignal]) -> Expr:

@@ -132,7 +132,7 @@ def close(diagram: Diagram, inject: Collection[SignalName] = ()) -> System:
     holds = [hold for hold, _ in network.holds]
     resolved = resolve(wires, values, network.elements)
 
-    watches = Watches(wiring)
+    watches = Watches(network.watches, timing)
     attitudes = [state for traced in wiring.traced.values() for state in traced.attitudes]
     states = _sorted_states(
         network, observations.states + watches.states + attitudes, resolved.loops

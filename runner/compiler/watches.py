@@ -6,24 +6,23 @@ import casadi as ca
 import numpy as np
 
 from hybridsim.blocks.symbolic import Expr, stack
-from hybridsim.blocks.tracing import StateVariable
+from hybridsim.blocks.tracing import StateVariable, Timing, Watch
 
 from ..diagram.errors import InputError
+from ..diagram.scope import BlockUse
 from ..diagram.slots import Array, PlacedCheck
 from .reducers import Tally, largest
-from .wiring import Wiring
 
 
 class Watches:
     """Keeps the peak of each amount that a block watches in `states`, and judges those."""
 
-    def __init__(self, wiring: Wiring) -> None:
-        tally, self.checks = Tally(wiring.timing, ca.SX(1)), list[PlacedCheck]()
-        for path, traced in wiring.traced.items():
-            for watch in traced.trace.watches:
-                check = watch.judge(largest(tally, watch.amount))
-                named = replace(check, message=f"`{path}`: {check.message}")
-                self.checks.append(PlacedCheck(named, wiring.diagram.blocks[path].node.label_place))
+    def __init__(self, watches: list[tuple[Watch, BlockUse]], timing: Timing) -> None:
+        tally, self.checks = Tally(timing, ca.SX(1)), list[PlacedCheck]()
+        for watch, use in watches:
+            check = watch.judge(largest(tally, watch.amount))
+            named = replace(check, message=f"`{use.path}`: {check.message}")
+            self.checks.append(PlacedCheck(named, use.node.label_place))
         self.states: list[StateVariable] = tally.states
 
     def function(self, state: Expr, parameters: Expr) -> ca.Function:

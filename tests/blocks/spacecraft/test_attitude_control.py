@@ -86,3 +86,20 @@ def test_wheels_take_up_a_tumble_and_bring_the_craft_back():
     assert result["base_pose"][-1, 3:] == pytest.approx([0.6, 0, 0, 0.8], abs=1e-8)
     stored = 0.1 * result["v"][-1, 6:] @ np.array(axes) / np.sqrt(2)
     assert stored == pytest.approx([4, -10, 6], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("demand", "enabled", "warns"),
+    [
+        ("[1, 0, 0, 0, 0, -2]", "t < 1", False),
+        ("[50, 0, 0, 0, 0, -100]", "t < 1", False),
+        ("[0, 0, 0, 0, 0, -2]", "t < 1", True),
+        ("[-1, 0, 0, 0, 0, 2]", "t < 1", True),
+        ("[0, 1, 0, 0, 0, 0]", "t > 1", False),
+    ],
+)
+def test_a_demand_in_a_direction_that_the_thrusters_lack_gets_a_warning(demand, enabled, warns):
+    jet = f"{{{ONE}, enabled: {enabled}, inputs: {{demand: {demand}}}}}"
+    text = f"blocks:\n  jet: {jet}\nlog: [jet.on]"
+    result = simulate(text, duration="0.2 s", engine="reference")
+    assert ("cannot push in the direction" in str(result.warnings)) == warns
