@@ -20,6 +20,8 @@ RANGE_TOLERANCE = 0.5
 # is the depth to which a ball sinks before it is reset.
 _SMOOTH_FLOOR, _CHATTERING_FLOOR = 1e-9, 0.02
 _ROUND_OFF = 1e-11  # as in an error that is zero in theory
+# The solver's own share of such an error is larger, but shrinks with the step.
+_VANISHING_METRIC, _VANISHING_SIGNAL, _SHRINKING = 1e-8, 1e-6, 4
 
 Flags = NDArray[np.bool_]
 Quantity = Literal[
@@ -66,17 +68,19 @@ def differences(
     with np.errstate(all="ignore"):
         is_exact = smooth & ~measured.overshoots
         floor = np.where(is_exact, _SMOOTH_FLOOR, _CHATTERING_FLOOR) * fine.yardsticks
-        round_off = _ROUND_OFF * np.minimum(fine.size.max(axis=1, initial=0, keepdims=True), 1)
-        moved = _apart(coarse.reductions, fine.reductions, floor + round_off)
+        scale = np.minimum(fine.size.max(axis=1, initial=0, keepdims=True), 1)
+        moved = _apart(coarse.reductions, fine.reductions, floor + _ROUND_OFF * scale)
+        matters = moved & ~_vanishes(coarse.reductions, fine.reductions, _VANISHING_METRIC * scale)
         reads = measured.metric_reads
         tolerance = METRIC_TOLERANCE * np.abs(fine.metrics)
-        changed = _apart(coarse.metrics, fine.metrics, tolerance) & (moved @ reads.T)
+        changed = _apart(coarse.metrics, fine.metrics, tolerance) & (matters @ reads.T)
         add("metric", list(program.metric_units), "metrics", changed)
         flipped = (coarse.requirements != fine.requirements) & moved.any(axis=1, keepdims=True)
         add("requirement", program.requirements, "requirements", flipped)
 
         if names := measured.signals:
             span = least_movement(np.fmax(coarse.range, fine.range), fine.size, measured.vectors)
+            span[_vanishes(coarse.size, fine.size, _VANISHING_SIGNAL * scale)] = np.inf
             is_state = np.arange(len(names)) < measured.state_count
             judged = smooth | (finest & is_state)
             for field in ("mean", "deviation"):
@@ -88,6 +92,11 @@ def differences(
             grew = fine.range - coarse.range > RANGE_TOLERANCE * span
             add("range", names, "range", ~smooth & finest & is_state & grew)
     return found
+
+
+def _vanishes(coarse: Array, fine: Array, tiny: Array) -> Flags:
+    """Whether a value is next to nothing, and tends to zero with the step."""
+    return (np.abs(coarse) < tiny) & (_SHRINKING * np.abs(fine) < np.abs(coarse))
 
 
 def _apart(a: Array, b: Array, tolerance: Array) -> Flags:

@@ -247,3 +247,16 @@ def test_a_run_with_a_host_is_never_repeated(monkeypatch):
     assert simulate(text, step="1 ms", set={"k": 100}).accuracy == "resolved"
     with pytest.raises(InputError, match="cannot be repeated"):
         simulate(text, converge=True)
+
+
+def test_an_error_that_is_zero_in_theory_is_no_cause_for_doubt():
+    text = """
+        blocks:
+          x: {type: integrator, input: v, initial: 1}
+          v: {type: integrator, input: -25 * x}
+          drift: {type: integrator, input: x^2 + v^2 / 25 - 1}
+        log: [x]
+        metrics: {drift: final(drift)}
+    """
+    result = simulate(text, step="4 ms", converge=True)
+    assert 1e-10 < abs(result.metrics["drift"]) < 1e-8 and result.accuracy == "resolved"
