@@ -96,6 +96,7 @@ class SolidContact(Block):
             turn.T @ rotations.matrix(body[3:]),
             to_tip.T @ tip.velocity,
             stack([self.stiffness, self.damping, self.friction, int(s.mobility is not None)]),
+            s.time_mark("paused") > 0,
         )
         _report_faults(s, fault, skin)
         if tip.mobility is not None:
@@ -111,7 +112,8 @@ class SolidContact(Block):
                 "points": points.T,
                 "loads": self.stiffness * listed[3, :].T,
                 "retreat": retreat,
-            }
+            },
+            updates={"paused": 0},
         )
 
     def scenery(self) -> Scenery:
@@ -173,6 +175,8 @@ def _report_faults(s: Signals, fault: Expr, skin: float) -> None:
         "just touching, and check their poses and the `unit` of a mesh",
     )
     causes = {
+        scene.CORES_CROSS: f"the solids overlap by more than {the_skin} allows as the contact "
+        "becomes `enabled`; enable it while they are apart",
         scene.TOO_DEEP: f"the solids are pressed into each other by over {DEEPEST:g} times "
         f"{the_skin}; raise `stiffness` or `skin`",
         scene.TOO_FAST: f"close to each other, the solids move by more than {the_skin} in one "

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from typing import ClassVar
 
 import casadi as ca
 
@@ -9,6 +10,7 @@ from ..tracing import Watch
 from .model import Model
 
 _SETTLING_STEPS = 5  # the time constant of a stuck joint, which leaves room for a wrong inertia
+_BLOW_STEPS = 10  # a motion that the full holding force cannot stop in so many is a slide
 _MOST_ROUGH_STEPS = 30  # a jump in the load makes a few
 
 
@@ -29,6 +31,8 @@ class DryFriction(Block):
         "Roughly the mass or inertia that it holds. Err on the low side.", None, gt=0
     )
     model: Model | None = parameter("In place of `inertia`: the robot in whose drives it is.", None)
+
+    zero_when_disabled: ClassVar[bool] = True
 
     velocity = Input("The sliding velocity, or the robot's `v`.")
     q = Input("With `model`: the robot's `q`, for its inertias at t = 0.", optional=True)
@@ -85,7 +89,9 @@ def sticking(s: Signals, v: Expr, inertia: Expr, sliding: Expr, static: Expr) ->
     # The load is beyond `static` exactly if the speed grows against the full holding force.
     strained = ca.sign(wanted) * (ca.fabs(wanted) >= static)
     gaining = strained * (v - s.state("last_velocity", v)) > 0
-    breaks = ca.logic_and(strained == s.state("was_strained", ca.SX.zeros(v.shape)), gaining)
+    # A blow, a reset or a pause can also leave it faster than anything stuck can move.
+    moving = ca.logic_or(gaining, inertia * ca.fabs(v) > _BLOW_STEPS * s.period * static)
+    breaks = ca.logic_and(strained == s.state("was_strained", ca.SX.zeros(v.shape)), moving)
     before = s.state("last_direction", ca.sign(v))
     direction = s.hold(
         "direction", ca.if_else(before == 0, strained * breaks, before * (before * v > 0))

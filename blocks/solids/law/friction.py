@@ -35,6 +35,8 @@ class Friction:
         r = scene.r
         self._scene, self._anchors, self._totals = scene, r.memory(most, _SIZE), r.memory(1, 2)
         self._next = r.scratch(most, _SIZE)  # key, midpoint, stretch, normal, share
+        with r.if_(ca.logic_and(r.first, scene.resumes)):
+            r.store(self._totals, 0, [0, 0])
         count, self._credit = r.load(self._totals, 0).elements()
         self._count, self._cursor = r.integer(count), r.integer(0)
         self.stretched = r.variable(0)

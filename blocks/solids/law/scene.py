@@ -63,6 +63,7 @@ class Scene:
         self.r = r
         self.body, self.velocity = RigidFrame(r.input(3), r.input(3, 3)), r.input(6)
         self.stiffness, self.damping, self.friction, self.checks_step = r.input(4).elements()
+        self.resumes = r.input(1)  # after a pause, so that nothing is known of the last tick
         self.points, self.pieces, self.triangles, self.rays = (
             r.table(np.zeros((size, width))) for width in _FEATURES.values()
         )

@@ -50,6 +50,8 @@ class NearList:
     def _updated(self) -> tuple[Expr, Expr]:
         scene, r = self._scene, self._scene.r
         is_whole, count, travelled = r.load(self._totals, 0).elements()
+        with r.if_(ca.logic_and(r.first, scene.resumes)):
+            r.store(self._at_last_tick, 0, 0, 12)
         before, stride = r.load(self._at_last_tick, 0), r.variable(0)
         with r.if_(r.first):
             with r.if_(before[12]):

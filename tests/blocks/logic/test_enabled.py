@@ -154,3 +154,34 @@ def test_old_diagrams_keep_their_meaning(plugins):
     assert result["pulse"] == approx(9)
     for name in ("own", "enabled", "table"):
         assert result[name] == approx(T)
+
+
+def switched_solids(enabled, velocity):
+    """A ball that starts on a slab, with its centre 0.05 m above it."""
+    text = f"""
+        blocks:
+          touch:
+            type: solid_contact
+            body: {{sphere: 0.05}}
+            against: {{box: [1, 1, 0.4], pose: [0, 0, -0.249]}}
+            stiffness: 1e4
+            friction: 0.5
+            skin: 5 mm
+            enabled: {enabled}
+            inputs: {{pose: "concat(way, [0, 0, 0, 1])", velocity: "zeros(6)"}}
+          way: {{type: integrator, input: "{velocity} * (t > 0.1) * (t < 0.3)"}}
+        log: [touch]
+    """
+    return simulate(text, step="10 ms", duration="0.5 s")
+
+
+def test_solids_that_moved_while_disabled_touch_afresh():
+    result = switched_solids("t < 0.05 or t > 0.4", [1, 0, 0])
+    assert result.status == "passed"
+    assert result["touch"][-1, :3] == pytest.approx([0, 0, 10], abs=1e-6)
+
+
+@pytest.mark.parametrize("enabled", ["t > 0.4", "t < 0.05 or t > 0.4"])
+def test_solids_that_are_enabled_inside_each_other_abort_the_run(enabled):
+    result = switched_solids(enabled, [0, 0, -1])
+    assert result.status == "aborted" and "becomes `enabled`" in result.reason

@@ -69,3 +69,15 @@ def test_far_too_high_an_inertia_is_warned_of():
 def test_bad_settings(keys, message):
     text = f"blocks: {{rub: {{type: dry_friction, {keys}, inputs: {{velocity: t}}}}}}"
     assert message in refusal(text)
+
+
+def test_after_a_blow_it_slides_and_while_disabled_it_lets_go():
+    text = """
+        blocks:
+          rub: {type: dry_friction, friction: 1, static: 2, inertia: 1, enabled: t < 0.3,
+                inputs: {velocity: v}}
+          v: {type: integrator, input: rub, reset: {when: abs(t - 0.1) < 1e-4, to: 1}}
+        log: [v]
+    """
+    result = simulate(text, step="1 ms", duration="0.4 s", engine="reference")
+    assert result["v"][-1] == pytest.approx(0.8, abs=0.003) and not result.warnings
