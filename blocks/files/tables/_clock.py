@@ -18,6 +18,8 @@ _X_AXES = {"x value", "x axis"}  # of LabVIEW and of oscilloscopes
 _JOINED = re.compile(r"\b(time|timestamp|t)(ms|us|ns|sec|msec|usec|nsec|millis|micros|nanos)\b")
 _CALENDAR = 1e8  # s; later than this, a time counts from 1904 or 1970
 _OUR_ERA = (9e8, 4.2e9)  # s since 1970, or since 1904
+_OUR_DAYS = (30_000, 60_000)  # since 1900 or 1904, as a spreadsheet counts
+_SLOWEST_DAYS = 9e-4  # between samples: over a minute, and less than a logger's millisecond
 _GIVE_PERIOD = "give the time between the rows with `sample_period` (`--sample-period`)"
 
 
@@ -107,6 +109,8 @@ def read_clock(source: ColumnSource, column: Column) -> Clock:
     epochs = (f for f in (1e-3, 1e-6, 1e-9) if _OUR_ERA[0] < first * f < _OUR_ERA[1])
     factor = stated or next(epochs, 1.0)
     seconds = (_since(time, first) if first * factor > _CALENDAR else time) * factor
+    if not stated and (days := _spreadsheet_clock(source, column, time, first)):
+        return days
     if fraction := _fraction_of(source, column):
         seconds = seconds + source.numbers(fraction) * (_named_factor(fraction.heading) or 0.0)
         if first > _CALENDAR:
@@ -114,6 +118,24 @@ def read_clock(source: ColumnSource, column: Column) -> Clock:
         return Clock(seconds, [column, fraction])
     epoch = first * factor if first * factor > _CALENDAR else None
     return Clock(seconds, [column], [] if stated else _slow(source, column, seconds), epoch)
+
+
+def _spreadsheet_clock(
+    source: ColumnSource, column: Column, time: np.ndarray, first: float
+) -> Clock | None:
+    """A clock with a warning, if the time looks more like a spreadsheet's days than seconds."""
+    intervals = np.diff(time[np.isfinite(time)])
+    if not (_OUR_DAYS[0] < first < _OUR_DAYS[1] and (intervals > 0).any()):
+        return None
+    usual = float(np.median(intervals[intervals > 0]))
+    if usual > _SLOWEST_DAYS:
+        return None
+    cause = (
+        f"the time has no unit and is read as seconds, so the samples are {usual:.3g} s apart. "
+        f"If it holds a spreadsheet's day numbers, they are {usual * 86400:.3g} s apart"
+    )
+    hint = f"state its unit with `time` (`--time`), as `{column.name} [d]` or `{column.name} [s]`"
+    return Clock(time, [column], [source.error(cause, None, column, hint)])
 
 
 def _instrument_clock(table: TextTable, column: Column) -> Clock | None:

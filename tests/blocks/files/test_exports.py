@@ -149,6 +149,7 @@ def test_faults_of_the_time_count_only_inside_the_span():
         ("t,f\nstarted\n0,0\n1,4\n", "the row `started` is skipped", 2),
         ("t,f\n0,0\n10,2\n20,4\n", "the samples are 10 s apart", 1),
         ("t,f\n638474000000000000,0\n638474000000010240,2\n", "the time has no unit", 1),
+        ("t,f\n45717.5,0\n45717.500005787,2\n", "day numbers, they are 0.5 s apart", 1),
         ("Force Units: kN\nt,f\n0,0\n1,4\n", "`force units: kN`", 2),
         ("Counts per Unit Force: 1000\nt,f\n0,0\n1,4\n", "counts per unit force", 2),
         (labview("g", "f", "0,0 1,4"), "`g`, the unit of `f`", 14),
@@ -179,3 +180,8 @@ def test_nothing_is_guessed(text, words):
     with pytest.raises(BlockError) as caught:
         read(text)
     assert words in f"{caught.value} {caught.value.hint}"
+
+
+def test_a_spreadsheets_day_numbers_count_from_the_first_row():
+    channel = read(stamped("t", *(45717.5 + s / 86400 for s in (0, 0.5, 1))), time="t [d]")
+    assert channel.time == approx([0, 0.5, 1], abs=1e-5) and not channel.warnings
