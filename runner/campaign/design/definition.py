@@ -157,24 +157,32 @@ class Campaign:
 
     def _expanded(self, item: Node) -> list[str]:
         """The diagrams that an entry names: itself, or those of a study."""
-        reference, folder = item.text("a diagram"), self._folder(item.place)
-        if locate(reference, folder):
+        reference = item.text("a diagram")
+        if self._located(reference, item.place):
             return [reference]
-        study = study_diagrams(folder / reference if (folder / reference).is_dir() else reference)
+        study = self._study(reference, item.place)
         files = [f"{reference.rstrip('/')}/{PurePath(name).name}" for name in study or ()]
         return files or [reference]
 
     def _folder(self, place: Place) -> Path:
         return self.sources.paths[place.source.name].parent
 
+    def _located(self, text: str, place: Place) -> Path | None:
+        """The file that a text names. A campaign may share its name with a diagram or a study."""
+        path = locate(text, self._folder(place))
+        if path and text == path.stem and is_campaign(path):
+            return locate(text, SHIPPED) or (None if self._study(text, place) else path)
+        return path
+
+    def _study(self, text: str, place: Place) -> list[str] | None:
+        beside = self._folder(place) / text
+        return study_diagrams(beside if beside.is_dir() else text)
+
     def _link(self, sources: Sources, text: str, place: Place) -> None:
         """If a text names a file, let a diagram find it from the file that holds the text."""
         if place.source.name not in self.sources.paths:
             return  # it is the caller's, and so is found from the working folder
-        path = locate(text, self._folder(place))
-        if path and display_name(path) == place.source.name:
-            path = locate(text, SHIPPED) or path  # a campaign may be named after a shipped diagram
-        if path:
+        if path := self._located(text, place):
             sources.open(str(path))
             links = sources.links[""]
             del links[str(path)]

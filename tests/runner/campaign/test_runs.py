@@ -10,6 +10,7 @@ from campaigns import DECAY, campaign, differing, mixed
 from helpers import cli, diagram, write
 
 from hybridsim.runner import InputError, batch, load_plugin, read_batch, replay, run
+from hybridsim.runner.campaign.design.definition import Campaign
 from hybridsim.runner.campaign.results.outcomes import STATUSES
 from hybridsim.runner.engine.native import lanes
 
@@ -276,3 +277,11 @@ def test_a_switch_can_be_varied():
     model = "parameters: {on: true}\nmetrics: {out: 5 if on else 7}"
     result = batch(campaign("vary: {on: {choice: [True, false]}}", model, duration=0))
     assert np.array_equal(result["model"]["out"], 7 - 2 * (result.parameters["on"] == "true"))
+
+
+def test_a_study_is_found_beside_a_campaign_of_the_same_name():
+    text = "diagram: flexible_joint\nruns: 2\nvary: {wall_stiffness: {uniform: [900, 1000]}}\n"
+    write("flexible_joint.yaml", text)
+    write("other.yaml", text)
+    for name in ("flexible_joint.yaml", "other.yaml"):
+        assert list(Campaign(name, {}).diagrams) == ["truth", "dae", "ode"]
