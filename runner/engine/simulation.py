@@ -85,14 +85,15 @@ class Simulation:
         return stream.getvalue()
 
     def restore(self, saved: bytes) -> None:
-        """Go back, or forward, to what `save` gave for the same diagram and values."""
+        """Go back, or forward, to what `save` gave for the same diagram, values and version."""
         machine = self._machine
         try:
             arrays = dict(np.load(io.BytesIO(saved), allow_pickle=False))
         except (ValueError, OSError, EOFError, TypeError, zipfile.BadZipFile):
             raise InputError("these bytes are not a saved simulation") from None
         if str(arrays.get("diagram")) != self._fingerprint():
-            raise InputError("this was saved from another diagram, or with other values")
+            cause = "this was saved from another diagram, or with other values"
+            raise InputError(f"{cause}, or by another version of hybridsim")
         for name in _SAVED:
             getattr(machine.memory, name)[:] = arrays[name]
         if machine.program.routines:
