@@ -96,7 +96,7 @@ class SolidContact(Block):
             turn.T @ rotations.matrix(body[3:]),
             to_tip.T @ tip.velocity,
             stack([self.stiffness, self.damping, self.friction, int(s.mobility is not None)]),
-            s.time_mark("paused") > 0,
+            s.time_mark("paused") > s.period / 2,
         )
         _report_faults(s, fault, skin)
         if tip.mobility is not None:
