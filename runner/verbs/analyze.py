@@ -1,11 +1,13 @@
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
 from ..diagram.options import seconds
 from ..diagram.xacro_files import xacro_if_allowed
+from ..engine.meanwhile import importing_meanwhile
 from ..running.recorder import Progress
 
 if TYPE_CHECKING:
@@ -40,6 +42,7 @@ def analyze(
     """
     from ..analysis.linear.modes import least_damped
     from ..analysis.method.clik import clik_bounds
+    from ..analysis.method.scheme import find_scheme
     from ..analysis.operating.analyzer import Analyzer
     from ..analysis.results import Analysis
     from ..analysis.stability import frequency, limits, maps
@@ -57,7 +60,9 @@ def analyze(
         raise InputError("a map needs two different parameters", None, hint)
 
     analyzer = Analyzer(loaded, seconds(at, "--at", loaded))
-    nominal, build, run = analyzer.nominal, analyzer.build, analyzer.run.points
+    seeks_roots = line or response or margins or find_scheme(loaded)
+    with importing_meanwhile("scipy.optimize") if seeks_roots else nullcontext():
+        nominal, build, run = analyzer.nominal, analyzer.build, analyzer.run.points
     if not (build.equations.size or response):
         hint = "add a block with a state, or log the signals of the sampled ones"
         raise InputError("nothing in this diagram moves, so it has no stability", None, hint)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq, minimize_scalar
 
 from ...compiler.program import Program
 from ...diagram.errors import InputError, unknown
@@ -138,6 +137,8 @@ def _is_faster(e: StateEquations, diagram: Diagram, signal: SignalName, period: 
 
 
 def response_of(transfer: Transfer, source: str, to: str) -> Response:
+    from scipy.optimize import minimize_scalar
+
     def gain(frequencies: Array) -> Array:
         return np.linalg.norm(transfer.response(frequencies), 2, axis=(1, 2))
 
@@ -177,6 +178,8 @@ def margins_of(transfer: Transfer, signal: str) -> list[Margins]:
 
 
 def _margins(name: str, loop: Callable[[Array], Complex], grid: Array, sampled: bool) -> Margins:
+    from scipy.optimize import brentq
+
     values = loop(grid)
 
     def roots(

@@ -6,7 +6,6 @@ from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ...diagram.errors import InputError
 from ...diagram.slots import Array
@@ -30,6 +29,8 @@ def _root(
 ) -> float:
     """Where `excess` turns positive. For whole steps, the last value before it does."""
     if not axis.granularity:
+        from scipy.optimize import brentq
+
         span = abs(outside - inside)
         root = brentq(excess, inside, outside, xtol=1e-9 * span, rtol=_TOLERANCE, disp=False)
         is_zero = inside * outside <= 0 and abs(root) < _OFFSETS[0] * span

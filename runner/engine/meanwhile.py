@@ -1,0 +1,31 @@
+"""Imports a library on another core, while this thread steps a run in machine code."""
+
+import importlib
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_SWITCH_SECONDS = 2e-5  # a run waits so long for the interpreter after each slice of its steps
+
+
+@contextmanager
+def importing_meanwhile(module: str) -> Iterator[None]:
+    """The module must be none of ours, so that the two threads never wait for each other."""
+    if module in sys.modules:
+        yield
+        return
+    usual = sys.getswitchinterval()
+
+    def load() -> None:
+        with suppress(Exception):  # the import at its place of use will report it
+            importlib.import_module(module)
+        sys.setswitchinterval(usual)
+
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    thread = threading.Thread(target=load)
+    thread.start()
+    try:
+        yield
+    finally:
+        thread.join()
