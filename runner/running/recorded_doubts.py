@@ -27,13 +27,17 @@ def doubt_about(name: str, recording: RunResult, run: RunResult, sampled: Array)
             f"has too few samples: at those times the simulation would show only {seen:.0%} of "
             "its range. Record it faster, and without gaps"
         )
-    ratio = _range(recorded) / _range(simulated)
-    lacks_unit = not recording.units[name] and _WRONG_PREFIX[0] < ratio < _WRONG_PREFIX[1]
-    if lacks_unit or ratio < 1 / _TOO_SMALL:
-        return (
-            f"has a range of {_range(recorded):.3g} in SI, and in the simulation one of "
-            f"{_range(simulated):.3g}. Check its unit, and that its sensor was working"
-        )
+    # Each half of a six-axis signal has a unit of its own.
+    for part in (slice(3), slice(3, 6)) if recorded.shape[1] == 6 else (slice(None),):
+        found, expected = _range(recorded[:, part]), _range(simulated[:, part])
+        if expected < 1e-3 * _range(simulated):
+            continue
+        low, high = (factor * expected for factor in _WRONG_PREFIX)
+        if found < expected / _TOO_SMALL or (not recording.units[name] and low < found < high):
+            return (
+                f"has a range of {found:.3g} in SI, and in the simulation one of {expected:.3g}. "
+                "Check its unit, and that its sensor was working"
+            )
     for own, other in zip(recorded.T, simulated.T, strict=True):
         if np.ptp(own) > _range(recorded) / _TOO_SMALL and _is_clipped(own) and not _is_flat(other):
             return f"is cut off flat at {own[np.abs(own).argmax()]:.6g}. Check its sensor's range"

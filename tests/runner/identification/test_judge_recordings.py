@@ -172,6 +172,16 @@ def test_a_signal_that_cannot_show_the_peak_does_not_pass_in_silence(words):
     assert warning.startswith("the verdict on `gentle` may be wrong: `force`") and words in warning
 
 
+def test_forces_in_kilonewtons_beside_sound_moments_are_warned_of():
+    text = """blocks: {push: {type: expression, value: "sin(3 * t) * [9, 9, 9, 4, 4, 4]"}}
+log: {load: push}
+requirements: {gentle: "max(norm(load[:3])) < 5"}"""
+    t = np.arange(101) * 0.01
+    sizes = enumerate([0.009] * 3 + [4] * 3)
+    save("test.csv", t=t, **{f"load[{i}]": size * np.sin(3 * t) for i, size in sizes})
+    assert "Check its unit" in compare("test.csv", diagram(text), start=0)["test"].warnings[0]
+
+
 def test_rounded_or_repeated_samples_are_no_cause_for_doubt():
     t = np.arange(-0.6, 2.6, 0.001)
     for forces in (np.round(force(t), 1), force(t // 0.012 * 0.012), 0.3 * force(t)):
