@@ -1,6 +1,5 @@
-"""Imports a library on another core, while this thread steps a run in machine code."""
+"""Imports SciPy's root finders on another core, while this thread steps a run in machine code."""
 
-import importlib
 import sys
 import threading
 from collections.abc import Iterator
@@ -10,16 +9,15 @@ _SWITCH_SECONDS = 2e-5  # a run waits so long for the interpreter after each sli
 
 
 @contextmanager
-def importing_meanwhile(module: str) -> Iterator[None]:
-    """The module must be none of ours, so that the two threads never wait for each other."""
-    if module in sys.modules:
+def importing_root_finders() -> Iterator[None]:
+    if "scipy.optimize" in sys.modules:
         yield
         return
     usual = sys.getswitchinterval()
 
     def load() -> None:
         with suppress(Exception):  # the import at its place of use will report it
-            importlib.import_module(module)
+            import scipy.optimize  # noqa: F401
         sys.setswitchinterval(usual)
 
     sys.setswitchinterval(_SWITCH_SECONDS)

@@ -7,7 +7,7 @@ from ..diagram.errors import InputError
 from ..diagram.load import DiagramName, Overrides, load
 from ..diagram.options import seconds
 from ..diagram.xacro_files import xacro_if_allowed
-from ..engine.meanwhile import importing_meanwhile
+from ..engine.meanwhile import importing_root_finders
 from ..running.recorder import Progress
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def analyze(
 
     analyzer = Analyzer(loaded, seconds(at, "--at", loaded))
     seeks_roots = line or response or margins or find_scheme(loaded)
-    with importing_meanwhile("scipy.optimize") if seeks_roots else nullcontext():
+    with importing_root_finders() if seeks_roots else nullcontext():
         nominal, build, run = analyzer.nominal, analyzer.build, analyzer.run.points
     if not (build.equations.size or response):
         hint = "add a block with a state, or log the signals of the sampled ones"

@@ -1,22 +1,20 @@
 """An import in another thread leaves the interpreter as it was."""
 
+import subprocess
 import sys
-import threading
-from pathlib import Path
 
-import pytest
-from helpers import write
+SCRIPT = """
+import contextlib, sys, threading
+from hybridsim.runner.engine.meanwhile import importing_root_finders
 
-from hybridsim.runner.engine.meanwhile import importing_meanwhile
+usual = sys.getswitchinterval()
+assert "scipy.optimize" not in sys.modules
+with contextlib.suppress(KeyError), importing_root_finders():
+    raise KeyError
+assert sys.modules["scipy.optimize"].brentq and threading.active_count() == 1
+assert abs(sys.getswitchinterval() - usual) < 1e-5
+"""
 
 
-def test_the_module_is_there_afterwards_even_if_the_work_fails(own_folder, monkeypatch):
-    write("slow_library.py", "import threading, time\ntime.sleep(0.05)\nBY = threading.get_ident()")
-    monkeypatch.syspath_prepend(Path.cwd())
-    usual = sys.getswitchinterval()
-    with pytest.raises(KeyError), importing_meanwhile("slow_library"):
-        raise KeyError
-    assert threading.get_ident() != sys.modules.pop("slow_library").BY
-    with importing_meanwhile("no_such_library"):
-        pass
-    assert sys.getswitchinterval() == pytest.approx(usual, abs=1e-5)
+def test_the_import_has_ended_afterwards_even_if_the_work_fails():
+    subprocess.run([sys.executable, "-c", SCRIPT], check=True)
