@@ -1,5 +1,7 @@
 """A verdict is that of the motion, whatever hides a slope and whatever a name suggests."""
 
+from threading import Event
+
 import numpy as np
 import pytest
 from helpers import diagram, write
@@ -109,7 +111,7 @@ def test_each_cell_of_a_map_has_the_verdict_of_its_values():
 
 def test_a_slider_leaves_the_equilibrium_that_its_run_leaves():
     live = LiveDiagram(load(diagram(TWO_RESTS)), allow_host=False)
-    verdicts = [live.stability({"start": start})[0] for start in (0.5, 1.2, 0.4)]
+    verdicts = [live.stability({"start": start}, Event())[0] for start in (0.5, 1.2, 0.4)]
     assert ["unstable" in repr(verdict) for verdict in verdicts] == [False, True, False]
 
 

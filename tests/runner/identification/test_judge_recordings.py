@@ -90,7 +90,8 @@ def test_what_the_recording_lacks_is_not_judged_and_never_passed():
     assert comparison["test"].requirements == {"gentle": True}
     assert "late" not in comparison["test"].metrics
     assert comparison.status == comparison.verdict == "not judged"
-    assert "Not judged: `settles`, since" in cli("compare", "test.csv", "model.yaml").out
+    printed = " ".join(cli("compare", "test.csv", "model.yaml").out.split())
+    assert "Not judged: `settles`, since" in printed
     assert compare(late_test(1.5, x=None), "model.yaml").status == "failed"
 
 
