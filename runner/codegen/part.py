@@ -107,7 +107,7 @@ def _members(diagram: Diagram, names: Sequence[str]) -> dict[str, BlockUse]:
 
 def _reads(uses: Iterable[BlockUse]) -> Iterator[SignalName]:
     for use in uses:
-        for wire in (*use.inputs.values(), *(wired.wire for wired in use.fields)):
+        for wire in use.wires:
             yield from wire.reads()
         if use.enabling and use.enabling.outer:
             yield use.enabling.outer

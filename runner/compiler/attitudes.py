@@ -17,7 +17,7 @@ from ..diagram.attitudes import picks_quaternion
 from ..diagram.errors import InputError
 from ..diagram.functions import FUNCTIONS
 from ..diagram.load import Diagram
-from ..diagram.scope import BlockUse, Scope, SignalName, Wire
+from ..diagram.scope import Scope, SignalName, Wire
 from ..diagram.syntax import Term
 
 
@@ -33,7 +33,7 @@ def used_as_attitudes(diagram: Diagram) -> set[SignalName]:
     observed += [logged.wire for logged in diagram.log.values()]
     for use in blocks.values():
         waiting += [wire for port, wire in use.inputs.items() if is_pose_port(port)]
-    everything = [*observed, *(wire for use in blocks.values() for wire in _wires(use))]
+    everything = [*observed, *(wire for use in blocks.values() for wire in use.wires)]
     waiting += [Wire(term, w.scope) for w in everything for term in _attitude_arguments(w.term)]
     found: set[SignalName] = set()
     while waiting:
@@ -42,7 +42,7 @@ def used_as_attitudes(diagram: Diagram) -> set[SignalName]:
             found.add(signal)
             use = blocks[signal.block]
             if use.block.output_ports()[signal.port].unit == SAME_UNIT:
-                waiting += _wires(use)[:1]
+                waiting += use.wires[:1]
             ports = use.block.input_ports()
             waiting += [wire for port, wire in use.inputs.items() if ports[port].blended]
     return found
@@ -58,10 +58,6 @@ def unflipped(name: str, attitude: Expr, initial: object) -> tuple[Expr, StateVa
     last = ca.SX.sym("last", 4)
     turned = same_side(attitude, last)
     return turned, StateVariable(f"{name}.last_attitude", last, first, 1, update=turned[-4:])
-
-
-def _wires(use: BlockUse) -> list[Wire]:
-    return [*use.inputs.values(), *(wired.wire for wired in use.fields)]
 
 
 def _attitude_arguments(term: Term) -> Iterator[Term]:

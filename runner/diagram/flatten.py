@@ -68,7 +68,7 @@ class Flattener:
         self._count(document, ())
         self._fill(document, _Level(scope))
         for use in self.blocks.values():
-            for wire in (*use.inputs.values(), *(wired.wire for wired in use.fields)):
+            for wire in use.wires:
                 wire.reads()  # so that a misspelt signal is reported in the order of the file
 
     def _count(self, body: Node, files: tuple[str, ...]) -> int:

@@ -81,6 +81,11 @@ class BlockUse:
     subsystem_port: Literal["input", "output"] | None = None
     enabling: Enabling | None = None
 
+    @property
+    def wires(self) -> list[Wire]:
+        """All that it reads: its inputs, and then the fields that name signals."""
+        return [*self.inputs.values(), *(wired.wire for wired in self.fields)]
+
     def signal_name(self, port: str) -> str:
         """The way in which a diagram names one of its outputs."""
         name = self.path.replace(":", ".")

@@ -40,14 +40,10 @@ def _sources(diagram: Diagram, wire: Wire | None) -> Iterator[SignalName]:
                 isinstance(use.block, HostBlock) or declared_role(type(use.block))
             ):
                 seen.add(use.path)
-                wires += _wires(use)
+                wires += use.wires
 
 
 def _waits_by_itself(diagram: Diagram, link: BlockUse) -> bool:
     """Whether the diagram looks at the link's `sequence`, which is 0 until the first packet."""
     sequence = SignalName(link.path, "sequence")
-    return any(sequence in wire.reads() for use in diagram.blocks.values() for wire in _wires(use))
-
-
-def _wires(use: BlockUse) -> list[Wire]:
-    return [*use.inputs.values(), *(wired.wire for wired in use.fields)]
+    return any(sequence in wire.reads() for use in diagram.blocks.values() for wire in use.wires)

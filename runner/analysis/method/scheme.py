@@ -40,4 +40,4 @@ def _upstream(diagram: Diagram, use: BlockUse, member: str) -> Iterator[BlockUse
             if signal.block not in seen:
                 seen.add(signal.block)
                 yield (source := diagram.blocks[signal.block])
-                wires += [*source.inputs.values(), *(wired.wire for wired in source.fields)]
+                wires += source.wires
