@@ -47,6 +47,10 @@ def nearest(name: str, choices: Iterable[str]) -> str | None:
     return "choose from: " + ", ".join(options[:20]) + more
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def quoted(name: str) -> str:
     """A user's name, as it goes into the message of a check that shows values."""
     return "`" + name.replace("{", "{{").replace("}", "}}") + "`"

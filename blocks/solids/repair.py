@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ..fields import BlockError
 from ..files.meshes import TriangleMesh
+from ..text import counted
 from .triangles import (
     MERGE,
     Points,
@@ -81,7 +82,7 @@ def _without_repeats(mesh: TriangleMesh, repairs: list[Repair]) -> TriangleMesh:
     from_lowest = np.take_along_axis(mesh.triangles, (first + np.arange(3)) % 3, axis=1)
     kept = np.sort(np.unique(from_lowest, axis=0, return_index=True)[1])
     if repeats := len(mesh.triangles) - len(kept):
-        repairs.append(Repair(f"dropped {_counted(repeats, 'repeated triangle')}"))
+        repairs.append(Repair(f"dropped {counted(repeats, 'repeated triangle')}"))
     return TriangleMesh(mesh.vertices, mesh.triangles[kept])
 
 
@@ -93,7 +94,7 @@ def _oriented(mesh: TriangleMesh, repairs: list[Repair]) -> TriangleMesh:
     )
     if len(crowded := edges[users > 2]):
         raise BlockError(
-            f"more than two triangles meet at {_counted(len(crowded), 'edge')}, as at "
+            f"more than two triangles meet at {counted(len(crowded), 'edge')}, as at "
             f"{millimetres(mesh.vertices[crowded[0]].mean(axis=0))}",
             hint=_ONE_SOLID,
         )
@@ -109,7 +110,7 @@ def _oriented(mesh: TriangleMesh, repairs: list[Repair]) -> TriangleMesh:
     votes = np.bincount(as_it_is, minlength=2 * count) + np.linspace(0, 0.5, 2 * count)  # no ties
     wrong = votes[as_it_is] < votes[turned]
     if wrong.any():
-        repairs.append(Repair(f"turned over {_counted(wrong.sum(), 'triangle')}"))
+        repairs.append(Repair(f"turned over {counted(wrong.sum(), 'triangle')}"))
     triangles = np.where(wrong[:, None], mesh.triangles[:, ::-1], mesh.triangles)
     return TriangleMesh(mesh.vertices, triangles)
 
@@ -161,10 +162,10 @@ def _closed(mesh: TriangleMesh, tolerance: float, repairs: list[Repair]) -> Tria
         else:
             planes.append((centre, axes, [loop]))
     if cracks:
-        repairs.append(Repair(f"closed {_counted(cracks, 'crack')}"))
+        repairs.append(Repair(f"closed {counted(cracks, 'crack')}"))
     for centre, axes, loops in planes:
         triangles.append(_cap((mesh.vertices - centre) @ axes[:2].T, loops))
-        openings = _counted(len(loops), "flat opening")
+        openings = counted(len(loops), "flat opening")
         repairs.append(Repair(f"capped {openings} at {millimetres(centre)}", guess=True))
     return TriangleMesh(np.concatenate(vertices), np.concatenate(triangles))
 
@@ -204,7 +205,3 @@ def _joined(surface: Manifold, merge: float, repairs: list[Repair]) -> Manifold:
 def _turned_over(shell: Manifold) -> Manifold:
     mesh = mesh_of(shell)
     return manifold_of(TriangleMesh(mesh.vertices, mesh.triangles[:, ::-1]))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

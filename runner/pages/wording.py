@@ -1,4 +1,4 @@
-"""How reports write numbers, counts, sentences and commands."""
+"""How reports write numbers, sentences and commands."""
 
 import math
 import re
@@ -34,10 +34,6 @@ def percent(share: float, runs: int) -> str:
 
 def with_unit(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def sentence(text: str) -> str:

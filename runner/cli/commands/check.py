@@ -1,6 +1,7 @@
+from hybridsim.blocks.text import counted
+
 from ...diagram.studies import study_diagrams
 from ...pages.render.terminal import print_warnings
-from ...pages.wording import counted
 from ...verbs.check import CheckResult
 from ...verbs.check import check as check_diagram
 from ..options import (

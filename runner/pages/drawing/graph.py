@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from hybridsim.blocks.emulation.clik import Clik
 from hybridsim.blocks.signals.expression import Expression
+from hybridsim.blocks.text import counted
 
 from ...diagram.errors import unknown
 from ...diagram.load import Diagram
 from ...diagram.roles import takes_torque
 from ...diagram.scope import BlockUse, Scope, SignalName, Wire
-from ..wording import counted
 from .model import Box, Graph, Kind
 from .stages import DETAIL_WIDTH, infer_stages, kind_and_stage
 

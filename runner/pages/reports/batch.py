@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from hybridsim.blocks.text import counted
+
 from ...campaign.results.result import BatchResult
 from ...diagram.errors import InputError
 from ...diagram.yaml_reader import read_yaml
 from ...log.files import open_file, reading
 from ...log.provenance import Origin
 from ..content import Item, PageOnly, Report, Section, Table, Verdict
-from ..wording import counted, number, percent, with_unit
+from ..wording import number, percent, with_unit
 from .appendix import Appendix
 from .batch_figures import envelope_figures, histograms, outcome_figures
 from .conditions import conditions_in, conditions_of, with_condition

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridsim.blocks.text import counted
+
 from ...campaign.results.result import BatchResult
 from ...campaign.results.runs import Scored
 from ...campaign.results.statistics import ranks
@@ -15,7 +17,6 @@ from ..content import Item, Table
 from ..figures import TIME, Axis, Figure, Panel, Series, drawable
 from ..style import BLUE, GREY, INK, VERMILION
 from ..thinning import groups_of
-from ..wording import counted
 from .signals import element_series, panel_names
 from .vector_axes import written_signals
 

@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from hybridsim.blocks.text import counted
+
 from ...diagram.errors import InputError
 from ...diagram.evaluate import Evaluator
 from ...diagram.nodes import option_node
@@ -15,7 +17,7 @@ from ...log.comparison import Case, Comparison
 from ...log.recordings import is_recording
 from ..content import Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import Axis, Figure, Panel
-from ..wording import counted, number, with_unit
+from ..wording import number, with_unit
 from .appendix import Appendix
 from .conclusion import closest_table, conclusion, sweep_conclusion
 from .endings import endings

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterator
 
+from hybridsim.blocks.text import counted
+
 from ...diagram.slots import Array
 from ...search.fitting.result import FitResult
 from ..content import Code, Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import TIME, Axis, Figure, Panel, Series
 from ..style import BLUE, GREY
 from ..thinning import thinned
-from ..wording import counted, number, percent, with_unit
+from ..wording import number, percent, with_unit
 from .appendix import Appendix
 
 _PLOTTED_SIGNALS, _PLOTTED_POINTS = 12, 3000

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from hybridsim.blocks.text import counted
+
 from ...analysis.inspection import InspectResult
 from ..content import Item, Report, Section, Table
-from ..wording import counted, number
+from ..wording import number
 
 _JOINT_FIGURES = ("lower", "upper", "effort", "speed", "damping", "friction")
 _AXES = ("x", "y", "z", "about x", "about y", "about z")

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable
 
+from hybridsim.blocks.text import counted
+
 from ...analysis.mesh_inspection import MeshResult
 from ..content import Item, Report, Section, Table
-from ..wording import counted, number, sentence
+from ..wording import number, sentence
 
 
 def mesh_report(part: MeshResult) -> Report:

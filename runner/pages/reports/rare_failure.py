@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from hybridsim.blocks.text import counted
+
 from ...search.rare_failure import RareFailure
 from ..content import Code, Item, PageOnly, Report, Section, Table, Verdict
-from ..wording import counted, number, value_text, with_unit
+from ..wording import number, value_text, with_unit
 from .appendix import Appendix
 
 

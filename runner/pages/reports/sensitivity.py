@@ -2,9 +2,11 @@
 
 import math
 
+from hybridsim.blocks.text import counted
+
 from ...search.sensitivity import Sensitivity, SobolIndex
 from ..content import Item, Report, Section, Table, Verdict
-from ..wording import counted, sentence
+from ..wording import sentence
 from .appendix import Appendix
 
 _NAMED_METRICS = 3

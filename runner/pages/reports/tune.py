@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from hybridsim.blocks.text import counted
+
 from ...search.tune_result import TunedFigures, TuneResult
 from ..content import Code, Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import Axis, Figure, Guide, Marker, Panel, Series, drawable
 from ..style import BLUE, GREY, VERMILION
-from ..wording import counted, margin_text, number, percent, with_unit
+from ..wording import margin_text, number, percent, with_unit
 from .appendix import Appendix
 
 

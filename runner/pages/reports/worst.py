@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hybridsim.blocks.text import counted
+
 from ...search.cases import FoundCase
 from ...search.worst_result import WorstClause, WorstResult
 from ..content import Code, Item, PageOnly, Report, Section, Table, Verdict
 from ..figures import Axis, Figure, Guide, Panel, Series, drawable
 from ..style import BLUE, ORANGE, VERMILION
-from ..wording import counted, margin_text, number, sentence, value_text, with_unit
+from ..wording import margin_text, number, sentence, value_text, with_unit
 from .appendix import Appendix
 
 _PLOTTED_CLAUSES, _PLOTTED_VALUES, _PLOTTED_RUNS = 3, 12, 5000

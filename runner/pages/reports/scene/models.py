@@ -6,12 +6,12 @@ from functools import partial
 import casadi as ca
 
 from hybridsim.blocks.mechanics.appearance import FindFile, PlacedSolid
+from hybridsim.blocks.text import counted
 
 from ....diagram.load import Diagram
 from ....diagram.slots import Array
 from ...figures import SceneBody, SceneSolid
 from ...style import BLUE, GREEN, ORANGE, SKY, VERMILION
-from ...wording import counted
 from .motion import Motion, Mover, along
 from .solids import scene_solid
 
