@@ -101,10 +101,10 @@ class CEmitter(Emitter):
     def address(self, array: str, index: int) -> str:
         return f"{array} + {index}"
 
-    def load(self, array: str, index: int) -> str:
+    def load(self, array: str, index: int | str) -> str:
         return f"{array}[{index}]"
 
-    def store(self, value: str, array: str, index: int) -> None:
+    def store(self, value: str, array: str, index: int | str) -> None:
         self._lines.append(f"{array}[{index}] = {value};")
 
     def is_given(self, pointer: str) -> str:

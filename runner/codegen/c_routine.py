@@ -44,10 +44,10 @@ class CRoutineEmitter(CEmitter, RoutineEmitter):
         return self._variable(f"{integer} >= 0 && {integer} < {limit}", "int")
 
     def element(self, array: str, index: str) -> str:
-        return f"{array}[{index}]"
+        return self.load(array, index)
 
     def set_element(self, array: str, index: str, value: str) -> None:
-        self._lines.append(f"{array}[{index}] = {value};")
+        self.store(value, array, index)
 
     def if_else(
         self, condition: str, then: Callable[[], None], otherwise: Callable[[], None] | None
