@@ -11,6 +11,7 @@ from .scene import CORES_CROSS, TOO_FAST, TOO_MANY, RigidFrame, Scene, integers
 
 _MARGIN = 1.0  # skins by which the body may move before the next search
 _SLACK = 1 / 64  # skins; more than a sliding probe's distance exceeds that between its pieces
+_MOST_TRAVEL = 1e6  # skins; a search resets the sum, before its round-off nears the slack
 _KEY = 2**22  # more than the nodes of all trees
 
 
@@ -65,8 +66,11 @@ class NearList:
         is_stale = r.variable(ca.logic_or(is_whole * before[12] != 1, stride > scene.skin))
         with r.if_(ca.logic_not(travelled < _MARGIN * scene.skin)):
             moved = scene.travel(RigidFrame.of(r.load(self._searched, 0)))
-            r.set(is_stale, ca.logic_or(is_stale, ca.logic_not(moved < _MARGIN * scene.skin)))
-            r.set(is_stale, ca.logic_or(is_stale, ca.logic_not(travelled < 1e6 * scene.skin)))
+            holds = ca.logic_and(
+                moved < _MARGIN * scene.skin, travelled < _MOST_TRAVEL * scene.skin
+            )
+            with r.if_(ca.logic_not(holds)):
+                r.set(is_stale, 1)
         with r.if_(is_stale):
             found = self._search(RigidFrame.of(before), stride)
             r.set([is_whole, count, travelled], [found < self._rows.rows, found, 0])
